@@ -1,0 +1,1 @@
+"""Find where on Earth a receiver is from the Doppler shift of a Moon echo."""
