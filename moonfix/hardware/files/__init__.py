@@ -1,0 +1,8 @@
+"""Recordings: a small reader for each format, one Source over them all, and a SigMF writer."""
+
+from .opening import open_recording, open_recordings
+from .options import FileOptions
+from .recording import Recording, require
+from .sigmf_writer import SigmfWriter
+
+__all__ = ["FileOptions", "Recording", "SigmfWriter", "open_recording", "open_recordings", "require"]

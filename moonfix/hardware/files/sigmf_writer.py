@@ -1,0 +1,135 @@
+"""Writes blocks as SigMF, so that whatever has reached the disk is a sound recording."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import DeviceError, InputError
+from ..source import Block, Facts
+from .layout import Layout
+from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META
+
+
+class SigmfWriter:
+    """`path` may be the base name or either of the two files. Metadata always goes ahead of its samples."""
+
+    def __init__(
+        self, path: Path, facts: Facts, *, force: bool = False, description: str | None = None
+    ) -> None:
+        base = path.name.removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
+        if not base or path.is_dir():
+            raise InputError(f"{path} is a folder or has no name; give a name for the recording.")
+        self.meta_path, self.data_path = path.with_name(base + META), path.with_name(base + DATA)
+        self._facts, self._description = facts, description
+        self._layout = Layout.named(facts.datatype or "cf32_le")
+        self._captures: list[str] = []
+        self._count = 0
+        self._next: tuple[int, int, float | None, float] | None = None  # the block that would just carry on
+        with self._disk_errors():
+            if not path.parent.is_dir():
+                raise InputError(f"The folder {path.parent} does not exist; create it or choose another.")
+            for taken in (self.meta_path, self.data_path):
+                if taken.exists() and not force:
+                    raise InputError(f"{taken} already exists; choose another name or give --force.")
+            self._data = self.data_path.open("wb" if force else "xb", buffering=0)
+            try:
+                self._write_meta([self._capture(Block(np.empty(0), 0))])
+            except OSError:
+                self._data.close()
+                self.data_path.unlink()
+                raise
+
+    def write(self, block: Block) -> None:
+        if not len(block.samples):
+            return
+        layout = Layout(block.samples.dtype, block.samples.ndim == 2)
+        if self._captures and layout != self._layout:
+            raise DeviceError(f"The samples changed to {layout.datatype} part way; start a new recording.")
+        self._layout = layout
+        state = (block.tuning, block.center_hz, block.time_sigma_s)
+        with self._disk_errors():
+            if block.lost_before or self._next != (block.first_index, *state):
+                if len(self._captures) == MAX_CAPTURES:
+                    raise DeviceError(f"Samples were lost {MAX_CAPTURES} times; record at a lower rate.")
+                self._captures.append(self._capture(block))
+                self._write_meta(self._captures)
+            rest = np.ascontiguousarray(block.samples).reshape(-1).view(np.uint8).data
+            while rest:
+                rest = rest[self._data.write(rest) :]
+        self._count += len(block.samples)
+        self._next = (block.end_index, *state)
+
+    def close(self) -> None:
+        if not self._data.closed:
+            with self._disk_errors(), self._data:
+                os.fsync(self._data.fileno())
+
+    def __enter__(self) -> SigmfWriter:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _capture(self, block: Block) -> str:
+        facts, time = self._facts, None
+        if facts.start and (facts.sample_rate_hz or not block.first_index):
+            start = facts.start.astimezone(UTC) if facts.start.tzinfo else facts.start
+            time = start + timedelta(seconds=block.first_index / (facts.sample_rate_hz or 1))
+        fields = {
+            "core:sample_start": self._count,
+            "core:global_index": int(block.first_index),
+            "core:datetime": time and f"{time:%Y-%m-%dT%H:%M:%S.%f}Z",
+            "core:frequency": facts.center_hz if block.center_hz is None else block.center_hz,
+            "moonfix:tuning": int(block.tuning) or None,
+            "moonfix:time_sigma_s": block.time_sigma_s or None,
+            "moonfix:lost_before": bool(block.lost_before) or None,
+        }
+        return json.dumps(_stated(fields))
+
+    def _write_meta(self, captures: list[str]) -> None:
+        facts = self._facts
+        fields = {
+            "core:version": "1.2.0",
+            "core:datatype": self._layout.datatype,
+            "core:sample_rate": facts.sample_rate_hz,
+            "core:recorder": "moonfix",
+            "core:description": self._description,
+            "core:extensions": [{"name": "moonfix", "version": f"{EXTENSION_VERSION}.0.0", "optional": True}],
+            "moonfix:time_sigma_s": facts.time_sigma_s,
+            "moonfix:center_sigma_hz": facts.center_sigma_hz or None,
+            "moonfix:sideband": facts.sideband,
+        }
+        top, listed = json.dumps(_stated(fields), indent=2), ",\n  ".join(captures)
+        text = f'{{\n"global": {top},\n"captures": [\n  {listed}\n],\n"annotations": []\n}}\n'
+        draft = self.meta_path.with_name(f".moonfix-{os.getpid()}-{id(self):x}.tmp")
+        try:
+            draft.write_text(text, encoding="ascii")
+            draft.replace(self.meta_path)
+        finally:
+            with suppress(OSError):
+                draft.unlink(missing_ok=True)
+
+    @contextmanager
+    def _disk_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except DeviceError:
+            raise
+        except OSError as error:
+            kept = ", and what was written so far is kept" if self._count else ""
+            raise DeviceError(
+                f"Cannot write {self.data_path} ({error.strerror}){kept}; free some space or choose "
+                "another folder."
+            ) from error
+
+
+def _stated(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
