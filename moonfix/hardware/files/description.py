@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Protocol
 
 from ..source import Sideband
@@ -31,6 +32,11 @@ class Bytes(Protocol):
 
 
 Opener = Callable[[], AbstractContextManager[Bytes]]
+
+
+def opener(path: Path) -> Opener:
+    """Unbuffered, so that a block is one read straight into its array."""
+    return lambda: path.open("rb", buffering=0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 
 from ..errors import InputError
-from .description import Description
+from .description import Description, opener
 from .layout import Layout
 from .names import read_name
 from .options import FileOptions
@@ -25,7 +24,7 @@ _OTHER = (b"\x89PNG\r\n", b"%PDF-", b"\xff\xd8\xff\xe0", b"7z\xbc\xaf", b"Rar!\x
 
 def read_raw(path: Path, head: bytes, options: FileOptions) -> Description:
     name = read_name(path.name)
-    description = Description(path.name, "raw samples", partial(path.open, "rb", buffering=0))
+    description = Description(path.name, "raw samples", opener(path))
     datatype = "cf32_le" if name.writer == "gqrx" and "_fc" in path.name else None
     if datatype := DATATYPES.get(path.suffix.lower(), datatype):
         description.layout, description.layout_origin = Layout.named(datatype), "the file name"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
@@ -20,6 +19,7 @@ from .description import (
     Description,
     Opener,
     Stamp,
+    opener,
 )
 from .layout import Layout
 from .options import FileOptions
@@ -39,7 +39,7 @@ def is_sigmf_meta(head: bytes) -> bool:
 def read_sigmf(path: Path, options: FileOptions) -> Description:
     def find_data(name: str) -> tuple[Opener, int] | None:
         data = path.with_name(name)
-        return (partial(data.open, "rb", buffering=0), data.stat().st_size) if data.is_file() else None
+        return (opener(data), data.stat().st_size) if data.is_file() else None
 
     with path.open("rb") as file:
         return describe_sigmf(file.read(MAX_META_BYTES + 1), path.name, find_data, options)
@@ -50,8 +50,8 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     data_name = top.text("core:dataset") or re.sub(r"(\.sigmf-meta)?(\.\w+)?$", "", name, count=1) + DATA
     if re.search(r"[/\\\0]|^[A-Za-z]:|^\.+$", data_name) or len(data_name.encode(errors="replace")) > 255:
         raise top.wrong("core:dataset", "the bare name of a file in the same folder")
-    opener, size_bytes = find_data(data_name) or (_no_data, -1)
-    description = Description(name, "SigMF", opener)
+    open_data, size_bytes = find_data(data_name) or (_no_data, -1)
+    description = Description(name, "SigMF", open_data)
     if size_bytes < 0:
         description.problem = f"{name} is only metadata; put its samples, {data_name}, beside it."
     _check_extensions(top, description)

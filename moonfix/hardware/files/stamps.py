@@ -1,4 +1,4 @@
-"""Chooses a file's start among its time stamps. An hour's error is 15° of longitude, so no zone is guessed."""
+"""Chooses a file's start among its stamps. An hour's error is 15° of longitude, so no zone is guessed."""
 
 from __future__ import annotations
 

@@ -1,0 +1,30 @@
+"""Values as people type them, and text files as people save them."""
+
+from .config import read_config
+from .decode import read_text
+from .sites import format_site, parse_site
+from .table import Table, read_table
+from .terminal import printable
+from .times import parse_time, parse_timezone
+from .transmitters import Transmitter, find_transmitter, known_transmitters
+from .values import parse_carrier, parse_duration, parse_frequency, parse_number, parse_search
+
+__all__ = [
+    "Table",
+    "Transmitter",
+    "find_transmitter",
+    "format_site",
+    "known_transmitters",
+    "parse_carrier",
+    "parse_duration",
+    "parse_frequency",
+    "parse_number",
+    "parse_search",
+    "parse_site",
+    "parse_time",
+    "parse_timezone",
+    "printable",
+    "read_config",
+    "read_table",
+    "read_text",
+]
