@@ -32,7 +32,7 @@ _TIMES = [
     ("SDRangel", True, rf"{_DASHED}T(?P<H>\d\d)_(?P<M>\d\d)_(?P<S>\d\d)_(?P<ms>\d{{3}})(?!\d)"),
     ("SDRangel", True, rf"sdrangel_{_DATE}_{_TIME}"),
     ("SatDump", True, rf"{_DASHED}_{_SPLIT}(?:-(?P<ms>\d{{3}}))?_\d+SPS"),
-    ("WSJT-X", True, rf"^(?:[a-z0-9]+_)?{_SHORT}(?: ?\(\d+\))?\.(?:wav|flac)$"),
+    ("WSJT-X", True, rf"^(?:[a-z0-9]{{1,3}}\d[a-z]{{1,4}}_)?{_SHORT}(?: ?\(\d+\))?\.(?:wav|flac)$"),
     ("", True, rf"(?<!\d){_DATE}[T_-]?{_TIME}(?:Z|_?UTC)"),
     ("", True, rf"(?<!\d){_DASHED}[T_ ]{_SPLIT}(?:Z|_?UTC)"),
     ("", False, rf"(?<!\d){_DATE}[T_-]{_TIME}(?!\d)"),

@@ -9,16 +9,21 @@ from itertools import islice
 from pathlib import Path
 
 from ..errors import InputError
+from .archive import is_archive, read_archive
 from .description import STATED_SIGMA_S, Description, Stamp
 from .failures import reading
+from .flac import read_flac
 from .joining import Chain, join
 from .options import FileOptions
 from .part import settle
 from .raw import DATATYPES, UNTYPED_ENDINGS, read_raw
 from .recording import Recording
+from .riff import is_riff
+from .sdriq import is_sdriq, read_sdriq
 from .sigmf_meta import DATA, META
 from .sigmf_reader import is_sigmf_meta, read_sigmf
 from .stamps import apart_s, disagree, disagreement
+from .wav import read_wav
 
 MAX_FILES = 20_000
 HEAD_BYTES = 4096
@@ -100,6 +105,14 @@ def _describe(path: Path, options: FileOptions) -> list[Description]:
         head = file.read(HEAD_BYTES)
     if not head:
         raise InputError(f"{path.name} is empty; record or copy it again.")
+    if is_riff(head):
+        return [read_wav(path, options)]
+    if is_sdriq(head):
+        return [read_sdriq(path, head, options)]
+    if head.startswith(b"fLaC") or (head.startswith(b"ID3") and path.suffix.lower() == ".flac"):
+        return [read_flac(path, options)]
+    if is_archive(head):
+        return read_archive(path, head, options)
     if is_sigmf_meta(head) or path.suffix == META:
         return [read_sigmf(path, options)]
     if path.suffix == DATA and not options.datatype:

@@ -1,0 +1,57 @@
+"""WAV and RF64: I and Q from SDR programs, and sound from a transceiver."""
+
+from __future__ import annotations
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from .auxi import add_auxi
+from .description import Claim, Description, opener
+from .kiwi import add_kiwi
+from .layout import Layout
+from .options import FileOptions
+from .riff import read_riff
+from .sound import name_of_sound_file, set_layout
+from .wsjtx import add_wsjtx
+
+_INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_NUMBERS = {(_INTEGER, 1): "u1", (_INTEGER, 2): "<i2", (_INTEGER, 3): "<i4", (_INTEGER, 4): "<i4"}
+_NUMBERS |= {(_FLOAT, 4): "<f4", (_FLOAT, 8): "<f8"}
+MAX_CHANNELS = 64
+
+
+def read_wav(path: Path, options: FileOptions) -> Description:
+    with path.open("rb") as file:
+        riff = read_riff(file, path.name)
+    stored, rate_hz = _format(riff.chunks[b"fmt "], path.name)
+    name = name_of_sound_file(path.name, stored.channels)
+    description = Description(path.name, "WAV", opener(path), warnings=riff.warnings)
+    description.rates.append(Claim(rate_hz, "the WAV header"))
+    set_layout(description, stored, True if riff.is_kiwi else name.holds_iq, options)
+    if riff.is_kiwi:
+        add_kiwi(description, path, riff.data_offset, name)
+    else:
+        description.fill(riff.data_offset, riff.data_bytes)
+    if b"auxi" in riff.chunks:
+        add_auxi(description, riff.chunks[b"auxi"], name)
+    name.add_to(description)
+    add_wsjtx(description, name, riff.info.get(b"ICMT", ""), riff.info.get(b"ICRD", ""))
+    return description
+
+
+def _format(payload: bytes, name: str) -> tuple[Layout, int]:
+    coding, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", payload)
+    if coding == _EXTENSIBLE:
+        coding = int.from_bytes(payload[24:26], "little")
+    width = (bits + 7) // 8
+    if (coding, width) == (_INTEGER, 3) and frame_bytes == 4 * channels:
+        width = 4
+    if (coding, width) not in _NUMBERS or not 1 <= channels <= MAX_CHANNELS:
+        raise InputError(
+            f"{name} is compressed or damaged (WAV coding {coding}, {bits} bits, {channels} channels); "
+            "save it as plain PCM or floating point."
+        )
+    return Layout(np.dtype(_NUMBERS[coding, width]), False, channels, packed_24=width == 3), rate_hz
