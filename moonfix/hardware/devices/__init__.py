@@ -1,0 +1,20 @@
+"""Live radios. A driver is imported only when its address is opened, so a broken one harms nothing else."""
+
+from .address import is_live
+from .listing import Listed, list_radios
+from .live import Counters, LiveSource
+from .opening import open_radio
+from .options import RadioOptions, corrected_for_ppm
+from .paced import paced
+
+__all__ = [
+    "Counters",
+    "Listed",
+    "LiveSource",
+    "RadioOptions",
+    "corrected_for_ppm",
+    "is_live",
+    "list_radios",
+    "open_radio",
+    "paced",
+]

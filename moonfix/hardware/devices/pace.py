@@ -1,0 +1,48 @@
+"""When a stream began, and whether it runs faster than any radio could.
+
+Both are read from the lag: a sample's arrival time minus its place in the stream. Delays only ever add to
+the lag, so its least value is the best estimate of when the first sample was taken.
+"""
+
+from __future__ import annotations
+
+import math
+
+JITTER_S = 0.025  # in a second or two, some delivery is at least this prompt
+CRYSTAL_ERROR = 100e-6  # the worst crystal allowed for
+DRIFT = 2 * CRYSTAL_ERROR  # the computer has a crystal too
+CALM_S = 0.4
+LONGEST_OPENING_S = 5.0
+LONGEST_BACKLOG_S = 15.0  # a writer that started before us may have this much waiting
+AHEAD_S = 2.0
+
+
+class Pace:
+    def __init__(self, burst_s: float, replay: bool) -> None:
+        self.fast = replay  # not a radio: arrival times say nothing, and it can be made to wait
+        self.settled = replay  # the backlog that a stream may open with is over, and origin_s is final
+        self.origin_s = math.inf  # the first sample's time on the steady clock
+        self.first_arrival_s = math.inf
+        self._calm_s = CALM_S + 2 * burst_s
+        self._first_lag_s = math.inf
+        self._mark_lag_s = self._mark_s = math.inf  # the last clear fall of the lag
+
+    @property
+    def started(self) -> bool:
+        return self.first_arrival_s < math.inf
+
+    def see(self, lag_s: float, arrival_s: float) -> None:
+        if not self.started:
+            self.first_arrival_s, self._first_lag_s, self.origin_s = arrival_s, lag_s, lag_s
+        if self.settled:
+            self.fast |= self.origin_s - lag_s > AHEAD_S + DRIFT * (arrival_s - self.first_arrival_s)
+            return
+        self.origin_s = min(self.origin_s, lag_s)
+        if lag_s < self._mark_lag_s - JITTER_S:
+            self._mark_lag_s, self._mark_s = lag_s, arrival_s
+        self.fast = self._first_lag_s - lag_s > LONGEST_BACKLOG_S
+        self.settled = self.fast or arrival_s - self._mark_s >= self._calm_s
+
+    def hurry(self, now_s: float, out_of_room: bool) -> None:
+        """End an opening that drags on."""
+        self.settled |= out_of_room or now_s - self.first_arrival_s > LONGEST_OPENING_S

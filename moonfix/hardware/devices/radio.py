@@ -1,0 +1,160 @@
+"""The one capture thread behind every adapter: it reads, queues and reconnects."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterator
+
+from ..errors import DeviceError, InputError
+from ..source import Block, Facts
+from .backlog import Backlog
+from .clocks import Clocks
+from .intake import Intake
+from .link import SILENCE_S, Connect, Link
+from .live import Counters
+from .options import RadioOptions
+
+POLL_S = 0.04
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
+CLOSE_WAIT_S = 3.0  # a driver stuck for longer is left to the end of the process
+
+
+class Radio:
+    """A running source. `reconnect` is None for a pipe, which may pause for ever and ends for good."""
+
+    def __init__(
+        self,
+        link: Link,
+        reconnect: Connect | None,
+        options: RadioOptions,
+        *,
+        replay: bool = False,
+        clocks: Clocks | None = None,
+        backlog: Backlog | None = None,
+    ) -> None:
+        self._reconnect = reconnect
+        self._clocks, self._backlog = clocks or Clocks(), backlog or Backlog()
+        self._intake = Intake(link.setup, options, self._clocks, replay)
+        self._tell = self._intake.journal.tell
+        self._stopped = self._ended = self._connected = (
+            False  # plain flags: a signal handler may take no lock
+        )
+        self._failure: Exception | None = None
+        self._retry_s = FIRST_RETRY_S
+        self._thread = threading.Thread(target=self._capture, args=(link,), name="capture", daemon=True)
+        self._thread.start()
+        try:
+            self.facts = self._await_facts()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._intake.journal.sentences
+
+    @property
+    def counters(self) -> Counters:
+        return Counters(
+            self._backlog.overruns, self._backlog.lost_samples, self._intake.tuning, self._connected
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        while not self._stopped:
+            ended = self._ended  # read first: the last blocks are queued before it is set
+            if (block := self._backlog.take()) is not None:
+                yield block
+            elif not ended:
+                time.sleep(POLL_S)
+            elif self._failure:
+                raise self._failure
+            else:
+                return
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def close(self) -> None:
+        self.stop()
+        self._thread.join(CLOSE_WAIT_S)
+
+    def _await_facts(self) -> Facts:
+        while self._intake.facts is None and not self._ended:
+            time.sleep(POLL_S / 4)
+        if self._intake.facts is None:
+            raise self._failure or InputError("The input ended before any sample came; check what feeds it.")
+        return self._intake.facts
+
+    def _capture(self, link: Link | None) -> None:
+        try:
+            while link is not None:
+                try:
+                    self._read(link)
+                    return
+                except DeviceError as error:
+                    if self._reconnect is None or not self._intake.pace.started:
+                        raise
+                    self._tell("disconnection", f"Reconnecting: {error}")
+                finally:
+                    self._connected = False
+                    self._queue(self._intake.flush())
+                    self._intake.date(self._backlog, at_once=True)
+                    link.close()
+                link = self._reopen(self._reconnect)
+        except EOFError:
+            if leftover := self._intake.leftover_bytes:
+                self._tell("end", f"The input ended {leftover} byte(s) into a sample; check --datatype.")
+        except Exception as error:  # raised again in the thread that reads the blocks
+            self._failure = error
+        finally:
+            self._ended = True
+
+    def _read(self, link: Link) -> None:
+        opened_s, silent_s = self._clocks.steady_s(), 0.0
+        while not self._stopped:
+            asked_s = self._clocks.steady_s()
+            chunk = link.read()
+            now_s = self._clocks.steady_s()
+            silent_s = 0.0 if chunk.data else silent_s + now_s - asked_s
+            if self._reconnect and silent_s > SILENCE_S:
+                raise DeviceError(f"The radio sent nothing for {SILENCE_S:g} s; check its cable and power.")
+            if chunk.data and not self._connected:
+                self._connected = True
+                if self._intake.pace.started:
+                    self._tell("reconnection", "The radio is back; its frequency error may have changed.")
+            if chunk.data and now_s - opened_s > SILENCE_S:  # one that fails at once keeps backing off
+                self._retry_s = FIRST_RETRY_S
+            self._queue(self._intake.add(chunk, now_s))
+            self._intake.date(self._backlog)
+
+    def _queue(self, blocks: list[Block]) -> None:
+        for block in blocks:
+            # Only a source that outruns real time is made to wait; it cannot be a radio.
+            while self._intake.pace.fast and self._backlog.fill >= 1 and not self._stopped:
+                self._intake.date(self._backlog)
+                time.sleep(POLL_S / 4)
+            overruns = self._backlog.overruns
+            if not self._stopped:
+                self._backlog.put(block)
+            if self._backlog.overruns > overruns:
+                self._tell("overrun", "Processing fell behind and samples were dropped; try a lower --rate.")
+
+    def _reopen(self, reconnect: Connect) -> Link | None:
+        while True:
+            due_s = self._clocks.steady_s() + self._retry_s
+            self._retry_s = min(LONGEST_RETRY_S, 2 * self._retry_s)
+            while not self._stopped and self._clocks.steady_s() < due_s:
+                self._clocks.sleep(POLL_S)
+            if self._stopped:
+                return None
+            try:
+                link = reconnect()
+            except (DeviceError, InputError) as error:
+                self._tell("retry", f"Still trying: {error}")
+                continue
+            if link.setup.sample_rate_hz == self._intake.setup.sample_rate_hz:
+                self._intake.resume(link.setup)
+                return link
+            link.close()
+            self._tell("retry", "Still trying: The radio came back at another sample rate; plug it in again.")

@@ -1,0 +1,144 @@
+"""An RTL-SDR served by rtl_tcp. The protocol has no replies, so nothing can be read back."""
+
+from __future__ import annotations
+
+import socket
+import struct
+import time
+from enum import IntEnum
+
+from ..errors import DeviceError, InputError
+from . import rtl_chip
+from .address import host_and_port
+from .link import READ_WAIT_S, SILENCE_S, Chunk, Connect, Setup
+from .options import RadioOptions
+from .tuning import check_band
+
+CONNECT_WAIT_S = 5.0
+GREETING_BYTES = 12
+BUFFER_BYTES = 262_144  # the server sends in pieces of this size
+NETWORK_LATENCY_S = 0.02
+MAX_GAIN_DB = 50.0
+# The stream starts with the last client's settings and nothing marks the change. Either of these is enough:
+# eight buffers last a third of a second at the highest rate.
+SETTLE_S, SETTLE_BYTES = 1.0, 8 * BUFFER_BYTES
+# A network may hand over one packet at a time. After a small read, a short nap lets them gather.
+SMALL_READ_BYTES, NAP_S = 16_384, 0.004
+
+
+class Command(IntEnum):
+    CENTER = 0x01
+    RATE = 0x02
+    MANUAL_GAIN = 0x03
+    GAIN_TENTHS_DB = 0x04
+    PPM = 0x05
+    TEST_MODE = 0x07
+    DIGITAL_AGC = 0x08
+    BIAS_TEE = 0x0E
+
+
+def connector(text: str, options: RadioOptions) -> Connect:
+    options.allow_only("rtl_tcp", "gain_db", "bias_tee")
+    host, port = host_and_port(text)
+    if options.gain_db is not None and not -10 <= options.gain_db <= MAX_GAIN_DB:
+        raise InputError(f"An RTL-SDR has no gain of {options.gain_db:g} dB; give a --gain from 0 to 50.")
+    return lambda: Connection(host, port, options)
+
+
+class Connection:
+    def __init__(self, host: str, port: int, options: RadioOptions) -> None:
+        rate_hz, center_hz = rtl_chip.choose_settings(options)
+        notes = check_band(options, rate_hz, center_hz) + rtl_chip.rate_notes(rate_hz)
+        gain_db = rtl_chip.DEFAULT_GAIN_DB if options.gain_db is None else options.gain_db
+        self._name = f"rtl_tcp at {host}:{port}"
+        self._nap = False
+        try:
+            self._socket = socket.create_connection((host, port), CONNECT_WAIT_S)
+        except OSError as error:
+            raise DeviceError(
+                f"Cannot reach {self._name} ({error.strerror or error}); start it there, and check its "
+                "-a address and -p port."
+            ) from error
+        try:
+            self._socket.settimeout(READ_WAIT_S)
+            self._greet()
+            self._configure(rate_hz, center_hz, gain_db, options.bias_tee)
+            discarded = self._settle()
+        except BaseException:
+            self.close()
+            raise
+        self.setup = Setup(
+            rtl_chip.true_rate_hz(rate_hz),
+            float(center_hz),
+            "cu8",
+            origin="as asked of rtl_tcp, which does not confirm it",
+            burst_s=BUFFER_BYTES / 2 / rate_hz,
+            latency_s=NETWORK_LATENCY_S,
+            center_sigma_hz=rtl_chip.tuner_sigma_hz(center_hz),
+            discarded=discarded,
+            notes=tuple(notes),
+        )
+
+    def _greet(self) -> None:
+        greeting = b""
+        while len(greeting) < GREETING_BYTES:
+            greeting += self._await(GREETING_BYTES - len(greeting))
+        if not greeting.startswith(b"RTL0"):
+            raise DeviceError(f"What answers for {self._name} is some other program; check the port.")
+
+    def _configure(self, rate_hz: int, center_hz: int, gain_db: float, bias_tee: bool) -> None:
+        settings = {
+            Command.RATE: rate_hz,
+            Command.PPM: 0,  # whole ppm are too coarse: the crystal is corrected in software
+            Command.CENTER: center_hz,
+            Command.TEST_MODE: 0,
+            Command.DIGITAL_AGC: 0,
+            Command.MANUAL_GAIN: 1,
+            Command.GAIN_TENTHS_DB: round(10 * gain_db),
+            Command.BIAS_TEE: int(bias_tee),
+        }
+        try:
+            self._socket.sendall(b"".join(struct.pack(">BI", c, v % 2**32) for c, v in settings.items()))
+        except OSError as error:
+            raise self._dropped() from error
+
+    def _settle(self) -> int:
+        """Throw the beginning away, and say how many samples that was."""
+        count = len(self._await(BUFFER_BYTES))
+        deadline_s = time.monotonic() + SETTLE_S
+        while count < SETTLE_BYTES and time.monotonic() < deadline_s:
+            count += len(self._receive(min(BUFFER_BYTES, SETTLE_BYTES - count)))
+        if count % 2:
+            count += len(self._await(1))  # or I and Q would change places
+        return count // 2
+
+    def _await(self, limit: int) -> bytes:
+        deadline_s = time.monotonic() + SILENCE_S
+        while not (data := self._receive(limit)):
+            if time.monotonic() > deadline_s:
+                raise DeviceError(f"{self._name} sends nothing; close its other client, or check its dongle.")
+        return data
+
+    def _receive(self, limit: int) -> bytes:
+        try:
+            data = self._socket.recv(limit)
+        except TimeoutError:
+            return b""
+        except OSError as error:
+            raise self._dropped() from error
+        if not data:
+            raise self._dropped()
+        return data
+
+    def _dropped(self) -> DeviceError:
+        return DeviceError(f"{self._name} dropped the connection; check the network and its dongle.")
+
+    def read(self) -> Chunk:
+        if self._nap:
+            time.sleep(NAP_S)
+        data = self._receive(BUFFER_BYTES)
+        self._nap = 0 < len(data) < SMALL_READ_BYTES
+        return Chunk(data)
+
+    def close(self) -> None:
+        self._socket.close()
