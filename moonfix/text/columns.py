@@ -33,7 +33,7 @@ def numbers(table: Table, column: str) -> Sequence[float | None]:
     """None for an empty cell, and for every row if there is no such column."""
     cells = table.cells.get(column, [""] * len(table.lines))
     with suppress(ValueError):
-        quick = [float(cell) if cell else None for cell in cells]
+        quick = list(map(float, cells)) if all(cells) else [float(cell) if cell else None for cell in cells]
         if math.isfinite(sum(filter(None, quick))):
             return quick
     found = [None if plain(cell).lower() in _BLANKS else readings(cell.strip().lstrip("'")) for cell in cells]

@@ -14,6 +14,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?=[{decimal}]?\d){whole}(?:[{decimal}]\d*)?(?:[eE][+-]?\d{{1,3}})?", re.A)
 
 
+_PLAIN = re.compile(r"[+-]?\d{1,30}(\.\d{1,30})?", re.A)
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -29,5 +30,7 @@ def readings(text: str) -> dict[str, str]:
 
 def typed_readings(text: str) -> list[str]:
     """What a typed number may mean. A lone point is a decimal point, but 1,296 has two readings."""
+    if _PLAIN.fullmatch(text):
+        return [text]
     found = readings(text)
     return [found["."]] if "." in found and "," not in text else list(dict.fromkeys(found.values()))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from ..hardware import InputError
@@ -13,6 +15,7 @@ from .decode import plain
 from .terminal import quoted
 
 YEARS = range(1800, 2200)
+_ISO = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d{1,6})?Z?", re.A)
 _MONTHS = "january february march april may june july august september october november december"
 _OFFSET = r"(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?"
 _CLOCK = (
@@ -79,12 +82,16 @@ def parse_timezone(text: str) -> tzinfo:
 
 
 def read_written(text: str) -> Written | None:
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            time = datetime.fromisoformat(text)
+            return Written(time, time, True, False)
     typed = " ".join(plain(text[:100]).lower().split())
     found = _MOMENTS[0].fullmatch(typed) or _MOMENTS[1].fullmatch(typed)
     if not found:
         return None
     date = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+", "", found["date"])
-    parts = next((m.groupdict() for pattern in _DATES if (m := re.fullmatch(pattern, date, re.A))), None)
+    parts = _date_parts(date)
     hour, second = int(found["H"]), int(found["S"] or 0)
     zone = _offset(found) if found["sign"] else UTC if found["zone"] else None
     if not parts or (found["zone"] and not zone) or (found["half"] and not 1 <= hour <= 12):
@@ -96,7 +103,8 @@ def read_written(text: str) -> Written | None:
     later = timedelta(days=int(parts.get("ordinal", 1)) - 1, seconds=float(f"0.{found['f'] or 0}"))
 
     def on(day: str, month: str) -> datetime | None:
-        named = [k for k, name in enumerate(_MONTHS.split(), 1) if len(month) > 2 and name.startswith(month)]
+        names = _MONTHS.split() if len(month) > 2 else []
+        named = [k for k, name in enumerate(names, 1) if name.startswith(month)]
         try:
             number = named[0] if named else int(month)
             time = datetime(year, number, int(day), hour, int(found["M"]), second - (second == 60), 0, zone)
@@ -131,6 +139,11 @@ def instant_of(written: Written, time: datetime, zone: tzinfo | None) -> Instant
 
 def not_a_time(text: str) -> InputError:
     return InputError(f"{quoted(text)} is not a date and time; give one such as 2026-03-08T21:30:05Z.")
+
+
+@lru_cache(maxsize=64)
+def _date_parts(date: str) -> dict[str, str] | None:
+    return next((m.groupdict() for pattern in _DATES if (m := re.fullmatch(pattern, date, re.A))), None)
 
 
 def _offset(found: re.Match[str]) -> tzinfo | None:

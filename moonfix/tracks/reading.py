@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 from datetime import tzinfo
 from pathlib import Path
@@ -36,7 +37,16 @@ def is_track(path: Path) -> bool:
 
 def read_track(path: Path, timezone: tzinfo | None = None, carrier_hz: float | None = None) -> TrackFile:
     """`carrier_hz` is --frequency, if given: a TDM holds received frequencies, and may not state it."""
-    text = read_text(path)
+    collecting = gc.isenabled()
+    gc.disable()  # rows hold no cycles, and searching them again and again would take a third of the time
+    try:
+        return _parse(read_text(path), path, timezone, carrier_hz)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _parse(text: str, path: Path, timezone: tzinfo | None, carrier_hz: float | None) -> TrackFile:
     if _TDM.search(text[:HEAD_BYTES]):
         return parse_tdm(text, path.name, carrier_hz)
     if path.suffix.lower() == ".tdm" and "doppler_hz" not in text[:HEAD_BYTES].split("META_START")[0]:
