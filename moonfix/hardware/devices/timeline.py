@@ -76,6 +76,12 @@ class Timeline:
         if recent_s == level_s < earlier_s - JITTER_S / 2:  # overdue, but still catching up
             return self.flush()
         silent = not held[0].block.lost_before and not self._on_time(level_s, now_s)
+        if silent and waited_s > LONGEST_HOLD_S:
+            self._journal.tell_once(
+                "slow",
+                f"Samples keep arriving more slowly than {self._rate_hz:.0f} S/s; check that this is the "
+                "source's real rate, or lower --rate to ease the USB or network link.",
+            )
         if silent:
             self._drop_late_burst(level_s)
             level_s = min(h.lag_s for h in held)

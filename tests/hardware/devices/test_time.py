@@ -98,7 +98,7 @@ def test_two_losses_close_together_are_two_gaps():
 def test_unceasing_losses_keep_the_time_and_do_not_flood_the_warnings():
     blocks, _, warnings = play(stream(0, 3), *(stream(s + 0.1, s + 0.5) for s in np.arange(3, 200, 0.5)))
     assert np.abs(errors_s(b for b in blocks if b.samples[0, 0] < 170 * RATE_HZ)).max() < 0.35
-    assert len(warnings) == 5 and "100 times so far" in warnings[-1]
+    assert len(warnings) == 6 and "more slowly" in warnings[0] and "100 times so far" in warnings[-1]
 
 
 def test_a_gap_that_proves_too_long_raises_the_doubt():
