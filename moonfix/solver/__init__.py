@@ -1,8 +1,57 @@
 """Time scales, sites, the Earth-Moon-Earth path, and the position that fits a track."""
 
+from .budget import TERRAIN_SIGMA
+from .closed_form import closed_form, hour_angle_rate_rad_s, range_rate_terms_m_s
 from .errors import OutOfRangeError
+from .fix import Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
 from .instant import Instant
 from .measurement import Measurement, Method, Track
-from .site import Motion, Site
+from .path import LIGHT_M_S, MOON_RADIUS_M, Path, trace
+from .position import locate
+from .prediction import (
+    HORIZON_DEG,
+    HOUR_ANGLE_RATE_RAD_S,
+    MAX_DRIFT_PER_S,
+    MAX_SHIFT,
+    MAX_SPREAD,
+    Prediction,
+    predict,
+)
+from .running import RunningFix
+from .site import Array, Motion, Site
+from .sky import Sky
 
-__all__ = ["Instant", "Measurement", "Method", "Motion", "OutOfRangeError", "Site", "Track"]
+__all__ = [
+    "HORIZON_DEG",
+    "HOUR_ANGLE_RATE_RAD_S",
+    "LIGHT_M_S",
+    "MAX_DRIFT_PER_S",
+    "MAX_SHIFT",
+    "MAX_SPREAD",
+    "MOON_RADIUS_M",
+    "TERRAIN_SIGMA",
+    "Alternative",
+    "Array",
+    "Assumptions",
+    "Ellipse",
+    "Fix",
+    "Instant",
+    "Measurement",
+    "Method",
+    "Motion",
+    "OutOfRangeError",
+    "Path",
+    "Prediction",
+    "Residual",
+    "RunningFix",
+    "Sighting",
+    "Site",
+    "Sky",
+    "Track",
+    "closed_form",
+    "hour_angle_rate_rad_s",
+    "locate",
+    "predict",
+    "range_rate_terms_m_s",
+    "trace",
+]

@@ -1,0 +1,146 @@
+"""Errors other than noise, each as a covariance of the Doppler shift between all rows, in Hz²."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .atmosphere import IONOSPHERE_M_HZ2_PER_TECU, ionosphere_slant, troposphere_m
+from .observations import STEP_M, Observations
+from .orientation import orientation
+from .path import LIGHT_M_S, Leg
+from .site import Array, Motion, Site
+
+GIVEN_HEIGHT_SIGMA_M = 20.0  # people give heights above the sea, which is not the ellipsoid
+UNKNOWN_HEIGHT_SIGMA_M = 500.0
+TERRAIN_SIGMA = 0.025  # of the limb's Doppler; CAMRAS's centroids stood 1 to 3 % from their model
+TERRAIN_CHANGE = (0.5, 3600.0)  # the share of it that changes, and how fast
+LOG_SIGMA_M_S, LOG_SIGMA_SHARE = 0.1, 0.02  # over the ground, along each axis
+# Pairs of a sigma and the seconds over which it changes.
+ZENITH_DELAY_SHARES = ((0.04, math.inf), (0.008, 7200.0))
+VERTICAL_TECU = ((20.0, math.inf), (8.0, 10_800.0), (1.0, 2400.0), (0.15, 400.0))
+
+
+def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str, Array]:
+    """Every term by name, if the place sought is `site`."""
+    model_hz = data.model_hz(site)
+    drift_hz_s = replace(data, sky=data.sky.later(1.0)).model_hz(site) - model_hz
+    same_track = data.track[:, None] == data.track
+    clock_hz = drift_hz_s * np.array([track.clock_sigma_s for track in data.tracks])[data.track]
+    height_sigma_m = UNKNOWN_HEIGHT_SIGMA_M if data.assumptions.height_m is None else GIVEN_HEIGHT_SIGMA_M
+    earth = orientation(data.sky.epoch.tt_ns / 1e9)
+    troposphere, ionosphere = _atmosphere(data, site)
+    far_end = "transmitter_position" if data.assumptions.locate == "rx" else "receiver_position"
+    terms = {
+        # One computer's clock is wrong in much the same way each night, but not quite.
+        "clock": _square(clock_hz) * (1 + 0.25 * same_track * (len(data.tracks) > 1)),
+        "height": _square(slopes_hz_m[:, 2] * height_sigma_m),
+        far_end: _far_site(data, site, model_hz),
+        "oscillator": _oscillator(data),
+        "troposphere": troposphere,
+        "ionosphere": ionosphere,
+        "lunar_terrain": _terrain(data, site),
+        "earth_orientation": _square(drift_hz_s * earth.ut1_sigma_s)
+        + _square(slopes_hz_m[:, :2] * earth.pole_sigma_m),
+    }
+    if site.motion is not None:
+        terms["log"] = _log(data, site, site.motion, model_hz)
+    return terms
+
+
+def _square(modes: Array) -> Array:
+    """The covariance from independent causes, one to a column."""
+    columns = modes.reshape(len(modes), -1)
+    return columns @ columns.T
+
+
+def _apart_s(data: Observations) -> Array:
+    return data.seconds[:, None] - data.seconds
+
+
+def _far_site(data: Observations, site: Site, model_hz: Array) -> Array:
+    modes = []
+    for step_m in STEP_M * np.eye(3):
+        tracks = tuple(replace(t, far_site=t.far_site and t.far_site.moved(*step_m)) for t in data.tracks)
+        modes.append((replace(data, tracks=tracks).model_hz(site) - model_hz) / STEP_M)
+    sites = [track.far_site for track in data.tracks]
+    sigma_m = np.array([each.sigma_m if each else 0.0 for each in sites])[data.track, None]
+    sigma_m = np.minimum(sigma_m, [np.inf, np.inf, UNKNOWN_HEIGHT_SIGMA_M / 5])
+    which = np.array([sites.index(each) for each in sites])[data.track]
+    return np.asarray(_square(np.column_stack(modes) * sigma_m) * (which[:, None] == which))
+
+
+def _oscillator(data: Observations) -> Array:
+    """What is known beforehand: a rounded tuning, and a stated Allan deviation."""
+    offset_hz = np.array([0.0 if track.referenced else track.offset_sigma_hz for track in data.tracks])
+    covariance = _square(offset_hz[data.track]) * (data.tuning[:, None] == data.tuning)
+    if data.assumptions.stability:
+        # Flicker noise has one Allan deviation at every averaging time; so has this sum, a term a decade.
+        flicker = sum(np.exp(-np.abs(_apart_s(data)) / 10.0**k) for k in range(1, 6)) * math.log(10, 4)
+        covariance = covariance + _square(data.assumptions.stability * data.carrier_hz) * flicker
+    return np.asarray(covariance)
+
+
+def _atmosphere(data: Observations, site: Site) -> tuple[Array, Array]:
+    if data.assumptions.vacuum:
+        return np.zeros((len(data), len(data))), np.zeros((len(data), len(data)))
+
+    def layers(leg: Leg) -> Array:
+        """Each layer's slant path and its rate."""
+        delay_m, delay_slope = troposphere_m(leg.sin_elevation, leg.site.height_m)
+        slant, slant_slope = ionosphere_slant(leg.sin_elevation)
+        rising = leg.sin_elevation_per_s
+        # The mapping itself is less sure low down, where the weather's layering counts.
+        doubt = np.hypot(1.0, 0.05 / np.maximum(leg.sin_elevation, 0.01))
+        return np.array([delay_m, delay_slope * rising * doubt, slant, slant_slope * rising])
+
+    # Both ends share one sky if they are near; if they are far apart, the errors are independent.
+    up, down = (np.hstack([layers(getattr(p, leg)) for _, p in data.paths(site)]) for leg in ("up", "down"))
+    apart_m = np.array([site.distance_to_m(t.far_site or site) for t in data.tracks])[data.track]
+    alike = np.exp(-apart_m / 2e6)
+    parts = (np.sqrt(alike) * (up + down), np.sqrt(1 - alike) * up, np.sqrt(1 - alike) * down)
+    hz_per_m_s = data.carrier_hz / LIGHT_M_S
+    hz_per_tecu_s = IONOSPHERE_M_HZ2_PER_TECU / (data.carrier_hz * LIGHT_M_S)
+    troposphere = sum(_varying_path(data, *part[:2] * hz_per_m_s, ZENITH_DELAY_SHARES) for part in parts)
+    ionosphere = sum(_varying_path(data, *part[2:] * hz_per_tecu_s, VERTICAL_TECU) for part in parts)
+    return np.asarray(troposphere), np.asarray(ionosphere)
+
+
+def _varying_path(
+    data: Observations, path: Array, path_per_s: Array, scales: tuple[tuple[float, float], ...]
+) -> Array:
+    """The covariance of d(path × amount)/dt, where the amount is a smooth random function of time."""
+    apart_s, total = _apart_s(data), np.zeros((len(data), len(data)))
+    mixed = np.outer(path_per_s, path) - np.outer(path, path_per_s)
+    for sigma, scale_s in scales:
+        x = apart_s / scale_s
+        rates = _square(path_per_s) + mixed * x / scale_s + _square(path) * (1 - x * x) / scale_s**2
+        total += sigma**2 * np.exp(-x * x / 2) * rates
+    return total
+
+
+def _terrain(data: Observations, site: Site) -> Array:
+    limb_hz = np.concatenate([path.spread_hz(track.carrier_hz) for track, path in data.paths(site)]) / 2
+    sigma_hz = np.zeros(len(data))
+    for k, row in enumerate(data.row):
+        measurement = data.measurements[row]
+        if measurement.terrain_sigma_hz is not None:
+            sigma_hz[k] = measurement.terrain_sigma_hz
+        elif measurement.method == "centroid" or (measurement.method is None and measurement.spread_hz):
+            sigma_hz[k] = TERRAIN_SIGMA * limb_hz[k]
+    share, scale_s = TERRAIN_CHANGE
+    steady, changing = (np.exp(-((_apart_s(data) / each_s) ** 2) / 2) for each_s in (43_200.0, scale_s))
+    return np.asarray(_square(sigma_hz) * (steady + share**2 * changing))
+
+
+def _log(data: Observations, site: Site, motion: Motion, model_hz: Array) -> Array:
+    sigma_m_s = math.hypot(LOG_SIGMA_M_S, LOG_SIGMA_SHARE * motion.speed_m_s)
+    faster = replace(motion, speed_m_s=motion.speed_m_s + sigma_m_s)
+    aside = replace(
+        motion,
+        course_deg=motion.course_deg + math.degrees(math.atan2(sigma_m_s, motion.speed_m_s)),
+        speed_m_s=math.hypot(sigma_m_s, motion.speed_m_s),
+    )
+    return _square(np.column_stack([data.model_hz(replace(site, motion=m)) - model_hz for m in (faster, aside)]))

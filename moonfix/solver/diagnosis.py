@@ -1,0 +1,119 @@
+"""Naming the likely mistake when no place on Earth fits a track."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .least_squares import Solution, solutions
+from .observations import Observations
+from .outliers import believable
+from .prediction import HORIZON_DEG, MAX_DRIFT_PER_S, MAX_SHIFT
+from .site import Array, Site
+from .sky import Sky
+
+_ROWS = 40
+_ZONES_H = (*range(-12, 15), -9.5, -5.5, -4.5, -3.5, -2.5, 2.5, 3.5, 4.5, 5.5, 9.5)
+_FAR_BETTER = 3.0  # in RMS residual
+
+STEADY = (
+    "The frequency does not change as an echo's must, so the radio was already following the Doppler or "
+    "this is a local signal; record with Doppler tracking off, or for longer."
+)
+MIRRORED = (
+    "The Doppler shift runs the wrong way, so I and Q are probably swapped or the sideband is wrong; "
+    "try --swap-iq, or the other --sideband."
+)
+WRONG_CARRIER = "The Doppler shift is too great for this carrier anywhere on Earth; check --frequency."
+MOON_DOWN = (
+    "Only places with the Moon below the horizon fit this track; check the time zone, --frequency, --tx, "
+    "and whether I and Q are swapped."
+)
+
+
+def evident_fault(data: Observations) -> str | None:
+    """What shows without any fit."""
+    few = data.thinned(200)
+    drift_hz_s, significance = _drift(few)
+    if significance < 4.0:
+        return STEADY
+    if abs(drift_hz_s) > 1.3 * MAX_DRIFT_PER_S * few.carrier_hz.max() * (1 + 3 / significance):
+        return WRONG_CARRIER
+    if _far_end_hears(few).mean() < 0.5:
+        end = "transmitter" if data.assumptions.locate == "rx" else "receiver"
+        return (
+            f"The Moon was below the {end}'s horizon at these times, so the time zone is probably wrong; "
+            f"check --timezone, --start and the {end}'s place."
+        )
+    return None
+
+
+def better_story(data: Observations, free_offset: bool, best: Solution | None) -> str | None:
+    """A mistake whose undoing makes the track fit far better than it does as it stands."""
+    few = data.thinned(_ROWS)
+    standing = math.inf if best is None else _rms(data, best)
+    if standing < _FAR_BETTER * data.stated:
+        return None
+    # Swapping I and Q mirrors the spectrum about the tuned frequency, which leaves an offset.
+    mirrored = _misfit(replace(few, doppler_hz=-few.doppler_hz), True)
+    if best is None and mirrored < math.inf and _drift(few)[0] > 0:
+        return MIRRORED
+    stories = {MIRRORED: mirrored}
+    for hours in _ZONES_H:
+        shifted = replace(few, sky=Sky.at(few.sky.epoch + hours * 3600.0, few.seconds))
+        if hours and _far_end_hears(shifted).all():
+            story = (
+                f"The track fits far better {abs(hours):g} h {'later' if hours > 0 else 'earlier'} than its "
+                "times say, so the time zone is probably wrong; check --timezone and --start."
+            )
+            stories[story] = _misfit(shifted, free_offset)
+    story = min(stories, key=lambda each: stories[each])
+    plausible = not data.stated or stories[story] < _FAR_BETTER
+    if best is None:
+        rivals = sorted(stories.values())[1:2]
+        return story if plausible and rivals and stories[story] * _FAR_BETTER < rivals[0] else None
+    return story if plausible and stories[story] * _FAR_BETTER < standing else None
+
+
+def last_resort(data: Observations) -> str:
+    """When nothing fits and no one mistake explains it."""
+    return WRONG_CARRIER if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > 10 * MAX_SHIFT else MOON_DOWN
+
+
+def _misfit(data: Observations, free_offset: bool) -> float:
+    return min((_rms(data, each) for each in solutions(data, free_offset) if each.moon_up), default=math.inf)
+
+
+def _rms(data: Observations, solution: Solution) -> float:
+    misfit = (solution.residual_hz / data.sigma_hz)[solution.used]
+    return math.sqrt(misfit @ misfit / max(len(misfit) - 2 - solution.free_offset, 1))
+
+
+def _far_end_hears(data: Observations) -> Array:
+    """For each row, whether the known end has the Moon up; an own echo has no known end."""
+    return np.concatenate(
+        [
+            (data.known(path).elevation_deg > HORIZON_DEG) | (track.far_site is None)
+            for track, path in data.paths(Site(0.0, 0.0))
+        ]
+    )
+
+
+def _drift(data: Observations) -> tuple[float, float]:
+    """The mean drift of the longest tuning, and by how many sigmas its frequency changes at all."""
+    if np.bincount(data.tuning).max() < 4:
+        return 0.0, math.inf
+    data = data[data.tuning == np.bincount(data.tuning).argmax()]
+    half_s = max(float(np.ptp(data.seconds)) / 2, 1e-3)
+    x = (data.seconds - data.seconds.min()) / half_s - 1
+    design = np.polynomial.legendre.legvander(x, 1 if len(data) < 12 else 3) / data.sigma_hz[:, None]
+    values = (data.doppler_hz - np.median(data.doppler_hz)) / data.sigma_hz
+    used = believable(design, values, float(data.stated))
+    design, values = design[used], values[used]
+    fitted = np.linalg.lstsq(design, values)[0]
+    left = values - design @ fitted
+    level = values - design[:, 0] * (design[:, 0] @ values) / (design[:, 0] @ design[:, 0])
+    noise2 = max(left @ left / (len(left) - design.shape[1]), float(data.stated), 1e-18)
+    return float(fitted[1]) / half_s, math.sqrt(max(level @ level - left @ left, 0.0) / noise2)

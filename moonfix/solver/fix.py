@@ -1,0 +1,137 @@
+"""What goes into a fit besides the measurements, and what comes out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from .instant import Instant
+from .measurement import Measurement
+from .site import Array, Site
+
+Status = Literal["fix", "ambiguous", "no_fix"]
+CHI2_95 = 5.991  # two degrees of freedom
+
+
+@dataclass(frozen=True, slots=True)
+class Sighting:
+    """The Moon's direction as a radio sextant saw it, refraction included."""
+
+    time: Instant
+    azimuth_deg: float
+    elevation_deg: float
+    sigma_deg: float
+
+
+@dataclass(frozen=True, slots=True)
+class Assumptions:
+    """What the user knows about the place that is sought."""
+
+    height_m: float | None = None
+    hemisphere: Literal["north", "south"] | None = None
+    near: Site | None = None
+    fit_offset: bool = False
+    stability: float | None = None  # Allan deviation
+    vacuum: bool = False
+    course_deg: float = 0.0
+    speed_m_s: float = 0.0
+    locate: Literal["rx", "tx"] = "rx"
+    sightings: tuple[Sighting, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Ellipse:
+    """The region that holds the truth 95 times in 100."""
+
+    semi_major_m: float
+    semi_minor_m: float
+    azimuth_deg: float  # of the major axis, from north through east
+
+    @classmethod
+    def of(cls, covariance_east_north_m2: Array) -> Ellipse:
+        variances, axes = np.linalg.eigh(covariance_east_north_m2)
+        minor_m, major_m = np.sqrt(CHI2_95 * np.maximum(variances, 0.0)).tolist()
+        return cls(major_m, minor_m, math.degrees(math.atan2(axes[0, 1], axes[1, 1])) % 180)
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    """Another place that the data allow."""
+
+    site: Site
+    probability: float
+
+
+@dataclass(frozen=True, slots=True)
+class Residual:
+    """A measurement beside the fitted path, its fitted offset included."""
+
+    measurement: Measurement
+    model_hz: float
+    used: bool
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Fix:
+    """A position and its uncertainty. With status "no_fix" there is a `reason` and no position."""
+
+    status: Status
+    reason: str | None = None
+    time: Instant | None = None
+    site: Site | None = None
+    covariance_east_north_m2: Array | None = None
+    noise_covariance_east_north_m2: Array | None = None
+    error_budget_m: Mapping[str, float] = field(default_factory=dict)  # horizontal RMS of each term
+    alternatives: tuple[Alternative, ...] = ()
+    measurements: int = 0  # those used
+    outliers: int = 0
+    residual_rms_hz: float | None = None
+    offsets_hz: tuple[float, ...] = ()  # one for each tuning, where they were fitted
+    assumed: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    residuals: tuple[Residual, ...] = field(default=(), repr=False)
+
+    @property
+    def ellipse(self) -> Ellipse | None:
+        covariance = self.covariance_east_north_m2
+        return None if covariance is None else Ellipse.of(covariance)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `moonfix fix --json` prints."""
+        common = {"measurements": self.measurements, "warnings": list(self.warnings)}
+        site, ellipse = self.site, self.ellipse
+        if site is None or ellipse is None:
+            return {"status": self.status, "reason": self.reason, **common}
+        return {
+            "status": self.status,
+            "time": str(self.time),
+            "latitude_deg": site.latitude_deg,
+            "longitude_deg": site.longitude_deg,
+            "height_m": site.height_m,
+            "locator": site.locator,
+            "ellipse_95": {
+                "semi_major_m": ellipse.semi_major_m,
+                "semi_minor_m": ellipse.semi_minor_m,
+                "azimuth_deg": ellipse.azimuth_deg,
+            },
+            "noise_covariance_east_north_m2": np.asarray(self.noise_covariance_east_north_m2).tolist(),
+            "covariance_east_north_m2": np.asarray(self.covariance_east_north_m2).tolist(),
+            "error_budget_m": dict(self.error_budget_m),
+            "alternatives": [
+                {
+                    "latitude_deg": other.site.latitude_deg,
+                    "longitude_deg": other.site.longitude_deg,
+                    "probability": other.probability,
+                }
+                for other in self.alternatives
+            ],
+            "outliers": self.outliers,
+            "residual_rms_hz": self.residual_rms_hz,
+            "offsets_hz": list(self.offsets_hz),
+            "assumed": list(self.assumed),
+            **common,
+        }

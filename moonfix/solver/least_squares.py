@@ -1,0 +1,125 @@
+"""The places that fit a track: weighted least squares on the full path, deaf to outliers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .observations import LEAST_SIGMA, Mask, Observations
+from .outliers import believable, robust_sigma
+from .sextant import sighting_quadratic
+from .site import Array, Site
+from .starts import starting_points
+from .valley import Quadratic, Valley
+
+SCOUTING_ROWS = 100
+_SETTLED_M = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """A local best fit."""
+
+    site: Site
+    free_offset: bool
+    residual_hz: Array  # with the offsets taken out
+    offset_hz: Array  # for each row
+    used: Mask
+    moon_up: bool
+
+
+def solutions(data: Observations, free_offset: bool) -> list[Solution]:
+    """The best fit from a start in each hemisphere. Near the equator the two may be the same."""
+    few = data.thinned(SCOUTING_ROWS)
+    found = []
+    for guesses in starting_points(few, free_offset):
+        site = min(guesses, key=lambda guess: _rough_misfit(few, guess, free_offset))
+        site = _scout(few, site, free_offset)
+        found.append(settle(data, site, free_offset, _screen(data, site, free_offset)))
+    return found
+
+
+def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Solution:
+    """The nearest least-squares solution on the rows `used`."""
+    weights = used / data.sigma_hz**2
+    model_hz = data.model_hz(site)
+    slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
+    for _ in range(20):
+        if site.distance_to_m(sloped_at) > 30.0 or abs(site.latitude_deg) > 89:
+            slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
+        better = _step(data, site, slopes, data.doppler_hz - model_hz, weights, free_offset)
+        site, moved_m = better, site.distance_to_m(better)
+        model_hz = data.model_hz(site)
+        if moved_m < _SETTLED_M:
+            break
+    misfit_hz = data.doppler_hz - model_hz
+    offset_hz = data.offsets_hz(misfit_hz, weights) * free_offset
+    moon_up = bool(data[used].thinned(SCOUTING_ROWS).moon_up(site).mean() > 0.95)
+    return Solution(site, free_offset, misfit_hz - offset_hz, offset_hz, used, moon_up)
+
+
+def noise_scale(data: Observations, residual_hz: Array, used: Mask) -> float:
+    """The scatter from one row to the next over the stated sigmas, which it may raise but not lower."""
+    residual_hz, sigma_hz = residual_hz[used], data.sigma_hz[used]
+    neighbours = np.diff(data.tuning[used]) == 0
+    jumps = (np.diff(residual_hz) / np.hypot(sigma_hz[1:], sigma_hz[:-1]))[neighbours]
+    if data.stated:
+        # Each stated sigma is worth something too, so few rows move the scale only a little.
+        return math.sqrt(max(1.0, (jumps @ jumps + 2) / (len(jumps) + 2)))
+    # A scale learnt from few rows may be far too small; this is about Student's allowance for that.
+    spare = max(len(jumps) - 2, 1)
+    scatter = math.sqrt(jumps @ jumps / spare) * (1 + 7 / spare**2 + 1.5 / spare)
+    return max(scatter, _least_scale(data))
+
+
+def _least_scale(data: Observations) -> float:
+    return 1.0 if data.stated else LEAST_SIGMA * float(data.carrier_hz.max())
+
+
+def _step(
+    data: Observations, site: Site, slopes: Array, misfit_hz: Array, weights: Array, free_offset: bool
+) -> Site:
+    rows = np.column_stack([slopes, misfit_hz])
+    if free_offset:
+        rows = rows - data.offsets_hz(rows, weights)
+    scale = noise_scale(data, rows[:, 3], weights > 0) if data.assumptions.sightings else _least_scale(data)
+    rows = rows * np.sqrt(weights)[:, None] / scale
+    return Valley(site, Quadratic.of(rows[:, :3], rows[:, 3]) + sighting_quadratic(data, site)).lowest()
+
+
+def _levelled_hz(data: Observations, misfit_hz: Array, free_offset: bool) -> Array:
+    """The misfit less the median of its tuning, where offsets are free."""
+    levelled_hz = misfit_hz.copy()
+    for tuning in np.unique(data.tuning) if free_offset else ():
+        levelled_hz[data.tuning == tuning] -= np.median(misfit_hz[data.tuning == tuning])
+    return levelled_hz
+
+
+def _rough_misfit(data: Observations, site: Site, free_offset: bool) -> float:
+    return robust_sigma(_levelled_hz(data, data.doppler_hz - data.model_hz(site), free_offset))
+
+
+def _scout(data: Observations, site: Site, free_offset: bool) -> Site:
+    """From a rough guess to the neighbourhood of a solution."""
+    for _ in range(10):
+        model_hz = data.model_hz(site)
+        slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
+        used = _believable(data, slopes, misfit_hz, free_offset)
+        better = _step(data, site, slopes, misfit_hz, used / data.sigma_hz**2, free_offset)
+        site, moved_m = better, site.distance_to_m(better)
+        if moved_m < 2000.0:
+            break
+    return site
+
+
+def _screen(data: Observations, site: Site, free_offset: bool) -> Mask:
+    model_hz = data.model_hz(site)
+    return _believable(data, data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz, free_offset)
+
+
+def _believable(data: Observations, slopes: Array, misfit_hz: Array, free_offset: bool) -> Mask:
+    offsets = data.tuning[:, None] == np.unique(data.tuning)[: None if free_offset else 0]
+    design = np.column_stack([slopes[:, :2], offsets]) / data.sigma_hz[:, None]
+    return believable(design, _levelled_hz(data, misfit_hz, free_offset) / data.sigma_hz, _least_scale(data))

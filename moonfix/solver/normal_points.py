@@ -1,0 +1,104 @@
+"""A solution's rows, averaged into few enough points for full covariance matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .budget import error_terms
+from .least_squares import Solution, noise_scale
+from .observations import Observations
+from .sextant import sighting_quadratic
+from .site import Array, Site
+from .valley import Quadratic
+
+MOST_POINTS = 120
+WANDER_CHI2 = 7.0  # white noise passes for wander about 4 times in 1000
+
+
+@dataclass(frozen=True, slots=True)
+class NormalPoints:
+    """Everything is linearised at `site`."""
+
+    data: Observations
+    site: Site
+    free_offset: bool
+    residual_hz: Array
+    slopes_hz_m: Array
+    scale: float  # of the true noise over the stated
+    terms_hz2: dict[str, Array]
+
+    @classmethod
+    def of(cls, data: Observations, solution: Solution) -> NormalPoints:
+        scale = noise_scale(data, solution.residual_hz, solution.used)
+        data, residual_hz = data[solution.used], solution.residual_hz[solution.used]
+        share = np.arange(len(data)) * min(MOST_POINTS, len(data)) // len(data)
+        point = np.unique(share + data.tuning * len(data), return_inverse=True)[1]
+        weights = data.sigma_hz**-2
+        total = np.bincount(point, weights)
+        middle = np.round(np.bincount(point, weights * np.arange(len(data))) / total).astype(int)
+        points = replace(data[middle], sigma_hz=total**-0.5)
+        site = solution.site
+        slopes = points.slopes_hz_m(site, points.model_hz(site))
+        mean_hz = np.bincount(point, weights * residual_hz) / total
+        return cls(points, site, solution.free_offset, mean_hz, slopes, scale, error_terms(points, site, slopes))
+
+    @property
+    def noise_hz2(self) -> Array:
+        return np.diag((self.scale * self.data.sigma_hz) ** 2)
+
+    @property
+    def total_hz2(self) -> Array:
+        return np.asarray(self.noise_hz2 + sum(self.terms_hz2.values()))
+
+    @property
+    def _offsets(self) -> Array:
+        tunings = np.unique(self.data.tuning)[: None if self.free_offset else 0]
+        return (self.data.tuning[:, None] == tunings).astype(np.float64)
+
+    def plus(self, name: str, covariance_hz2: Array) -> NormalPoints:
+        return replace(self, terms_hz2={**self.terms_hz2, name: self.terms_hz2[name] + covariance_hz2})
+
+    def whitening(self, covariance_hz2: Array, fitted: Array | None = None) -> Array:
+        """The matrix that makes errors independent and of unit size, and removes what is fitted."""
+        steadied = covariance_hz2 + 1e-12 * np.diag(np.diag(covariance_hz2))
+        whitening = np.linalg.inv(np.linalg.cholesky(steadied))
+        columns = self._offsets if fitted is None else np.column_stack([self._offsets, fitted])
+        basis = np.linalg.qr(whitening @ columns)[0]
+        return np.asarray(whitening - basis @ (basis.T @ whitening))
+
+    def quadratic(self, covariance_hz2: Array) -> Quadratic:
+        whitening = self.whitening(covariance_hz2)
+        doppler = Quadratic.of(whitening @ self.slopes_hz_m, whitening @ self.residual_hz)
+        return doppler + sighting_quadratic(self.data, self.site)
+
+    def gain_m_hz(self) -> Array:
+        """How far an error in each point moves the fix, east and north."""
+        whitening = self.whitening(self.noise_hz2)
+        pull = (whitening @ self.slopes_hz_m[:, :2]).T @ whitening
+        return self.quadratic(self.noise_hz2).flat_covariance_m2 @ pull
+
+    def random_walk_s(self) -> Array:
+        """The covariance of a unit random walk that was on frequency one arc before each track began."""
+        seconds, track = self.data.seconds, self.data.track
+        first_s, last_s = (np.array([f(seconds[track == k]) for k in track]) for f in (np.min, np.max))
+        age_s = seconds - first_s + (last_s - first_s)
+        return np.asarray(np.minimum(age_s[:, None], age_s) * (track[:, None] == track))
+
+    def wander_hz2_s(self) -> float:
+        """The strength of the random walk that the residuals show, or zero if they show none."""
+        whitening = self.whitening(self.total_hz2, self.slopes_hz_m[:, :2])
+        strengths, modes = np.linalg.eigh(whitening @ self.random_walk_s() @ whitening.T)
+        if strengths[-1] <= 0:
+            return 0.0
+        seen = strengths > 1e-9 * strengths[-1]
+        power = (modes[:, seen].T @ whitening @ self.residual_hz) ** 2
+        trials = np.geomspace(0.1, 100 * max(power.sum(), 100.0), 120) / strengths[-1]
+        variance = 1 + trials[:, None] * strengths[seen]
+        gain = np.sum(power - power / variance - np.log(variance), axis=1)
+        if gain.max() < WANDER_CHI2:
+            return 0.0
+        # The mean rather than the likeliest value: few modes are seen, so the strength is uncertain.
+        likelihood = np.exp((gain - gain.max()) / 2)
+        return float(trials @ likelihood / likelihood.sum())

@@ -1,0 +1,120 @@
+"""Tracks as arrays, with the model that turns a place into the Doppler shifts it would have heard."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .fix import Assumptions
+from .measurement import Measurement, Track
+from .path import Leg, Path, trace
+from .prediction import HORIZON_DEG
+from .site import Array, Motion, Site
+from .sky import Sky
+
+Mask = NDArray[np.bool_]
+Index = NDArray[np.intp]
+
+STEP_M = 10.0  # for derivatives by place: rounding and curvature both cost about a part in a million
+LEAST_SIGMA = 1e-14  # of the carrier; the model itself is no better
+
+
+@dataclass(frozen=True, slots=True)
+class Observations:
+    """One row for each measurement, in order of track and then of time."""
+
+    tracks: tuple[Track, ...]
+    assumptions: Assumptions
+    sky: Sky
+    doppler_hz: Array
+    sigma_hz: Array  # 1 Hz throughout where none was stated
+    stated: bool
+    track: Index
+    tuning: Index  # numbered through all tracks
+    row: Index  # into `measurements`
+    measurements: tuple[Measurement, ...]
+    motion: Motion | None
+
+    @classmethod
+    def of(cls, tracks: Sequence[Track], assumptions: Assumptions) -> Observations:
+        rows = tuple(each for track in tracks for each in track.measurements)
+        track = np.repeat(np.arange(len(tracks)), [len(each.measurements) for each in tracks])
+        times_ns = np.array([each.time.tt_ns for each in rows])
+        epoch = rows[int(times_ns.argmax())].time
+        sigma_hz = np.array([each.doppler_sigma_hz or np.nan for each in rows])
+        stated = bool(np.isfinite(sigma_hz).any())
+        sigma_hz = np.where(np.isnan(sigma_hz), np.nanmax(sigma_hz) if stated else 1.0, sigma_hz)
+        tunings = np.array([each.tuning for each in rows])
+        speed_m_s = assumptions.speed_m_s
+        return cls(
+            tuple(tracks),
+            assumptions,
+            Sky.at(epoch, (times_ns - epoch.tt_ns) / 1e9),
+            np.array([each.doppler_hz for each in rows]),
+            np.maximum(sigma_hz, LEAST_SIGMA * tracks[0].carrier_hz),
+            stated,
+            track,
+            np.unique(track * (tunings.max() + 1) + tunings, return_inverse=True)[1],
+            np.arange(len(rows)),
+            rows,
+            Motion(assumptions.course_deg, speed_m_s, epoch) if speed_m_s else None,
+        )
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, rows: NDArray[Any] | slice) -> Observations:
+        columns = ("sky", "doppler_hz", "sigma_hz", "track", "tuning", "row")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+
+    def thinned(self, most: int) -> Observations:
+        return self[np.unique(np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int))]
+
+    @property
+    def seconds(self) -> Array:
+        return self.sky.seconds
+
+    @property
+    def carrier_hz(self) -> Array:
+        return np.array([each.carrier_hz for each in self.tracks])[self.track]
+
+    def place(self, site: Site) -> Site:
+        """A guess, given the height and motion that the user stated."""
+        return Site(site.latitude_deg, site.longitude_deg, self.assumptions.height_m or 0.0, 0.0, self.motion)
+
+    def paths(self, site: Site) -> Iterator[tuple[Track, Path]]:
+        """Each track that has rows, in order, with its path if `site` is the place sought."""
+        edges = np.searchsorted(self.track, np.arange(len(self.tracks) + 1))
+        for track, first, end in zip(self.tracks, edges, edges[1:], strict=False):
+            if end > first:
+                ends = (track.far_site or site, site)
+                tx, rx = ends if self.assumptions.locate == "rx" else ends[::-1]
+                yield track, trace(self.sky[first:end], tx, rx, vacuum=self.assumptions.vacuum)
+
+    def sought(self, path: Path) -> Leg:
+        return path.down if self.assumptions.locate == "rx" else path.up
+
+    def known(self, path: Path) -> Leg:
+        return path.up if self.assumptions.locate == "rx" else path.down
+
+    def model_hz(self, site: Site) -> Array:
+        return np.concatenate([path.doppler_hz(track.carrier_hz) for track, path in self.paths(site)])
+
+    def slopes_hz_m(self, site: Site, model_hz: Array) -> Array:
+        """The model's derivatives by east, north and up."""
+        moved = [self.model_hz(site.moved(*step)) for step in STEP_M * np.eye(3)]
+        return (np.column_stack(moved) - model_hz[:, None]) / STEP_M
+
+    def moon_up(self, site: Site) -> Mask:
+        return np.concatenate([self.sought(path).elevation_deg for _, path in self.paths(site)]) > HORIZON_DEG
+
+    def offsets_hz(self, values: Array, weights: Array) -> Array:
+        """For each row, the weighted mean of its tuning. `values` has a row for each measurement."""
+        columns = values.reshape(len(self), -1).T
+        total = np.maximum(np.bincount(self.tuning, weights), 1e-300)
+        means = [(np.bincount(self.tuning, weights * column) / total)[self.tuning] for column in columns]
+        return np.array(means).T.reshape(values.shape)

@@ -1,0 +1,50 @@
+"""Which rows of a linear problem to believe, when a fifth or more may be wrong, in runs too."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .observations import Mask
+from .site import Array
+
+KEPT_SHARE = 0.7
+CUT_SIGMAS = 4.0
+FEWEST_ROWS = 10  # among fewer, an outlier cannot be told from the rest
+
+
+def robust_sigma(misfit: Array) -> float:
+    return 1.4826 * float(np.median(np.abs(misfit)))
+
+
+def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
+    """Least trimmed squares, started from the whole and from the whole less each run of rows."""
+    count = len(misfit)
+    kept = max(round(KEPT_SHARE * count), design.shape[1] + 4)
+    if count < FEWEST_ROWS or kept >= count:
+        return np.ones(count, bool)
+    design = np.linalg.qr(design)[0]
+    firsts = np.linspace(-(count - kept) / 2, kept, 12)[:, None]
+    rows = np.arange(count)
+    chosen = np.vstack([(rows < firsts) | (rows >= firsts + count - kept), np.abs(misfit) <= np.inf])
+    chosen = np.vstack([chosen, np.abs(misfit) <= np.quantile(np.abs(misfit), KEPT_SHARE)])
+    for _ in range(6):
+        left = np.abs(_left_over(design, misfit, chosen))
+        chosen = left <= np.partition(left, kept - 1, axis=1)[:, kept - 1, None]
+    best = int(np.argmin(np.sum(left**2 * chosen, axis=1)))
+
+    # Trimming flatters the scatter, most of all among few rows, so take back what is not plainly wrong.
+    used, left = chosen[best], left[best]
+    sigma = robust_sigma(left)
+    for _ in range(4):
+        allowance = CUT_SIGMAS * (1 + 6 / (used.sum() - design.shape[1]))
+        used = left <= allowance * max(sigma, least_sigma)
+        left = np.abs(_left_over(design, misfit, used[None])[0])
+        sigma = robust_sigma(left[used])
+    return np.asarray(used)
+
+
+def _left_over(design: Array, misfit: Array, chosen: Mask) -> Array:
+    """The residuals of every row, after a fit to each choice of rows."""
+    weighted = design.T * chosen[:, None, :]
+    normal = weighted @ design + 1e-12 * np.eye(design.shape[1])
+    return np.asarray(misfit - np.linalg.solve(normal, (weighted @ misfit)[..., None])[..., 0] @ design.T)

@@ -1,0 +1,139 @@
+"""From tracks to a fix: the steps in order, and the reasons for giving none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from . import diagnosis, remarks
+from .fix import Alternative, Assumptions, Ellipse, Fix, Residual
+from .least_squares import settle
+from .measurement import Track
+from .normal_points import NormalPoints
+from .observations import Observations
+from .valley import Valley
+from .verdict import Verdict, hemisphere_sign, judge, uncertainty
+
+FEWEST_MEASUREMENTS = 4
+WIDEST_ELLIPSE_M = 1.5e6  # half its length; beyond this a position says nothing
+STILL_POSSIBLE = 0.002  # a second solution with more probability than this makes a fix ambiguous
+OFFSET_CHI2 = 20.0  # chance shows an offset about once in 100 000 fits
+FREE_RUNNING = 1e-9  # an oscillator that wanders this far within the arc is locked to nothing
+CONTRADICTED_CHI2 = 30.0
+
+
+def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool = True) -> Fix:
+    """Where the measurements were made. `diagnose` allows a slow search for the user's mistake."""
+    warnings = tuple(dict.fromkeys(warning for track in tracks for warning in track.warnings))
+    tracks = [track for track in tracks if track.measurements]
+    count = sum(len(track.measurements) for track in tracks)
+    tunings = sum(len({each.tuning for each in track.measurements}) for track in tracks)
+    needed = FEWEST_MEASUREMENTS + tunings * assumptions.fit_offset
+    if count < needed:
+        reason = f"A fix takes at least {needed} measurements and there are {count}; listen for longer."
+        return Fix("no_fix", reason, measurements=count, warnings=warnings)
+    data = Observations.of(tracks, assumptions)
+    result = diagnosis.evident_fault(data) or _solve(data, diagnose, count >= FEWEST_MEASUREMENTS + 2 * tunings)
+    if isinstance(result, str):
+        return Fix("no_fix", result, measurements=count, warnings=warnings)
+    return replace(result, warnings=warnings + result.warnings)
+
+
+def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
+    asked = data.assumptions.fit_offset
+    verdict, warnings = judge(data, asked), []
+    if test_offset and not asked:
+        freed = judge(data, True)
+        if _free_running(data, verdict) and _free_running(data, freed):
+            verdict, warnings = freed, [remarks.FREE_RUNNING]
+        elif _shows_offset(data, verdict, freed):
+            verdict, warnings = freed, [remarks.OFFSET_SHOWN]
+
+    best = verdict.candidates[0] if verdict.candidates and not verdict.hidden else None
+    troubled = best is None or warnings or verdict.wander_hz2_s or best.points.scale > 2 or not data.stated
+    if diagnose and troubled and (best is None or _misfits(data, verdict)):
+        story = diagnosis.better_story(data, asked, best and best.solution)
+        if story:
+            return story
+    if best is None:
+        return diagnosis.last_resort(data)
+    if hemisphere_sign(data) and _contradicted(verdict):
+        return (
+            f"No place in the {data.assumptions.hemisphere}ern hemisphere fits these measurements; "
+            "leave --hemisphere out, or check the time and --tx."
+        )
+    if best.solution.used.mean() < 0.6:
+        return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
+    return _fix(data, verdict, warnings)
+
+
+def _misfits(data: Observations, verdict: Verdict) -> bool:
+    """Whether the residuals are far smoother, or far larger, than noise."""
+    solution = verdict.candidates[0].solution
+    misfit = (solution.residual_hz / data.sigma_hz)[solution.used]
+    return bool(misfit @ misfit > 2 * np.sum(np.diff(misfit) ** 2) or (data.stated and misfit.std() > 3))
+
+
+def _free_running(data: Observations, verdict: Verdict) -> bool:
+    if not verdict.candidates or all(track.referenced for track in data.tracks):
+        return False
+    longest_s = max(float(np.ptp(data.seconds[data.track == k])) for k in range(len(data.tracks)))
+    return math.sqrt(verdict.wander_hz2_s * longest_s) > FREE_RUNNING * float(data.carrier_hz.min())
+
+
+def _shows_offset(data: Observations, trusting: Verdict, freed: Verdict) -> bool:
+    """Whether freeing the offsets gains more than chance would, by the freed fit's account of the noise."""
+    if not freed.candidates or freed.hidden:
+        return False
+    if not trusting.candidates:
+        return True
+    best = min(freed.candidates, key=lambda each: each.basin.chi2)
+    held = []
+    for candidate in trusting.candidates:
+        solution = candidate.solution
+        if (solution.used != best.solution.used).any():
+            solution = settle(data, solution.site, False, solution.used & best.solution.used)
+        points = replace(NormalPoints.of(data, solution), scale=best.points.scale)
+        points = points.plus("oscillator", freed.wander_hz2_s * points.random_walk_s())
+        held.append(Valley(solution.site, points.quadratic(points.total_hz2)).basin().chi2)
+    return min(held) - best.basin.chi2 > OFFSET_CHI2 + 3 * data.tuning.max()
+
+
+def _contradicted(verdict: Verdict) -> bool:
+    best = verdict.candidates[0]
+    worse = best.basin.chi2 - min(each.basin.chi2 for each in verdict.candidates)
+    return best.log_weight == -math.inf or worse > CONTRADICTED_CHI2
+
+
+def _fix(data: Observations, verdict: Verdict, warnings: list[str]) -> Fix | str:
+    best = verdict.candidates[0]
+    solution = best.solution
+    covariance_m2, noise_m2, budget_m = uncertainty(best)
+    if Ellipse.of(covariance_m2).semi_major_m > WIDEST_ELLIPSE_M:
+        return remarks.too_wide(solution.free_offset, warnings)
+    alternatives = tuple(
+        Alternative(each.solution.site, probability)
+        for each, probability in zip(verdict.candidates[1:], verdict.probabilities[1:].tolist(), strict=True)
+        if each.log_weight > -math.inf
+    )
+    first_rows = np.unique(data.tuning, return_index=True)[1]
+    model_hz = (data.doppler_hz - solution.residual_hz).tolist()
+    return Fix(
+        "ambiguous" if any(each.probability > STILL_POSSIBLE for each in alternatives) else "fix",
+        time=data.sky.epoch,
+        site=solution.site,
+        covariance_east_north_m2=covariance_m2,
+        noise_covariance_east_north_m2=noise_m2,
+        error_budget_m=budget_m,
+        alternatives=alternatives,
+        measurements=int(solution.used.sum()),
+        outliers=int((~solution.used).sum()),
+        residual_rms_hz=float(np.sqrt(np.mean(solution.residual_hz[solution.used] ** 2))),
+        offsets_hz=tuple(solution.offset_hz[first_rows].tolist()) if solution.free_offset else (),
+        assumed=remarks.assumed(data, solution),
+        warnings=(*warnings, *remarks.warnings(data, verdict)),
+        residuals=tuple(map(Residual, data.measurements, model_hz, solution.used.tolist())),
+    )

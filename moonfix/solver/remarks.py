@@ -1,0 +1,87 @@
+"""What a fix says in words: what was assumed, and what the user should know."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
+from .least_squares import Solution
+from .observations import Observations
+from .prediction import table_warnings
+from .sextant import sighting_misfit
+from .verdict import Verdict
+
+SHORT_ARC_S = 3600.0
+
+OFFSET_SHOWN = "The data show a frequency offset, so it was fitted as with --fit-offset."
+FREE_RUNNING = (
+    "The receiver's frequency wanders like a free-running oscillator's, so its offset was fitted too; "
+    "use --reference or --pilot, or lock the receiver to GPS."
+)
+TRUSTED = (
+    "With no reference, this fix trusts the receiver's frequency: an error of 1 part in 10⁹ moves it by "
+    "kilometres. Use --reference, --pilot or --fit-offset unless the tuning is known to be exact."
+)
+
+
+def too_wide(free_offset: bool, warnings: list[str]) -> str:
+    if FREE_RUNNING in warnings:
+        return "The receiver's frequency wanders too much for a fix; use --reference or --pilot, or lock it to GPS."
+    if free_offset:
+        return "The arc is too short to tell a frequency offset from position; listen for hours, or use a reference."
+    return "The measurements leave the position open by more than 1500 km; listen for longer."
+
+
+def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
+    given = data.assumptions
+    clock_sigma_s = max(track.clock_sigma_s for track in data.tracks)
+    facts = [
+        f"height 0 ± {UNKNOWN_HEIGHT_SIGMA_M:g} m (give --height)"
+        if given.height_m is None
+        else f"height {given.height_m:g} ± {GIVEN_HEIGHT_SIGMA_M:g} m",
+        f"clock right to {clock_sigma_s:.2g} s",
+    ]
+    if solution.free_offset:
+        facts.append("frequency offset fitted")
+    elif all(track.referenced for track in data.tracks):
+        facts.append("frequency from the reference")
+    else:
+        facts.append("receiver exactly on frequency")
+    optional = {
+        "own echo": all(track.far_site is None for track in data.tracks),
+        f"{given.hemisphere}ern hemisphere": given.hemisphere,
+        "near the place given": given.near,
+        "no atmosphere": given.vacuum,
+        f"course {given.course_deg:g}° at {given.speed_m_s:g} m/s": given.speed_m_s,
+        f"Allan deviation {given.stability}": given.stability,
+    }
+    return (*facts, *(text for text, holds in optional.items() if holds))
+
+
+def warnings(data: Observations, verdict: Verdict) -> list[str]:
+    best = verdict.candidates[0]
+    solution, said = best.solution, list(table_warnings(data.sky.epoch))
+    if not solution.free_offset and not all(track.referenced for track in data.tracks):
+        said.append(TRUSTED)
+    arc_s = max(float(np.ptp(data.seconds[data.tuning == k])) for k in np.unique(data.tuning))
+    if solution.free_offset and arc_s < SHORT_ARC_S:
+        said.append(
+            f"An arc of {arc_s / 60:.0f} minutes is too short to tell a frequency offset well from position; "
+            "listen for two hours or more."
+        )
+    if verdict.wander_hz2_s:
+        said.append(
+            f"The residuals wander by about {math.sqrt(verdict.wander_hz2_s * arc_s):.2g} Hz over the arc, "
+            "and the ellipse was widened for it; an oscillator, or a wrong carrier, time or site, can do that."
+        )
+    if solution.used.mean() < 0.95:
+        said.append(f"{(~solution.used).sum()} of {len(data)} measurements lie off the path and were left out.")
+    if best.basin.bent and abs(solution.site.latitude_deg) < 15:
+        said.append("Near the equator the latitude is poorly fixed, and the ellipse was widened to hold it.")
+    if sightings := data.assumptions.sightings:
+        worst = float(np.abs(sighting_misfit(sightings, solution.site, data.assumptions.vacuum)).max())
+        if worst > 5:
+            said.append(f"A sighting is {worst:.0f} sigmas from this fix; check its time and angles.")
+    return said
