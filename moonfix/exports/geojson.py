@@ -18,7 +18,7 @@ Ring = list[tuple[float, float]]  # longitude and latitude, anticlockwise
 def to_geojson(fix: Fix) -> dict[str, Any]:
     """With no fix, there is one feature: it has the reason and no geometry."""
     site, ellipse = fix.site, fix.ellipse
-    features = [_feature("fix", site and _point(site), fix.to_dict())]
+    features = [_feature("fix", _point(site) if site else None, fix.to_dict())]
     if site and ellipse:
         features.append(_feature("ellipse", _area(_outline(site, ellipse)), fix.to_dict()["ellipse_95"]))
     features += [

@@ -28,7 +28,7 @@ class NmeaServer:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
             self._listener = socket.create_server((host, port), family=family)
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "unknown address"
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown address"
             raise DeviceError(
                 f"Cannot serve NMEA on {host}:{port} ({cause}); choose another --nmea-port."
             ) from error

@@ -18,6 +18,7 @@ from .times import YEARS, Written, instant_of, not_a_time, read_written
 
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _CLEAN_TIME = re.compile(r"(?:19|20)\d\d-\d\d-\d\dT\d\d:\d\d:[0-5]\d(?:\.\d{1,6})?Z")
+_DECORATION = re.compile(r"^'|(?<=\d) ?(hz|hz/s|db-?hz|deg|°)$", re.I)  # no prefix, so nothing to scale
 _CUT_OFF = (
     "a spreadsheet has cut the {} off {}; format the column as yyyy-mm-dd hh:mm:ss.000 and save it again."
 )
@@ -36,7 +37,10 @@ def numbers(table: Table, column: str) -> Sequence[float | None]:
         quick = list(map(float, cells)) if all(cells) else [float(cell) if cell else None for cell in cells]
         if math.isfinite(sum(filter(None, quick))):
             return quick
-    found = [None if plain(cell).lower() in _BLANKS else readings(cell.strip().lstrip("'")) for cell in cells]
+    found = [
+        None if plain(cell).lower() in _BLANKS else readings(_DECORATION.sub("", cell.strip()))
+        for cell in cells
+    ]
     marks = {next(iter(each)) for each in found if each and len(each) == 1} or _marks_elsewhere(table)
     values: list[float | None] = []
     for row, each in enumerate(found):
@@ -61,7 +65,7 @@ def times(table: Table, column: str, zone: tzinfo | None, date_column: str = "")
     cells = table.cells[column]
     if all(map(_CLEAN_TIME.fullmatch, cells)):
         with suppress(ValueError):
-            return [Instant.from_datetime(time) for time in map(datetime.fromisoformat, cells)]
+            return _clean_times(cells)
     if "utc" in table.headings[column]:
         zone = UTC
     dates = table.cells.get(date_column, [""] * len(cells))
@@ -81,6 +85,13 @@ def times(table: Table, column: str, zone: tzinfo | None, date_column: str = "")
         except InputError as error:
             raise table.error(row, error) from None
     return instants
+
+
+def _clean_times(cells: Sequence[str]) -> list[Instant]:
+    """Converts each minute once."""
+    minutes = {cell[:16] for cell in cells}
+    starts_ns = {minute: Instant.from_datetime(datetime.fromisoformat(minute)).tt_ns for minute in minutes}
+    return [Instant(starts_ns[cell[:16]] + round(float(cell[17:-1]) * 1e9)) for cell in cells]
 
 
 def _written(table: Table, row: int, cell: str, date: str) -> Written:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import errno
-import re
 from pathlib import Path
 
 from ..hardware import DeviceError, InputError
@@ -15,8 +14,8 @@ _MARKS = [
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 ]
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LOOKALIKES = {"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
 _LOOKALIKES |= dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 
@@ -35,18 +34,24 @@ def read_text(path: Path, limit_bytes: int = MAX_TEXT_BYTES) -> str:
 
 def decode(content: bytes) -> str:
     """Text with line feeds. Names and numbers are ASCII in every code page, so any one of them will do."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "")
+    if not encoding:
         head = content[:200].rstrip(b"\0")
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4:
             encoding = "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        text = content.decode(encoding, errors="replace") if encoding else content.decode("utf-8")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+    text = content.decode(encoding, "replace") if encoding else _mostly_utf8(content)
     # A power cut can leave NULs at the end, and DOS leaves a Ctrl-Z.
-    return re.sub(r"\r\r?\n?", "\n", text.replace("\ufeff", "").rstrip("\0\x1a"))
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mostly_utf8(content: bytes) -> str:
+    """UTF-8 wherever it is valid, and the Western Windows code page wherever it is not."""
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("utf-8", "surrogateescape").translate(_WINDOWS)
 
 
 def plain(text: str) -> str:

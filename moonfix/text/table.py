@@ -47,6 +47,7 @@ def parse_table(text: str, name: str, columns: Columns, required: Sequence[str])
     if not (header := find_header(lines, columns, required)):
         raise InputError(f"{name} has no row that names the columns {' and '.join(required)}; add one.")
     at, separator, headings = header
+    header_line = lines[at].lstrip("# ")
     if text.count(separator) > MAX_CELLS:
         raise InputError(f"{name} is past the limit of {MAX_CELLS} cells; remove columns or split it.")
     places: dict[str, int] = {}
@@ -63,9 +64,10 @@ def parse_table(text: str, name: str, columns: Columns, required: Sequence[str])
             lines[k] = ""
     rows: list[list[str]] = []
     key, width = places[required[0]], len(headings)
-    repeated = _split(lines[at], separator)[key : key + 1]
+    repeated = _split(header_line, separator)[key]
     for number, row in _rows(lines[at + 1 :], separator):
-        if row[key : key + 1] != repeated and "".join(row).strip():
+        cell = row[key] if len(row) > key else ""
+        if cell[:1].isdigit() or (cell != repeated and not _is_filler(row)):
             table.lines.append(at + 1 + number)
             rows.append(row)
             if len(row) > width and "".join(row[width:]).strip():
@@ -94,6 +96,11 @@ def find_header(
                 if all({column, *columns[column]} & set(headings) for column in required):
                     return at, separator, headings
     return None
+
+
+def _is_filler(row: list[str]) -> bool:
+    """Empty, a rule, or nothing but units."""
+    return set(re.findall(r"[^\W_]+", " ".join(row).lower())) <= {"utc", "iso", "hz", "db", "deg", "s"}
 
 
 def _heading(cell: str) -> str:

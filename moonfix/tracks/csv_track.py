@@ -42,4 +42,9 @@ def parse_csv(text: str, name: str, timezone: tzinfo | None) -> TrackFile:
     table = parse_table(text, name, COLUMNS, REQUIRED)
     settings = read_settings(table.comments, name)
     measurements, lines = measurements_of(table, times(table, "time", timezone, "date"))
+    if len(measurements) > 1 and lines[-1] == text.count("\n") + 1:
+        before, last = measurements[-2:]
+        if last.time > before.time and last.tuning < before.tuning:  # it only goes up, so it lost a digit
+            measurements.pop()
+            table.warnings.append(f"{name} is cut off in line {lines.pop()}, which is left out.")
     return TrackFile(in_order(measurements, lines, name), settings, tuple(table.warnings))

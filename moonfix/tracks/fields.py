@@ -40,18 +40,19 @@ def measurements_of(table: Table, times: Sequence[Instant]) -> tuple[list[Measur
     """The rows that have a Doppler shift, and their lines."""
     columns = [_methods(table) if field == "method" else _numbers(table, field) for field in FORMATS]
     rows = list(map(Measurement, times, *columns))
+    if None not in columns[0]:
+        return rows, table.lines
     kept = [row for row, doppler_hz in enumerate(columns[0]) if doppler_hz is not None]
-    if len(kept) < len(rows):
-        table.warnings.append(
-            f"{table.name}: rows with no Doppler shift are left out ({len(rows) - len(kept)} of them, from "
-            f"line {table.lines[columns[0].index(None)]})."
-        )
+    table.warnings.append(
+        f"{table.name}: rows with no Doppler shift are left out ({len(rows) - len(kept)} of them, from "
+        f"line {table.lines[columns[0].index(None)]})."
+    )
     return [rows[row] for row in kept], [table.lines[row] for row in kept]
 
 
 def _numbers(table: Table, field: str) -> Sequence[Any]:
     values = numbers(table, field)
-    present = [value for value in values if value is not None]
+    present = {value for value in set(values) if value is not None}
     low, high = min(present, default=1.0), max(present, default=1.0)
     if (field in _POSITIVE and low <= 0) or (field in _NOT_NEGATIVE and low < 0):
         raise table.error(
@@ -62,14 +63,17 @@ def _numbers(table: Table, field: str) -> Sequence[Any]:
             values.index(worst),
             f"{worst:.12g} Hz is no Doppler shift; give received minus transmitted frequency.",
         )
-    return [round(value or 0) for value in values] if FORMATS[field] == "d" else values
+    if FORMATS[field] == "d":
+        return list(map({value: round(value or 0) for value in (None, *present)}.get, values))
+    return values
 
 
 def _methods(table: Table) -> Sequence[Any]:
     cells = table.cells.get("method", [""] * len(table.lines))
     names = {cell: cell.strip().lower() or None for cell in dict.fromkeys(cells)}
-    for cell, name in names.items():
-        if name and name not in get_args(Method):
-            known = ", ".join(get_args(Method))
-            raise table.error(cells.index(cell), f"{quoted(cell)} is not a method; use {known} or nothing.")
-    return [names[cell] for cell in cells]
+    if unknown := [cell for cell, name in names.items() if name and name not in get_args(Method)]:
+        line = table.lines[cells.index(unknown[0])]
+        table.warnings.append(
+            f"{table.name}, line {line}: the method {quoted(unknown[0])} is unknown, and is ignored."
+        )
+    return list(map((names | dict.fromkeys(unknown)).get, cells))

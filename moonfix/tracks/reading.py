@@ -28,7 +28,7 @@ def is_track(path: Path) -> bool:
             head = decode(file.read(HEAD_BYTES))
     except OSError:
         return False
-    if re.search(r"[\0-\x08\x0e-\x19]", head) or head.lstrip().startswith("{"):
+    if len(re.findall(r"[\0-\x08\x0e-\x19]", head)) > len(head) // 100 or head.lstrip().startswith("{"):
         return False
     if path.suffix.lower() in (".csv", ".tsv", ".tdm") or "moonfix track format" in head or _TDM.search(head):
         return True

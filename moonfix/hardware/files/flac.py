@@ -16,7 +16,7 @@ from .options import FileOptions
 from .sound import name_of_sound_file, set_layout
 from .wsjtx import add_wsjtx
 
-PIECE_FRAMES = 4096  # damage costs the piece that it is in
+PIECE_FRAMES = 32_768  # damage costs the piece that it is in
 
 
 class _Decoded:
@@ -80,8 +80,10 @@ def read_flac(path: Path, options: FileOptions) -> Description:
 
 def _decodable_bytes(path: Path) -> int:
     total = 0
-    with _Decoded(path) as file, suppress(EOFError):
-        piece = np.empty(PIECE_FRAMES * file.frame_bytes, np.uint8).data
-        while count := file.readinto(piece):
-            total += count
+    for frames in (PIECE_FRAMES, 16):  # stride up to the damage, then creep
+        with _Decoded(path) as file, suppress(EOFError):
+            file.seek(total)
+            piece = np.empty(frames * file.frame_bytes, np.uint8).data
+            while count := file.readinto(piece):
+                total += count
     return total
