@@ -44,7 +44,7 @@ class Facts:
     duration_s: float | None = None  # from the first sample to the last, gaps included
     sideband: Sideband | None = None  # set for real audio, and only for that
     time_sigma_s: float = 1.0  # what the source of `start` deserves
-    center_sigma_hz: float = 0.0  # rounding of the stated centre, as in a file name in kHz
+    center_sigma_hz: float = 0.0  # for a tuner that is known not to land where it says
     live: bool = False
     origins: Mapping[str, str] = field(default_factory=dict)  # field name -> where its value came from
 

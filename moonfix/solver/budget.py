@@ -143,4 +143,6 @@ def _log(data: Observations, site: Site, motion: Motion, model_hz: Array) -> Arr
         course_deg=motion.course_deg + math.degrees(math.atan2(sigma_m_s, motion.speed_m_s)),
         speed_m_s=math.hypot(sigma_m_s, motion.speed_m_s),
     )
-    return _square(np.column_stack([data.model_hz(replace(site, motion=m)) - model_hz for m in (faster, aside)]))
+    return _square(
+        np.column_stack([data.model_hz(replace(site, motion=m)) - model_hz for m in (faster, aside)])
+    )

@@ -79,7 +79,9 @@ def better_story(data: Observations, free_offset: bool, best: Solution | None) -
 
 def last_resort(data: Observations) -> str:
     """When nothing fits and no one mistake explains it."""
-    return WRONG_CARRIER if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > 10 * MAX_SHIFT else MOON_DOWN
+    return (
+        WRONG_CARRIER if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > 10 * MAX_SHIFT else MOON_DOWN
+    )
 
 
 def _misfit(data: Observations, free_offset: bool) -> float:

@@ -42,7 +42,9 @@ class NormalPoints:
         site = solution.site
         slopes = points.slopes_hz_m(site, points.model_hz(site))
         mean_hz = np.bincount(point, weights * residual_hz) / total
-        return cls(points, site, solution.free_offset, mean_hz, slopes, scale, error_terms(points, site, slopes))
+        return cls(
+            points, site, solution.free_offset, mean_hz, slopes, scale, error_terms(points, site, slopes)
+        )
 
     @property
     def noise_hz2(self) -> Array:

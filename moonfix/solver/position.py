@@ -36,7 +36,9 @@ def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool 
         reason = f"A fix takes at least {needed} measurements and there are {count}; listen for longer."
         return Fix("no_fix", reason, measurements=count, warnings=warnings)
     data = Observations.of(tracks, assumptions)
-    result = diagnosis.evident_fault(data) or _solve(data, diagnose, count >= FEWEST_MEASUREMENTS + 2 * tunings)
+    result = diagnosis.evident_fault(data) or _solve(
+        data, diagnose, count >= FEWEST_MEASUREMENTS + 2 * tunings
+    )
     if isinstance(result, str):
         return Fix("no_fix", result, measurements=count, warnings=warnings)
     return replace(result, warnings=warnings + result.warnings)

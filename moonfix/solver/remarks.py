@@ -41,7 +41,7 @@ def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
         f"height 0 ± {UNKNOWN_HEIGHT_SIGMA_M:g} m (give --height)"
         if given.height_m is None
         else f"height {given.height_m:g} ± {GIVEN_HEIGHT_SIGMA_M:g} m",
-        f"clock right to {clock_sigma_s:.2g} s",
+        f"clock right to {clock_sigma_s:.2g} s" if clock_sigma_s else "exact clock",
     ]
     if solution.free_offset:
         facts.append("frequency offset fitted")
@@ -77,7 +77,9 @@ def warnings(data: Observations, verdict: Verdict) -> list[str]:
             "and the ellipse was widened for it; an oscillator, or a wrong carrier, time or site, can do that."
         )
     if solution.used.mean() < 0.95:
-        said.append(f"{(~solution.used).sum()} of {len(data)} measurements lie off the path and were left out.")
+        said.append(
+            f"{(~solution.used).sum()} of {len(data)} measurements lie off the path and were left out."
+        )
     if best.basin.bent and abs(solution.site.latitude_deg) < 15:
         said.append("Near the equator the latitude is poorly fixed, and the ellipse was widened to hold it.")
     if sightings := data.assumptions.sightings:

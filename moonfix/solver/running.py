@@ -66,10 +66,14 @@ class RunningFix:
             return
         for measurement, row in zip(batch, self._linearise(batch, anchor.site), strict=True):
             sums = self._sums.setdefault(measurement.tuning, np.zeros((5, 5)))
-            offset = (sums[3, 4] / sums[4, 4] * row[4] if sums[4, 4] else row[3]) if anchor.offsets_hz else 0.0
+            offset = (
+                (sums[3, 4] / sums[4, 4] * row[4] if sums[4, 4] else row[3]) if anchor.offsets_hz else 0.0
+            )
             used = abs(row[3] - offset) < self._cut
             sums += np.outer(row, row) * used
-            anchor = replace(anchor, measurements=anchor.measurements + used, outliers=anchor.outliers + (not used))
+            anchor = replace(
+                anchor, measurements=anchor.measurements + used, outliers=anchor.outliers + (not used)
+            )
             quadratic = self._quadratic()
             shrink = np.linalg.eigvals(np.linalg.solve(self._anchor_flat_m2, quadratic.flat_covariance_m2))
             now_m2 = noise_m2 * min(1.0, float(shrink.real.max()))

@@ -28,7 +28,9 @@ def sighting_misfit(sightings: Sequence[Sighting], site: Site, vacuum: bool) -> 
     # In the plane at right angles to the sighting, which has no trouble at the zenith.
     turn = seen_azimuth - azimuth
     across = np.cos(elevation) * np.sin(turn)
-    up = np.sin(seen_elevation) * np.cos(elevation) * np.cos(turn) - np.cos(seen_elevation) * np.sin(elevation)
+    up = np.sin(seen_elevation) * np.cos(elevation) * np.cos(turn) - np.cos(seen_elevation) * np.sin(
+        elevation
+    )
     up_sigma_deg = np.hypot(sigma_deg, REFRACTION_SIGMA * bending_deg * np.sqrt(len(sightings)))
     return np.degrees(np.concatenate([across / sigma_deg, up / up_sigma_deg]))
 

@@ -76,7 +76,9 @@ class Valley:
         across_m = np.zeros_like(along_m)
         for last in (False, False, False, True):
             depth_m = np.sqrt(MEAN_RADIUS_M**2 - along_m**2 - across_m**2)
-            step_m = np.column_stack([along_m, across_m, -(along_m**2 + across_m**2) / (depth_m + MEAN_RADIUS_M)])
+            step_m = np.column_stack(
+                [along_m, across_m, -(along_m**2 + across_m**2) / (depth_m + MEAN_RADIUS_M)]
+            )
             sideways = np.column_stack([0 * along_m, 1 + 0 * along_m, -across_m / depth_m])
             pushed = step_m @ self._information
             stiffness = np.sum(sideways @ self._information * sideways, axis=1) + MEAN_RADIUS_M**-2

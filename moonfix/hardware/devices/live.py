@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ..source import Source
 
@@ -16,6 +16,7 @@ class Counters:
     connected: bool = True
 
 
+@runtime_checkable
 class LiveSource(Source, Protocol):
     @property
     def counters(self) -> Counters:

@@ -46,6 +46,7 @@ class Claim:
     hz: float
     origin: str
     step_hz: float = 0.0  # it was rounded or cut to this
+    sigma_hz: float = 0.0  # how far off the tuner is known to be
 
 
 @dataclass(frozen=True, slots=True)

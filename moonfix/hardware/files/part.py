@@ -33,7 +33,7 @@ def settle(file: Description, options: FileOptions) -> Part:
     if rate := _choose(rates, f"{file.name}: the sample rate", warnings):
         facts, origins["sample_rate_hz"] = replace(facts, sample_rate_hz=rate.hz), rate.origin
     if center := _choose(centers, f"{file.name}: the centre frequency", warnings):
-        facts = replace(facts, center_hz=center.hz, center_sigma_hz=center.step_hz / 2)
+        facts = replace(facts, center_hz=center.hz, center_sigma_hz=center.sigma_hz)
         origins["center_hz"] = center.origin
         if center.step_hz:
             warnings.append(

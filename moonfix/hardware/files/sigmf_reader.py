@@ -77,7 +77,7 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     size_bytes -= top.count("core:trailing_bytes") or 0
     place_captures(description, captures, top.count("core:offset") or 0, size_bytes, timeline)
     if description.centers and (sigma_hz := top.number("moonfix:center_sigma_hz", MAX_CENTER_HZ)):
-        description.centers[0] = Claim(description.centers[0].hz, "SigMF core:frequency", 2 * sigma_hz)
+        description.centers[0] = Claim(description.centers[0].hz, "SigMF core:frequency", sigma_hz=sigma_hz)
     if timeline.start:
         time, step_s = timeline.start
         description.stamps.append(Stamp(time, "SigMF core:datetime", step_s, _time_sigma_s(top, step_s)))

@@ -1,0 +1,5 @@
+"""`python -m moonfix`."""
+
+from .cli import main
+
+raise SystemExit(main())

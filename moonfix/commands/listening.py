@@ -1,0 +1,82 @@
+"""What `fix`, `track` and `demo` share: a session with its display, its signals and its track file."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from ..session.saving import header, save_track
+from ..session.session import Outcome, Session
+from ..terminal.display import Display
+from ..terminal.signals import stopping_on_signal
+from ..terminal.words import warn
+from ..tracks import TrackWriter
+
+if TYPE_CHECKING:
+    from ..session.sitting import Update, Watcher
+
+
+def listen(
+    session: Session,
+    watchers: Sequence[Watcher] = (),
+    *,
+    running_fix: bool = False,
+    scope: bool = False,
+    solve: bool = True,
+) -> Outcome:
+    """Run a session as a command does. With `solve` the fix's warnings are printed, else the tracks'."""
+    output = session.inputs[0].settings.output
+    with ExitStack() as stack:
+        display = stack.enter_context(closing(Display()))
+        stack.enter_context(stopping_on_signal(session.stop))
+        watchers = [display, *watchers]
+        if session.live and (output or not solve):
+            watchers.append(stack.enter_context(closing(_Logbook(output))))
+        outcome = session.run(watchers, running_fix=running_fix or session.live, scope=scope, solve=solve)
+    display.warn(
+        outcome.fix.warnings if solve else tuple(w for each in outcome.heard for w in each.track.warnings)
+    )
+    return outcome
+
+
+def conclude(outcome: Outcome) -> None:
+    """After the result is printed: save the final track, and own up to anything that broke."""
+    if outcome.settings.output and not outcome.silence:
+        save_track(outcome.settings.output, outcome)
+    if outcome.failure:
+        raise outcome.failure
+
+
+class _Logbook:
+    """A radio's measurements, written as they come. A TDM is CSV until the end, as only that can be cut off."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._stream: TextIO | None = path.open("w", encoding="utf-8", newline="") if path else sys.stdout
+        self._writer: TrackWriter | None = None
+
+    def __call__(self, update: Update) -> None:
+        if self._stream is None:
+            return
+        try:
+            self._writer = self._writer or TrackWriter(self._stream, header(update.settings, update.track))
+            for measurement in update.measurements:
+                self._writer.write(measurement)
+        except OSError as error:
+            if self._path is None:
+                raise
+            warn(
+                [
+                    f"{self._path} stopped growing ({error.strerror or error}); free some space, and it is written whole at the end."
+                ]
+            )
+            self.close()
+
+    def close(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream and self._path:
+            with suppress(OSError):  # already reported
+                stream.close()

@@ -1,0 +1,26 @@
+"""`moonfix track`: the Doppler measurements."""
+
+from __future__ import annotations
+
+import sys
+
+from ..session.saving import check_new_file, header, merged, write_track
+from ..session.session import Session
+from ..settings import Settings
+from ..text import printable
+from . import NO_FIX
+from .listening import conclude, listen
+
+
+def run(inputs: list[str], settings: Settings) -> int:
+    if settings.output:
+        check_new_file(settings.output, settings.force)
+    session = Session(inputs, settings)
+    outcome = listen(session, solve=False)
+    if outcome.silence:
+        print(f"moonfix: {printable(outcome.silence)}", file=sys.stderr)
+    elif not settings.output and not session.live:
+        track = merged(outcome)
+        write_track(sys.stdout, track.measurements, header(outcome.settings, track))
+    conclude(outcome)
+    return NO_FIX if outcome.silence else 0

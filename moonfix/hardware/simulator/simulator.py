@@ -1,0 +1,138 @@
+"""The samples of a Scene. It is handed the path, and knows no geometry."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..source import Block, Facts
+from .fading import Fading
+from .scene import Scene, Spans
+
+Array = NDArray[np.float64]
+EchoPath = Callable[
+    [Array], tuple[Array, Array]
+]  # seconds of reception -> delay (s), limb-to-limb spread (Hz)
+
+DATATYPES = {"cu8": np.uint8, "ci8": np.int8, "ci16_le": np.int16, "cf32_le": np.float32}
+_KNOT_S = 0.01  # straight lines between phases this close err by under a thousandth of a radian
+_NODE_S = 10.0
+_HEADROOM = 3.0  # full scale over the RMS of everything
+
+
+class Simulator:
+    """A Source whose samples depend only on its arguments."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        path: EchoPath,
+        *,
+        carrier_hz: float,
+        center_hz: float,
+        sample_rate_hz: float,
+        start: datetime,
+        duration_s: float,
+        datatype: str = "cf32_le",
+    ) -> None:
+        from scipy.interpolate import CubicSpline
+
+        if datatype not in DATATYPES:
+            raise InputError(f"The simulator cannot write {datatype!r}; use one of {', '.join(DATATYPES)}.")
+        known = ("sample_rate_hz", "center_hz", "start", "datatype", "duration_s")
+        origins = dict.fromkeys(known, "simulator")
+        self.facts = Facts(sample_rate_hz, center_hz, start, datatype, duration_s, None, 0.0, origins=origins)
+        self.warnings: list[str] = []
+        self._scene, self._type = scene, DATATYPES[datatype]
+        self._carrier_hz, self._center_hz, self._rate_hz = carrier_hz, center_hz, sample_rate_hz
+        self._count = round(duration_s * sample_rate_hz)
+
+        nodes_s = np.arange(-3 * _NODE_S, duration_s * 1.001 + 4 * _NODE_S, _NODE_S)
+        delay_s, spread_hz = path(nodes_s)
+        self._delay_s = CubicSpline(nodes_s, delay_s)
+        self._limb_cycles = CubicSpline(nodes_s, spread_hz / 2).antiderivative()
+        self._fading = scene.surface and Fading(scene.surface, scene.seed)
+        seconds = np.arange(-1.0, nodes_s[-1])
+        steps = np.random.default_rng([scene.seed, 2]).standard_normal(len(seconds))
+        self._wander_cycles = CubicSpline(
+            seconds, scene.wander_hz_per_root_s * steps.cumsum()
+        ).antiderivative()
+
+        lines = [scene.reference_cn0_db_hz, scene.pilot and scene.pilot[1], *(db for _, db in scene.spurs)]
+        power = sample_rate_hz + sum(10 ** (db / 10) for db in lines if db is not None)
+        power += 0.0 if scene.cn0_db_hz is None else 2 * 10 ** (scene.cn0_db_hz / 10)  # room for fading peaks
+        self.unit = 1 / (_HEADROOM * math.sqrt(power))  # a carrier of 0 dB-Hz, as a share of full scale
+
+    def blocks(self) -> Iterator[Block]:
+        size = min(1 << 17, max(round(self._rate_hz * 16), 1))
+        expected = 0
+        for number, first in enumerate(range(0, self._count, size)):
+            nominal_s = np.arange(first, min(first + size, self._count)) / self._rate_hz
+            samples = self._quantised(self._signal(nominal_s, number))
+            kept = np.concatenate([[False], _outside(nominal_s, self._scene.lost), [False]])
+            for begin, end in np.flatnonzero(np.diff(kept)).reshape(-1, 2).tolist():
+                yield Block(samples[begin:end], first + begin, first + begin != expected)
+                expected = first + end
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _signal(self, nominal_s: Array, number: int) -> NDArray[np.complex64]:
+        scene, fast = self._scene, 1 + self._scene.ppm * 1e-6
+        true_s = nominal_s / fast
+        knots_s = np.arange(true_s[0], true_s[-1] + 2 * _KNOT_S, _KNOT_S)
+
+        def tone(cn0_db_hz: float, frequency_hz: float, cycles: Array | float) -> NDArray[np.complex64]:
+            mixed = (frequency_hz - self._center_hz * fast) * knots_s - self._wander_cycles(knots_s) + cycles
+            return _phasor(np.interp(true_s, knots_s, mixed), cn0_db_hz)
+
+        def sent(at_s: Array) -> NDArray[np.bool_] | bool:
+            return scene.keying_s is None or at_s % sum(scene.keying_s) < scene.keying_s[0]
+
+        random = np.random.default_rng([scene.seed, 3, number])
+        signal = random.standard_normal(2 * len(true_s), np.float32).view(np.complex64)
+        signal *= math.sqrt(self._rate_hz / 2)
+        if scene.cn0_db_hz is not None:
+            delay_s = self._delay_s(knots_s)
+            cycles = scene.tx_drift_hz_s / 2 * (knots_s - delay_s) ** 2 - self._carrier_hz * delay_s
+            echo = tone(scene.cn0_db_hz, self._carrier_hz, cycles)
+            if self._fading:
+                echo *= self._fading.at(np.interp(true_s, knots_s, self._limb_cycles(knots_s)))
+            signal += echo * (sent(true_s - delay_s[0]) & _outside(true_s, scene.echo_fades))
+        heard = _outside(true_s, scene.reference_fades)
+        if scene.reference_cn0_db_hz is not None:
+            cycles = scene.tx_drift_hz_s / 2 * knots_s**2
+            signal += tone(scene.reference_cn0_db_hz, self._carrier_hz, cycles) * (sent(true_s) & heard)
+        if scene.pilot is not None:
+            signal += tone(scene.pilot[1], scene.pilot[0], 0.0) * heard
+        for offset_hz, cn0_db_hz in scene.spurs:
+            signal += _phasor(offset_hz * nominal_s, cn0_db_hz)
+        return signal
+
+    def _quantised(self, signal: NDArray[np.complex64]) -> NDArray[Any]:
+        pairs = signal.view(np.float32).reshape(-1, 2) * np.float32(self.unit)
+        if self._type is np.float32:
+            return pairs
+        limits = np.iinfo(self._type)  # type: ignore[type-var]
+        middle, swing = (limits.max + limits.min) / 2 * (limits.min == 0), (limits.max - limits.min) / 2
+        return np.asarray(np.clip(np.rint(pairs * swing + middle), limits.min, limits.max), self._type)
+
+
+def _phasor(cycles: Array, cn0_db_hz: float) -> NDArray[np.complex64]:
+    angle = (cycles - np.floor(cycles)).astype(np.float32) * np.float32(math.tau)
+    phasor = np.empty(len(angle), np.complex64)
+    phasor.real, phasor.imag = np.cos(angle), np.sin(angle)
+    return phasor * np.float32(10 ** (cn0_db_hz / 20))
+
+
+def _outside(seconds: Array, spans: Spans) -> NDArray[np.bool_]:
+    outside = np.ones(len(seconds), bool)
+    for start_s, length_s in spans:
+        outside &= (seconds < start_s) | (seconds >= start_s + length_s)
+    return outside

@@ -1,0 +1,70 @@
+"""The receiver's own seconds and hertz, and the true ones that the reference shows them to be."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from moonfix.solver import Instant, Measurement
+
+from .layout import Layout
+from .types import Array, Reading, Row
+
+
+class Clock:
+    """One crystal drives both tuner and sampler, so where the carrier lies gives the true sample rate."""
+
+    def __init__(
+        self, layout: Layout, start: Instant, dated_s: float, nominal_at_hz: float, shared: bool
+    ) -> None:
+        """Time is right at `dated_s`. `shared` is false where the offset says nothing about the sampler."""
+        self._layout, self._start, self._dated_s = layout, start, dated_s
+        self._nominal_at_hz, self._shared = nominal_at_hz, shared
+        self._first_row = 0
+        self._carrier_at_hz: list[float] = []
+        self._slow_s: list[float] = []  # true less nominal time, at the start of each row
+
+    def process(self, row: Row) -> None:
+        if not self._slow_s:
+            self._first_row = row.index
+            self._slow_s.append(
+                self._slowness(row.carrier_hz) * (row.index * self._layout.row_s - self._dated_s)
+            )
+        self._carrier_at_hz.append(row.carrier_hz)
+        self._slow_s.append(self._slow_s[-1] + self._slowness(row.carrier_hz) * self._layout.row_s)
+
+    def carrier_at_hz(self, nominal_s: Array) -> Array:
+        return np.array([self._carrier_at_hz[k] for k in self._rows(nominal_s).tolist()])
+
+    def true_s(self, nominal_s: Array) -> Array:
+        rows = self._rows(nominal_s)
+        into_s = nominal_s - (rows + self._first_row) * self._layout.row_s
+        before_s, after_s = np.array([self._slow_s[k : k + 2] for k in rows.tolist()]).T
+        return np.asarray(nominal_s + before_s + (after_s - before_s) * into_s / self._layout.row_s)
+
+    def true_hz_per_hz(self, nominal_s: Array) -> Array:
+        return 1 / (1 + (self.carrier_at_hz(nominal_s) - self._nominal_at_hz) / self._layout.carrier_hz)
+
+    def measurement(self, reading: Reading, lock: int, tuning: int) -> Measurement:
+        at_s = np.array([reading.time_s])
+        scale = float(self.true_hz_per_hz(at_s)[0])
+        return Measurement(
+            time=self._start + round(float(self.true_s(at_s)[0]), 6),
+            doppler_hz=reading.doppler_hz * scale,
+            doppler_sigma_hz=reading.sigma_hz,
+            doppler_rate_hz_s=reading.rate_hz_s * scale,
+            doppler_rate_sigma_hz_s=reading.rate_sigma_hz_s,
+            cn0_db_hz=float(10 * np.log10(max(reading.cn0_hz, 0.01))),
+            spread_hz=reading.spread_hz,
+            method=reading.method,
+            terrain_sigma_hz=reading.terrain_sigma_hz,
+            interval_s=reading.interval_s,
+            lock=lock,
+            tuning=tuning,
+        )
+
+    def _rows(self, nominal_s: Array) -> np.typing.NDArray[np.int64]:
+        rows = (nominal_s // self._layout.row_s).astype(np.int64) - self._first_row
+        return np.clip(rows, 0, len(self._carrier_at_hz) - 1)
+
+    def _slowness(self, carrier_at_hz: float) -> float:
+        return (carrier_at_hz - self._nominal_at_hz) / self._layout.carrier_hz * self._shared

@@ -1,0 +1,50 @@
+"""Planned FFTs, and the power spectra made with them."""
+
+from __future__ import annotations
+
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyfftw
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .types import Power, Samples
+
+HANN_BANDWIDTH_BINS = 1.5
+
+
+def smooth_length(near: int, *, down: bool = False) -> int:
+    """The nearest length above, or below, with no prime factor over 5."""
+    odd_parts = (3**a * 5**b for a in range(9) for b in range(6))
+    if down:
+        return max(odd << ((near // odd).bit_length() - 1) for odd in odd_parts if odd <= near)
+    return min(odd << ((near - 1) // odd).bit_length() for odd in odd_parts)
+
+
+@lru_cache(maxsize=16)
+def _plan(count: int, length: int, thread: int) -> Any:
+    """A plan owns its buffers, so each thread has its own. Estimated plans give the same bits each run."""
+    buffers = (pyfftw.zeros_aligned((count, length), np.complex64) for _ in range(2))
+    return pyfftw.FFTW(*buffers, flags=("FFTW_ESTIMATE",))
+
+
+@lru_cache(maxsize=16)
+def _window(length: int) -> Power:
+    """Hann's, once for I and once for Q, scaled so that a bin of white noise reads its power per sample."""
+    hann = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    return np.repeat(hann / np.sqrt(hann @ hann), 2).astype(np.float32)
+
+
+def power_spectrum(samples: Samples, frame: int, padding: int = 1) -> Power:
+    """The mean over half-overlapping frames, in the FFT's order of bins."""
+    frames = sliding_window_view(samples.view(np.float32), 2 * frame)[:: 2 * (frame // 2)]
+    plan = _plan(len(frames), frame * padding, threading.get_ident())
+    windowed = plan.input_array.view(np.float32)
+    np.multiply(frames, _window(frame), out=windowed[:, : 2 * frame])
+    windowed[:, 2 * frame :] = 0
+    plan.execute()
+    parts = plan.output_array.view(np.float32)
+    squares = np.einsum("ij,ij->j", parts, parts)
+    return np.asarray((squares[0::2] + squares[1::2]) / np.float32(len(frames)))

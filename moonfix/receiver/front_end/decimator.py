@@ -1,0 +1,97 @@
+"""One band-pass filter that keeps every nth sample."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..types import Array, Samples
+from .kernel import LANES, decimate
+
+_NATIVE = tuple(np.dtype(each) for each in (np.uint8, np.int8, np.int16, np.float32))
+
+
+class Decimator:
+    """Output m is centred on input m × factor, so the filter's delay never reaches a time stamp."""
+
+    def __init__(self, factor: int, prototype: Array, center: float) -> None:
+        """`center` is the middle of the passband, in cycles per input sample."""
+        self.factor, self._prototype = factor, prototype
+        self._before = len(prototype) // 2
+        self._span = -(-len(prototype) // (LANES // 2)) * (LANES // 2)
+        self.lookahead = self._span - self._before  # input samples needed from an output's centre on
+        self._tail: NDArray[Any] = np.empty((0, 2))  # from the start of the next output's window
+        self._next_input = -1
+        self._next_output = 0
+        self.tune(center)
+
+    def tune(self, center: float) -> None:
+        self._center = center
+        self._prepared: tuple[np.dtype[Any], NDArray[Any], float, complex] | None = None
+
+    def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
+        """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
+        pairs = _as_pairs(samples)
+        if first_index != self._next_input or pairs.dtype != self._tail.dtype:
+            self._tail = pairs[:0]
+            self._next_output = -(-(first_index + self._before) // self.factor)
+        self._next_input = first_index + len(pairs)
+        first_output = self._next_output
+        start = first_output * self.factor - self._before - first_index  # negative: within the tail
+        count = max((len(pairs) - self._span - start) // self.factor + 1, 0)
+        out = np.empty((count, 2), np.float32)
+
+        # Only the seam is copied; the rest is filtered where it lies.
+        straddling = min(max(-(start // self.factor), 0), count)
+        if straddling:
+            self._run(np.concatenate([self._tail, pairs[: self._span]]), out[:straddling])
+        if count > straddling:
+            self._run(pairs[start + straddling * self.factor :], out[straddling:])
+        start += count * self.factor
+        self._tail = pairs[start:].copy() if start >= 0 else np.concatenate([self._tail[start:], pairs])
+        self._next_output += count
+        return out.view(np.complex64)[:, 0], first_output
+
+    def _run(self, pairs: NDArray[Any], out: NDArray[np.float32]) -> None:
+        if self._prepared is None or self._prepared[0] != pairs.dtype:
+            self._prepared = (pairs.dtype, *self._prepare(pairs.dtype))
+        numbers = pairs.reshape(-1).view()
+        numbers.flags.writeable = False  # one compiled version then serves writable and read-only blocks
+        decimate(numbers, 2 * self.factor, *self._prepared[1:], out)
+
+    def _prepare(self, dtype: np.dtype[Any]) -> tuple[NDArray[Any], float, complex]:
+        n = np.arange(len(self._prototype))
+        turned = np.zeros(self._span, np.complex128)
+        turned[n] = self._prototype * np.exp(-1j * math.tau * self._center * (n - self._before))
+        parts = np.stack([turned.conj().view(np.float64), (1j * turned.conj()).view(np.float64)])
+        zero, full = _levels(dtype)
+        gain = 1.0
+        if dtype.itemsize == 1:  # sums of whole numbers, as large as 16-bit taps and a 32-bit total allow
+            gain = min(32_000 / np.abs(parts).max(), 2.1e9 / 256 / np.abs(parts).sum(axis=1).max())
+            parts = np.rint(parts * gain)
+        taps = parts.reshape(2, -1, LANES).transpose(1, 0, 2)
+        stored = np.ascontiguousarray(taps, np.int16 if dtype.itemsize == 1 else np.float32)
+        return stored, float(1 / (gain * full)), zero * complex(*parts.sum(axis=1))
+
+
+def _levels(dtype: np.dtype[Any]) -> tuple[float, float]:
+    """A number type's zero and its full scale."""
+    if dtype.kind == "f":
+        return 0.0, 1.0
+    full = 2.0 ** (8 * dtype.itemsize - 1)
+    return (full - 0.5) * (dtype.kind == "u"), full
+
+
+def _as_pairs(samples: NDArray[Any]) -> NDArray[Any]:
+    """I and Q in a type that the kernel reads. Audio and rare types are slow enough to convert first."""
+    if samples.dtype == np.complex64:
+        return samples.view(np.float32).reshape(-1, 2)
+    if samples.ndim == 2 and samples.dtype in _NATIVE:
+        return np.ascontiguousarray(samples)
+    zero, full = _levels(samples.dtype)
+    pairs = np.zeros((len(samples), 2), np.float32)
+    pairs[:, : samples.ndim] = ((samples - zero) / full).reshape(len(samples), samples.ndim)
+    return pairs

@@ -1,0 +1,87 @@
+"""The phase that the unshifted carrier has in the receiver. Mixing against it leaves the Doppler shift."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..layout import Layout
+from ..oscillator import cycles_at
+from ..types import Array, Mask, Samples
+from .lock import ReferenceLock
+from .scout import Tone
+
+_MEMORY_S = 3.0  # longer than any round trip
+
+
+class FixedCarrier:
+    """With no reference, the carrier is taken to lie where the dial says."""
+
+    guard_hz = 0.0
+
+    def __init__(self, layout: Layout, carrier_at_hz: float) -> None:
+        self._layout, self.carrier_at_hz = layout, carrier_at_hz
+
+    def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
+        """The carrier's phase at evenly spaced knots through a row, and whether it holds between them."""
+        first = cycles_at(self.carrier_at_hz, index * self._layout.row, self._layout.rate_hz)
+        return first + np.array([0.0, self.carrier_at_hz * self._layout.row_s]), np.ones(1, bool)
+
+
+class LockedCarrier:
+    """The carrier's phase from a ground wave or pilot, as the ground-wave beat gave it in 1956."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        tone: Tone,
+        center_hz: float,
+        reference_hz: float,
+        round_trip_s: Callable[[float], float] | None,
+    ) -> None:
+        self._layout, self._round_trip_s = layout, round_trip_s
+        self._lock = ReferenceLock(layout, tone, layout.rate_hz, layout.row)
+        self._center_hz, self._ratio = center_hz, layout.carrier_hz / reference_hz
+        self._first_hz = tone.frequency_hz
+        # The loop follows whatever lies within its bandwidth of the ground wave, an echo too.
+        self.guard_hz = self._lock.bandwidth_hz if self._ratio == 1 else 0.0
+        self._strayed_cycles = np.zeros(1)  # from a steady tone at the first frequency, up to the row's start
+        self._held = np.zeros(0, bool)
+
+    @property
+    def reference_at_hz(self) -> float:
+        return self._lock.frequency_hz
+
+    @property
+    def carrier_at_hz(self) -> float:
+        return carrier_position_hz(self._lock.frequency_hz, self._center_hz, self._ratio)
+
+    def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
+        """As FixedCarrier's; `samples` is the row that holds the reference."""
+        layout = self._layout
+        knots_cycles, held = self._lock.process(samples)
+        step_s = layout.row_s / len(held)
+        within_s = np.arange(len(knots_cycles)) * step_s
+        strayed = self._strayed_cycles[-1] + knots_cycles - knots_cycles[0] - self._first_hz * within_s
+        all_strayed, all_held = (
+            np.concatenate([self._strayed_cycles, strayed[1:]]),
+            np.concatenate([self._held, held]),
+        )
+        kept = math.ceil(_MEMORY_S / step_s)
+        self._strayed_cycles, self._held = all_strayed[-kept - 1 :], all_held[-kept:]
+
+        if self._round_trip_s is not None:  # equation E4: the echo left the transmitter a round trip ago
+            delays_s = [self._round_trip_s(k * layout.row_s) for k in (index, index + 1)]
+            sent = (within_s - np.linspace(*delays_s, len(within_s))) / step_s + len(all_held) - len(held)
+            strayed = np.interp(sent, np.arange(len(all_strayed)), all_strayed)
+            held = all_held[np.maximum(sent[:-1], 0).astype(int)] & (sent[:-1] >= 0)
+        steady_hz = carrier_position_hz(self._first_hz, self._center_hz, self._ratio)
+        first = cycles_at(steady_hz, index * layout.row, layout.rate_hz)
+        return first + steady_hz * within_s + self._ratio * strayed, held
+
+
+def carrier_position_hz(reference_at_hz: float, center_hz: float, carrier_over_reference: float) -> float:
+    """A crystal's error scales every frequency alike, so a pilot's place gives the carrier's."""
+    return reference_at_hz * carrier_over_reference + center_hz * (carrier_over_reference - 1)

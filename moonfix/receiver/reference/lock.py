@@ -1,0 +1,78 @@
+"""Following the reference, and knowing when it is not there."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..layout import Layout, divisor
+from ..oscillator import PhaseLockedLoop
+from ..types import Array, Mask, Samples
+from .scout import Tone, tones
+
+BANDWIDTH = 1e-8  # of the carrier: a cheap crystal's jitter stays well within this
+LEAST_BANDWIDTH_HZ = 2.0
+LOOP_SNR = 30.0
+LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
+_SEAMLESS_RAD = 0.5
+_DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
+
+
+class ReferenceLock:
+    """The loop on the reference, with a lock detector and a way back after a fade."""
+
+    def __init__(self, layout: Layout, tone: Tone, rate_hz: float, row: int) -> None:
+        self._carrier_hz, self._rate_hz = layout.carrier_hz, rate_hz
+        wanted_hz = max(BANDWIDTH * layout.carrier_hz, LEAST_BANDWIDTH_HZ)
+        self.bandwidth_hz = min(wanted_hz, tone.cn0_hz / LOOP_SNR, rate_hz / 16)
+        step = divisor(row, rate_hz / (16 * self.bandwidth_hz))
+        self._step_s = step / rate_hz
+        self._loop = PhaseLockedLoop(rate_hz, step, self.bandwidth_hz)
+        self._loop.set(tone.frequency_hz)
+        self._loop.amplitude = math.sqrt(tone.power)
+        self._averaged = min(max(round(max(0.1, 25 / tone.cn0_hz) / self._step_s), 1), row // step)
+        self.frequency_hz = tone.frequency_hz  # when it was last heard
+        self._silent_s = 0.0
+        self._seamless = 0  # returns in a row that found the oscillator still in phase
+
+    def process(self, samples: Samples) -> tuple[Array, Mask]:
+        """The reference's phase at the ends of each step, and whether it holds within each."""
+        if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else 1.0):
+            self._seek(samples)
+        knots_cycles, prompts = self._loop.process(samples)
+        noise = float(np.median(np.abs(np.diff(prompts)))) / 1.665 / math.sqrt(self._averaged)
+        window = np.ones(self._averaged)
+        mean = np.convolve(prompts, window, "same") / np.convolve(np.ones(len(prompts)), window, "same")
+        locked = (mean.real > max(3.5 * noise, 0.1 * self._loop.amplitude)) & (np.abs(mean.imag) < mean.real)
+        if locked.sum() > self._averaged:
+            self._loop.amplitude = float(np.median(mean.real[locked]))
+            self.frequency_hz = float(np.diff(knots_cycles)[locked].mean()) / self._step_s
+        return knots_cycles, self._bridged(locked, prompts)
+
+    def _bridged(self, locked: Mask, prompts: Samples) -> Mask:
+        usable = locked.copy()
+        edges = [0, *(np.flatnonzero(np.diff(locked)) + 1).tolist(), len(locked)]
+        for begin, end in zip(edges, edges[1:], strict=False):
+            if not locked[begin]:
+                allowed = round((LONGEST_BRIDGE_S - self._silent_s) / self._step_s) * (self._seamless >= 2)
+                usable[begin : min(end, begin + max(allowed, 0))] = True
+                self._silent_s += (end - begin) * self._step_s
+            elif self._silent_s:
+                # Look where the signal came back, which is before the detector says so if it slipped.
+                near = prompts[max(begin - 4 * self._averaged, 0) : begin + 2 * self._averaged]
+                back = near[np.abs(near) > 0.5 * self._loop.amplitude][:2].sum()
+                in_phase = abs(np.angle(back)) < _SEAMLESS_RAD and self._silent_s < LONGEST_BRIDGE_S
+                self._seamless = (self._seamless + 1) * bool(in_phase)
+                self._silent_s = 0.0
+        return usable
+
+    def _seek(self, samples: Samples) -> None:
+        """Only a line near the old one and nearly as strong will do: a spur would give wrong values."""
+        reach_hz = min(
+            self.bandwidth_hz + _DRIFT_PER_S * self._carrier_hz * self._silent_s, self._rate_hz / 3
+        )
+        found = tones(samples, self._rate_hz, self.frequency_hz - reach_hz, self.frequency_hz + reach_hz)
+        alike = [tone for tone in found if 0.05 < tone.power / self._loop.amplitude**2 < 20]
+        nearest = min(alike, key=lambda tone: abs(tone.frequency_hz - self.frequency_hz), default=None)
+        self._loop.set(nearest.frequency_hz if nearest else self.frequency_hz)

@@ -1,0 +1,78 @@
+"""What there is to look at: the waterfall, and the echo against the tracking oscillator."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from .fft import power_spectrum
+from .layout import Layout
+from .types import Array, Power, Row, Samples
+
+COLUMNS = 1024
+MOST_LINES = 768  # of the whole recording: when they run out, neighbours are merged
+RECENT_LINES = 240
+
+
+@dataclass(frozen=True, slots=True)
+class SpectrumLine:
+    """One line of a waterfall. Each column holds the brightest of the bins that it covers."""
+
+    begin_s: float  # since the source's start
+    end_s: float
+    low_hz: float  # Doppler shift at the left edge of the first column
+    high_hz: float  # and at the right edge of the last
+    over_noise: Power  # power over the line's median
+
+    @property
+    def frequencies_hz(self) -> Array:
+        """The middle of each column."""
+        edges = np.linspace(self.low_hz, self.high_hz, len(self.over_noise) + 1)
+        return (edges[1:] + edges[:-1]) / 2
+
+
+class Scope:
+    """Its memory is bounded. Another thread may read it: the fields are replaced, or appended to."""
+
+    def __init__(self) -> None:
+        self.overview: list[SpectrumLine] = []  # from the start
+        self.recent: deque[SpectrumLine] = deque(maxlen=RECENT_LINES)  # one for each row
+        self.lissajous: Samples | None = None  # the last interval; a locked tone stands still in it
+        self.lissajous_rate_hz = 0.0
+        self._rows_per_line = 1
+        self._waiting: list[SpectrumLine] = []
+
+    def process(self, layout: Layout, row: Row, steered: Samples | None) -> None:
+        self.lissajous, self.lissajous_rate_hz = steered, layout.narrow_rate_hz
+        if not row.valid.any():
+            return
+        low, high = (round(edge / layout.bin_hz) for edge in layout.search_hz)
+        group = -(-(high - low + 1) // COLUMNS)
+        bins = low + np.arange(max((high - low + 1) // group, 1) * group)
+        power = (
+            power_spectrum(row.samples, layout.frame).take(bins, mode="wrap").reshape(-1, group).max(axis=1)
+        )
+        power /= max(np.median(power), 1e-9 * power.max(), 1e-30)
+        edges_hz = ((bins[0] - 0.5) * layout.bin_hz, (bins[-1] + 0.5) * layout.bin_hz)
+        line = SpectrumLine(
+            row.index * layout.row_s, (row.index + 1) * layout.row_s, *map(float, edges_hz), power
+        )
+        self.recent.append(line)
+        self._waiting.append(line)
+        if len(self._waiting) >= self._rows_per_line:
+            self.overview = [*self.overview, _merged(self._waiting)]
+            self._waiting = []
+        if len(self.overview) >= MOST_LINES:
+            self.overview = [_merged(self.overview[k : k + 2]) for k in range(0, len(self.overview), 2)]
+            self._rows_per_line *= 2
+
+
+def _merged(lines: list[SpectrumLine]) -> SpectrumLine:
+    """Their mean, on the last one's columns; after a retune the others' may differ."""
+    last = lines[-1]
+    power = np.mean(
+        [np.interp(last.frequencies_hz, each.frequencies_hz, each.over_noise) for each in lines], axis=0
+    )
+    return SpectrumLine(lines[0].begin_s, last.end_s, last.low_hz, last.high_hz, power.astype(np.float32))

@@ -1,0 +1,55 @@
+"""One reading from the glint's and the limbs', each weighted by its information."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from moonfix.solver import TERRAIN_SIGMA
+
+from ..types import Array, Mask
+from .discriminator import Offsets
+
+_PULLED_CHI2 = 6.0
+
+
+@dataclass(frozen=True, slots=True)
+class Blend:
+    """In units of the limb's Doppler shift."""
+
+    x: Array
+    sigma: Array
+    terrain_sigma: Array
+    glint_x: float  # where the glint lies, from the echo's true middle
+
+
+def calibrated(glint: Offsets, heard: Mask) -> Offsets:
+    """The sigmas scaled to the scatter from one interval to the next, which knows about keying."""
+    x, sigma = glint.x[heard], glint.sigma[heard]
+    jumps2 = np.diff(x) ** 2 / (sigma[1:] ** 2 + sigma[:-1] ** 2)
+    jumps2 = np.minimum(jumps2, 30 * np.median(jumps2)) if len(jumps2) else jumps2
+    scale = math.sqrt((jumps2.sum() + 8) / (len(jumps2) + 8))
+    # A few intervals may scatter little by luck; they can raise the sigmas, but not lower them.
+    return Offsets(glint.x, glint.sigma * (scale if len(jumps2) >= 60 else max(scale, 1.0)), glint.strength)
+
+
+def glint_alone(glint: Offsets, terrain_sigma: float) -> Blend:
+    return Blend(glint.x, glint.sigma, np.full(len(glint.x), terrain_sigma), 0.0)
+
+
+def blended(glint: Offsets, limbs: Offsets, limbs_middle: float, heard: Mask) -> Blend:
+    """Where the glint plainly stands off from the limbs, terrain has pulled it, and that is taken out."""
+    limbs_x = limbs.x + limbs_middle
+    weights = heard / (glint.sigma**2 + limbs.sigma**2)
+    apart, apart_sigma = float(weights @ (glint.x - limbs_x) / weights.sum()), float(weights.sum() ** -0.5)
+    pulled = apart if apart**2 > _PULLED_CHI2 * apart_sigma**2 else 0.0
+    share = limbs.sigma**2 / (glint.sigma**2 + limbs.sigma**2)
+    left = min(math.hypot(apart - pulled, apart_sigma), TERRAIN_SIGMA)
+    return Blend(
+        share * (glint.x - pulled) + (1 - share) * limbs_x,
+        glint.sigma * np.sqrt(share),
+        share * math.hypot(left, TERRAIN_SIGMA / 2),  # the pull changes as the Moon turns
+        apart,
+    )

@@ -1,0 +1,156 @@
+"""Alternately fitting the echo's shape and correcting its path, until the spectrum is sharp."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moonfix.solver import TERRAIN_SIGMA
+
+from ..types import Array, Mask
+from .blend import Blend, blended, calibrated, glint_alone
+from .discriminator import Intervals, Offsets, discriminate, information
+from .limbs import INNER, OUTER, SEEN_CHI2, Edge, evidence, fit_edges
+from .shape import Glint
+from .smoothing import Curve, smooth
+from .stretch import Stretch
+
+SHORTEST_INTERVAL_S = 8.0
+FEWEST_INTERVALS = 8
+_GLINT_ROUNDS, _LIMB_ROUNDS = 3, 6
+_CORE = 0.85  # where limbs may show, the glint is fitted inside this
+_BRIGHT = 1000.0  # a glint this far above the noise should show its limbs
+
+NO_EDGES = (
+    "The echo is strong but shows no limbs, as with a beam narrower than the Moon or an unsteady "
+    "oscillator; its centroid was used, and the ellipse widened for pointing."
+)
+ONE_EDGE = (
+    "Only one limb of the Moon shows, so an antenna is probably pointed off centre; the centroid was "
+    "used, and the ellipse widened."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """Corrections to the first path, for the intervals in which the echo was `heard`."""
+
+    intervals: Intervals
+    heard: Mask
+    correction_hz: Array
+    blend: Blend
+    strength: Array
+    curve: Curve
+    glint: Glint
+    edges: tuple[Edge, Edge] | None
+    note: str | None
+
+
+class Estimator:
+    """`reach`, `narrowest` and `noise` are in the stretch's units; `degree` is the correction's least."""
+
+    def __init__(
+        self, stretch: Stretch, reach: float, narrowest: float, noise: float, degree: int, seek_limbs: bool
+    ) -> None:
+        self._stretch, self._narrowest, self._noise, self._degree = stretch, narrowest, noise, degree
+        self._seek_limbs, self._core = seek_limbs, _CORE if seek_limbs else reach
+        self._span_s = (float(stretch.times_s[0]), float(stretch.times_s[-1]))
+        self._curve = Curve(self._span_s, 0, np.zeros(1), np.zeros((1, 1)))
+
+    def run(self) -> Estimate | None:
+        estimate = self._converge(None, _GLINT_ROUNDS)
+        if estimate is None or not self._seek_limbs:
+            return estimate
+        (low_at, low_chi2), (high_at, high_chi2) = (
+            evidence(self._stretch.periodogram, side) for side in (-1, 1)
+        )
+        if min(low_chi2, high_chi2) > SEEN_CHI2:
+            return self._converge((low_at, high_at), _LIMB_ROUNDS) or estimate
+        if max(low_chi2, high_chi2) > 5 * SEEN_CHI2:
+            off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
+            return _doubted(estimate, float(np.hypot(off, 2 * TERRAIN_SIGMA)), ONE_EDGE)
+        if estimate.glint.amounts.sum() > _BRIGHT * self._noise:
+            return _doubted(estimate, 4 * TERRAIN_SIGMA, NO_EDGES)
+        return estimate
+
+    def _converge(self, limbs_near: tuple[float, float] | None, rounds: int) -> Estimate | None:
+        stretch, estimate = self._stretch, None
+        for _ in range(rounds):
+            edges = limbs_near and fit_edges(stretch.periodogram, limbs_near)
+            estimate = self._measure(edges)
+            if estimate is None:
+                return None
+            limbs_near = edges and (edges[0].at, edges[1].at)
+            times_s = estimate.intervals.times_s[estimate.heard]
+            moved_hz = estimate.curve(times_s) - self._curve(times_s)
+            sigma_hz = (estimate.blend.sigma * estimate.intervals.limb_hz)[estimate.heard]
+            self._curve = estimate.curve
+            grid_s = np.linspace(*self._span_s, 1000)
+            stretch.steer(np.interp(stretch.times_s, grid_s, self._curve(grid_s)))
+            # A move common to all shifts both edges alike, and sharpens nothing.
+            moved_hz -= np.average(moved_hz, weights=sigma_hz**-2) if edges else 0.0
+            if np.sum((moved_hz / sigma_hz) ** 2) < 0.3:
+                break
+        return estimate
+
+    def _measure(self, edges: tuple[Edge, Edge] | None) -> Estimate | None:
+        stretch = self._stretch
+        x = stretch.periodogram.x
+        glint = Glint.fit(stretch.periodogram, self._core, self._narrowest)
+        model, use = (
+            glint(x),
+            _ramp(np.abs(x), self._core * (0.85 if edges else 1), self._core * (0.7 if edges else 0.8)),
+        )
+        gained = information(x, model, use)
+        if gained * stretch.periodogram.cycles * glint.half_width**2 < 4:
+            return None  # too faint to have a shape
+        # An interval outlasts the filters' ringing, and keeps the error within their straight part.
+        cycles = max(
+            3 / glint.half_width, 10 / (gained * glint.half_width**2), 0.5 / edges[0].softness if edges else 0
+        )
+        duration_s = self._span_s[1] - self._span_s[0]
+        count = min(
+            max(stretch.periodogram.cycles / cycles, FEWEST_INTERVALS), duration_s / SHORTEST_INTERVAL_S
+        )
+        intervals = Intervals.of(stretch, max(int(count), 1))
+
+        offsets = discriminate(stretch, intervals, model, use, self._noise)
+        heard = (intervals.weight > 0.15 * np.quantile(intervals.weight, 0.9)) & (offsets.strength > 0.12)
+        if heard.sum() < min(2, len(heard)):
+            return None
+        offsets = calibrated(offsets, heard)
+        if edges:
+            blend = blended(
+                offsets, self._limbs(intervals, edges, offsets), (edges[1].at - edges[0].at) / 2, heard
+            )
+        else:
+            blend = glint_alone(offsets, TERRAIN_SIGMA)
+        correction_hz = self._curve(intervals.times_s) + blend.x * intervals.limb_hz
+        # The path stays on the glint, where its own filters work best.
+        on_glint_hz = correction_hz + blend.glint_x * intervals.limb_hz
+        sigma_hz = blend.sigma * intervals.limb_hz
+        curve = smooth(
+            intervals.times_s[heard], on_glint_hz[heard], sigma_hz[heard], self._span_s, self._degree
+        )
+        return Estimate(intervals, heard, correction_hz, blend, offsets.strength, curve, glint, edges, None)
+
+    def _limbs(self, intervals: Intervals, edges: tuple[Edge, Edge], glint: Offsets) -> Offsets:
+        x = self._stretch.periodogram.x
+        grid = np.arange(INNER, OUTER, edges[0].softness / 12)
+        lower, upper = (np.interp(np.abs(x), grid, edge(edge.side * grid)) for edge in edges)
+        use = _ramp(np.abs(x), INNER + 0.05, INNER + 0.1) * _ramp(np.abs(x), OUTER, OUTER - 0.05)
+        # The glint's own fading says nothing about the limbs', so only a large change in it is passed on.
+        strength = np.where(np.abs(np.log(glint.strength)) > 0.7, glint.strength, 1.0)
+        return discriminate(
+            self._stretch, intervals, np.where(x < 0, lower, upper), use, self._noise, strength
+        )
+
+
+def _ramp(x: Array, zero_at: float, one_at: float) -> Array:
+    return np.asarray(np.sin(np.pi / 2 * np.clip((x - zero_at) / (one_at - zero_at), 0, 1)) ** 2)
+
+
+def _doubted(estimate: Estimate, terrain_sigma: float, note: str) -> Estimate:
+    blend = replace(estimate.blend, terrain_sigma=np.full(len(estimate.heard), terrain_sigma))
+    return replace(estimate, blend=blend, note=note)

@@ -1,0 +1,125 @@
+"""Which moments hold the echo: not a burst of interference, and not the transmitter's pauses."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.fft import fft, ifft, next_fast_len, rfft
+
+from ..types import Array, Mask, Samples
+
+_ENVELOPE_RATE_HZ = 32.0
+_FASTEST_KEYING_HZ = 2.0
+_FOLD_BINS = 96
+_BURST = 5.0  # times the usual power beside the echo
+_INTRUDER = 12.0  # times the echo's own bright moments
+
+
+def echo_present(
+    steered: Samples, valid: Mask, rate_hz: float, core_hz: float, flank_hz: tuple[float, float]
+) -> Mask:
+    """The echo lies within `core_hz` of zero frequency, and between the two `flank_hz` there is none."""
+    spectrum = fft(steered, next_fast_len(len(steered)))
+    away_hz = np.abs(np.fft.fftfreq(len(spectrum), 1 / rate_hz)).astype(np.float32)
+    slot = max(int(rate_hz / _ENVELOPE_RATE_HZ), 1)
+    slots, slot_s = len(steered) // slot, slot / rate_hz
+
+    def density(response: np.typing.NDArray[np.float32]) -> Array:
+        power = np.abs(ifft(spectrum * response)[: slots * slot]) ** 2
+        return np.asarray(
+            power.reshape(slots, slot).mean(axis=1) / max(float(response @ response), 1e-9), np.float64
+        )
+
+    core = density(np.exp(-0.5 * (away_hz / np.float32(core_hz)) ** 2))
+    within = np.clip((away_hz - np.float32(flank_hz[0])) / np.float32(flank_hz[1] - flank_hz[0]), 0, 1)
+    flank = density(np.sin(np.float32(np.pi) * within))
+    good = valid[: slots * slot].reshape(slots, slot).all(axis=1)
+    if good.sum() < 64:
+        return valid
+    good &= ~_bursts(core, flank, good, max(round(6 / (flank_hz[1] - flank_hz[0]) / slot_s), 1))
+    if good.sum() >= 64:
+        good &= _keyed_on(core, flank, good, slot_s)
+    return valid & np.pad(np.repeat(good, slot), (0, len(valid) - slots * slot), mode="edge")
+
+
+def moving_mean(values: Array, count: int) -> Array:
+    total = np.cumsum(np.pad(values, (count // 2 + 1, (count - 1) // 2), mode="edge"))
+    return np.asarray((total[count:] - total[:-count]) / count)
+
+
+def _bursts(core: Array, flank: Array, good: Mask, count: int) -> Mask:
+    """Clicks and a transmitter's leakage fill the flanks too; an aircraft outshines the echo."""
+    core, flank = moving_mean(core, count), moving_mean(flank, count)
+    # A spur that passes through a flank is slow, so what is usual is judged nearby.
+    parts = np.array_split(np.arange(len(flank)), max(len(flank) // (40 * count), 1))
+    levels = [np.sort(flank[part][good[part]]) for part in parts]
+    usual = np.array([each[len(each) // 4] if len(each) else np.inf for each in levels]) / 0.7
+    usual = np.maximum(usual, np.minimum(np.roll(usual, 1), np.roll(usual, -1)))
+    broad = (flank > _BURST * np.repeat(usual, [len(part) for part in parts])) & (flank > 0.2 * core)
+    bright = core > _INTRUDER * max(np.quantile(core[good], 0.97), 2 * core[good].mean())
+    return moving_mean((broad | bright).astype(np.float64), count + 2) > 0
+
+
+def _keyed_on(core: Array, flank: Array, good: Mask, slot_s: float) -> Mask:
+    """The part of a repeating pattern in which the echo is there; all of it if none shows."""
+    always = np.ones(len(core), bool)
+    excess = core - np.minimum(flank, core.mean() + 3 * core.std())
+    excess = np.minimum(excess, 10 * core[good].mean())
+    cycles_per_slot = _repetition(np.where(good, excess - excess[good].mean(), 0.0), slot_s)
+    if cycles_per_slot is None:
+        return always
+    slots, values = np.flatnonzero(good), excess[good]
+    bins = min(_FOLD_BINS, int(1 / cycles_per_slot))
+
+    def fold(frequency: float) -> tuple[Array, Array]:
+        phase = ((slots - len(core) / 2) * frequency % 1 * bins).astype(np.intp)
+        counts = np.bincount(phase, minlength=bins)
+        return np.bincount(phase, values, bins) / np.maximum(counts, 1), counts.astype(np.float64)
+
+    def sharpness(frequency: float) -> float:
+        means, counts = fold(frequency)
+        return float(means**2 @ counts)
+
+    for reach in (0.2, 0.03):
+        cycles_per_slot = max(cycles_per_slot + np.linspace(-reach, reach, 11) / len(core), key=sharpness)
+    profile, counts = fold(cycles_per_slot)
+    ripple = 1.05 * float(np.median(np.abs(np.diff(profile))))
+    width = min(
+        max(round((5 * ripple / max(float(np.ptp(profile)) - 4 * ripple, ripple, 1e-300)) ** 2), 1),
+        bins // 6 + 1,
+    )
+    profile = moving_mean(np.tile(profile, 3), width)[bins : 2 * bins]
+    on = profile > profile[counts > 0].mean()
+    for _ in range(3):
+        on = profile > profile[on].mean() / 2 if on.any() else on
+    off = ~on & (counts > 0)
+    if not on.any() or not off.any() or profile[off].mean() > 0.3 * profile[on].mean():
+        return always
+    return np.asarray(
+        on[((np.arange(len(core)) - len(core) / 2) * cycles_per_slot % 1 * bins).astype(np.intp)]
+    )
+
+
+def _repetition(envelope: Array, slot_s: float) -> float | None:
+    """The keying's fundamental, in cycles per slot: a line above the smooth spectrum of the fading."""
+    padding = 4
+    length = next_fast_len(padding * len(envelope), real=True)
+    power = np.abs(rfft(envelope, length)[: int(_FASTEST_KEYING_HZ * slot_s * length)]) ** 2
+    parts = np.array_split(np.arange(len(power)), max(len(power) // (48 * padding), 1))
+    floors = [np.median(power[part]) / math.log(2) for part in parts]
+    height = power / np.maximum(
+        np.interp(np.arange(len(power)), [part.mean() for part in parts], floors), 1e-300
+    )
+    lowest = 5 * padding  # fewer repeats than this are no pattern
+    lines = lowest + np.flatnonzero(height[lowest:] > 1.5 * math.log(len(power) + 1) + 8)
+    if not len(lines):
+        return None
+    k = int(lines[power[lines].argmax()])
+    # Short pulses have harmonics as strong as their fundamental.
+    below = [
+        n
+        for n in range(2, 25)
+        if k / n >= lowest and height[round(k / n)] > 10 and power[round(k / n)] > 0.1 * power[k]
+    ]
+    return k / max(below, default=1) / length

@@ -1,0 +1,57 @@
+"""Array types, and the small records that pass between the receiver's stages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moonfix.solver import Method
+
+Array = NDArray[np.float64]
+Power = NDArray[np.float32]
+Samples = NDArray[np.complex64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A few seconds of the band in which the echo can lie.
+
+    Nothing is moved to zero frequency: a signal at f Hz shows at f modulo the sample rate, which is
+    unambiguous within the band. So a filter can be retuned without a jump in phase.
+    """
+
+    index: int  # rows since the source's index 0
+    samples: Samples  # frequency here is Doppler shift; zero where not valid
+    valid: Mask  # one for each narrow sample
+    unmixed: Samples | None  # as the receiver heard it, where a reference makes the two differ
+    carrier_hz: float  # where the unshifted carrier lay, from the tuned centre
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A measurement in the receiver's own seconds and hertz, before its crystal's error is taken out."""
+
+    time_s: float
+    interval_s: float
+    doppler_hz: float
+    sigma_hz: float
+    rate_hz_s: float
+    rate_sigma_hz_s: float
+    cn0_hz: float
+    noise_density: float  # in the samples' own units, per hertz
+    spread_hz: float
+    method: Method
+    terrain_sigma_hz: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """A steady signal that is no echo, as seen at one time."""
+
+    time_s: float
+    low_hz: float
+    high_hz: float
+    unmixed: bool  # it stands still against the tuned centre, not against the carrier

@@ -1,0 +1,94 @@
+"""What the settings tell the receiver and the solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..hardware import Facts, InputError
+from ..settings import Settings
+from ..solver import Assumptions, Instant, Site, Sky, Track, trace
+
+SOUND_CARD_ERROR = 30e-6
+UNSTATED_CLOCK_SIGMA_S = 1.0
+INEXACT_TUNER = (
+    "This radio does not tune exactly where it says, so the frequency offset is fitted, which takes an "
+    "hour or more; a reference is quicker, and --offset-sigma 0 trusts a calibrated --ppm."
+)
+
+
+def assumptions_of(settings: Settings) -> Assumptions:
+    if bool(settings.speed) and settings.course is None:
+        raise InputError("--speed needs a direction; give --course as well, in degrees from true north.")
+    if settings.course is not None and settings.speed is None:
+        raise InputError("--course needs a speed; give --speed as well, in metres a second.")
+    return Assumptions(
+        height_m=settings.height,
+        hemisphere=settings.hemisphere,
+        near=settings.near,
+        fit_offset=settings.fit_offset,
+        stability=settings.stability,
+        vacuum=settings.vacuum,
+        course_deg=settings.course or 0.0,
+        speed_m_s=settings.speed or 0.0,
+        locate=settings.locate,
+    )
+
+
+def far_site(settings: Settings) -> Site | None:
+    return settings.receiver_site if settings.locate == "tx" else settings.tx
+
+
+def empty_track(settings: Settings, facts: Facts | None = None) -> Track:
+    """The facts of a track, for its measurements to be put into."""
+    clock_sigma_s = facts.time_sigma_s if facts else UNSTATED_CLOCK_SIGMA_S
+    audio_hz = (
+        abs(settings.carrier_hz - facts.center_hz) if facts and facts.sideband and facts.center_hz else 0.0
+    )
+    return Track(
+        (),
+        settings.carrier_hz,
+        far_site(settings),
+        referenced=settings.reference or settings.pilot is not None,
+        clock_sigma_s=clock_sigma_s if settings.clock_sigma is None else settings.clock_sigma,
+        offset_sigma_hz=SOUND_CARD_ERROR * audio_hz
+        if settings.offset_sigma is None
+        else settings.offset_sigma,
+    )
+
+
+def for_tuner(settings: Settings, facts: Facts) -> tuple[Settings, tuple[str, ...]]:
+    """An RTL-SDR's tuner step alone would put a trusting fix hundreds of kilometres out."""
+    told = settings.reference or settings.pilot or settings.fit_offset or settings.offset_sigma is not None
+    if told or not facts.center_sigma_hz:
+        return settings, ()
+    return replace(settings, fit_offset=True), (INEXACT_TUNER,)
+
+
+def round_trip(settings: Settings) -> Callable[[Instant], float] | None:
+    """For --unstable transmitter. Its ground wave is heard, so one known end stands in for both."""
+    if settings.unstable != "transmitter":
+        return None
+    if not settings.reference:
+        raise InputError("--unstable transmitter measures against the ground wave; add --reference.")
+    site = far_site(settings) or settings.near
+
+    @cache
+    def at_minute(minute: int) -> float:
+        sky = Sky.at(Instant(minute * 60 * 10**9), np.zeros(1))
+        # With no place at all, halfway out to the Moon's sub-point is within 10 ms.
+        here = site or Site(
+            float(np.degrees(sky.declination_rad[0])),
+            -float(np.degrees(sky.greenwich_hour_angle_rad[0])),
+            -2.6e6,
+        )
+        return float(trace(sky, here, here, vacuum=True).delay_s[0])
+
+    def delay_s(time: Instant) -> float:
+        minute, share = divmod(time.tt_ns / 60e9, 1.0)
+        return (1 - share) * at_minute(int(minute)) + share * at_minute(int(minute) + 1)
+
+    return delay_s

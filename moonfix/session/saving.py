@@ -1,0 +1,98 @@
+"""Writing a session's track: row by row while a radio plays, and whole at the end."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
+
+from ..hardware import DeviceError, InputError
+from ..settings import Settings
+from ..solver import Measurement, Site, Track
+from ..text import format_site
+from ..tracks import TrackWriter, write_tdm
+from .inputs import STORED
+from .session import Outcome
+
+
+def check_new_file(path: Path, force: bool) -> None:
+    """Refuse a path now, so that a night's work does not end in the refusal."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written as a file; name one in a folder that exists.")
+    if path.is_file() and not force:
+        raise InputError(f"{path} exists; choose another name, or give --force to overwrite it.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise DeviceError(f"{path} may not be written; choose another folder.")
+
+
+def header(settings: Settings, track: Track) -> dict[str, str]:
+    """The settings that a fix on the track will need again."""
+    settings, plain = (
+        replace(settings, clock_sigma=track.clock_sigma_s, offset_sigma=track.offset_sigma_hz or None),
+        Settings(),
+    )
+    values = {name: getattr(settings, name) for name in STORED}
+    return {name: _text(value) for name, value in values.items() if value != getattr(plain, name)}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Site):
+        return format_site(value)
+    if isinstance(value, tuple):
+        return ",".join(map(_text, value))
+    return str(value).lower().removesuffix(".0")
+
+
+def merged(outcome: Outcome) -> Track:
+    """All inputs as one track, with tunings and locks numbered through."""
+    tracks = [each.track for each in outcome.heard]
+    if len({(each.carrier_hz, each.far_site, each.referenced) for each in tracks}) > 1:
+        raise InputError("These inputs differ in carrier, transmitter or reference; write a track for each.")
+    rows: list[Measurement] = []
+    for track in tracks:
+        tunings, locks = (
+            max((getattr(row, name) + 1 for row in rows), default=0) for name in ("tuning", "lock")
+        )
+        rows += [
+            replace(row, tuning=row.tuning + tunings, lock=row.lock + locks) for row in track.measurements
+        ]
+    return replace(
+        tracks[0],
+        measurements=tuple(sorted(rows, key=lambda row: row.time)),
+        clock_sigma_s=max(each.clock_sigma_s for each in tracks),
+        warnings=tuple(dict.fromkeys(warning for each in tracks for warning in each.warnings)),
+    )
+
+
+def write_track(
+    stream: TextIO, measurements: Iterable[Measurement], settings: dict[str, str], tdm: bool = False
+) -> None:
+    if tdm:
+        write_tdm(stream, measurements, settings)
+        return
+    writer = TrackWriter(stream, settings)
+    for measurement in measurements:
+        writer.write(measurement)
+
+
+def save_track(path: Path, outcome: Outcome) -> None:
+    """Whatever is there stays until the new file is whole."""
+    track = merged(outcome)
+    special = path.exists() and not path.is_file()  # such as /dev/stdout or a pipe
+    draft = path if special else path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as stream:
+            write_track(
+                stream, track.measurements, header(outcome.settings, track), path.suffix.lower() == ".tdm"
+            )
+        if not special:
+            draft.replace(path)
+    except OSError as error:
+        raise DeviceError(
+            f"{path} could not be written ({error.strerror}); free some space, or choose another disk."
+        ) from error
+    finally:
+        if not special:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,78 @@
+"""Synthetic echoes and tracks for the tests."""
+
+import contextlib
+import io
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from moonfix import cli
+from moonfix.session.session import Session
+from moonfix.session.synthetic import scene_of, simulator
+from moonfix.settings import Settings
+from moonfix.solver import Instant, Measurement, Site, Track, predict
+from moonfix.text import parse_time
+
+TX, RX = Site(51.251, 5.203, 30), Site(40.612, -3.704, 700)
+START = "2025-03-08T17:30:00Z"
+LINK = {"frequency": "432M", "tx": TX, "rx": RX, "start": START, "duration": 600, "cn0": 40}
+
+
+def echo(scene=None, **options):
+    """A simulator on LINK. `scene` holds the fields of a Scene that have no option."""
+    settings = Settings.of(LINK | options)
+    return simulator(settings, replace(scene_of(settings), **(scene or {})))
+
+
+def hear(source, **options):
+    """The outcome of a whole session on a source."""
+    told = {"frequency": LINK["frequency"], "tx": TX, "height": RX.height_m, "hemisphere": "north"}
+    return Session([source], Settings.of(told | options)).run()
+
+
+def instant(text):
+    return Instant.from_datetime(parse_time(text))
+
+
+def doppler_errors_hz(measurements, carrier_hz=432e6, rx=RX, tx=TX):
+    start = measurements[0].time
+    truth = predict(start, np.array([each.time - start for each in measurements]), carrier_hz, rx, tx)
+    return np.array([each.doppler_hz for each in measurements]) - truth.doppler_hz
+
+
+def track(
+    rx=RX, tx=TX, start=START, duration_s=1800, count=60, sigma_hz=0.01, carrier_hz=432e6, seed=0, add=0.0
+):
+    """Measurements made from the model, with white noise and `add` on top."""
+    begin, seconds = instant(start) if isinstance(start, str) else start, np.linspace(0, duration_s, count)
+    shifts = predict(begin, seconds, carrier_hz, rx, tx).doppler_hz + add
+    shifts = shifts + sigma_hz * np.random.default_rng(seed).standard_normal(count)
+    rows = (
+        Measurement(begin + t, hz, sigma_hz) for t, hz in zip(seconds.tolist(), shifts.tolist(), strict=True)
+    )
+    return Track(tuple(rows), carrier_hz, tx, clock_sigma_s=0.0)
+
+
+def distance2(fix, truth=RX, noise=False):
+    """The squared error in units of the fix's covariance: under 5.99 inside the 95 % ellipse."""
+    assert fix.site is not None, fix.reason
+    if fix.site.distance_to_m(truth) > 3e6:
+        return np.inf
+    error = fix.site.offset_to_m(truth)
+    covariance = fix.noise_covariance_east_north_m2 if noise else fix.covariance_east_north_m2
+    return float(error @ np.linalg.solve(covariance, error))
+
+
+def run(*words):
+    """The command line, in this process: its status, standard output and standard error."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = cli.main([str(word) for word in words])
+    return status, out.getvalue(), err.getvalue()
+
+
+def run_json(*words):
+    status, out, err = run(*words, "--json")
+    assert status in (0, 3), err
+    return json.loads(out)
