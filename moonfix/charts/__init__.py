@@ -1,0 +1,1 @@
+"""Drawings, as self-contained SVG."""
