@@ -11,7 +11,19 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from .options import DEFAULT_PAGE_PORT, FILE, FIT, LINK, OPTIONS, RECEIVER, SCENE, SHOW, SOURCE, flag_of
+from .options import (
+    BUDGET,
+    DEFAULT_PAGE_PORT,
+    FILE,
+    FIT,
+    LINK,
+    OPTIONS,
+    RECEIVER,
+    SCENE,
+    SHOW,
+    SOURCE,
+    flag_of,
+)
 from .version import __version__
 
 DEVICE_FAILED, WRONG_INPUT, INTERRUPTED = 1, 2, 130
@@ -34,6 +46,19 @@ COMMANDS = {
     "track": Command("Doppler measurements, as CSV.", ("INPUT...",), (*_LISTEN, "force")),
     "predict": Command(
         "The Doppler to expect, as CSV.", (), (*LINK, "rx", "start", "timezone", "duration", "step")
+    ),
+    "plan": Command(
+        "When to listen, and how good the fix will be. By default, for the coming week.",
+        (),
+        (
+            *(*LINK, "rx", "start", "timezone", "duration", "elevation", "cn0", *BUDGET, "reference"),
+            *("hemisphere", "fit_offset", "stability", "clock_sigma", "map", "json", "force"),
+        ),
+    ),
+    "nomograph": Command(
+        "The 1957 closed form: a place from the shift and drift of an own echo.",
+        (),
+        ("frequency", "shift", "drift", "time", "timezone", "hemisphere", "chart", "json", "force"),
     ),
     "simulate": Command(
         "Write a synthetic echo as SigMF.",

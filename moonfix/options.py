@@ -83,6 +83,20 @@ OPTIONS = {
     "tx_drift": Option("number", "HZ_PER_S", "The transmitter's drift."),
     "lose": Option("pair", "START,LENGTH", "Lose these seconds of samples; may be repeated.", True),
     "seed": Option("count", "N", "The same seed gives the same samples."),
+    # Planning
+    "elevation": Option(
+        "pair", "LOW,HIGH", "The elevations that the receiver's antenna reaches, in degrees."
+    ),
+    "power": Option("watts", "W", "The transmitter's power, for a link budget in place of --cn0."),
+    "tx_gain": Option("dbi", "DBI", "The transmitting antenna's gain."),
+    "rx_gain": Option("dbi", "DBI", "The receiving antenna's gain."),
+    "noise_temperature": Option("kelvin", "K", "The receiver's system noise temperature."),
+    "map": Option("path", "FILE", "Draw the expected error over the Earth, as .png, .svg or .pdf."),
+    # The nomograph
+    "shift": Option("frequency", "HZ", "The Doppler shift: received less transmitted."),
+    "drift": Option("number", "HZ_PER_S", "Its rate of change."),
+    "time": Option("time", "TIME", "When they were measured, for the longitude."),
+    "chart": Option("path", "FILE.svg", "Draw the chart with the point on it."),
 }
 
 LINK = ("frequency", "tx", "vacuum")
@@ -95,6 +109,7 @@ FILE = ("rate", "center", "datatype", "start", "timezone", "sideband", "swap_iq"
 SOURCE = (*FILE, "duration", "ppm", "gain", "bias_tee", "antenna", "clock_source")
 SHOW = ("json", "export", "report", "serve", "nmea_port", "bind", "force")
 SCENE = ("cn0", "reference_cn0", "coherent", "keying", "spur", "ppm", "wander", "tx_drift", "lose", "seed")
+BUDGET = ("power", "tx_gain", "rx_gain", "noise_temperature")
 
 DEFAULT_PAGE_PORT = 8505
 

@@ -78,6 +78,16 @@ class Settings:
     tx_drift: float = 0.0
     lose: tuple[Pair, ...] = ()
     seed: int = 0
+    elevation: Pair | None = None
+    power: float | None = None
+    tx_gain: float | None = None
+    rx_gain: float | None = None
+    noise_temperature: float | None = None
+    map: Path | None = None
+    shift: float | None = None
+    drift: float | None = None
+    time: datetime | None = None
+    chart: Path | None = None
 
     transmitter: text.Transmitter | None = None  # where --tx is a name
     given: Mapping[str, Any] = field(default_factory=dict)  # by the user, before parsing
@@ -85,7 +95,7 @@ class Settings:
 
     @classmethod
     def of(cls, given: Mapping[str, Any], defaults: Mapping[str, Any] | None = None) -> Settings:
-        """Values are text as typed, or already of their type. `given` beats `defaults`, which beat --config."""
+        """Values are text as typed, or already parsed. `given` beats `defaults`, which beat --config."""
         given = {name: value for name, value in given.items() if value is not None}
         station = text.read_config(Path(given["config"])) if "config" in given else {}
         raw: dict[str, Any] = {**station, **(defaults or {}), **given}
@@ -162,6 +172,9 @@ _RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whethe
     "height": (-1000, 50_000, False),
     "speed": (0, 400, False),
     "stability": (0, 1e-4, False),
+    "watts": (1e-3, 1e8, False),
+    "dbi": (-30, 90, False),
+    "kelvin": (3, 1e6, False),
     "count": (0, 2**53, True),
     "port": (0, 65_535, True),
 }

@@ -11,6 +11,7 @@ import numpy as np
 from ..hardware import Facts, InputError
 from ..settings import Settings
 from ..solver import Assumptions, Instant, Site, Sky, Track, trace
+from .sightings import sightings_of
 
 SOUND_CARD_ERROR = 30e-6
 UNSTATED_CLOCK_SIGMA_S = 1.0
@@ -25,6 +26,10 @@ def assumptions_of(settings: Settings) -> Assumptions:
         raise InputError("--speed needs a direction; give --course as well, in degrees from true north.")
     if settings.course is not None and settings.speed is None:
         raise InputError("--course needs a speed; give --speed as well, in metres a second.")
+    if settings.sighting and settings.locate == "tx":
+        raise InputError(
+            "A sighting places the receiver, not the transmitter; leave --sighting out with --locate tx."
+        )
     return Assumptions(
         height_m=settings.height,
         hemisphere=settings.hemisphere,
@@ -35,6 +40,7 @@ def assumptions_of(settings: Settings) -> Assumptions:
         course_deg=settings.course or 0.0,
         speed_m_s=settings.speed or 0.0,
         locate=settings.locate,
+        sightings=sightings_of(settings.sighting, settings.timezone),
     )
 
 

@@ -3,6 +3,7 @@
 from .budget import TERRAIN_SIGMA
 from .closed_form import closed_form, hour_angle_rate_rad_s, range_rate_terms_m_s
 from .errors import OutOfRangeError
+from .expectation import Expectation, expect
 from .fix import Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
 from .instant import Instant
 from .measurement import Measurement, Method, Track
@@ -20,6 +21,7 @@ from .prediction import (
 from .running import RunningFix
 from .site import Array, Motion, Site
 from .sky import Sky
+from .survey import noise_rms_over_m
 
 __all__ = [
     "HORIZON_DEG",
@@ -34,6 +36,7 @@ __all__ = [
     "Array",
     "Assumptions",
     "Ellipse",
+    "Expectation",
     "Fix",
     "Instant",
     "Measurement",
@@ -49,8 +52,10 @@ __all__ = [
     "Sky",
     "Track",
     "closed_form",
+    "expect",
     "hour_angle_rate_rad_s",
     "locate",
+    "noise_rms_over_m",
     "predict",
     "range_rate_terms_m_s",
     "trace",

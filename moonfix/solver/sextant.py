@@ -32,7 +32,7 @@ def sighting_misfit(sightings: Sequence[Sighting], site: Site, vacuum: bool) -> 
         elevation
     )
     up_sigma_deg = np.hypot(sigma_deg, REFRACTION_SIGMA * bending_deg * np.sqrt(len(sightings)))
-    return np.degrees(np.concatenate([across / sigma_deg, up / up_sigma_deg]))
+    return np.asarray(np.degrees(np.concatenate([across / sigma_deg, up / up_sigma_deg])))
 
 
 def sighting_quadratic(data: Observations, site: Site) -> Quadratic:
