@@ -21,4 +21,5 @@ def run(_: list[str], settings: Settings) -> int:
     made = Settings.of(given, EXPERIMENT_1956)
     truth = made.receiver_site
     told = {"frequency": made.frequency, "tx": made.tx, "height": truth.height_m, "hemisphere": "north"}
-    return fix.run([simulator(made)], replace(Settings.of(given | told), reference=True), truth)
+    known = replace(Settings.of(given | told), reference=True)
+    return fix.run([simulator(made)], known, truth, fix.command_line(["demo"], settings))

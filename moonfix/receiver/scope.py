@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,11 +33,11 @@ class SpectrumLine:
 
 
 class Scope:
-    """Its memory is bounded. Another thread may read it: the fields are replaced, or appended to."""
+    """Its memory is bounded. Another thread may read it: the fields are replaced, never changed."""
 
     def __init__(self) -> None:
         self.overview: list[SpectrumLine] = []  # from the start
-        self.recent: deque[SpectrumLine] = deque(maxlen=RECENT_LINES)  # one for each row
+        self.recent: tuple[SpectrumLine, ...] = ()  # one for each row
         self.lissajous: Samples | None = None  # the last interval; a locked tone stands still in it
         self.lissajous_rate_hz = 0.0
         self._rows_per_line = 1
@@ -55,11 +54,9 @@ class Scope:
             power_spectrum(row.samples, layout.frame).take(bins, mode="wrap").reshape(-1, group).max(axis=1)
         )
         power /= max(np.median(power), 1e-9 * power.max(), 1e-30)
-        edges_hz = ((bins[0] - 0.5) * layout.bin_hz, (bins[-1] + 0.5) * layout.bin_hz)
-        line = SpectrumLine(
-            row.index * layout.row_s, (row.index + 1) * layout.row_s, *map(float, edges_hz), power
-        )
-        self.recent.append(line)
+        low_hz, high_hz = float(bins[0] - 0.5) * layout.bin_hz, float(bins[-1] + 0.5) * layout.bin_hz
+        line = SpectrumLine(row.index * layout.row_s, (row.index + 1) * layout.row_s, low_hz, high_hz, power)
+        self.recent = (*self.recent, line)[-RECENT_LINES:]
         self._waiting.append(line)
         if len(self._waiting) >= self._rows_per_line:
             self.overview = [*self.overview, _merged(self._waiting)]

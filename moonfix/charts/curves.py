@@ -1,0 +1,88 @@
+"""Measurements against time, beside the model where there is one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..solver import Array
+from .style import BLUE, GREY, INK, ORANGE, Times, blank, chart, legend
+from .time_axis import label_times
+
+MOST_VECTOR_POINTS = 400  # more are drawn as a picture, whose size does not grow with their number
+GAP_STEPS = 20  # the model is not drawn across a pause this many times the usual step
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """One quantity, track after track. NaN stands for a value that is not known."""
+
+    times: Times
+    measured: Array
+    sigma: Array
+    model: Array
+    used: NDArray[np.bool_]
+
+
+@chart
+def against_model(curve: Curve, name: str, unit: str, least_span: float = 0.0) -> Figure:
+    """With the residuals below. Without a model, the measurements alone."""
+    modelled = bool(np.isfinite(curve.model).any())
+    figure = blank(4.0 if modelled else 3.2)
+    rows = figure.subplots(1 + modelled, sharex=True, squeeze=False, height_ratios=[3, 2][: 1 + modelled])
+    upper, lower = rows[0, 0], rows[-1, 0]
+    _points(upper, curve, curve.measured)
+    upper.set_ylabel(f"{name}, {unit}")
+    low, high = upper.get_ylim()
+    if high - low < least_span:
+        upper.set_ylim((low + high - least_span) / 2, (low + high + least_span) / 2)
+    if modelled:
+        steps = np.diff(curve.times).astype(float)
+        usual = np.median(steps) if steps.size else 0.0
+        breaks = np.flatnonzero((steps < 0) | (steps > GAP_STEPS * usual)) + 1
+        times = np.insert(curve.times, breaks, curve.times[breaks])
+        upper.plot(times, np.insert(curve.model, breaks, np.nan), color=INK, lw=0.8, label="model")
+        _residuals(lower, curve, unit)
+        legend(figure, upper)
+        figure.align_ylabels()
+    _times(lower, curve)
+    return figure
+
+
+def _residuals(axes: Axes, curve: Curve, unit: str) -> None:
+    left = curve.measured - curve.model
+    known = np.abs(left[curve.used & np.isfinite(left)])
+    reach = 1.25 * float(np.percentile(known, 99.5)) if known.size else 1.0
+    stated = curve.sigma[np.isfinite(curve.sigma)]
+    reach = max(reach, 2.5 * float(np.median(stated)) if stated.size else 0.0, 1e-9)
+    scale, prefix = (1e6, "µ") if reach < 5e-4 else (1e3, "m") if reach < 0.5 else (1.0, "")
+    if len(left) <= MOST_VECTOR_POINTS:
+        low, high = (left - curve.sigma) * scale, (left + curve.sigma) * scale
+        axes.vlines(curve.times, low, high, color=BLUE, alpha=0.35, lw=0.8)
+    # What is off the scale sits at its edge, so that one wild point does not flatten the rest.
+    _points(axes, curve, left.clip(-reach, reach) * scale)
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.set(ylabel=f"Residual, {prefix}{unit}", ylim=(-1.08 * reach * scale, 1.08 * reach * scale))
+
+
+def _points(axes: Axes, curve: Curve, values: Array) -> None:
+    many, used = len(values) > MOST_VECTOR_POINTS, curve.used
+    size = 1.5 if many else 3.5 if len(values) > 60 else 6
+    axes.plot(
+        curve.times[used], values[used], ".", color=BLUE, ms=size, mew=0.4, rasterized=many, label="measured"
+    )
+    if not used.all():
+        axes.plot(
+            curve.times[~used], values[~used], "x", color=ORANGE, ms=4, rasterized=many, label="left out"
+        )
+
+
+def _times(axes: Axes, curve: Curve) -> None:
+    first, last = curve.times.min(), curve.times.max()
+    margin = max((last - first) // 30, np.timedelta64(5, "s"))
+    axes.set_xlim(first - margin, last + margin)
+    label_times(axes.xaxis)
