@@ -14,8 +14,7 @@ from .link import Link
 from .windows import Span, spans_where
 
 LUNAR_DAY_S = 89_400.0
-GRID_DEG = 2.0
-_MOMENTS = 120
+_FEWEST_MOMENTS, _LONGEST_STEP_S = 30, 900.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,26 +30,24 @@ class ErrorMap:
     rx: Site | None
 
 
-def error_map(settings: Settings) -> ErrorMap:
+def error_map(settings: Settings, grid_deg: float = 2.0) -> ErrorMap:
     """A span of more than a lunar day is cut to that, from when the transmitter first reaches the Moon."""
     link = Link.of(settings)
     spans = _lit_spans(link)
     listened_s = sum(last - first for first, last in spans)
-    counts = [math.ceil(_MOMENTS * (last - first) / listened_s) for first, last in spans]
+    step_s = min(listened_s / _FEWEST_MOMENTS, _LONGEST_STEP_S)
+    counts = [math.ceil((last - first) / step_s) for first, last in spans]
     seconds = np.concatenate(
         [a + (np.arange(n) + 0.5) * (b - a) / n for (a, b), n in zip(spans, counts, strict=True)]
     )
 
     def weight_per_hz2(path: Path) -> Array:
-        return (
-            link.seen(path)
-            * link.information(path, listened_s).per_hz2_s
-            * link.duty
-            * listened_s
-            / len(seconds)
-        )
+        seen = link.seen(path)
+        weight = np.zeros(len(seen))
+        weight[seen] = link.information(path, listened_s, seen).per_hz2_s
+        return weight * link.duty * listened_s / len(seconds)
 
-    latitudes, longitudes = (np.linspace(-end, end, round(2 * end / GRID_DEG) + 1) for end in (90.0, 180.0))
+    latitudes, longitudes = (np.linspace(-end, end, round(2 * end / grid_deg) + 1) for end in (90.0, 180.0))
     east, north = np.meshgrid(longitudes, latitudes)
     sky = Sky.at(link.start, seconds)
     rms_m = noise_rms_over_m(

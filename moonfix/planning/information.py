@@ -13,16 +13,17 @@ import numpy as np
 from ..hardware.simulator import Surface
 from ..solver import TERRAIN_SIGMA, Array
 
-# How the receiver's second look works. Tests hold these to its own.
+# How the receiver's second look works.
 LONGEST_STRETCH_S = 3700.0  # it fits one spectrum to no more than this
 SEEN_CHI2 = 12.0  # an edge must beat a gentle slope by this much
+ALIKE_CHI2 = 2.0  # of the edges that fit within this, it takes the softest
 GLINT_CORE = 0.85  # without limbs, it uses the spectrum inside this
 GENTLE_SLOPE = 0.05
 EDGE_VALUES = 6.0  # it resolves an edge no finer than this many independent values
 
-_STEP = 0.0005
+_STEP = 0.001
 _X = np.linspace(-1.5, 1.5, round(3 / _STEP) + 1, dtype=np.float64)
-_LOG_STRENGTHS = np.arange(-8.0, 30.0, 0.5)  # of the echo's power over the noise in a unit of x
+_LOG_STRENGTHS = np.arange(-8.0, 30.0, 1.0)  # of the echo's power over the noise in a unit of x
 _RELIEFS = Surface().limb_relief * 2.0 ** np.arange(0, 6, 0.5)
 
 
@@ -42,14 +43,15 @@ def information(
     limb_hz = np.maximum(spread_hz / 2, 1e-3)
     log_strength = cn0_db_hz * np.log(10) / 10 - np.log(limb_hz)
     cycles = limb_hz * listened_s / np.ceil(listened_s / LONGEST_STRETCH_S)
-    glint_table, whole_table, evidence_table = _tables()
-    glint = np.exp(np.interp(log_strength, _LOG_STRENGTHS, glint_table))
-    glint = glint * np.exp(2 * np.minimum(log_strength - _LOG_STRENGTHS[0], 0))  # below the table
-    relief = np.abs(np.log(_RELIEFS) - np.log(EDGE_VALUES / cycles)[:, None]).argmin(axis=1)
-    whole = glint.copy()
-    for k in np.unique(relief):
-        whole[relief == k] = np.exp(np.interp(log_strength[relief == k], _LOG_STRENGTHS, whole_table[k]))
-    evidence = cycles * np.exp(np.interp(log_strength, _LOG_STRENGTHS, evidence_table))
+    glint_table, whole_table, blur_table = _tables()
+    place = np.interp(log_strength, _LOG_STRENGTHS, np.arange(len(_LOG_STRENGTHS)))
+    glint = np.exp(_between(glint_table, place) + 2 * np.minimum(log_strength - _LOG_STRENGTHS[0], 0))
+    blur_chi2 = cycles[:, None] * np.exp(_between(blur_table, place))  # for each relief, at one edge
+    alike = np.clip(np.log(ALIKE_CHI2 / 2 / blur_chi2[:, :-1]) / np.diff(np.log(blur_chi2)), 0, 1).sum(axis=1)
+    resolved = np.interp(np.log(EDGE_VALUES / cycles), np.log(_RELIEFS), np.arange(len(_RELIEFS)))
+    nearness = np.maximum(1 - np.abs(np.maximum(alike, resolved)[:, None] - np.arange(len(_RELIEFS))), 0)
+    whole = np.exp(np.sum(nearness * _between(whole_table, place), axis=1))
+    evidence = blur_chi2[:, np.abs(_RELIEFS - GENTLE_SLOPE).argmin()]
     limbs_show = (evidence > SEEN_CHI2) & (not keyed)
     per_cycle = np.where(limbs_show, np.maximum(whole, glint), glint)
     # Terrain pulls only the glint's share of the estimate.
@@ -72,15 +74,28 @@ def _over_noise(relief: float) -> Array:
     return np.asarray(1 + np.exp(_LOG_STRENGTHS)[:, None] * _density(relief))
 
 
+def _between(table: Array, place: Array) -> Array:
+    """The rows of a table at fractional places."""
+    row = np.minimum(place.astype(int), len(table) - 2)
+    return np.asarray(table[row] + ((place - row) * (table[row + 1] - table[row]).T).T)
+
+
 @cache
 def _tables() -> tuple[Array, Array, Array]:
-    """Logarithms, for one cycle: the glint's information, the whole echo's by relief, and one edge's χ²."""
-    fisher = (
-        np.array([np.gradient(np.log(_over_noise(each)), _STEP, axis=1) ** 2 for each in _RELIEFS]) * _STEP
-    )
-    glint = fisher[0][:, np.abs(_X) < GLINT_CORE].sum(axis=1)
-    # The gentle slope that fits best may lie inside the limb or outside it.
-    edge, sharp, gentle = _X > 0.65, _over_noise(_RELIEFS[0]), _over_noise(GENTLE_SLOPE)
-    ratios = (sharp[:, edge] / np.roll(gentle, -by, axis=1)[:, edge] for by in range(0, 500, 20))
-    evidence = np.min([2 * _STEP * np.sum(each - 1 - np.log(each), axis=1) for each in ratios], axis=0)
-    return np.log(glint), np.log(fisher.sum(axis=2)), np.log(np.maximum(evidence, 1e-300))
+    """Logarithms, by strength and for one cycle.
+
+    They are of the glint's information; and for each relief, of the whole echo's, and of the χ² by which
+    an edge so blurred misfits the true one.
+    """
+    edge, sharp = np.flatnonzero((_X > 0.65) & (_X < 1.3)), _over_noise(_RELIEFS[0])
+    glint = (np.gradient(np.log(sharp), _STEP, axis=1)[:, np.abs(_X) < GLINT_CORE] ** 2).sum(axis=1) * _STEP
+    whole, blur = [], []
+    for relief in _RELIEFS:
+        soft = _over_noise(relief)
+        whole.append((np.gradient(np.log(soft), _STEP, axis=1) ** 2).sum(axis=1) * _STEP)
+        # The blurred edge that fits best lies further in, the stronger the echo.
+        shifts = np.unique(np.linspace(0, 5 * relief / _STEP, 11).astype(int))
+        ratios = (sharp[:, edge] / soft.take(edge + by, axis=1, mode="clip") for by in shifts)
+        blur.append(np.min([2 * _STEP * np.sum(each - 1 - np.log(each), axis=1) for each in ratios], axis=0))
+    least = 1e-12 * _RELIEFS[:, None]  # keeps the logarithms finite, and rising with the relief
+    return np.log(glint), np.log(whole).T, np.log(np.maximum(blur, 0) + least).T

@@ -100,5 +100,9 @@ class Link:
             return self.strength.cn0_db_hz(self.carrier_hz, path.delay_s)
         return np.full_like(path.delay_s, ASSUMED_CN0_DB_HZ if self.strength is None else self.strength)
 
-    def information(self, path: Path, listened_s: float) -> Information:
-        return information(self.cn0_db_hz(path), path.spread_hz(self.carrier_hz), listened_s, self.duty < 1)
+    def information(
+        self, path: Path, listened_s: float, rows: NDArray[np.bool_] | slice = slice(None)
+    ) -> Information:
+        return information(
+            self.cn0_db_hz(path)[rows], path.spread_hz(self.carrier_hz)[rows], listened_s, self.duty < 1
+        )

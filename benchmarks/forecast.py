@@ -1,0 +1,42 @@
+"""`moonfix plan` against what `fix` achieves on the simulator: python benchmarks/forecast.py [SEEDS]"""
+
+import sys
+
+import numpy as np
+
+from moonfix.planning import plan
+from moonfix.session.session import Session
+from moonfix.session.synthetic import simulator
+from moonfix.settings import Settings
+
+LINK = {"tx": "51.251,5.203,30", "rx": "40.612,-3.704,700", "start": "2025-03-08T17:30:00Z", "duration": 600}
+GRAVES = {"tx": "GRAVES", "start": "2025-03-15T01:00:00Z", "keying": "0.8,4", "duration": 1800}
+CASES = {
+    "432 MHz, 10 min, 6 dB-Hz": {"frequency": "432M", "cn0": 6},
+    "432 MHz, 10 min, 15 dB-Hz": {"frequency": "432M", "cn0": 15},
+    "432 MHz, 10 min, 25 dB-Hz": {"frequency": "432M", "cn0": 25},
+    "432 MHz, 10 min, 40 dB-Hz": {"frequency": "432M", "cn0": 40},
+    "432 MHz, 10 min, 55 dB-Hz": {"frequency": "432M", "cn0": 55},
+    "301 MHz, 30 min, 42 dB-Hz": {"frequency": "301M", "cn0": 42, "duration": 1800},
+    "1296 MHz, 10 min, 35 dB-Hz, own echo": {"frequency": "1296M", "cn0": 35, "tx": None},
+    "GRAVES, keyed, 30 min, 30 dB-Hz": GRAVES | {"cn0": 30},
+}
+
+
+def compare(options, seeds):
+    """The forecast, the RMS that the fixes state for their noise, their true RMS error, and their number."""
+    made = Settings.of(LINK | options)
+    told = Settings.of({"frequency": made.frequency, "tx": made.tx, "height": 700, "hemisphere": "north"})
+    sources = (simulator(Settings.of(LINK | options | {"seed": seed})) for seed in range(seeds))
+    fixes = [fix for source in sources if (fix := Session([source], told).run().fix).site]
+    stated_m2 = np.mean([np.trace(fix.noise_covariance_east_north_m2) for fix in fixes])
+    true_m2 = np.mean([fix.site.distance_to_m(made.rx) ** 2 for fix in fixes])
+    return plan(made).noise_rms_m, np.sqrt(stated_m2), np.sqrt(true_m2), len(fixes)
+
+
+if __name__ == "__main__":
+    print("| case | forecast | stated by `fix` | true error | fixes |\n|---|---|---|---|---|")
+    for name, options in CASES.items():
+        forecast_m, stated_m, true_m, count = compare(options, int(sys.argv[1]) if sys.argv[1:] else 20)
+        ratios = f"× {stated_m / forecast_m:.2f} | × {true_m / forecast_m:.2f}"
+        print(f"| {name} | {forecast_m / 1000:.2f} km | {ratios} | {count} |", flush=True)
