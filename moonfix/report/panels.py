@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..session.session import Heard, Outcome
 from ..solver import Fix, Site, Sky
 from .series import curves, running_sites
 
-MOST_WATERFALLS = 4  # recordings; with more, the file would outgrow an e-mail
+WATERFALL_BYTES = 2_000_000  # for all recordings together, so that the file stays under 3 MB
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,10 +55,7 @@ def nomograph(fix: Fix) -> str | None:
 
 
 def signal_panels(outcome: Outcome) -> Iterator[Panel]:
-    seen = [each for each in outcome.heard if each.scope and each.scope.overview]
-    for heard in seen[:MOST_WATERFALLS]:
-        which = f" Only the first {MOST_WATERFALLS} of {len(seen)} recordings are shown."
-        yield from _waterfalls(heard, len(seen) > 1, which * (len(seen) > MOST_WATERFALLS))
+    yield from _all_waterfalls([each for each in outcome.heard if each.scope and each.scope.overview])
     spectra = [spectrum for each in outcome.heard for spectrum in each.spectra]
     if spectra:
         chosen = max(spectra, key=lambda each: (each.limbs_hz is not None, each.duration_s))
@@ -75,7 +72,18 @@ def signal_panels(outcome: Outcome) -> Iterator[Panel]:
         )
 
 
-def _waterfalls(heard: Heard, named: bool, remark: str) -> Iterator[Panel]:
+def _all_waterfalls(seen: list[Heard]) -> list[Panel]:
+    shown: list[Panel] = []
+    for count, heard in enumerate(seen):
+        more = [*shown, *_waterfalls(heard, named=len(seen) > 1)]
+        if shown and sum(len(each.image) for each in more) > WATERFALL_BYTES:
+            remark = f" To keep this file small, only {count} of the {len(seen)} recordings are shown."
+            return [replace(shown[0], caption=shown[0].caption + remark), *shown[1:]]
+        shown = more
+    return shown
+
+
+def _waterfalls(heard: Heard, named: bool) -> Iterator[Panel]:
     assert heard.scope is not None and heard.start is not None
     lines, rows = heard.scope.overview, heard.track.measurements
     low_hz, high_hz = min(each.low_hz for each in lines), max(each.high_hz for each in lines)
@@ -85,7 +93,7 @@ def _waterfalls(heard: Heard, named: bool, remark: str) -> Iterator[Panel]:
     )
     yield Panel(
         f"Waterfall{suffix}",
-        f"All that was searched. {reading}{remark}",
+        f"All that was searched. {reading}",
         waterfall(lines, heard.start, (low_hz, high_hz), rows),
     )
     if not rows:

@@ -1,0 +1,171 @@
+import base64
+import http.client
+import json
+import socket
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from moonfix.hardware import DeviceError
+from moonfix.live_page import Board, PageServer
+from moonfix.live_page.server import is_ours
+from moonfix.live_page.state import phasors
+from moonfix.live_page.state import state as state_of
+from moonfix.session.session import Session
+from moonfix.settings import Settings
+from moonfix.solver import Site
+from moonfix.solver.fix import CHI2_95
+from moonfix.terminal import words
+from tests import scenes
+from tests.browser import MARKUP, MARKUP_SHOWN, chromium_page, fits_a_phone
+
+TOLD = Settings.of({"frequency": "432M", "tx": scenes.TX, "hemisphere": "north"})
+
+
+def play(watchers=(), **options):
+    session = Session([scenes.echo(**{"duration": 150} | options)], TOLD)
+    board = Board(lambda: session.scope)
+    outcome = session.run([board, *watchers], scope=True, solve=False)
+    return board, outcome
+
+
+def ask(server, path="/state", method="GET", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=30)
+    connection.request(method, path, headers=headers)
+    with connection.getresponse() as response:
+        answer = response.status, response.headers, response.read()
+    connection.close()
+    return answer
+
+
+@pytest.fixture(scope="module")
+def played():
+    board, outcome = play()
+    board(replace(board.posted.update, fix=outcome.fix))
+    return board, outcome
+
+
+@pytest.fixture(scope="module")
+def server(played):
+    with PageServer(played[0], 0) as server:
+        yield server
+
+
+def test_the_state_has_the_echo_where_the_counter_says(played, server):
+    state, posted = json.loads(ask(server)[2]), played[0].posted
+    line = state["lines"][-2]
+    levels = np.frombuffer(base64.b64decode(line["levels"]), np.uint8)
+    peak_hz = np.interp(levels.argmax() + 0.5, [0, len(levels)], [line["low_hz"], line["high_hz"]])
+    assert peak_hz == pytest.approx(posted.measurement.doppler_hz, abs=4)
+    assert state["text"]["place"] == words.place(posted.fix.site)
+    assert state["ellipses"][-1]["semi_major_m"] == posted.fix.ellipse.semi_major_m
+
+
+def test_earlier_ellipses_are_kept_as_it_shrinks_but_not_the_mirror_s(played):
+    board, update = Board(), replace(played[0].posted.update, measurements=(played[0].posted.measurement,))
+    steps = [
+        (Site(-40, 0), 16),
+        (Site(40.01, 0), 8),
+        (Site(40, 0), 7.5),
+        (Site(40, 0), 4),
+        (Site(40, 0), 3.9),
+    ]
+    for site, km in steps:
+        covariance_m2 = np.eye(2) * (1000 * km) ** 2 / CHI2_95
+        board(replace(update, fix=replace(update.fix, site=site, covariance_east_north_m2=covariance_m2)))
+    ellipses = state_of(board.posted, "", 0)["ellipses"]
+    assert [each["semi_major_m"] for each in ellipses] == pytest.approx([8000, 4000, 3900])
+    assert [each["north_m"] for each in ellipses] == pytest.approx([1110, 0, 0], abs=1)
+
+
+def test_a_page_gets_only_new_lines_unless_it_comes_from_another_run(server):
+    state = json.loads(ask(server)[2])
+    after_s = state["lines"][-3]["end_s"]
+    assert (
+        json.loads(ask(server, f"/state?run={state['run']}&after={after_s}")[2])["lines"]
+        == state["lines"][-2:]
+    )
+    assert json.loads(ask(server, f"/state?run=other&after={after_s}")[2])["lines"] == state["lines"]
+
+
+def test_a_coherent_echo_stands_still_and_a_fading_one_does_not(played):
+    steady, fading = (np.array(phasors(board.posted.scope)) for board, _ in (play(coherent=True), played))
+    assert steady.mean(axis=0) == pytest.approx([1, 0], abs=0.05)
+    assert np.linalg.norm(steady.std(axis=0)) < 0.15
+    assert np.linalg.norm(fading.std(axis=0)) > 0.5
+
+
+def test_it_is_read_only_and_serves_nothing_but_the_page(server):
+    status, headers, _ = ask(server, "/")
+    assert status == 200 and "default-src 'none'" in headers["Content-Security-Policy"]
+    assert server.url == f"http://127.0.0.1:{server.port}/"
+    assert [ask(server, "/state", method)[0] for method in ("POST", "PUT", "DELETE")] == [405] * 3
+    assert [ask(server, path)[0] for path in ("/../server.py", "/state?after=soon")] == [404, 400]
+
+
+def test_another_site_s_name_is_refused(server):
+    hosts = ("example.test", "localhost.example.test", "", "[", "localhost:9000", "[::1]:80")
+    assert [ask(server, Host=host)[0] for host in hosts] == [403, 403, 403, 403, 200, 200]
+
+
+def test_on_a_network_any_address_is_taken_but_only_the_machine_s_own_names():
+    assert is_ours("192.0.2.7:8505", {"shack"}, loopback=False) and is_ours("Shack", {"shack"}, False)
+    assert not is_ours("example.test", {"shack"}, loopback=False)
+    assert not is_ours("192.0.2.7:8505", {"localhost"}, loopback=True)
+
+
+def test_a_port_in_use_is_one_sentence(server):
+    with pytest.raises(DeviceError, match="--serve 0"):
+        PageServer(Board(), server.port)
+
+
+def test_a_browser_that_never_reads_holds_up_neither_capture_nor_others_nor_the_end(played):
+    board = Board(lambda: played[0].posted.scope)
+    board(played[0].posted.update)
+    with socket.socket() as stalled, PageServer(board, 0) as server:
+        stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        stalled.connect(("127.0.0.1", server.port))
+        stalled.sendall(b"GET /state HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
+        _, outcome = play([board], duration=60)
+        board.finish(outcome)
+        assert json.loads(ask(server)[2])["echo"] == "finished"
+    with pytest.raises(ConnectionRefusedError):
+        ask(server)
+
+
+@pytest.mark.system
+def test_in_chromium_the_values_change_and_survive_a_reload():
+    session = Session([scenes.echo(duration=240)], TOLD)
+    board, seen, stops_s = Board(lambda: session.scope, "a note"), [], [150, 230]
+
+    def look(page):
+        """Waits until the page has caught up, so the machine's speed does not matter."""
+        page.wait_for_selector(f"#time:text('{board.posted.update.time.to_datetime():%H:%M:%S}')")
+        drawings = page.eval_on_selector_all("#band, #near, #ellipse", "all => all.map(c => c.toDataURL())")
+        return [page.inner_text("#shift"), page.inner_text("#place"), *drawings]
+
+    with PageServer(board, 0) as server, chromium_page() as (page, errors, requests):
+
+        def watch(update):
+            board(replace(update, name=MARKUP, warnings=() if board.posted.warnings else (MARKUP,)))
+            if stops_s and update.heard_s >= stops_s[0]:
+                stops_s.pop(0)
+                seen.append(look(page))
+                figure = page.eval_on_selector("#lissajous", "c => c.toDataURL()")
+                page.wait_for_function("old => lissajous.toDataURL() !== old", arg=figure)  # it tumbles
+                page.reload()
+                assert look(page) == seen[-1]
+
+        page.goto(server.url)
+        page.wait_for_selector("#echo:text('starting')")
+        outcome = session.run([watch], running_fix=True, scope=True)
+        assert page.inner_text("#name") == page.inner_text("#warnings li") == MARKUP_SHOWN
+        assert page.locator("img").count() == 0
+        board.finish(outcome)
+        page.wait_for_selector("#heading:text('Final fix')")
+        assert page.inner_text("#place") == words.place(outcome.fix.site)
+        assert fits_a_phone(page)
+    assert len(seen) > 1 and all(first != last for first, last in zip(seen[0], seen[-1], strict=True))
+    assert errors == []
+    assert all(url.startswith((server.url, "data:")) for url in requests)
