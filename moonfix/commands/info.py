@@ -17,6 +17,7 @@ _LABELS = {
     "center_frequency_hz": ("Centre", " Hz"),
     "sideband": ("Sideband", ""),
     "start": ("Start", ""),
+    "start_sigma_s": ("Start sigma", " s"),
     "duration_s": ("Duration", " s"),
     "datatype": ("Sample type", ""),
     "measurements": ("Measurements", ""),
@@ -44,6 +45,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     for key, (label, unit) in _LABELS.items():
         value, origin = facts.get(key), facts["origins"].get(key)
         if value is not None:
+            value = round(value, 3) if unit == " s" else value
             shown = f"{value:.12g}{unit}" if isinstance(value, float | int) else value
             rows.append((label, printable(f"{shown:<28}  from {origin}" if origin else shown)))
         elif key in _SUPPLIED_BY and "measurements" not in facts:

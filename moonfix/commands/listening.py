@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from ..session.outputs import is_special
 from ..session.saving import header, save_track
 from ..session.session import Outcome, Session
 from ..terminal.display import Display
@@ -33,7 +34,7 @@ def listen(
         display = stack.enter_context(closing(Display()))
         stack.enter_context(stopping_on_signal(session.stop))
         watchers = [display, *watchers]
-        if session.live and (output or not solve):
+        if session.live and (not is_special(output) if output else not solve):
             watchers.append(stack.enter_context(closing(_Logbook(output))))
         outcome = session.run(watchers, running_fix=running_fix or session.live, scope=scope, solve=solve)
     display.warn(
@@ -51,7 +52,7 @@ def conclude(outcome: Outcome) -> None:
 
 
 class _Logbook:
-    """A radio's measurements, written as they come. A TDM is CSV until the end, as only that can be cut off."""
+    """A radio's measurements as they come. A TDM is CSV until the end, as only that can be cut off."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
@@ -68,11 +69,8 @@ class _Logbook:
         except OSError as error:
             if self._path is None:
                 raise
-            warn(
-                [
-                    f"{self._path} stopped growing ({error.strerror or error}); free some space, and it is written whole at the end."
-                ]
-            )
+            cure = "free some space, and it is written whole at the end"
+            warn([f"{self._path} stopped growing ({error.strerror or error}); {cure}."])
             self.close()
 
     def close(self) -> None:

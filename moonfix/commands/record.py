@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 from contextlib import closing
 from pathlib import Path
 
-from ..hardware import InputError
+from ..hardware import InputError, Source
+from ..hardware.devices import Radio
+from ..session.limited import Limited
 from ..session.session import Session
 from ..settings import Settings
 from ..terminal.signals import stopping_on_signal
 from ..tracks import TrackFile
-from .copying import write_sigmf
+from . import NO_FIX
+from .copying import Copier
 
 
 def run(arguments: list[str], settings: Settings) -> int:
-    session, stopped = Session(arguments[:1], settings), threading.Event()
-    source, settings = session.inputs[0].content, session.inputs[0].settings
-    if isinstance(source, TrackFile) or len(session.inputs) > 1:
-        raise InputError(f"{arguments[0]} is not one source of samples; name a radio or a single recording.")
+    named, path = arguments[0], Path(arguments[1]).expanduser()
+    session, stopped = Session([named], Settings.of({**settings.given, "record": path})), threading.Event()
+    content, settings = session.inputs[0].content, session.inputs[0].settings
+    if isinstance(content, TrackFile):
+        raise InputError(f"{named} holds no samples; name a radio or a recording.")
 
     def stop() -> None:
         stopped.set()
         session.stop()
 
-    with closing(source), stopping_on_signal(stop):
+    with closing(content), stopping_on_signal(stop):
+        copier = Copier(content.warnings)
+        if isinstance(content, Radio):
+            content.when_idle = copier.tell
+        source: Source = Limited(content, settings.duration, stopped.is_set)
         if settings.narrow:
-            from ..session.sitting import to_record  # a full-rate recording needs none of the receiver
+            from ..session.sitting import narrowed  # a full-rate recording needs none of the receiver
 
-            source = to_record(source, settings)
-        write_sigmf(source, Path(arguments[1]), settings.duration, settings.force, None, stopped.is_set)
-    return 0
+            source = narrowed(source, settings, copier.tell)
+        if copier.write(source, path, settings.force, ppm=settings.ppm or 0.0):
+            return 0
+    if settings.narrow and (settings.reference or settings.pilot):
+        reason = (
+            "no reference was found within 100 ppm of its place; check --frequency, or leave out --narrow"
+        )
+    else:
+        reason = "no samples arrived; listen for longer"
+    print(f"moonfix: Nothing was recorded, as {reason}.", file=sys.stderr)
+    return NO_FIX

@@ -5,14 +5,21 @@ from __future__ import annotations
 import threading
 from pathlib import Path
 
+from ..hardware.files import sigmf_paths
+from ..session.limited import Limited
+from ..session.outputs import check_new_file
 from ..session.synthetic import simulator_or_1956
 from ..settings import Settings
 from ..terminal.signals import stopping_on_signal
-from .copying import write_sigmf
+from .copying import Copier
 
 
 def run(arguments: list[str], settings: Settings) -> int:
+    path = Path(arguments[0]).expanduser()
+    for each in sigmf_paths(path):
+        check_new_file(each, settings.force)
     source, stop = simulator_or_1956(settings), threading.Event()
     with stopping_on_signal(stop.set):
-        write_sigmf(source, Path(arguments[0]), None, settings.force, "A synthetic Moon echo.", stop.is_set)
+        limited = Limited(source, None, stop.is_set)
+        Copier(source.warnings).write(limited, path, settings.force, "A synthetic Moon echo.")
     return 0

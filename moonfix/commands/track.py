@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import sys
 
-from ..session.saving import check_new_file, header, merged, write_track
+from ..session.outputs import check_new_file
+from ..session.saving import header, merged, write_track
 from ..session.session import Session
 from ..settings import Settings
 from ..text import printable

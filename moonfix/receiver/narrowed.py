@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from datetime import timedelta
 from itertools import chain
 
 import numpy as np
@@ -15,69 +17,126 @@ from .front_end import Channel
 from .layout import Layout
 from .options import ReceiverOptions
 from .oscillator import cycles_at, mix_down
+from .quantiser import Quantiser
 from .reference import Scout, carrier_position_hz
 
 _DRIFT = 1e-6  # of the carrier: room for the crystal to move during the night
 _ASIDE = 0.04  # of the band: the carrier is kept off the centre, where a replay expects a DC spike
-_RMS = 400.0  # of 32 767, in the first block: 38 dB of headroom, and 60 dB above the rounding
+_LEVEL_S = 2.0
+_PATIENCE_S = 10.0
+WAITING = "No reference has been heard yet, and a narrow recording begins only when one is."
 
 
 class Narrowed:
-    """Itself a Source, of 16-bit samples. With a reference, making one reads on until that is found."""
+    """Itself a Source, whose index 0 is its first sample, as in a replay of it.
 
-    def __init__(self, source: Source, options: ReceiverOptions) -> None:
+    Making one reads on until the reference is found and the level is known, and calls `waiting` meanwhile.
+    If the source ends first, there are no blocks.
+    """
+
+    def __init__(
+        self, source: Source, options: ReceiverOptions, waiting: Callable[[], None] = lambda: None
+    ) -> None:
         facts, self._source, self._blocks = source.facts, source, source.blocks()
-        assert facts.sample_rate_hz is not None and facts.center_hz is not None
-        carrier_at_hz, kept_hz = options.carrier_hz - facts.center_hz, list(options.shifts_hz)
-        if options.reference_hz:
-            kept_hz.append(options.reference_hz - options.carrier_hz)
-            scout = Scout(facts, facts.center_hz, options.reference_hz)
-            for block in self._blocks:
-                tone, rest = scout.process(block)
-                if tone:
-                    ratio = options.carrier_hz / options.reference_hz
-                    carrier_at_hz = carrier_position_hz(tone.frequency_hz, facts.center_hz, ratio)
-                    self._blocks = chain([rest], self._blocks)
-                    break
+        assert facts.sample_rate_hz is not None and facts.center_hz is not None and facts.start is not None
+        self.facts = facts
+        if facts.sideband:  # sound is narrow already
+            return
+        carrier_at_hz = self._find_carrier(options, waiting)
+        if carrier_at_hz is None:
+            return
         Layout.of(options, facts, carrier_at_hz)  # refuses a band that was not sampled
-        margin_hz = (2 * MAX_SPREAD + _DRIFT * bool(options.reference_hz)) * options.carrier_hz + 16
-        aside_hz = _ASIDE * (max(kept_hz) - min(kept_hz))
-        self._half_hz = (max(kept_hz) - min(kept_hz)) / 2 + margin_hz + aside_hz
-        self._tuned_hz, self._source_rate_hz = facts.center_hz, facts.sample_rate_hz
-        self._center_hz = float(
-            round(facts.center_hz + carrier_at_hz + (max(kept_hz) + min(kept_hz)) / 2 + aside_hz)
+        middle_hz, half_hz = _band_hz(options)
+        center_hz = float(round(facts.center_hz + carrier_at_hz + middle_hz))
+        channel = Channel(facts.sample_rate_hz, center_hz - facts.center_hz, half_hz)
+        if channel.decimation == 1:
+            return
+        rate_hz = facts.sample_rate_hz / channel.decimation
+        mixed, ahead = self._mixed(self._blocks, channel, center_hz, rate_hz), []
+        for block in mixed:
+            ahead.append(block)
+            if sum(len(each.samples) for each in ahead) >= _LEVEL_S * rate_hz:
+                break
+        if not ahead:
+            return
+        opening = np.concatenate([each.samples for each in ahead])[: math.ceil(_LEVEL_S * rate_hz)]
+        quantiser, late_s = Quantiser(opening, self.warnings), ahead[0].first_index / rate_hz
+        self._blocks = _from_zero(chain(ahead, mixed), ahead[0].first_index, quantiser)
+        self.facts = replace(
+            facts,
+            sample_rate_hz=rate_hz,
+            center_hz=center_hz,
+            datatype=quantiser.datatype,
+            start=facts.start + timedelta(seconds=late_s),
+            duration_s=facts.duration_s and facts.duration_s - late_s,
         )
-        self._channel = Channel(facts.sample_rate_hz, self._center_hz - facts.center_hz, self._half_hz)
-        self._rate_hz = facts.sample_rate_hz / self._channel.decimation
-        self._passes = self._channel.decimation == 1 or facts.sideband is not None  # nothing to gain
-        narrow = replace(facts, sample_rate_hz=self._rate_hz, center_hz=self._center_hz, datatype="ci16_le")
-        self.facts = facts if self._passes else narrow
 
     @property
     def warnings(self) -> list[str]:
         return self._source.warnings
 
     def blocks(self) -> Iterator[Block]:
-        if self._passes:
-            yield from self._blocks
-            return
-        gain, expected = 0.0, None
-        for block in self._blocks:
-            offset_hz = self._center_hz - (self._tuned_hz if block.center_hz is None else block.center_hz)
-            if offset_hz != self._channel.center_hz:
-                self._channel.tune(offset_hz)
-            samples, first = self._channel.process(block.samples, block.first_index)
-            if not len(samples):
-                continue
-            cycles = (
-                cycles_at(offset_hz, first, self._rate_hz)
-                + np.array([0, len(samples)]) * offset_hz / self._rate_hz
-            )
-            pairs = mix_down(samples, cycles).view(np.float32).reshape(-1, 2)
-            gain = gain or (_RMS / float(pairs.std()) if pairs.std() else 0.0)
-            whole = np.clip(np.rint(pairs * gain), -32_767, 32_767).astype(np.int16)
-            yield Block(whole, first, expected not in (None, first), block.tuning, None, block.time_sigma_s)
-            expected = first + len(whole)
+        return self._blocks
 
     def close(self) -> None:
         self._source.close()
+
+    def _find_carrier(self, options: ReceiverOptions, waiting: Callable[[], None]) -> float | None:
+        """Where the unshifted carrier lies, from the first tuned centre."""
+        facts, reference_hz = self._source.facts, options.reference_hz
+        assert facts.sample_rate_hz is not None and facts.center_hz is not None
+        if not reference_hz:
+            return options.carrier_hz - facts.center_hz
+        center_hz, scout = facts.center_hz, Scout(facts, facts.center_hz, reference_hz)
+        for block in self._blocks:
+            if (block.center_hz or facts.center_hz) != center_hz:
+                center_hz = block.center_hz or facts.center_hz
+                scout = Scout(facts, center_hz, reference_hz)
+            tone, rest = scout.process(block)
+            if tone:
+                self.warnings.extend([tone.doubt] if tone.doubt else [])
+                self._blocks = chain([rest], self._blocks)
+                at_hz = carrier_position_hz(tone.frequency_hz, center_hz, options.carrier_hz / reference_hz)
+                return at_hz + center_hz - facts.center_hz
+            if block.end_index > _PATIENCE_S * facts.sample_rate_hz and WAITING not in self.warnings:
+                self.warnings.append(WAITING)
+            waiting()
+        return None
+
+    def _mixed(
+        self, blocks: Iterator[Block], channel: Channel, center_hz: float, rate_hz: float
+    ) -> Iterator[Block]:
+        for block in blocks:
+            offset_hz = center_hz - (block.center_hz or self._source.facts.center_hz or 0.0)
+            if offset_hz != channel.center_hz:
+                channel.tune(offset_hz)
+            samples, first = channel.process(block.samples, block.first_index)
+            if len(samples):
+                cycles = cycles_at(offset_hz, first, rate_hz) + np.array(
+                    [0, len(samples) * offset_hz / rate_hz]
+                )
+                yield Block(mix_down(samples, cycles), first, False, block.tuning, None, block.time_sigma_s)
+
+
+def _band_hz(options: ReceiverOptions) -> tuple[float, float]:
+    """Its middle, from the carrier, and its half width."""
+    kept_hz = [
+        *options.shifts_hz,
+        *([options.reference_hz - options.carrier_hz] if options.reference_hz else []),
+    ]
+    low_hz, high_hz = min(kept_hz), max(kept_hz)
+    margin_hz = (2 * MAX_SPREAD + _DRIFT * bool(options.reference_hz)) * options.carrier_hz + 16
+    aside_hz = _ASIDE * (high_hz - low_hz)
+    return (low_hz + high_hz) / 2 + aside_hz, (high_hz - low_hz) / 2 + margin_hz + aside_hz
+
+
+def _from_zero(blocks: Iterator[Block], origin: int, quantiser: Quantiser) -> Iterator[Block]:
+    expected = origin
+    for block in blocks:
+        yield replace(
+            block,
+            samples=quantiser.process(block.samples),
+            first_index=block.first_index - origin,
+            lost_before=block.first_index != expected,
+        )
+        expected = block.end_index

@@ -5,17 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..hardware.files import Recording, open_recordings
+from ..hardware.files import Recording
 from ..settings import Settings
 from ..solver import Instant
 from ..tracks import TrackFile, is_track, read_track
-from .inputs import file_options
+from .recordings import open_files
 
 
 def describe(path: Path, settings: Settings) -> dict[str, Any]:
     if is_track(path):
         return _of_track(read_track(path, settings.timezone, settings.frequency))
-    first, *others = map(_of_recording, open_recordings([path], file_options(settings)))
+    first, *others = map(_of_recording, open_files([path], settings))
     return first | ({"further_recordings": others} if others else {})
 
 

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..hardware import Block, InputError, Source
-from ..hardware.devices import RadioOptions, corrected_for_ppm, is_live, open_radio, paced
-from ..hardware.files import FileOptions, open_recordings, require
+from ..hardware import InputError, Source
+from ..hardware.devices import RadioOptions, is_live, open_radio, paced
+from ..hardware.files import require
 from ..options import FIT, LINK, RECEIVER
 from ..settings import Settings
 from ..solver import MAX_SHIFT
 from ..text import parse_number
 from ..tracks import TrackFile, is_track, read_track
+from .outputs import check_outputs
+from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, simulator
 
 Named = str | os.PathLike[str] | Source
 SIMULATED = "sim://"
 STORED = (*LINK, *RECEIVER, *FIT)  # the settings that a track's header may carry
+_ADDRESS = re.compile(r"[\w-]+://")  # a mistyped one too, which is then told the right forms
 _CRYSTAL_ERROR = 100e-6
 
 
@@ -36,56 +40,42 @@ class Input:
 def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
     if not named:
         raise InputError("There is nothing to listen to; name a recording, a track or a radio.")
-    radios = [
-        each for each in named if isinstance(each, str) and (each.startswith(SIMULATED) or is_live(each))
-    ]
+    radios = [each for each in named if isinstance(each, str) and (is_live(each) or _ADDRESS.match(each))]
     if radios and len(named) > 1:
         raise InputError(
-            "A radio cannot be combined with other inputs; save its track with -o, and fix the files together."
+            "A radio cannot be combined with other inputs; save its track with -o, and fix the files."
         )
+    paths = [] if radios else [Path(each) for each in named if isinstance(each, str | os.PathLike)]
+    check_outputs(settings, paths)
     if radios:
         return [_open_live(radios[0], settings)]
-    paths = [Path(each) for each in named if isinstance(each, str | os.PathLike)]
     inputs = [Input("samples", each, settings) for each in named if not isinstance(each, str | os.PathLike)]
     tracks = list({path.resolve(): path for path in paths if is_track(path)}.values())
     if others := [path for path in paths if not is_track(path)]:
-        for recording in open_recordings(others, file_options(settings)):
+        for recording in open_files(others, settings):
             require(recording)
-            source = _Corrected(recording, settings.ppm) if settings.ppm else recording
-            inputs.append(Input(recording.name, source, settings))
+            ppm = recording.ppm if settings.ppm is None else settings.ppm
+            inputs.append(Input(recording.name, corrected(recording, ppm), replace(settings, ppm=ppm)))
     for path in tracks:
         track = read_track(path, settings.timezone, settings.frequency)
         header = {name: value for name, value in track.settings.items() if name in STORED}
-        inputs.append(Input(path.name, track, settings.over(header)))
+        inputs.append(Input(path.name, _excerpt(track, settings), settings.over(header)))
     return inputs
 
 
-def until(source: Source, duration_s: float | None) -> Iterator[Block]:
-    """The blocks of the first `duration_s`."""
-    end = math.inf if duration_s is None else round(duration_s * (source.facts.sample_rate_hz or 0.0))
-    for block in source.blocks():
-        if block.end_index >= end:
-            if block.first_index < end:
-                yield replace(block, samples=block.samples[: int(end) - block.first_index])
-            return
-        yield block
-
-
-def file_options(settings: Settings) -> FileOptions:
-    return FileOptions(
-        sample_rate_hz=settings.rate,
-        center_hz=settings.center,
-        datatype=settings.datatype,
-        start=settings.start,
-        timezone=settings.timezone,
-        sideband=settings.sideband,
-        swap_iq=settings.swap_iq,
-        channel=settings.channel,
-        skip_s=settings.skip,
+def _excerpt(track: TrackFile, settings: Settings) -> TrackFile:
+    """--skip and --duration, counted from the first row."""
+    if not track.measurements or not (settings.skip or settings.duration):
+        return track
+    begin, length_s = track.measurements[0].time + settings.skip, settings.duration or math.inf
+    return replace(
+        track, measurements=tuple(m for m in track.measurements if 0 <= m.time - begin <= length_s)
     )
 
 
 def _open_live(address: str, settings: Settings) -> Input:
+    if settings.given.get("skip"):
+        raise InputError("--skip is for files, and a radio has nothing to skip; leave it out.")
     if address.startswith(SIMULATED):
         speed = parse_number(address.removeprefix(SIMULATED) or "1", f"the speed after {SIMULATED}")
         if speed <= 0:
@@ -100,8 +90,10 @@ def _open_live(address: str, settings: Settings) -> Input:
             "tx": made.tx,
             "reference": True,
             "height": made.receiver_site.height_m,
+            "hemisphere": "north" if made.receiver_site.latitude_deg >= 0 else "south",
         }
-        return Input(address, paced(source, speed), settings.over(known))
+        # Here --ppm is the simulated crystal's error, which nothing corrects.
+        return Input(address, paced(source, speed), replace(settings.over(known), ppm=None))
     reach_hz = abs(settings.pilot - settings.carrier_hz) if settings.pilot else 0.0
     error = _CRYSTAL_ERROR if settings.reference or settings.pilot else _CRYSTAL_ERROR / 3
     options = RadioOptions(
@@ -127,19 +119,3 @@ def _open_live(address: str, settings: Settings) -> Input:
         radio.close()
         raise
     return Input(address, radio, settings)
-
-
-class _Corrected:
-    """A recording whose crystal is known to be off by so many parts in a million."""
-
-    def __init__(self, source: Source, ppm: float) -> None:
-        facts, self._source, self._ppm = source.facts, source, ppm
-        assert facts.sample_rate_hz is not None and facts.center_hz is not None
-        # A sound card does not share the radio's crystal.
-        rate_hz = corrected_for_ppm(facts.sample_rate_hz, 0.0 if facts.sideband else ppm)
-        self.facts = replace(facts, sample_rate_hz=rate_hz, center_hz=corrected_for_ppm(facts.center_hz, ppm))
-        self.warnings, self.close = source.warnings, source.close
-
-    def blocks(self) -> Iterator[Block]:
-        for block in self._source.blocks():
-            yield replace(block, center_hz=block.center_hz and corrected_for_ppm(block.center_hz, self._ppm))

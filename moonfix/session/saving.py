@@ -14,17 +14,9 @@ from ..solver import Measurement, Site, Track
 from ..text import format_site
 from ..tracks import TrackWriter, write_tdm
 from .inputs import STORED
+from .outputs import check_new_file as check_new_file
+from .outputs import is_special
 from .session import Outcome
-
-
-def check_new_file(path: Path, force: bool) -> None:
-    """Refuse a path now, so that a night's work does not end in the refusal."""
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path} cannot be written as a file; name one in a folder that exists.")
-    if path.is_file() and not force:
-        raise InputError(f"{path} exists; choose another name, or give --force to overwrite it.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise DeviceError(f"{path} may not be written; choose another folder.")
 
 
 def header(settings: Settings, track: Track) -> dict[str, str]:
@@ -62,6 +54,7 @@ def merged(outcome: Outcome) -> Track:
         tracks[0],
         measurements=tuple(sorted(rows, key=lambda row: row.time)),
         clock_sigma_s=max(each.clock_sigma_s for each in tracks),
+        offset_sigma_hz=max(each.offset_sigma_hz for each in tracks),
         warnings=tuple(dict.fromkeys(warning for each in tracks for warning in each.warnings)),
     )
 
@@ -80,7 +73,7 @@ def write_track(
 def save_track(path: Path, outcome: Outcome) -> None:
     """Whatever is there stays until the new file is whole."""
     track = merged(outcome)
-    special = path.exists() and not path.is_file()  # such as /dev/stdout or a pipe
+    special = is_special(path)
     draft = path if special else path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         with draft.open("w", encoding="utf-8", newline="") as stream:

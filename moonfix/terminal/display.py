@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import sys
 import time
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from . import words
 if TYPE_CHECKING:
     from ..session.sitting import Update
 
-_REDRAW_S = 0.2
+_REDRAW_S = 0.5
 _PLAIN_LINE_S = 60.0  # of signal, between lines while nothing changes
 
 
@@ -28,19 +29,21 @@ class Display:
         self._latest: Measurement | None = None
         self._live: Any = None
         self._drawn_at = -math.inf
-        self._line = ("", -math.inf)  # the state and signal time of the last plain line
+        self._on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._line: tuple[object, float] = (None, -math.inf)  # the last plain line's news and signal time
 
     def __call__(self, update: Update) -> None:
         self.warn(update.warnings)
         self._latest = update.measurements[-1] if update.measurements else self._latest
-        if sys.stderr.isatty():
+        # The first measurement may come between changes of state, and so may a loss.
+        lost = update.counters and (update.counters.lost_samples > 0, update.counters.reconnections)
+        news = (update.state, self._latest is None, lost)
+        if self._on_terminal:
             if time.monotonic() - self._drawn_at > _REDRAW_S:
                 self._drawn_at = time.monotonic()
                 self._draw(update)
-        elif update.facts.live and (
-            update.state != self._line[0] or update.heard_s - self._line[1] >= _PLAIN_LINE_S
-        ):
-            self._line = (update.state, update.heard_s)
+        elif update.facts.live and (news != self._line[0] or update.heard_s - self._line[1] >= _PLAIN_LINE_S):
+            self._line = (news, update.heard_s)
             print(
                 "; ".join(f"{label} {value}" for label, value in self._rows(update)),
                 file=sys.stderr,
@@ -74,7 +77,7 @@ class Display:
             f" of {update.total_s:.0f} s" if update.total_s else ""
         )
         parts: list[Any] = [Text(words.table(self._rows(update)))] if update.facts.live else []
-        parts.append(Text(f"{heard}, {update.state}"))
+        parts.append(Text(heard if update.facts.live else f"{heard}, {update.state}"))
         parts += [ProgressBar(update.total_s, update.heard_s, width=50)] if update.total_s else []
         self._live.update(Group(*parts), refresh=True)
 
@@ -84,7 +87,7 @@ class Display:
         if site := (update.settings.rx or (fix and fix.site) or update.settings.near):
             elevation_deg = trace(Sky.at(update.time, np.zeros(1)), site, site).down.elevation_deg[0]
             rows.append(("Moon", f"{elevation_deg:.1f}° high"))
-        if latest and update.state != "searching":
+        if latest and update.state in ("locked", "coasting"):
             rows.append(("C/N0", f"{latest.cn0_db_hz:.1f} dB-Hz"))
             rows.append(("Δf", f"{latest.doppler_hz:+.3f} ± {latest.doppler_sigma_hz:.2g} Hz"))
             rows.append(("Δḟ", f"{latest.doppler_rate_hz_s:+.5f} Hz/s"))
@@ -94,10 +97,6 @@ class Display:
             )
             rows.append(("95 % ellipse", words.axes(fix.ellipse)))
         if counters and (counters.lost_samples or counters.overruns or counters.reconnections):
-            rows.append(
-                (
-                    "Lost",
-                    f"{counters.lost_samples} samples, {counters.overruns} overruns, {counters.reconnections} reconnections",
-                )
-            )
+            causes = f"{counters.overruns} overruns, {counters.reconnections} reconnections"
+            rows.append(("Lost", f"{counters.lost_samples} samples, {causes}"))
         return rows

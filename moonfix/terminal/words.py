@@ -47,15 +47,13 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
             rows.append(("Or else", f"{place(other.site)}   {other.site.locator}, with a chance of {chance}"))
     largest = sorted(fix.error_budget_m.items(), key=lambda term: -term[1])[:3]
     assert fix.time is not None
+    end = f"{fix.time.to_datetime():%Y-%m-%d %H:%M:%S}"
     return [
         *rows,
         (
             "Largest terms",
             ", ".join(f"{name.replace('_', ' ')} {length(metres)}" for name, metres in largest if metres),
         ),
-        (
-            "From",
-            f"{fix.measurements} measurements to {fix.time.to_datetime():%Y-%m-%d %H:%M:%S} UTC, residual {fix.residual_rms_hz:.2g} Hz",
-        ),
+        ("From", f"{fix.measurements} measurements to {end} UTC, residual {fix.residual_rms_hz:.2g} Hz"),
         ("Assumed", "; ".join(fix.assumed)),
     ]

@@ -6,11 +6,13 @@ from .live import Counters, LiveSource
 from .opening import open_radio
 from .options import RadioOptions, corrected_for_ppm
 from .paced import paced
+from .radio import Radio
 
 __all__ = [
     "Counters",
     "Listed",
     "LiveSource",
+    "Radio",
     "RadioOptions",
     "corrected_for_ppm",
     "is_live",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ..errors import DeviceError, InputError
 from ..source import Block, Facts
@@ -16,6 +16,7 @@ from .live import Counters
 from .options import RadioOptions
 
 POLL_S = 0.04
+IDLE_POLLS = 16
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
 CLOSE_WAIT_S = 3.0  # a driver stuck for longer is left to the end of the process
 
@@ -34,6 +35,7 @@ class Radio:
         backlog: Backlog | None = None,
     ) -> None:
         self._reconnect = reconnect
+        self.when_idle: Callable[[], None] = lambda: None  # called from blocks() while no samples come
         self._clocks, self._backlog = clocks or Clocks(), backlog or Backlog()
         self._intake = Intake(link.setup, options, self._clocks, replay)
         self._tell = self._intake.journal.tell
@@ -61,11 +63,16 @@ class Radio:
         )
 
     def blocks(self) -> Iterator[Block]:
+        polls = 0
         while not self._stopped:
             ended = self._ended  # read first: the last blocks are queued before it is set
             if (block := self._backlog.take()) is not None:
+                polls = 0
                 yield block
             elif not ended:
+                polls += 1
+                if polls % IDLE_POLLS == 0:
+                    self.when_idle()
                 time.sleep(POLL_S)
             elif self._failure:
                 raise self._failure

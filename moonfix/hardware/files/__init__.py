@@ -3,6 +3,14 @@
 from .opening import open_recording, open_recordings
 from .options import FileOptions
 from .recording import Recording, require
-from .sigmf_writer import SigmfWriter
+from .sigmf_writer import SigmfWriter, sigmf_paths
 
-__all__ = ["FileOptions", "Recording", "SigmfWriter", "open_recording", "open_recordings", "require"]
+__all__ = [
+    "FileOptions",
+    "Recording",
+    "SigmfWriter",
+    "open_recording",
+    "open_recordings",
+    "require",
+    "sigmf_paths",
+]

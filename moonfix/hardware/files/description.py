@@ -95,6 +95,8 @@ class Description:
     next_name: str = ""  # the links of a split recording; only ever compared, never opened
     previous_name: str = ""
     restarts: bool = False  # the writer stops between files, even where their times meet
+    by_moonfix: bool = False
+    ppm: float = 0.0  # the correction that the rate and the centre already have
     problem: str = ""  # why there are no samples to read, although the facts can be shown
     warnings: list[str] = field(default_factory=list)
 

@@ -32,7 +32,7 @@ class Recording:
         self.name, self.format = first.file.name, first.file.format
         self.file_names = tuple(part.file.name for part in chain.parts)
         self.warnings = list(dict.fromkeys(chain.warnings))
-        self.problem = first.file.problem
+        self.problem, self.by_moonfix, self.ppm = first.file.problem, first.file.by_moonfix, first.file.ppm
         self.local_stamp = stamp if stamp and not stamp.time.tzinfo else None
         self._pieces, self._options = chain.pieces, options
         self._reader: Generator[Block] | None = None

@@ -28,6 +28,7 @@ from .sigmf_captures import MAX_SPAN_S, Timeline, place_captures
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_META_BYTES, Fields, load_meta
 
 MAX_CHANNELS = 1024
+MAX_PPM = 1000.0
 FindData = Callable[[str], tuple[Opener, int] | None]  # a neighbour's name -> how to open it, and its size
 
 
@@ -55,6 +56,8 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     if size_bytes < 0:
         description.problem = f"{name} is only metadata; put its samples, {data_name}, beside it."
     _check_extensions(top, description)
+    description.by_moonfix = top.values.get("core:recorder") == "moonfix"
+    description.ppm = _ppm(top)
     channels = top.count("core:num_channels", MAX_CHANNELS) or 1
     try:
         description.layout = Layout.named(top.text("core:datatype"), channels)
@@ -86,6 +89,13 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
                 f"{name}: SigMF's times are UTC, so --timezone is not applied; if it is local, give --start."
             )
     return description
+
+
+def _ppm(top: Fields) -> float:
+    ppm = top.values.get("moonfix:ppm", 0.0)
+    if not isinstance(ppm, int | float) or not abs(ppm) <= MAX_PPM:
+        raise top.wrong("moonfix:ppm", "a crystal's error, in parts in a million")
+    return float(ppm)
 
 
 def _first_time(captures: list[Fields]) -> str:

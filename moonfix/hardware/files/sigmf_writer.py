@@ -18,17 +18,28 @@ from .layout import Layout
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META
 
 
+def sigmf_paths(path: Path) -> tuple[Path, Path]:
+    """The metadata and the samples, from their base name or from either."""
+    base = path.name.removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
+    if not base or path.is_dir():
+        raise InputError(f"{path} is a folder or has no name; give a name for the recording.")
+    return path.with_name(base + META), path.with_name(base + DATA)
+
+
 class SigmfWriter:
-    """`path` may be the base name or either of the two files. Metadata always goes ahead of its samples."""
+    """Metadata always goes ahead of its samples. `ppm` is the correction that `facts` already have."""
 
     def __init__(
-        self, path: Path, facts: Facts, *, force: bool = False, description: str | None = None
+        self,
+        path: Path,
+        facts: Facts,
+        *,
+        force: bool = False,
+        description: str | None = None,
+        ppm: float = 0.0,
     ) -> None:
-        base = path.name.removesuffix(META).removesuffix(DATA).removesuffix(".sigmf")
-        if not base or path.is_dir():
-            raise InputError(f"{path} is a folder or has no name; give a name for the recording.")
-        self.meta_path, self.data_path = path.with_name(base + META), path.with_name(base + DATA)
-        self._facts, self._description = facts, description
+        self.meta_path, self.data_path = sigmf_paths(path)
+        self._facts, self._description, self._ppm = facts, description, ppm
         self._layout = Layout.named(facts.datatype or "cf32_le")
         self._captures: list[str] = []
         self._count = 0
@@ -105,6 +116,7 @@ class SigmfWriter:
             "core:extensions": [{"name": "moonfix", "version": f"{EXTENSION_VERSION}.0.0", "optional": True}],
             "moonfix:time_sigma_s": facts.time_sigma_s,
             "moonfix:center_sigma_hz": facts.center_sigma_hz or None,
+            "moonfix:ppm": self._ppm or None,
             "moonfix:sideband": facts.sideband,
         }
         top, listed = json.dumps(_stated(fields), indent=2), ",\n  ".join(captures)
