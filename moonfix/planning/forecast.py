@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from ..hardware import InputError
 from ..session.knowledge import assumptions_of, empty_track
 from ..settings import Settings
 from ..solver import Ellipse, Expectation, Measurement, Sky, expect, trace
 from .link import Link
 from .windows import Span
 
-_ROWS = 24  # in each window; more change the result by under 1 %
+_ROWS = 24  # in each window
 _FEWEST_ROWS = 8
 _MOST_ROWS = 100
+_LONGEST_ROW_S = 10_800.0  # near the poles a window lasts for days
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +43,13 @@ class Forecaster:
 
     def __init__(self, link: Link, settings: Settings) -> None:
         self._link, self._rx, self._vacuum = link, settings.receiver_site, settings.vacuum
+        if (
+            settings.hemisphere == ("south" if self._rx.latitude_deg > 0 else "north")
+            and self._rx.latitude_deg
+        ):
+            raise InputError(
+                f"--rx is not in the {settings.hemisphere}; correct it, or leave --hemisphere out."
+            )
         # A station's file may also describe a voyage or sightings, which are no part of a plan.
         at_rest = replace(
             settings, course=None, speed=None, sighting=(), locate="rx", height=self._rx.height_m
@@ -59,6 +68,7 @@ class Forecaster:
 
     def _measurements(self, span: Span, count: int) -> list[Measurement]:
         link, length_s = self._link, span[1] - span[0]
+        count = max(count, math.ceil(length_s / _LONGEST_ROW_S))
         seconds = span[0] + (np.arange(count) + 0.5) * length_s / count
         path = trace(Sky.at(link.start, seconds), link.tx or self._rx, self._rx, vacuum=self._vacuum)
         echo = link.information(path, length_s)

@@ -108,6 +108,7 @@ def test_without_the_package_there_are_none(monkeypatch):
         (("--duration", 0), "a minute"),
         (("--elevation", "50,10"), "LOW,HIGH"),
         (("--power", 100), "--tx-gain"),
+        (("--hemisphere", "south"), "not in the south"),
         (("--cn0", 30, *BUDGET), "one of them"),
         (("--cn0", 900), "dB-Hz"),
         (("--noise-temperature", 0), "not possible"),
