@@ -40,7 +40,7 @@ class Band:
         self.carrier: FixedCarrier | LockedCarrier = FixedCarrier(layout, carrier_at_hz)
         if tone and reference_hz:
             start, round_trip_s = Instant.from_datetime(facts.start), options.round_trip_s
-            delay_s = round_trip_s and (lambda seconds: round_trip_s(start + seconds))
+            delay_s = (lambda seconds: round_trip_s(start + seconds)) if round_trip_s else None
             self.carrier = LockedCarrier(layout, tone, center_hz, reference_hz, delay_s)
             if reference_hz != options.carrier_hz:  # a pilot may lie anywhere, so it has a channel of its own
                 centers_hz.append(tone.frequency_hz)
@@ -79,7 +79,7 @@ class Band:
         mixed = mix_down(unmixed, knots_cycles)
         valid = np.ones(layout.narrow_row, bool)
         if not (held.all() and arrived.all()):
-            valid = (arrived & np.repeat(held, layout.row // len(held))).reshape(len(valid), -1).all(axis=1)
+            valid &= (arrived & np.repeat(held, layout.row // len(held))).reshape(len(valid), -1).all(axis=1)
             mixed.reshape(len(valid), -1)[~valid] = 0
         if isinstance(carrier, FixedCarrier):
             return Row(index, mixed, valid, None, carrier.carrier_at_hz)

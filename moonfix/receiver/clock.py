@@ -42,7 +42,9 @@ class Clock:
         return np.asarray(nominal_s + before_s + (after_s - before_s) * into_s / self._layout.row_s)
 
     def true_hz_per_hz(self, nominal_s: Array) -> Array:
-        return 1 / (1 + (self.carrier_at_hz(nominal_s) - self._nominal_at_hz) / self._layout.carrier_hz)
+        return np.asarray(
+            1 / (1 + (self.carrier_at_hz(nominal_s) - self._nominal_at_hz) / self._layout.carrier_hz)
+        )
 
     def measurement(self, reading: Reading, lock: int, tuning: int) -> Measurement:
         at_s = np.array([reading.time_s])

@@ -12,15 +12,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .types import Power, Samples
 
-HANN_BANDWIDTH_BINS = 1.5
+
+def skirt_bins(over_noise: float) -> float:
+    """How far Hann's window spreads a line of this height above the noise."""
+    return float((over_noise / np.pi**2) ** (1 / 6))
 
 
 def smooth_length(near: int, *, down: bool = False) -> int:
     """The nearest length above, or below, with no prime factor over 5."""
     odd_parts = (3**a * 5**b for a in range(9) for b in range(6))
     if down:
-        return max(odd << ((near // odd).bit_length() - 1) for odd in odd_parts if odd <= near)
-    return min(odd << ((near - 1) // odd).bit_length() for odd in odd_parts)
+        return int(max(odd << ((near // odd).bit_length() - 1) for odd in odd_parts if odd <= near))
+    return int(min(odd << ((near - 1) // odd).bit_length() for odd in odd_parts))
 
 
 @lru_cache(maxsize=16)

@@ -14,7 +14,7 @@ from .options import ReceiverOptions
 
 GLINT_WIDTH = 0.8e-9  # of the carrier: a typical half width, and so the best width for a bin
 LONGEST_ROW_S = 4.0
-NARROW_RATE = 6e-8  # of the carrier
+NARROW_RATE = 7.5e-8  # of the carrier
 LEAST_NARROW_RATE_HZ = 32.0  # enough to see a radar's beam switch
 NARROW_PASSBAND = 0.34  # of the narrow rate, each side
 

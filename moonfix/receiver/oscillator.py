@@ -102,7 +102,9 @@ def _follow(
             real += source[2 * n] * cos + source[2 * n + 1] * sin
             imaginary += source[2 * n + 1] * cos - source[2 * n] * sin
         prompts[k] = complex(real, imaginary) / step
-        error = imaginary / max(amplitude * step, math.hypot(real, imaginary), 1e-30) / math.tau
+        size = math.hypot(real, imaginary)
+        # By the square of the strength, so that the loop coasts through a silence and noise does not walk it off.
+        error = float(imaginary) * size / max(amplitude * step, size, 1e-30) ** 2 / math.tau
         phase += advance
         frequency += gains[1] * error
     knots[-1] = phase

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.solver import Method
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 Power = NDArray[np.float32]
 Samples = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
@@ -54,4 +55,5 @@ class Line:
     time_s: float
     low_hz: float
     high_hz: float
+    skirt_hz: float  # how much further it shows in a short spectrum
     unmixed: bool  # it stands still against the tuned centre, not against the carrier

@@ -103,15 +103,14 @@ def _atmosphere(data: Observations, site: Site) -> tuple[Array, Array]:
     parts = (np.sqrt(alike) * (up + down), np.sqrt(1 - alike) * up, np.sqrt(1 - alike) * down)
     hz_per_m_s = data.carrier_hz / LIGHT_M_S
     hz_per_tecu_s = IONOSPHERE_M_HZ2_PER_TECU / (data.carrier_hz * LIGHT_M_S)
-    troposphere = sum(_varying_path(data, *part[:2] * hz_per_m_s, ZENITH_DELAY_SHARES) for part in parts)
-    ionosphere = sum(_varying_path(data, *part[2:] * hz_per_tecu_s, VERTICAL_TECU) for part in parts)
-    return np.asarray(troposphere), np.asarray(ionosphere)
+    troposphere = [_varying_path(data, part[:2] * hz_per_m_s, ZENITH_DELAY_SHARES) for part in parts]
+    ionosphere = [_varying_path(data, part[2:] * hz_per_tecu_s, VERTICAL_TECU) for part in parts]
+    return np.sum(troposphere, axis=0), np.sum(ionosphere, axis=0)
 
 
-def _varying_path(
-    data: Observations, path: Array, path_per_s: Array, scales: tuple[tuple[float, float], ...]
-) -> Array:
+def _varying_path(data: Observations, path_and_rate: Array, scales: tuple[tuple[float, float], ...]) -> Array:
     """The covariance of d(path × amount)/dt, where the amount is a smooth random function of time."""
+    path, path_per_s = path_and_rate
     apart_s, total = _apart_s(data), np.zeros((len(data), len(data)))
     mixed = np.outer(path_per_s, path) - np.outer(path, path_per_s)
     for sigma, scale_s in scales:

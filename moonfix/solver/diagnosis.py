@@ -13,10 +13,13 @@ from .outliers import believable
 from .prediction import HORIZON_DEG, MAX_DRIFT_PER_S, MAX_SHIFT
 from .site import Array, Site
 from .sky import Sky
+from .valley import Valley
+from .verdict import Verdict, judge
 
 _ROWS = 40
 _ZONES_H = (*range(-12, 15), -9.5, -5.5, -4.5, -3.5, -2.5, 2.5, 3.5, 4.5, 5.5, 9.5)
-_FAR_BETTER = 3.0  # in RMS residual
+_FAR_BETTER_CHI2, _AS_GOOD_CHI2, _OUTLIER_CHI2 = 25.0, 6.0, 9.0
+_MOST_MIMICKED_OFFSET = 1e-7  # half a day changes the orbit's own shift by less
 
 STEADY = (
     "The frequency does not change as an echo's must, so the radio was already following the Doppler or "
@@ -50,31 +53,55 @@ def evident_fault(data: Observations) -> str | None:
     return None
 
 
-def better_story(data: Observations, free_offset: bool, best: Solution | None) -> str | None:
-    """A mistake whose undoing makes the track fit far better than it does as it stands."""
-    few = data.thinned(_ROWS)
-    standing = math.inf if best is None else _rms(data, best)
-    if standing < _FAR_BETTER * data.stated:
-        return None
+def better_story(data: Observations, standing: Verdict, trusting: Verdict) -> str | None:
+    """A mistake whose undoing leaves nothing but noise, where the track as it stands needs excuses.
+
+    `trusting` is the fit that the user asked for, and `standing` the one that the data then forced.
+    """
+    few, asked = data.thinned(_ROWS), data.assumptions.fit_offset
     # Swapping I and Q mirrors the spectrum about the tuned frequency, which leaves an offset.
-    mirrored = _misfit(replace(few, doppler_hz=-few.doppler_hz), True)
-    if best is None and mirrored < math.inf and _drift(few)[0] > 0:
-        return MIRRORED
-    stories = {MIRRORED: mirrored}
-    for hours in _ZONES_H:
-        shifted = replace(few, sky=Sky.at(few.sky.epoch + hours * 3600.0, few.seconds))
-        if hours and _far_end_hears(shifted).all():
-            story = (
-                f"The track fits far better {abs(hours):g} h {'later' if hours > 0 else 'earlier'} than its "
-                "times say, so the time zone is probably wrong; check --timezone and --start."
-            )
-            stories[story] = _misfit(shifted, free_offset)
-    story = min(stories, key=lambda each: stories[each])
-    plausible = not data.stated or stories[story] < _FAR_BETTER
-    if best is None:
-        rivals = sorted(stories.values())[1:2]
-        return story if plausible and rivals and stories[story] * _FAR_BETTER < rivals[0] else None
-    return story if plausible and stories[story] * _FAR_BETTER < standing else None
+    mirrored = replace(data, doppler_hz=-data.doppler_hz)
+    if math.isfinite(_misfit(mirrored.thinned(_ROWS), True)):
+        if standing.best is None and _drift(few)[0] > 0:
+            return MIRRORED
+        if _chi2(judge(mirrored, True), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
+            return MIRRORED
+
+    offset = (
+        0.0 if standing.best is None else np.abs(standing.best.solution.offset_hz / data.carrier_hz).max()
+    )
+    if data.assumptions.stability or (not asked and offset > _MOST_MIMICKED_OFFSET):
+        return None
+    misfits = {hours: _misfit(_later(few, hours), asked) for hours in _ZONES_H if hours}
+    hours, runner_up = sorted(misfits, key=lambda each: misfits[each])[:2]
+    if not math.isfinite(misfits[hours]) or (
+        standing.best is None and misfits[runner_up] < 3 * misfits[hours]
+    ):
+        return None
+    chi2 = _chi2(judge(_later(data, hours), asked), plain=True)
+    if chi2 > min(_chi2(trusting) - _FAR_BETTER_CHI2, _chi2(standing) + _AS_GOOD_CHI2):
+        return None
+    return (
+        f"The track fits far better {abs(hours):g} h {'later' if hours > 0 else 'earlier'} than its times "
+        "say, so the time zone is probably wrong; check --timezone and --start, or if they are right, give "
+        "the oscillator's --stability."
+    )
+
+
+def _later(data: Observations, hours: float) -> Observations:
+    return replace(data, sky=Sky.at(data.sky.epoch + hours * 3600.0, data.seconds))
+
+
+def _chi2(verdict: Verdict, plain: bool = False) -> float:
+    """The best fit's χ² with no allowance for wander. If `plain`, a fit that needs one does not count."""
+    if verdict.best is None or (plain and verdict.wander_hz2_s):
+        return math.inf
+    points = verdict.best.points
+    unexcused = points.plus("oscillator", -verdict.wander_hz2_s * points.random_walk_s())
+    left_out = _OUTLIER_CHI2 * float((~verdict.best.solution.used).sum())
+    # Each fit has its own estimate of the noise, so the likelihood's other factor counts too.
+    scale = 2 * len(points.data) * math.log(points.scale)
+    return Valley(points.site, unexcused.quadratic(unexcused.total_hz2)).basin().chi2 + left_out + scale
 
 
 def last_resort(data: Observations) -> str:
@@ -85,6 +112,8 @@ def last_resort(data: Observations) -> str:
 
 
 def _misfit(data: Observations, free_offset: bool) -> float:
+    if not _far_end_hears(data).all():
+        return math.inf
     return min((_rms(data, each) for each in solutions(data, free_offset) if each.moon_up), default=math.inf)
 
 
@@ -117,5 +146,5 @@ def _drift(data: Observations) -> tuple[float, float]:
     fitted = np.linalg.lstsq(design, values)[0]
     left = values - design @ fitted
     level = values - design[:, 0] * (design[:, 0] @ values) / (design[:, 0] @ design[:, 0])
-    noise2 = max(left @ left / (len(left) - design.shape[1]), float(data.stated), 1e-18)
-    return float(fitted[1]) / half_s, math.sqrt(max(level @ level - left @ left, 0.0) / noise2)
+    noise2 = max(float(left @ left) / (len(left) - design.shape[1]), float(data.stated), 1e-18)
+    return float(fitted[1]) / half_s, math.sqrt(max(float(level @ level - left @ left), 0.0) / noise2)

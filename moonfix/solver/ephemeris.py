@@ -69,4 +69,4 @@ def lunar_spin_rad_s(tt_s: Array) -> Array:
     y = draconic_rate * math.sin(tilt) * np.cos(node)
     z = draconic_rate * math.cos(tilt) + node_rate
     cos, sin = np.cos(obliquity), np.sin(obliquity)
-    return np.column_stack([x, y * cos - z * sin, y * sin + z * cos]) / DAY_S
+    return np.asarray(np.column_stack([x, y * cos - z * sin, y * sin + z * cos]) / DAY_S)

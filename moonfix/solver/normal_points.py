@@ -57,7 +57,7 @@ class NormalPoints:
     @property
     def _offsets(self) -> Array:
         tunings = np.unique(self.data.tuning)[: None if self.free_offset else 0]
-        return (self.data.tuning[:, None] == tunings).astype(np.float64)
+        return np.asarray((self.data.tuning[:, None] == tunings).astype(np.float64))
 
     def plus(self, name: str, covariance_hz2: Array) -> NormalPoints:
         return replace(self, terms_hz2={**self.terms_hz2, name: self.terms_hz2[name] + covariance_hz2})

@@ -46,7 +46,8 @@ def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool 
 
 def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
     asked = data.assumptions.fit_offset
-    verdict, warnings = judge(data, asked), []
+    verdict = trusting = judge(data, asked)
+    warnings = []
     if test_offset and not asked:
         freed = judge(data, True)
         if _free_running(data, verdict) and _free_running(data, freed):
@@ -54,12 +55,10 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
         elif _shows_offset(data, verdict, freed):
             verdict, warnings = freed, [remarks.OFFSET_SHOWN]
 
-    best = verdict.candidates[0] if verdict.candidates and not verdict.hidden else None
-    troubled = best is None or warnings or verdict.wander_hz2_s or best.points.scale > 2 or not data.stated
-    if diagnose and troubled and (best is None or _misfits(data, verdict)):
-        story = diagnosis.better_story(data, asked, best and best.solution)
-        if story:
-            return story
+    best = verdict.best
+    troubled = best is None or warnings or verdict.wander_hz2_s
+    if diagnose and troubled and (story := diagnosis.better_story(data, verdict, trusting)):
+        return story
     if best is None:
         return diagnosis.last_resort(data)
     if hemisphere_sign(data) and _contradicted(verdict):
@@ -70,13 +69,6 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
     if best.solution.used.mean() < 0.6:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
     return _fix(data, verdict, warnings)
-
-
-def _misfits(data: Observations, verdict: Verdict) -> bool:
-    """Whether the residuals are far smoother, or far larger, than noise."""
-    solution = verdict.candidates[0].solution
-    misfit = (solution.residual_hz / data.sigma_hz)[solution.used]
-    return bool(misfit @ misfit > 2 * np.sum(np.diff(misfit) ** 2) or (data.stated and misfit.std() > 3))
 
 
 def _free_running(data: Observations, verdict: Verdict) -> bool:
@@ -101,7 +93,7 @@ def _shows_offset(data: Observations, trusting: Verdict, freed: Verdict) -> bool
         points = replace(NormalPoints.of(data, solution), scale=best.points.scale)
         points = points.plus("oscillator", freed.wander_hz2_s * points.random_walk_s())
         held.append(Valley(solution.site, points.quadratic(points.total_hz2)).basin().chi2)
-    return min(held) - best.basin.chi2 > OFFSET_CHI2 + 3 * data.tuning.max()
+    return bool(min(held) - best.basin.chi2 > OFFSET_CHI2 + 3 * data.tuning.max())
 
 
 def _contradicted(verdict: Verdict) -> bool:

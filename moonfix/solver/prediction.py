@@ -15,7 +15,7 @@ from .sky import Sky
 
 MAX_SHIFT = 3.6e-6  # of the carrier: twice the equator's speed plus the orbit's greatest range rate
 MAX_DRIFT_PER_S = 2.4e-10  # of the carrier: twice the equator's acceleration, with parallax
-MAX_SPREAD = 2.8e-8  # of the carrier, from limb to limb
+MAX_SPREAD = 3.8e-8  # of the carrier, from limb to limb
 HOUR_ANGLE_RATE_RAD_S = 7.03e-5  # the Earth's turning against the Moon, on average
 HORIZON_DEG = -1.5  # the upper limb can still be heard there, with refraction and from a hill
 

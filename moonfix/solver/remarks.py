@@ -28,9 +28,9 @@ TRUSTED = (
 
 def too_wide(free_offset: bool, warnings: list[str]) -> str:
     if FREE_RUNNING in warnings:
-        return "The receiver's frequency wanders too much for a fix; use --reference or --pilot, or lock it to GPS."
+        return "The receiver's frequency wanders too much for a fix; use a reference, or lock it to GPS."
     if free_offset:
-        return "The arc is too short to tell a frequency offset from position; listen for hours, or use a reference."
+        return "The arc is too short to tell a frequency offset from position; listen for hours."
     return "The measurements leave the position open by more than 1500 km; listen for longer."
 
 
@@ -74,7 +74,7 @@ def warnings(data: Observations, verdict: Verdict) -> list[str]:
     if verdict.wander_hz2_s:
         said.append(
             f"The residuals wander by about {math.sqrt(verdict.wander_hz2_s * arc_s):.2g} Hz over the arc, "
-            "and the ellipse was widened for it; an oscillator, or a wrong carrier, time or site, can do that."
+            "and the ellipse was widened; an oscillator, or a wrong carrier, time or site, can do that."
         )
     if solution.used.mean() < 0.95:
         said.append(

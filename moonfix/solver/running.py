@@ -28,7 +28,7 @@ class RunningFix:
         self._due = 1
         self._anchor = Fix("no_fix")
         self._sums: dict[int, Array] = {}  # by tuning: products of slopes, residual and 1, weighted
-        self._anchor_flat_m2 = np.eye(2)
+        self._anchor_flat_m2: Array = np.eye(2)
         self._cut = 0.0
 
     def extend(self, measurements: Iterable[Measurement]) -> Iterator[Fix]:

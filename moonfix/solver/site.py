@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from .errors import OutOfRangeError
 from .instant import Instant
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 EQUATORIAL_RADIUS_M = 6_378_137.0
 MEAN_RADIUS_M = 6_371_000.0

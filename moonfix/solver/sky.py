@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import ephemeris
-from .ephemeris import EARTH_ROTATION_RAD_S, HOUR_S
+from .ephemeris import HOUR_S
 from .instant import Instant
 from .site import Array
 
@@ -42,6 +42,7 @@ class Sky:
         value, rate, acceleration = _horner(_TO_COEFFICIENTS @ rows, cell, share)
 
         angle = value[:, ephemeris.SIDEREAL_RAD]
+        turning_rad_s = rate[:, ephemeris.SIDEREAL_RAD] / HOUR_S
         cos, sin = np.cos(angle), np.sin(angle)
         pole_x, pole_y = value[:, ephemeris.POLE_RAD].T
 
@@ -56,7 +57,7 @@ class Sky:
             earth_fixed(value),
             earth_fixed(rate / HOUR_S),
             earth_fixed(acceleration / HOUR_S**2),
-            EARTH_ROTATION_RAD_S * np.column_stack([pole_x, -pole_y, np.ones_like(angle)]),
+            turning_rad_s[:, None] * np.column_stack([pole_x, -pole_y, np.ones_like(angle)]),
             earth_fixed(ephemeris.lunar_spin_rad_s(epoch.tt_ns / 1e9 + seconds)),
         )
 

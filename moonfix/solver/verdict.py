@@ -36,6 +36,10 @@ class Verdict:
     hidden: Solution | None  # one with the Moon down that fits far better than any of them
 
     @property
+    def best(self) -> Candidate | None:
+        return self.candidates[0] if self.candidates and not self.hidden else None
+
+    @property
     def probabilities(self) -> Array:
         logs = np.array([each.log_weight for each in self.candidates])
         weights = np.exp(logs - logs.max())
@@ -60,8 +64,15 @@ def judge(data: Observations, free_offset: bool) -> Verdict:
     points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
 
     candidates = sorted(map(_candidate, visible, points), key=lambda each: -each.log_weight)
-    best = candidates[0]
-    others = [each for each in candidates[1:] if not _within(best, each.solution.site)]
+    # Where one basin holds both, they share its weight, and the closer fit stands for it.
+    merged = [
+        each for each in candidates if each is candidates[0] or _within(candidates[0], each.solution.site)
+    ]
+    allowed = [each for each in merged if hemisphere_sign(data) * each.solution.site.latitude_deg >= 0]
+    best = min(
+        allowed or merged, key=lambda each: np.square(each.solution.residual_hz / data.sigma_hz)[used].sum()
+    )
+    others = [each for each in candidates if not any(each is one for one in merged)]
     hidden = found[0] if not found[0].moon_up and _far_better(data, found[0], best.solution) else None
     return Verdict([best, *others], wander, hidden)
 

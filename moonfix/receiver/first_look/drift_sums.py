@@ -22,7 +22,7 @@ class Streak:
 
     def bins(self, rows: int) -> np.typing.NDArray[np.float64]:
         x = np.arange(rows) - (rows - 1) / 2
-        return self.middle + self.slope * x + self.bend / 2 * x * x
+        return np.asarray(self.middle + self.slope * x + self.bend / 2 * x * x)
 
 
 def drift_sums(cells: Power) -> Power:
@@ -45,7 +45,7 @@ def drift_sums(cells: Power) -> Power:
             np.add(head[:, begin:end], tail, out=out[:, begin:end])
             out[:, :begin], out[:, end:] = head[:, :begin], head[:, end:]
         sums, n = merged, 2 * n
-    return sums[0]
+    return np.asarray(sums[0])
 
 
 def best_streak(cells: Power, thresholds: list[float], moving: bool) -> tuple[Streak, float] | None:

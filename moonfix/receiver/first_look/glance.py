@@ -40,7 +40,9 @@ class Glancer:
         self._bells = bell / bell.sum(axis=1, keepdims=True)
         self._bell_hz = math.hypot(2 * math.sqrt(math.pi) * self.width_hz, 2.08 * self._rate_hz / self._frame)
 
-    def look(self, steered: Samples, valid_share: float, gate_hz: float, spoilt: Mask) -> Glance | None:
+    def look(
+        self, steered: Samples, valid_share: float, gate_hz: float, spoilt: Mask, near_line: bool
+    ) -> Glance | None:
         """The best peak within `gate_hz` of the prediction. `spoilt` marks frequencies that hold a line."""
         frame = min(self._frame, len(steered) // 2 * 2)
         if frame != self._frame or spoilt.mean() > 0.7:
@@ -49,9 +51,14 @@ class Glancer:
         before = frame // 2
         padded = np.zeros(before * (-(-len(steered) // before) + 2), np.complex64)
         padded[before : before + len(steered)] = steered
+        # Softened ends keep a strong echo from spilling over the noise beside it, or a line over the echo.
+        soft = min(frame, len(steered) // 2) if near_line else max(frame // 8, 1)
+        ramp = np.sin(np.pi / 2 * (np.arange(soft) + 0.5) / soft) ** 2
+        padded[before : before + len(ramp)] *= ramp
+        padded[before + len(steered) - len(ramp) : before + len(steered)] *= ramp[::-1]
         frames = len(padded) // before - 1
         spectrum = power_spectrum(padded, frame, _PADDING).take(self._bins, mode="wrap").astype(np.float64)
-        heard_s = len(steered) * valid_share / self._rate_hz
+        heard_s = (len(steered) - 1.25 * len(ramp)) * valid_share / self._rate_hz
         density = spectrum * frames * before / (heard_s * self._rate_hz**2)
 
         ranked = np.sort(density[~spoilt])
@@ -78,5 +85,5 @@ def half_power_width_hz(frequencies_hz: Array, excess: Array) -> float:
         if 0 < wide < 1.35 * narrow:
             # For a Gaussian peak of sigma s, the two sums stand as 2 √((s² + σ²) / (s² + 4σ²)).
             ratio2 = max(wide / narrow, 1.0) ** 2
-            return 2.355 * sigma_hz * math.sqrt(4 * (ratio2 - 1) / (4 - ratio2))
+            return float(2.355 * sigma_hz * math.sqrt(4 * (ratio2 - 1) / (4 - ratio2)))
     return float(frequencies_hz[-1])

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..fft import power_spectrum
+from ..fft import power_spectrum, skirt_bins
 from ..layout import Layout
 from ..types import Line, Row, Samples
 
@@ -14,6 +14,7 @@ _MEMORY = 16  # looks
 _FLOOR_BINS = 48  # on each side of the bins asked about
 _LOG_SIGMA = 0.85  # of the logarithm of noise in one look of two frames
 _SIGMAS = 5.0
+_MOST_RISE = np.float32(3.0)  # what one look can add, so that a passing aircraft leaves no line
 
 
 class _Levels:
@@ -32,14 +33,14 @@ class _Levels:
         level -= np.median(level.take(self.bins(echo_hz, 256 * layout.bin_hz), mode="wrap"))
         kept = self.level[near], self.looks[near]
         self.looks = np.minimum(self.looks + 1, _MEMORY)
-        self.level += (level - self.level) / self.looks
+        self.level += np.where(self.looks > 1, np.minimum(level - self.level, _MOST_RISE), level) / self.looks
         self.level[near], self.looks[near] = kept
 
     def bins(self, center_hz: float, reach_hz: float) -> np.typing.NDArray[np.int64]:
         bin_hz = self._layout.bin_hz
         return np.arange(round((center_hz - reach_hz) / bin_hz), round((center_hz + reach_hz) / bin_hz) + 1)
 
-    def lines_hz(self, center_hz: float, reach_hz: float) -> list[tuple[float, float]]:
+    def lines_hz(self, center_hz: float, reach_hz: float) -> list[tuple[float, float, float]]:
         bin_hz = self._layout.bin_hz
         bins = self.bins(center_hz, reach_hz + _FLOOR_BINS * bin_hz)
         level, looks = self.level.take(bins, mode="wrap"), self.looks.take(bins, mode="wrap")
@@ -51,14 +52,21 @@ class _Levels:
             * math.sqrt(1 + (self._layout.row == self._layout.frame))
             / np.sqrt(np.maximum(looks, 1))
         )
-        lit = (level > _SIGMAS * sigma) & (looks > 1)
+        lit = (level > _SIGMAS * sigma) & (looks > 2)
         if not lit.any():
             return []
         around = np.lib.stride_tricks.sliding_window_view(np.pad(level, 12, mode="edge"), 25)
         floor = np.maximum(np.median(around[:, :13], axis=1), np.median(around[:, 12:], axis=1))
         lit &= level - floor > 0.7 * _SIGMAS * sigma
         edges = np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2)
-        return [((bins[a] - 0.5) * bin_hz, (bins[b - 1] + 0.5) * bin_hz) for a, b in edges.tolist()]
+        return [
+            (
+                float(bins[a] - 0.5) * bin_hz,
+                float(bins[b - 1] + 0.5) * bin_hz,
+                skirt_bins(math.exp(level[a:b].max())) / 2 * bin_hz,
+            )
+            for a, b in edges.tolist()
+        ]
 
 
 class LineMap:
@@ -79,7 +87,9 @@ class LineMap:
     def near(self, time_s: float, echo_hz: float, carrier_at_hz: float) -> list[Line]:
         reach_hz = 2 * self._layout.passband_hz
         mixed = self._mixed.lines_hz(echo_hz, reach_hz)
-        mixed += [(low, high) for low, high in self._known_hz if low - reach_hz < echo_hz < high + reach_hz]
+        mixed += [
+            (low, high, 0.0) for low, high in self._known_hz if low - reach_hz < echo_hz < high + reach_hz
+        ]
         unmixed = self._unmixed.lines_hz(echo_hz + carrier_at_hz, reach_hz)
         return [Line(time_s, *each, False) for each in mixed] + [
             Line(time_s, *each, True) for each in unmixed

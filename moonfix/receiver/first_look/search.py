@@ -13,17 +13,17 @@ from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S
 
 from ..fft import power_spectrum
 from ..layout import Layout
-from ..types import Array, Mask, Power, Row
+from ..types import Mask, Power, Row
 from .drift_sums import WIDTHS, Streak, best_streak
-from .streak_tests import REACH, contrast, fades, lasts, sharpened, straightened
+from .steady import Flattened, flattened, rolled
+from .streak_tests import REACH, contrast, fades, lasts, moves, sharpened, straightened
 
 FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
 WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of it is new
 _FEWEST_ROWS = 4
 _SLAB = 4096  # bins searched at once
-_FLOOR_BINS = 128
 _MOST_CELLS = 24 << 20
-_ATTEMPTS = 3
+_ATTEMPTS = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +53,8 @@ class Search:
         self._spectra: deque[Power | None] = deque(
             maxlen=min(WINDOWS[-1], max(_MOST_CELLS // len(self._bins), 8))
         )
+        self._carrier_at_hz: deque[float] = deque(maxlen=self._spectra.maxlen)
+        self._zero_hz = guard_hz + layout.limb_hz + 4 * layout.bin_hz
         self._tail = np.zeros(layout.frame // 2, np.complex64)
         self._count = self._end = 0
         self.alarms = 0  # streaks over the threshold, before the further tests
@@ -66,6 +68,7 @@ class Search:
             level = max(float(np.median(power[:: len(power) // 2048 + 1])), 1e-9 * float(power.max()))
             spectrum = power / np.float32(level) if level > 0 else None
         self._spectra.append(spectrum)
+        self._carrier_at_hz.append(row.carrier_hz)
         self._tail = row.samples[len(row.samples) - len(self._tail) :]
         self._count, self._end = self._count + 1, row.index + 1
 
@@ -84,29 +87,29 @@ class Search:
         heard = np.array([each is not None for each in spectra], bool)
         if heard.sum() < max(_FEWEST_ROWS, rows // 8):
             return None
-        found: list[tuple[float, Detection]] = []
+        found = []
+        carrier_bins = np.array(self._carrier_at_hz)[-rows:] / self._layout.bin_hz
         for first in range(0, max(len(self._bins) - rows, 1), _SLAB):
             slab = slice(first, first + _SLAB + rows + REACH)
             cells = np.ones((rows, len(self._bins[slab])), np.float32)
             cells[heard] = [each[slab] for each in spectra if each is not None]
-            found += self._look_in(cells, heard, int(self._bins[first]), moving)
-        return max(found, key=lambda each: each[0])[1] if found else None
+            flat = flattened(cells, heard, self._frames, carrier_bins)
+            found.append(self._look_in(flat, heard, int(self._bins[first]), moving))
+        return max(filter(None, found), key=lambda each: each.sigmas_per_row, default=None)
 
-    def _look_in(
-        self, cells: Power, heard: Mask, first_bin: int, moving: bool
-    ) -> list[tuple[float, Detection]]:
-        layout, count = self._layout, int(heard.sum())
-        steady = _flatten(cells, heard, self._frames)
-        hz = (first_bin + np.arange(cells.shape[1])) * layout.bin_hz
+    def _look_in(self, flat: Flattened, heard: Mask, first_bin: int, moving: bool) -> Detection | None:
+        layout, rows = self._layout, len(heard)
+        hz = (first_bin + np.arange(flat.cells.shape[1])) * layout.bin_hz
         # A ground wave and an own transmitter's leakage both sit at zero shift.
-        barred = np.abs(hz) <= self._guard_hz + (0 if moving else 4 * layout.bin_hz) - 1e-9
-        if moving:
-            lit = steady > 1 + 4.5 * 1.25 / math.sqrt(count * self._frames) + 6 / (count * self._frames)
-            barred |= np.convolve(lit, np.ones(3), "same") > 0
+        barred = np.abs(hz) < (self._guard_hz if moving else self._zero_hz)
+        cells = flat.without_lines if moving else flat.cells
         # A ceiling keeps one bright moment from making a detection.
         excess = (np.minimum(cells, 1 + 6 / math.sqrt(self._frames)) - 1) * ~barred
-        thresholds = self._thresholds(len(cells), count)
-        for _ in range(_ATTEMPTS):
+        thresholds = self._thresholds(rows, int(heard.sum()))
+        # A strong echo lights its own bins and has the first try; after that, what stays lit is left out.
+        for attempt in range(_ATTEMPTS):
+            if attempt == 1 and moving:
+                excess *= ~flat.lit
             best = self._best_bent(excess, thresholds, moving)
             if best is None:
                 break
@@ -114,44 +117,31 @@ class Search:
             streak = sharpened(cells, best, moving)
             contrasts = contrast(cells, streak, self._frames)[heard]
             doppler_hz = (first_bin + streak.middle) * layout.bin_hz
-            slack_hz = abs(streak.slope) * len(cells) / 2 * layout.bin_hz * moving
-            within = layout.search_hz[0] - slack_hz <= doppler_hz <= layout.search_hz[1] + slack_hz
-            clear = moving or (
-                abs(doppler_hz) > self._guard_hz + layout.limb_hz
-                and fades(cells[heard], streak, self._frames)
-            )
-            if within and clear and lasts(contrasts):
-                ridge = float(np.quantile(straightened(cells, streak)[:, REACH], 0.8))
-                spurs = (steady > 4 * ridge) & (
-                    np.abs(hz - doppler_hz) < (REACH + len(cells)) * layout.bin_hz
+            if lasts(contrasts) and self._plausible(cells, heard, streak, doppler_hz, moving):
+                ridge = np.median(straightened(flat.cells, streak)[:, REACH - 1 : REACH + 2].max(axis=1))
+                near = np.abs(hz - doppler_hz) < (REACH + rows) * layout.bin_hz
+                return Detection(
+                    range(self._end - rows, self._end),
+                    # A row's frames begin half a frame before it does.
+                    (self._end - rows / 2) * layout.row_s - layout.frame / 4 / layout.rate_hz,
+                    doppler_hz,
+                    streak.slope * layout.bin_hz / layout.row_s,
+                    streak.width * layout.bin_hz,
+                    float(contrasts.mean()),
+                    tuple(hz[near & (flat.lines > 3 * ridge)].tolist()),
                 )
-                return [
-                    (
-                        float(contrasts.sum()),
-                        self._detection(streak, doppler_hz, len(cells), contrasts, hz[spurs].tolist()),
-                    )
-                ]
-            columns = np.rint(best.bins(len(cells))).astype(int)[:, None] + np.arange(
-                -int(best.width) - 2, int(best.width) + 3
-            )
-            np.put_along_axis(excess, np.clip(columns, 0, cells.shape[1] - 1), 0, axis=1)
-        return []
+            aside = np.arange(-int(best.width) - 2, int(best.width) + 3)
+            columns = np.rint(best.bins(rows)).astype(int)[:, None] + aside
+            np.put_along_axis(excess, np.clip(columns, 0, len(hz) - 1), 0, axis=1)
+        return None
 
-    def _detection(
-        self, streak: Streak, doppler_hz: float, rows: int, contrasts: Array, spurs_hz: list[float]
-    ) -> Detection:
-        layout = self._layout
-        # A row's frames begin half a frame before it does.
-        time_s = (self._end - rows / 2) * layout.row_s - layout.frame / 4 / layout.rate_hz
-        return Detection(
-            range(self._end - rows, self._end),
-            time_s,
-            doppler_hz,
-            streak.slope * layout.bin_hz / layout.row_s,
-            streak.width * layout.bin_hz,
-            float(contrasts.mean()),
-            tuple(spurs_hz),
-        )
+    def _plausible(self, cells: Power, heard: Mask, streak: Streak, doppler_hz: float, moving: bool) -> bool:
+        low_hz, high_hz = self._layout.search_hz
+        if moving:
+            slack_hz = abs(streak.slope) * len(cells) / 2 * self._layout.bin_hz
+            return low_hz - slack_hz <= doppler_hz <= high_hz + slack_hz and moves(cells, streak)
+        clear = abs(doppler_hz) > self._zero_hz + 2 * streak.width * self._layout.bin_hz
+        return low_hz <= doppler_hz <= high_hz and clear and fades(cells[heard], streak, self._frames)
 
     def _bends(self, rows: int) -> list[float]:
         """Curvatures to try, in bins per row squared, so that none is more than a bin off at the ends."""
@@ -163,11 +153,7 @@ class Search:
         found = []
         for bend in self._bends(len(excess)):
             shifts = np.rint(Streak(0, 0, 0, bend).bins(len(excess))).astype(int)
-            unbent = (
-                np.array([np.roll(row, -shift) for row, shift in zip(excess, shifts, strict=True)])
-                if bend
-                else excess
-            )
+            unbent = rolled(excess, -shifts) if bend else excess
             if best := best_streak(unbent, thresholds, moving):
                 found.append((best[1], replace(best[0], bend=bend)))
         return max(found, key=lambda each: each[0])[1] if found else None
@@ -184,20 +170,3 @@ class Search:
                 heard * width * (float(gammainccinv(shape, min(chance / paths, 0.5))) / shape - 1)
             )
         return thresholds
-
-
-def _flatten(cells: Power, heard: Mask, frames: float) -> Power:
-    """Scale the noise to 1 at every frequency, in place, and return what each bin holds most of the time."""
-    rows = cells[heard]
-    group = -(-len(rows) // 16)
-    means = rows[: len(rows) // group * group].reshape(-1, group, rows.shape[1]).mean(axis=1)
-    ranked = np.sort(means.T, axis=1)
-    steady = (ranked[:, (len(means) - 1) // 2] + ranked[:, len(means) // 2]) / 2
-    blocks = np.array_split(np.arange(len(steady)), max(len(steady) // _FLOOR_BINS, 1))
-    middles = [np.sort(steady[block[0] : block[-1] + 1])[len(block) // 2] for block in blocks]
-    floor = np.interp(np.arange(len(steady)), [block.mean() for block in blocks], middles).astype(np.float32)
-    floor = np.maximum(floor, 1e-6)
-    steady /= floor
-    rows /= floor * (1 + 1 / (3 * group * frames - 1))  # from the median of a gamma distribution to its mean
-    cells[heard] = rows
-    return np.asarray(steady)

@@ -39,7 +39,7 @@ def sharpened(cells: Power, streak: Streak, moving: bool) -> Streak:
         centers = np.arange(-48, 48.1, 0.25)
         # In logarithms, a spur that the path crosses counts for little against a ridge that lasts.
         level = np.log(near @ _bell(sigma, centers) + 1.0)
-        turn = min(reach, 0.4 * abs(streak.slope) * rows) if moving else reach / 4
+        turn = reach if moving else reach / 4
         middles, turns = np.meshgrid(np.linspace(-reach, reach, 49), np.linspace(-turn, turn, 17))
         paths = middles.reshape(-1, 1) + turns.reshape(-1, 1) * x + rounding
         best = int(level[np.arange(rows), np.rint((paths + 48) * 4).astype(int)].sum(axis=1).argmax())
@@ -64,12 +64,14 @@ def _noise_share(weights: Array) -> float:
 
 def contrast(cells: Power, streak: Streak, frames: float) -> Array:
     """For each row, how far the streak stands above both its sides, in sigmas of the noise."""
-    near = _tamed(straightened(cells, streak))
+    near = straightened(cells, streak)
     core = _bell(streak.width, np.zeros(1))[:, 0]
     aside = 3 * streak.width + 7
     sides = near @ _bell(3.0, np.array([-aside, aside]))
-    floor = max(float(np.median(sides, axis=0).max()), 1.0)
-    return np.asarray((near @ core - floor) / math.sqrt(_noise_share(core) / frames))
+    # A click brightens a whole row, and a filter's edge or a line's skirt one whole side.
+    floor = np.maximum(sides.mean(axis=1) - 0.5, max(float(np.median(sides, axis=0).max()), 1.0))
+    excess = np.maximum(_tamed(near) @ core - floor, -1.0)
+    return np.asarray(excess / math.sqrt(_noise_share(core) / frames))
 
 
 def lasts(contrasts: Array) -> bool:
@@ -80,10 +82,20 @@ def lasts(contrasts: Array) -> bool:
     return bool(enough and rest > 0.15 * contrasts.sum())
 
 
+def moves(cells: Power, streak: Streak) -> bool:
+    """Whether it leaves its own width behind, and outshines every steady path beside it."""
+    moved = abs(streak.slope) * len(cells)
+    along = np.log1p(straightened(cells, streak) @ _bell(streak.width, np.zeros(1))).mean()
+    reach = min(moved / 2 + 3 * streak.width + 8, REACH - streak.width)
+    still = straightened(cells, Streak(streak.middle, 0.0, streak.width))
+    beside = np.log1p(still @ _bell(streak.width, np.arange(-reach, reach, 0.5))).mean(axis=0).max()
+    return bool(moved > 2 * streak.width + 3.5 and along > beside)
+
+
 def fades(cells: Power, streak: Streak, frames: float) -> bool:
     """Whether its power varies more than a steady tone's would in this noise."""
     half = math.ceil(2 * streak.width) + 1
     power = straightened(cells, streak)[:, REACH - half : REACH + half + 1].sum(axis=1)
     signal = max(float(power.mean()) - (2 * half + 1), 0.0)
     steady_variance = (1.9 * (2 * half + 1) + 3 * signal) / frames + (0.1 * signal) ** 2
-    return bool(streak.width > 2 or power.var() > steady_variance * (1 + 4 * math.sqrt(2 / len(power))))
+    return bool(streak.width > 1.2 or power.var() > steady_variance * (1 + 4 * math.sqrt(2 / len(power))))

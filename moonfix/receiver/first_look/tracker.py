@@ -88,7 +88,7 @@ class Tracker:
             and not spoilt[np.abs(glancer.frequencies_hz) < 2 * glancer.width_hz].any()
         ):
             gate_hz = max(4 * flywheel.sigma_hz, 2.5 * glancer.width_hz)
-            glance = glancer.look(steered, float(valid.mean()), gate_hz, spoilt)
+            glance = glancer.look(steered, float(valid.mean()), gate_hz, spoilt, bool(lines))
             if glance and self._hits >= 3 and glance.peak_density > _INTRUDER * self._usual_peak:
                 valid = np.zeros_like(valid)
             elif glance and glance.sigmas > HEARD_SIGMAS and glance.peak_density > 0.003 * self._usual_peak:
@@ -119,7 +119,8 @@ class Tracker:
         spoilt = np.zeros(len(frequencies_hz), bool)
         for line in lines:
             at_hz = frequencies_hz + carrier_at_hz * line.unmixed
-            spoilt |= (at_hz > line.low_hz - reach_hz) & (at_hz < line.high_hz + reach_hz)
+            margin_hz = reach_hz + line.skirt_hz
+            spoilt |= (at_hz > line.low_hz - margin_hz) & (at_hz < line.high_hz + margin_hz)
         return spoilt
 
     def _read(self, glance: Glance, steered: Samples, valid: Mask) -> Reading:

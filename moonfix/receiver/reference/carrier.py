@@ -74,7 +74,11 @@ class LockedCarrier:
 
         if self._round_trip_s is not None:  # equation E4: the echo left the transmitter a round trip ago
             delays_s = [self._round_trip_s(k * layout.row_s) for k in (index, index + 1)]
-            sent = (within_s - np.linspace(*delays_s, len(within_s))) / step_s + len(all_held) - len(held)
+            sent = (
+                (within_s - np.linspace(delays_s[0], delays_s[1], len(within_s))) / step_s
+                + len(all_held)
+                - len(held)
+            )
             strayed = np.interp(sent, np.arange(len(all_strayed)), all_strayed)
             held = all_held[np.maximum(sent[:-1], 0).astype(int)] & (sent[:-1] >= 0)
         steady_hz = carrier_position_hz(self._first_hz, self._center_hz, self._ratio)

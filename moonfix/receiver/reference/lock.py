@@ -34,7 +34,7 @@ class ReferenceLock:
         self._averaged = min(max(round(max(0.1, 25 / tone.cn0_hz) / self._step_s), 1), row // step)
         self.frequency_hz = tone.frequency_hz  # when it was last heard
         self._silent_s = 0.0
-        self._seamless = 0  # returns in a row that found the oscillator still in phase
+        self._seamless = 0  # credit from returns that found the oscillator still in phase
 
     def process(self, samples: Samples) -> tuple[Array, Mask]:
         """The reference's phase at the ends of each step, and whether it holds within each."""
@@ -63,7 +63,7 @@ class ReferenceLock:
                 near = prompts[max(begin - 4 * self._averaged, 0) : begin + 2 * self._averaged]
                 back = near[np.abs(near) > 0.5 * self._loop.amplitude][:2].sum()
                 in_phase = abs(np.angle(back)) < _SEAMLESS_RAD and self._silent_s < LONGEST_BRIDGE_S
-                self._seamless = (self._seamless + 1) * bool(in_phase)
+                self._seamless = min(self._seamless + 1, 5) if in_phase else max(self._seamless - 2, 0)
                 self._silent_s = 0.0
         return usable
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from moonfix.hardware import Block, Facts, InputError
 
-from ..fft import HANN_BANDWIDTH_BINS, power_spectrum, smooth_length
+from ..fft import power_spectrum, skirt_bins, smooth_length
 from ..front_end import Channel
 from ..layout import heard_hz
 from ..options import CRYSTAL_ERROR
@@ -48,7 +48,7 @@ def tones(samples: Samples, rate_hz: float, low_hz: float, high_hz: float) -> li
         below, at, above = np.sqrt(power[k - 1 : k + 2])
         frequency_hz = (bins[k] + 2 * (above - below) / (below + 2 * at + above)) * bin_hz
         found.append(Tone(float(frequency_hz), cn0_hz * noise / rate_hz, cn0_hz))
-        reach = round(4 + 2 * HANN_BANDWIDTH_BINS * (power[k] / noise) ** (1 / 6))  # the window's own skirt
+        reach = round(4 + 4 * skirt_bins(power[k] / noise))
         unclaimed[max(k - reach, 0) : k + reach + 1] = 0
     return found
 

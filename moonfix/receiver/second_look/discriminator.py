@@ -99,4 +99,6 @@ def discriminate(
 def _shrunk(strength: Array, noise_variance: Array, weight: Array) -> Array:
     """Drawn towards 1 by as much of its scatter as noise explains."""
     true_variance = max(float(np.average((strength - 1) ** 2 - 2 * noise_variance, weights=weight)), 0.0)
-    return np.maximum(1 + (strength - 1) * true_variance / (true_variance + noise_variance + 1e-12), 0.01)
+    return np.asarray(
+        np.maximum(1 + (strength - 1) * true_variance / (true_variance + noise_variance + 1e-12), 0.01)
+    )

@@ -65,7 +65,9 @@ class Estimator:
         (low_at, low_chi2), (high_at, high_chi2) = (
             evidence(self._stretch.periodogram, side) for side in (-1, 1)
         )
-        if min(low_chi2, high_chi2) > SEEN_CHI2:
+        # Two edges just as far apart as the limbs must be confirm each other.
+        paired = abs(low_at + high_at - 2) < 0.05 and low_chi2 + high_chi2 > SEEN_CHI2
+        if min(low_chi2, high_chi2) > (0 if paired else SEEN_CHI2):
             return self._converge((low_at, high_at), _LIMB_ROUNDS) or estimate
         if max(low_chi2, high_chi2) > 5 * SEEN_CHI2:
             off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
@@ -117,6 +119,8 @@ class Estimator:
 
         offsets = discriminate(stretch, intervals, model, use, self._noise)
         heard = (intervals.weight > 0.15 * np.quantile(intervals.weight, 0.9)) & (offsets.strength > 0.12)
+        if heard.any():  # one far weaker than the rest falls outside the discriminator's straight part
+            heard &= offsets.sigma < max(2 * float(np.median(offsets.sigma[heard])), 0.5 * glint.half_width)
         if heard.sum() < min(2, len(heard)):
             return None
         offsets = calibrated(offsets, heard)

@@ -13,11 +13,16 @@ _ENVELOPE_RATE_HZ = 32.0
 _FASTEST_KEYING_HZ = 2.0
 _FOLD_BINS = 96
 _BURST = 5.0  # times the usual power beside the echo
-_INTRUDER = 12.0  # times the echo's own bright moments
+_INTRUDER, _INTRUDER_S = 25.0, 20.0  # times the echo's usual power, and how long around that is left out
 
 
 def echo_present(
-    steered: Samples, valid: Mask, rate_hz: float, core_hz: float, flank_hz: tuple[float, float]
+    steered: Samples,
+    valid: Mask,
+    rate_hz: float,
+    usual_power: float,
+    core_hz: float,
+    flank_hz: tuple[float, float],
 ) -> Mask:
     """The echo lies within `core_hz` of zero frequency, and between the two `flank_hz` there is none."""
     spectrum = fft(steered, next_fast_len(len(steered)))
@@ -31,13 +36,20 @@ def echo_present(
             power.reshape(slots, slot).mean(axis=1) / max(float(response @ response), 1e-9), np.float64
         )
 
-    core = density(np.exp(-0.5 * (away_hz / np.float32(core_hz)) ** 2))
+    bell = np.exp(-0.5 * (away_hz / np.float32(core_hz)) ** 2)
+    core = density(bell)
     within = np.clip((away_hz - np.float32(flank_hz[0])) / np.float32(flank_hz[1] - flank_hz[0]), 0, 1)
     flank = density(np.sin(np.float32(np.pi) * within))
-    good = valid[: slots * slot].reshape(slots, slot).all(axis=1)
+    good = np.asarray(valid[: slots * slot].reshape(slots, slot).all(axis=1))
     if good.sum() < 64:
         return valid
     good &= ~_bursts(core, flank, good, max(round(6 / (flank_hz[1] - flank_hz[0]) / slot_s), 1))
+    # An aircraft comes and goes gradually, so the time around its brightest goes too.
+    core_power = moving_mean(core, round(2 / slot_s)) * float(bell @ bell)
+    good &= (
+        moving_mean(1.0 * (core_power > _INTRUDER * (usual_power + core_hz)), round(_INTRUDER_S / slot_s))
+        == 0
+    )
     if good.sum() >= 64:
         good &= _keyed_on(core, flank, good, slot_s)
     return valid & np.pad(np.repeat(good, slot), (0, len(valid) - slots * slot), mode="edge")
@@ -49,7 +61,7 @@ def moving_mean(values: Array, count: int) -> Array:
 
 
 def _bursts(core: Array, flank: Array, good: Mask, count: int) -> Mask:
-    """Clicks and a transmitter's leakage fill the flanks too; an aircraft outshines the echo."""
+    """Clicks and a transmitter's leakage fill the flanks too."""
     core, flank = moving_mean(core, count), moving_mean(flank, count)
     # A spur that passes through a flank is slow, so what is usual is judged nearby.
     parts = np.array_split(np.arange(len(flank)), max(len(flank) // (40 * count), 1))
@@ -57,14 +69,13 @@ def _bursts(core: Array, flank: Array, good: Mask, count: int) -> Mask:
     usual = np.array([each[len(each) // 4] if len(each) else np.inf for each in levels]) / 0.7
     usual = np.maximum(usual, np.minimum(np.roll(usual, 1), np.roll(usual, -1)))
     broad = (flank > _BURST * np.repeat(usual, [len(part) for part in parts])) & (flank > 0.2 * core)
-    bright = core > _INTRUDER * max(np.quantile(core[good], 0.97), 2 * core[good].mean())
-    return moving_mean((broad | bright).astype(np.float64), count + 2) > 0
+    return moving_mean(broad.astype(np.float64), count + 2) > 0
 
 
 def _keyed_on(core: Array, flank: Array, good: Mask, slot_s: float) -> Mask:
     """The part of a repeating pattern in which the echo is there; all of it if none shows."""
     always = np.ones(len(core), bool)
-    excess = core - np.minimum(flank, core.mean() + 3 * core.std())
+    excess = core - np.minimum(flank, 4 * np.quantile(flank[good], 0.3))  # more would be a passing spur
     excess = np.minimum(excess, 10 * core[good].mean())
     cycles_per_slot = _repetition(np.where(good, excess - excess[good].mean(), 0.0), slot_s)
     if cycles_per_slot is None:
@@ -89,12 +100,19 @@ def _keyed_on(core: Array, flank: Array, good: Mask, slot_s: float) -> Mask:
         max(round((5 * ripple / max(float(np.ptp(profile)) - 4 * ripple, ripple, 1e-300)) ** 2), 1),
         bins // 6 + 1,
     )
-    profile = moving_mean(np.tile(profile, 3), width)[bins : 2 * bins]
+    sums, seen = (
+        moving_mean(np.tile(each, 3), width)[bins : 2 * bins] for each in (profile * counts, counts)
+    )
+    profile = sums / np.maximum(seen, 1e-9)
     on = profile > profile[counts > 0].mean()
     for _ in range(3):
         on = profile > profile[on].mean() / 2 if on.any() else on
     off = ~on & (counts > 0)
-    if not on.any() or not off.any() or profile[off].mean() > 0.3 * profile[on].mean():
+    if (
+        not on.any()
+        or counts[off].sum() < 0.04 * counts.sum()
+        or profile[off].mean() > 0.3 * profile[on].mean()
+    ):
         return always
     return np.asarray(
         on[((np.arange(len(core)) - len(core) / 2) * cycles_per_slot % 1 * bins).astype(np.intp)]
@@ -122,4 +140,4 @@ def _repetition(envelope: Array, slot_s: float) -> float | None:
         for n in range(2, 25)
         if k / n >= lowest and height[round(k / n)] > 10 and power[round(k / n)] > 0.1 * power[k]
     ]
-    return k / max(below, default=1) / length
+    return float(k / max(below, default=1) / length)

@@ -16,6 +16,7 @@ _COARSE = 0.008
 _LEAST_SOFTNESS = 0.002  # the limb's mountains, as a share of the Moon's radius
 _POWERS = (0.0, 0.5, 1.5)  # a cliff, a uniformly bright disc, and a darkened one
 _ROUNDS = 40
+_LEAST_SHARPNESS = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,11 +57,25 @@ def fit_edges(spectrum: Periodogram, near: tuple[float, float]) -> tuple[Edge, E
     # Of the softnesses that fit about alike, the softest claims least.
     total = sum(deviance.min(axis=1) for *_, deviance in fits)
     k = int(np.flatnonzero(total <= np.min(total) + 2.0)[-1])
-    lower, upper = (
-        Edge(side, float(places[deviance[k].argmin()]), float(softness[k]), amounts[k, deviance[k].argmin()])
-        for side, places, amounts, deviance in fits
-    )
-    return lower, upper
+    # A faint edge is found only roughly, and must be modelled at least that soft for its sigma to be true.
+    while (
+        k + 1 < len(softness)
+        and min(_sharpness(_edge(fit, softness, k), spectrum.cycles) for fit in fits) < _LEAST_SHARPNESS
+    ):
+        k += 1
+    return _edge(fits[0], softness, k), _edge(fits[1], softness, k)
+
+
+def _edge(fit: tuple[int, Array, Array, Array], softness: Array, k: int) -> Edge:
+    side, places, amounts, deviance = fit
+    best = int(deviance[k].argmin())
+    return Edge(side, float(places[best]), float(softness[k]), amounts[k, best])
+
+
+def _sharpness(edge: Edge, cycles: float) -> float:
+    """The square of its softness over the sigma of its place."""
+    x = edge.at + edge.softness * np.arange(-10, 6, 0.2)
+    return float(np.sum(np.diff(np.log(edge(edge.side * x))) ** 2) / 0.2 * edge.softness * cycles)
 
 
 def _deviances(

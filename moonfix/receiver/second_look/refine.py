@@ -60,7 +60,7 @@ def refine(lock: Lock, layout: Layout, clock: Clock, guides: Sequence[Guide]) ->
             continue
         look = _Look(lock.samples(begin, end), times_s, first, lock.lines, layout, clock)
         tried = []
-        for guide in guides or [None]:
+        for guide in [*guides, None][: len(guides) or 1]:
             tried.append(look.along(guide))
             if tried[-1].spectrum and tried[-1].spectrum.limbs_hz:
                 tried.reverse()
@@ -89,6 +89,8 @@ class _Look:
         )
         self._grid_s = np.linspace(times_s[0], times_s[-1], int((times_s[-1] - times_s[0]) / _GRID_S) + 3)
         self._noise = float(np.median([each.noise_density for each in first])) / first[-1].noise_density
+        powers = [each.cn0_hz * each.noise_density for each in first]
+        self._usual_power = float(np.quantile(powers, 0.75)) / first[-1].noise_density
         self._half_width_hz = max(float(np.median([each.spread_hz for each in first])) / 2, layout.bin_hz / 2)
 
     def along(self, guide: Guide | None) -> Refined:
@@ -101,7 +103,9 @@ class _Look:
         widest_hz = float(limb_hz.max())
         flank_hz = (min(max(1.2 * widest_hz, 4.0), 0.7 * layout.passband_hz), layout.passband_hz)
         clear = self._valid & self._clear_of_lines(path_hz, np.maximum(1.4 * limb_hz, 1.5))
-        present = echo_present(steered * clear, clear, rate_hz, max(2 * self._half_width_hz, 1.5), flank_hz)
+        present = echo_present(
+            steered * clear, clear, rate_hz, self._usual_power, max(2 * self._half_width_hz, 1.5), flank_hz
+        )
         if present.sum() < 4 * rate_hz:
             return Refined(self._first)
         # Short pulses widen the spectrum beyond the limbs, and blur the edges away.
@@ -110,6 +114,11 @@ class _Look:
         seek_limbs = guide is not None and pulse_hz < 0.03 * widest_hz and reach >= OUTER
         stretch = Stretch(steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach)
         narrowest = max(0.35 * pulse_hz / float(limb_hz.mean()), 0.01)
+        # The first look's noise includes what a strong echo spills in a short spectrum.
+        beyond = np.array([0.88, 0.98]) * reach
+        self._noise = min(
+            self._noise, *(1.3 * float(stretch.periodogram.binned(side * beyond)[0]) for side in (-1, 1))
+        )
         estimate = Estimator(stretch, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None:
             return Refined(self._first)
@@ -146,7 +155,7 @@ class _Look:
                 echo_hz = path_hz + carrier_at_hz * line.unmixed
                 near = (echo_hz > line.low_hz - reach_hz) & (echo_hz < line.high_hz + reach_hz)
                 crossed |= near & (np.abs(grid_s - line.time_s) < _LINE_REACH_S)
-        return np.interp(self._times_s, grid_s, crossed) == 0
+        return np.asarray(np.interp(self._times_s, grid_s, crossed) == 0)
 
     def _readings(
         self, estimate: Estimate, stretch: Stretch, reach: float, path_hz: Array, guided: bool

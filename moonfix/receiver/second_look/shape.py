@@ -25,8 +25,8 @@ class Periodogram:
         side = -1 if edges[-1] > 0 else 1
         total = np.concatenate([[0.0], np.cumsum(self.density[::side])])[::side] * side * step
         bounds = np.append(self.x - step / 2, self.x[-1] + step / 2)
-        return np.maximum(
-            np.diff(np.interp(edges, bounds, total)) / np.diff(edges), 1e-12 * self.density.max()
+        return np.asarray(
+            np.maximum(np.diff(np.interp(edges, bounds, total)) / np.diff(edges), 1e-12 * self.density.max())
         )
 
 

@@ -66,7 +66,7 @@ class Stretch:
     def power(self, response: Array) -> Array:
         """The power at each moment behind a filter, whose power response is given at the periodogram's x."""
         filtered = ifft(np.fft.ifftshift(self._spectrum * np.sqrt(response).astype(np.float32)))
-        return np.abs(filtered[: len(self.gate)]).astype(np.float64) ** 2
+        return np.asarray(np.abs(filtered[: len(self.gate)]).astype(np.float64) ** 2)
 
 
 def _resampled(samples: Samples, positions: Array, kept: float) -> Samples:

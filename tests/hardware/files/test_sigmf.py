@@ -153,7 +153,7 @@ def test_the_writer_round_trips_and_passes_the_validator(tmp_path):
     for name in ("sample_rate_hz", "center_hz", "start", "time_sigma_s", "center_sigma_hz"):
         assert getattr(recording.facts, name) == getattr(FACTS, name)
     assert recording.facts.datatype == "ci16_le"
-    assert ["--center" in warning for warning in recording.warnings] == [True]
+    assert recording.warnings == []
 
 
 def test_the_writer_keeps_the_sideband_and_never_overwrites_unasked(tmp_path):

@@ -1,0 +1,73 @@
+"""Taking out of a spectrogram what stands still in it: the noise floor's shape, and steady lines."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..fft import skirt_bins
+from ..types import Array, Mask, Power
+
+_FLOOR_BINS = 128
+_GROUPS = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Flattened:
+    """A spectrogram in which noise reads 1 at every frequency."""
+
+    cells: Power
+    without_lines: Power  # unvarying lines read 1 too
+    lit: Mask  # cells that are bright most of the time, whether by a line or by a slow echo
+    lines: Power  # for each bin, the level of an unvarying line, or zero
+
+
+def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -> Flattened:
+    """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
+    group = -(-int(heard.sum()) // _GROUPS)
+    usual, _ = _levels(spectra[heard], group)
+    blocks = np.array_split(np.arange(len(usual)), max(len(usual) // _FLOOR_BINS, 1))
+    middles = [np.sort(usual[block[0] : block[-1] + 1])[len(block) // 2] for block in blocks]
+    floor = np.interp(np.arange(len(usual)), [block.mean() for block in blocks], middles)
+    to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
+    cells = np.where(heard[:, None], spectra / (np.maximum(floor, 1e-6) * to_mean).astype(np.float32), 1)
+
+    looks = heard.sum() * frames
+    threshold = 1 + 5.6 / math.sqrt(looks) + 6 / looks
+    shifts = np.rint(carrier_bins - np.median(carrier_bins)).astype(int)
+    without_lines, lit, lines = cells, np.zeros(cells.shape, bool), np.zeros(len(usual), np.float32)
+    for moving in (False, True) if shifts.any() else (False,):
+        usual, high = _levels((rolled(cells, shifts) if moving else cells)[heard], group)
+        bright = usual * to_mean > threshold
+        if not bright.any():
+            continue
+        sharp = usual - 1 > 6 * (np.maximum(np.roll(usual, 3), np.roll(usual, -3)) - 1)
+        level = np.ones_like(usual)
+        for k in np.flatnonzero(bright & sharp & (high < 2 * usual + 6 / (group * frames))).tolist():
+            reach = 1 + math.ceil(skirt_bins(float(usual[k])))
+            level[max(k - reach, 0) : k + reach + 1] = np.maximum(usual[max(k - reach, 0) : k + reach + 1], 1)
+        bright = np.convolve(bright, np.ones(3 + 2 * moving), "same") > 0
+        if moving:  # rounding the shifts leaves a line a bin's play
+            level = np.max([np.roll(level, k) for k in (-1, 0, 1)], axis=0)
+            level, bright = (rolled(np.tile(each, (len(cells), 1)), -shifts) for each in (level, bright))
+        else:
+            lines = level * (level > 1)
+        without_lines, lit = (
+            np.minimum(without_lines, np.where(heard[:, None], cells / level, 1)),
+            lit | bright,
+        )
+    return Flattened(cells, without_lines, lit, lines)
+
+
+def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:
+    """Each row moved up by its own number of bins."""
+    return np.array([np.roll(row, shift) for row, shift in zip(cells, shifts, strict=True)])
+
+
+def _levels(rows: Power, group: int) -> tuple[Power, Power]:
+    """For each bin, the median and nearly the highest of the means of groups of rows."""
+    means = rows[: len(rows) // group * group].reshape(-1, group, rows.shape[1]).mean(axis=1)
+    ranked, count = np.sort(means.T, axis=1), len(means)
+    return (ranked[:, (count - 1) // 2] + ranked[:, count // 2]) / 2, ranked[:, count - 1 - count // 8]
