@@ -14,6 +14,7 @@ from .style import BLUE, GREY, INK, ORANGE, Times, blank, chart, legend
 from .time_axis import label_times
 
 MOST_VECTOR_POINTS = 400  # more are drawn as a picture, whose size does not grow with their number
+LONG_PAUSE, MOST_SITTINGS = np.timedelta64(6, "h"), 4
 GAP_STEPS = 20  # the model is not drawn across a pause this many times the usual step
 
 
@@ -33,24 +34,49 @@ def against_model(curve: Curve, name: str, unit: str, least_span: float = 0.0) -
     """With the residuals below. Without a model, the measurements alone."""
     modelled = bool(np.isfinite(curve.model).any())
     figure = blank(4.0 if modelled else 3.2)
-    rows = figure.subplots(1 + modelled, sharex=True, squeeze=False, height_ratios=[3, 2][: 1 + modelled])
-    upper, lower = rows[0, 0], rows[-1, 0]
-    _points(upper, curve, curve.measured)
+    spans = sittings(curve.times)
+    grid = figure.subplots(
+        1 + modelled,
+        len(spans),
+        sharex="col",
+        sharey="row",
+        squeeze=False,
+        height_ratios=[3, 2][: 1 + modelled],
+    )
+    for column, (first, last) in zip(grid.T, spans, strict=True):
+        _points(column[0], curve, curve.measured)
+        if modelled:
+            _model(column[0], curve)
+            _residuals(column[1], curve, unit)
+        margin = max((last - first) // 30, np.timedelta64(5, "s"))
+        column[-1].set_xlim(first - margin, last + margin)
+        label_times(column[-1].xaxis, narrow=len(spans) > 1)
+        for axes in column:
+            axes.label_outer()
+    upper = grid[0, 0]
     upper.set_ylabel(f"{name}, {unit}")
     low, high = upper.get_ylim()
     if high - low < least_span:
         upper.set_ylim((low + high - least_span) / 2, (low + high + least_span) / 2)
     if modelled:
-        steps = np.diff(curve.times).astype(float)
-        usual = np.median(steps) if steps.size else 0.0
-        breaks = np.flatnonzero((steps < 0) | (steps > GAP_STEPS * usual)) + 1
-        times = np.insert(curve.times, breaks, curve.times[breaks])
-        upper.plot(times, np.insert(curve.model, breaks, np.nan), color=INK, lw=0.8, label="model")
-        _residuals(lower, curve, unit)
         legend(figure, upper)
         figure.align_ylabels()
-    _times(lower, curve)
     return figure
+
+
+def sittings(times: Times) -> list[tuple[np.datetime64, np.datetime64]]:
+    """The first and last time of each night, if there are few enough to stand side by side."""
+    times = np.sort(times)
+    parts = np.split(times, np.flatnonzero(np.diff(times) > LONG_PAUSE) + 1)
+    return [(part[0], part[-1]) for part in (parts if len(parts) <= MOST_SITTINGS else [times])]
+
+
+def _model(axes: Axes, curve: Curve) -> None:
+    steps = np.diff(curve.times).astype(float)
+    usual = np.median(steps) if steps.size else 0.0
+    breaks = np.flatnonzero((steps < 0) | (steps > GAP_STEPS * usual)) + 1
+    times = np.insert(curve.times, breaks, curve.times[breaks])
+    axes.plot(times, np.insert(curve.model, breaks, np.nan), color=INK, lw=0.8, label="model")
 
 
 def _residuals(axes: Axes, curve: Curve, unit: str) -> None:
@@ -79,10 +105,3 @@ def _points(axes: Axes, curve: Curve, values: Array) -> None:
         axes.plot(
             curve.times[~used], values[~used], "x", color=ORANGE, ms=4, rasterized=many, label="left out"
         )
-
-
-def _times(axes: Axes, curve: Curve) -> None:
-    first, last = curve.times.min(), curve.times.max()
-    margin = max((last - first) // 30, np.timedelta64(5, "s"))
-    axes.set_xlim(first - margin, last + margin)
-    label_times(axes.xaxis)

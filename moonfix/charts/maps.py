@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from ..exports import to_geojson
 from ..solver import Ellipse, Fix, Site, Sky
+from ..solver.position import STILL_POSSIBLE
 from ..terminal import words
 from .style import BLUE, GREEN, GREY, INK, ORANGE, blank, chart, legend
 
@@ -32,7 +33,7 @@ def world_map(fix: Fix, far_sites: Sequence[Site], far_name: str) -> Figure:
         axes.fill(*zip(*ring, strict=True), color=ORANGE, alpha=0.25, lw=0)
     _mark(axes, far_sites, far_name, _FAR_END)
     _mark(axes, [fix.site], "fix", _FIX)
-    others = [each.site for each in fix.alternatives]
+    others = [each.site for each in fix.alternatives if each.probability > STILL_POSSIBLE]
     _mark(axes, others, "other solution", _FIX | {"mfc": "white", "mec": ORANGE, "mew": 1.4, "ms": 6})
     axes.axhline(0, color=GREY, lw=0.6)
     axes.set(xlim=(-180, 180), ylim=(-90, 90), aspect=1.15)

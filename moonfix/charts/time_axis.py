@@ -6,7 +6,7 @@ from matplotlib import dates
 from matplotlib.axis import Axis
 
 
-def label_times(axis: Axis) -> None:
+def label_times(axis: Axis, narrow: bool = False) -> None:
     """Call it once the limits are set."""
     first, last = sorted(axis.get_view_interval())
     hours = (last - first) * 24
@@ -16,3 +16,7 @@ def label_times(axis: Axis) -> None:
     axis.set_major_formatter(dates.DateFormatter(form))  # type: ignore[no-untyped-call]
     day = dates.num2date((first + last) / 2 if hours < 2 else first)  # type: ignore[no-untyped-call]
     axis.set_label_text(f"UTC, {'from ' * bool(hours >= 2)}{day:%Y-%m-%d}")
+    if narrow:
+        ticks = [each for each in axis.get_majorticklocs() if first <= each <= last]
+        axis.set_ticks(ticks[len(ticks) // 4 :: max(len(ticks) // 2, 2)])
+        axis.set_label_text(f"{day:%b %d}, UTC")

@@ -33,7 +33,7 @@ def track(tmp_path):
 @pytest.fixture(scope="module")
 def recording(tmp_path_factory):
     base = tmp_path_factory.mktemp("echo") / "echo"
-    scene = ("--rx", format_site(scenes.RX), "--start", scenes.START, "--duration", 70, "--coherent")
+    scene = ("--rx", format_site(scenes.RX), "--start", scenes.START, "--duration", 120, "--coherent")
     assert run("simulate", base, *TOLD[:4], *scene)[0] == 0
     return base.with_suffix(".sigmf-meta")
 
