@@ -67,7 +67,7 @@ class _Logbook:
             for measurement in update.measurements:
                 self._writer.write(measurement)
         except OSError as error:
-            if self._path is None:
+            if self._path is None:  # standard output, whose reader has gone
                 raise
             cure = "free some space, and it is written whole at the end"
             warn([f"{self._path} stopped growing ({error.strerror or error}); {cure}."])

@@ -38,7 +38,7 @@ class Narrowed:
         self, source: Source, options: ReceiverOptions, waiting: Callable[[], None] = lambda: None
     ) -> None:
         facts, self._source, self._blocks = source.facts, source, source.blocks()
-        assert facts.sample_rate_hz is not None and facts.center_hz is not None and facts.start is not None
+        assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self.facts = facts
         if facts.sideband:  # sound is narrow already
             return
@@ -49,27 +49,9 @@ class Narrowed:
         middle_hz, half_hz = _band_hz(options)
         center_hz = float(round(facts.center_hz + carrier_at_hz + middle_hz))
         channel = Channel(facts.sample_rate_hz, center_hz - facts.center_hz, half_hz)
-        if channel.decimation == 1:
-            return
-        rate_hz = facts.sample_rate_hz / channel.decimation
-        mixed, ahead = self._mixed(self._blocks, channel, center_hz, rate_hz), []
-        for block in mixed:
-            ahead.append(block)
-            if sum(len(each.samples) for each in ahead) >= _LEVEL_S * rate_hz:
-                break
-        if not ahead:
-            return
-        opening = np.concatenate([each.samples for each in ahead])[: math.ceil(_LEVEL_S * rate_hz)]
-        quantiser, late_s = Quantiser(opening, self.warnings), ahead[0].first_index / rate_hz
-        self._blocks = _from_zero(chain(ahead, mixed), ahead[0].first_index, quantiser)
-        self.facts = replace(
-            facts,
-            sample_rate_hz=rate_hz,
-            center_hz=center_hz,
-            datatype=quantiser.datatype,
-            start=facts.start + timedelta(seconds=late_s),
-            duration_s=facts.duration_s and facts.duration_s - late_s,
-        )
+        if channel.decimation > 1:
+            self._narrow(channel, center_hz, facts.sample_rate_hz / channel.decimation)
+        self._begin_at_zero()
 
     @property
     def warnings(self) -> list[str]:
@@ -103,6 +85,29 @@ class Narrowed:
             waiting()
         return None
 
+    def _narrow(self, channel: Channel, center_hz: float, rate_hz: float) -> None:
+        mixed, ahead = self._mixed(self._blocks, channel, center_hz, rate_hz), []
+        for block in mixed:
+            ahead.append(block)
+            if sum(len(each.samples) for each in ahead) >= _LEVEL_S * rate_hz:
+                break
+        if ahead:
+            opening = np.concatenate([each.samples for each in ahead])[: math.ceil(_LEVEL_S * rate_hz)]
+            quantiser = Quantiser(opening, self.warnings)
+            self._blocks = (replace(b, samples=quantiser.process(b.samples)) for b in chain(ahead, mixed))
+            self.facts = replace(
+                self.facts, sample_rate_hz=rate_hz, center_hz=center_hz, datatype=quantiser.datatype
+            )
+
+    def _begin_at_zero(self) -> None:
+        facts, first = self.facts, next((each for each in self._blocks if len(each.samples)), None)
+        assert facts.sample_rate_hz is not None and facts.start is not None
+        if first is not None:
+            late_s = first.first_index / facts.sample_rate_hz
+            self._blocks = _from_zero(chain([first], self._blocks), first.first_index)
+            start, duration_s = facts.start + timedelta(seconds=late_s), facts.duration_s
+            self.facts = replace(facts, start=start, duration_s=duration_s and duration_s - late_s)
+
     def _mixed(
         self, blocks: Iterator[Block], channel: Channel, center_hz: float, rate_hz: float
     ) -> Iterator[Block]:
@@ -130,12 +135,11 @@ def _band_hz(options: ReceiverOptions) -> tuple[float, float]:
     return (low_hz + high_hz) / 2 + aside_hz, (high_hz - low_hz) / 2 + margin_hz + aside_hz
 
 
-def _from_zero(blocks: Iterator[Block], origin: int, quantiser: Quantiser) -> Iterator[Block]:
+def _from_zero(blocks: Iterator[Block], origin: int) -> Iterator[Block]:
     expected = origin
     for block in blocks:
         yield replace(
             block,
-            samples=quantiser.process(block.samples),
             first_index=block.first_index - origin,
             lost_before=block.first_index != expected,
         )

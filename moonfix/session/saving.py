@@ -82,6 +82,8 @@ def save_track(path: Path, outcome: Outcome) -> None:
             )
         if not special:
             draft.replace(path)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise DeviceError(
             f"{path} could not be written ({error.strerror}); free some space, or choose another disk."

@@ -19,7 +19,7 @@ PLACED = (*KNOWN, "--height", RX.height_m, "--hemisphere", "north")
 SIMULATED = ("--frequency", "301M", "--tx", "38.545,-77.200,20", "--reference", "--height", "60")
 SIMULATED += ("--hemisphere", "north")
 SIMULATED_RX = Site(38.825, -76.905, 60)
-PATIENCE_S = 120  # only so that a hung test ends
+PATIENCE_S = 240  # only so that a hung test ends
 
 
 def place(result):

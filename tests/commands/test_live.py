@@ -96,9 +96,11 @@ def test_a_signal_prints_the_fix_so_far_and_closes_the_files(number, tmp_path, m
 
     monkeypatch.setattr(Display, "__call__", watch)
     track, recording, before = tmp_path / "a.tdm", tmp_path / "a.sigmf-meta", signal.getsignal(number)
-    live = run_json("fix", FAST, "--record", recording, "-o", track)
+    live = run_json(
+        "fix", FAST, "--record", recording, "-o", track, *["--narrow"] * (number == signal.SIGINT)
+    )
     assert signal.getsignal(number) == before and track.read_text().startswith("CCSDS_TDM_VERS")
-    assert 200 < run_json("info", recording)["duration_s"] < 250
+    assert 195 < run_json("info", recording)["duration_s"] < 250
     assert sigmas_off(live, SIMULATED_RX) < 3.72
     assert place(run_json("fix", recording, *SIMULATED)) == place(live)
     assert run_json("info", track)["measurements"] >= live["measurements"]

@@ -42,6 +42,21 @@ def tape(tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="module", autouse=True)
+def nights(tape, tmp_path_factory):
+    """They play while the other tests run."""
+    with ExitStack() as stack:
+        runs = {}
+        for adapter, faults in FAULTS.items():
+            folder = tmp_path_factory.mktemp(adapter)
+            radio = stack.enter_context(standins.radio(adapter, folder, Tape(tape, faults=faults)))
+            words = ("fix", radio.address, *TUNED, *PLACED, "--duration", 88, "--record", folder / "night")
+            process = stack.enter_context(start(*words, "--json", env=radio.environment))
+            stack.callback(process.kill)
+            runs[adapter] = process, folder / "night.sigmf-meta"
+        yield runs
+
+
 @pytest.mark.parametrize("adapter", ADAPTERS)
 def test_an_echo_gives_the_right_fix_and_its_recording_the_same_one(adapter, tape, tmp_path):
     with standins.radio(adapter, tmp_path, Tape(tape, speed=50)) as radio:
@@ -53,29 +68,6 @@ def test_an_echo_gives_the_right_fix_and_its_recording_the_same_one(adapter, tap
     replay = run_json("fix", tmp_path / "night.sigmf-meta", *PLACED)
     assert place(replay) == place(live)
     assert replay["covariance_east_north_m2"] == live["covariance_east_north_m2"]
-
-
-def test_faults_are_reported_and_the_fix_is_still_right(tape, tmp_path):
-    with ExitStack() as stack:
-        runs = {}
-        for adapter, faults in FAULTS.items():
-            (folder := tmp_path / adapter).mkdir()
-            radio = stack.enter_context(standins.radio(adapter, folder, Tape(tape, faults=faults)))
-            words = ("fix", radio.address, *TUNED, *PLACED, "--duration", 62, "--record", folder / "night")
-            runs[adapter] = start(*words, "--json", env=radio.environment)
-            stack.callback(runs[adapter].kill)
-        ends = {adapter: finish(process) for adapter, process in runs.items()}
-    for adapter, (status, out, err) in ends.items():
-        assert status == 0, err + out
-        live = json.loads(out)
-        assert sigmas_off(live) < 3.72
-        assert place(live).distance_to_m(RX) < 50e3
-        assert err.index("Reconnecting") < err.index("The radio is back")
-        assert err.count("of signal was lost") >= 2 and "1 reconnections" in err
-        recording = tmp_path / adapter / "night.sigmf-meta"
-        captures = json.loads(recording.read_text())["captures"]
-        assert len(captures) >= 3 and captures[-1]["moonfix:tuning"] == 1
-        assert place(run_json("fix", recording, *PLACED)) == place(live)
 
 
 def test_a_transmitters_name_is_a_complete_command(tmp_path):
@@ -104,3 +96,17 @@ def test_an_absent_radio_is_status_1_and_one_sentence(adapter, tmp_path):
         status, out, err = finish(start("fix", radio.address, "--tx", "GRAVES", env=radio.environment))
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert "plug" in err
+
+
+def test_faults_are_reported_and_the_fix_is_still_right(nights):
+    for process, recording in nights.values():
+        status, out, err = finish(process)
+        assert status == 0, err + out
+        live = json.loads(out)
+        assert sigmas_off(live) < 3.72
+        assert place(live).distance_to_m(RX) < 50e3
+        assert err.index("Reconnecting") < err.index("The radio is back")
+        assert err.count("of signal was lost") >= 2 and "1 reconnections" in err
+        captures = json.loads(recording.read_text())["captures"]
+        assert len(captures) >= 3 and captures[-1]["moonfix:tuning"] == 1
+        assert place(run_json("fix", recording, *PLACED)) == place(live)

@@ -93,3 +93,12 @@ def test_clipping_is_reported():
     quantiser = Quantiser(noise(4000), warnings := [])
     assert np.abs(quantiser.process(100 * noise(4000))).max() == 127
     assert warnings == [CLIPPING]
+
+
+def test_a_pilot_and_every_doppler_shift_are_kept():
+    pilot_hz = CARRIER_HZ + 2000
+    narrowed = Narrowed(Played([block(pilot_hz, 0, 6)]), ReceiverOptions(CARRIER_HZ, pilot_hz))
+    (only,), facts = narrowed.blocks(), narrowed.facts
+    assert abs(against(narrowed, only, pilot_hz)) > 0.99 * np.abs(only.samples.astype(float) @ [1, 1j]).mean()
+    assert facts.sample_rate_hz < 5000
+    assert facts.center_hz - facts.sample_rate_hz / 2.4 < CARRIER_HZ - 520
