@@ -78,6 +78,7 @@ COMMANDS = {
 def main(argv: list[str] | None = None) -> int:
     # The matrices here are small: BLAS's threads would only spin, and take the front end's cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.setswitchinterval(2e-4)  # the front end needs the interpreter often, and only for a moment
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

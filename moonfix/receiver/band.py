@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from concurrent.futures import Future
 
 import numpy as np
 
 from moonfix.hardware import Block, Facts
 from moonfix.solver import Instant
 
-from .blanker import blank_impulses
 from .front_end import Channel
 from .layout import Layout
 from .options import ReceiverOptions
 from .oscillator import mix_down
 from .reference import FixedCarrier, LockedCarrier, Tone, carrier_position_hz
-from .rows import RowBuffer
+from .rows import RowMaker, Taken
 from .types import Row
 
 _RETUNE_SHARE = 0.01  # of the band: the filters follow a drifting reference in steps of this
@@ -44,47 +43,58 @@ class Band:
             self.carrier = LockedCarrier(layout, tone, center_hz, reference_hz, delay_s)
             if reference_hz != options.carrier_hz:  # a pilot may lie anywhere, so it has a channel of its own
                 centers_hz.append(tone.frequency_hz)
-        self._buffers = [
-            RowBuffer(Channel(facts.sample_rate_hz, hz, self._half_hz), layout.row) for hz in centers_hz
-        ]
-        self._row_inputs = layout.row * layout.decimation
-        self._index = first_index // self._row_inputs
+        channels = [Channel(facts.sample_rate_hz, hz, self._half_hz) for hz in centers_hz]
+        self._rows, self._centers_hz = RowMaker(channels, layout.row), centers_hz
+        self._row_inputs, self._lookahead = layout.row * layout.decimation, channels[0].lookahead
+        self._index = first_index // self._row_inputs  # of the row being filled
         self._end_index = first_index
+        self._filled: tuple[int, Future[Taken]] | None = None  # the row before it, until it is handed on
 
     def process(self, block: Block) -> Iterator[Row]:
-        self._end_index = block.end_index
+        self._end_index, samples, first = block.end_index, block.samples, block.first_index
         while True:
-            complete_at = (self._index + 1) * self._row_inputs + self._buffers[0].channel.lookahead
-            count = max(complete_at - block.first_index, 0)
-            if count and len(block.samples):
-                for buffer in self._buffers:
-                    buffer.process(replace(block, samples=block.samples[:count]))
-            if count > len(block.samples):
-                return
-            block = replace(block, samples=block.samples[count:], first_index=block.first_index + count)
-            yield self._row()
+            count = max((self._index + 1) * self._row_inputs + self._lookahead - first, 0)
+            if count and len(samples):
+                self._rows.process(samples[:count], first)
+            if count > len(samples):
+                break
+            samples, first = samples[count:], first + count
+            yield from self._next_row()
+        if self._filled and self._filled[1].done():
+            yield from self._hand_on()
 
     def finish(self) -> Iterator[Row]:
         while self._index * self._row_inputs < self._end_index:
-            yield self._row()
+            yield from self._next_row()
+        yield from self._hand_on()
+        self.close()
 
-    def _row(self) -> Row:
-        index, layout, carrier = self._index, self.layout, self.carrier
-        self._index += 1
-        taken = [buffer.take(index) for buffer in self._buffers]
-        for samples, _ in taken:
-            blank_impulses(samples)
+    def close(self) -> None:
+        self._rows.close()
+
+    def _next_row(self) -> Iterator[Row]:
+        """The filters follow the reference one row late, and so never wait for the rest of the chain."""
+        filled = (self._index, self._rows.take(self._index))
+        yield from self._hand_on()
+        self._filled, self._index = filled, self._index + 1
+        if isinstance(self.carrier, LockedCarrier):
+            wanted_hz = (self.carrier.carrier_at_hz + self._middle_hz, self.carrier.reference_at_hz)
+            for k, center_hz in enumerate(self._centers_hz):
+                if abs(wanted_hz[k] - center_hz) > 2 * _RETUNE_SHARE * self._half_hz:
+                    self._centers_hz[k] = wanted_hz[k]
+                    self._rows.tune(k, wanted_hz[k])
+
+    def _hand_on(self) -> Iterator[Row]:
+        if self._filled is None:
+            return
+        (index, future), layout, self._filled = self._filled, self.layout, None
+        taken = future.result()
         unmixed, arrived = taken[0]
-        knots_cycles, held = carrier.follow(index, taken[-1][0])
+        knots_cycles, held = self.carrier.follow(index, taken[-1][0])
         mixed = mix_down(unmixed, knots_cycles)
         valid = np.ones(layout.narrow_row, bool)
         if not (held.all() and arrived.all()):
             valid &= (arrived & np.repeat(held, layout.row // len(held))).reshape(len(valid), -1).all(axis=1)
             mixed.reshape(len(valid), -1)[~valid] = 0
-        if isinstance(carrier, FixedCarrier):
-            return Row(index, mixed, valid, None, carrier.carrier_at_hz)
-        wanted_hz = (carrier.carrier_at_hz + self._middle_hz, carrier.reference_at_hz)
-        for buffer, center_hz in zip(self._buffers, wanted_hz, strict=False):
-            if abs(center_hz - buffer.channel.center_hz) > 2 * _RETUNE_SHARE * self._half_hz:
-                buffer.channel.tune(center_hz)
-        return Row(index, mixed, valid, unmixed, carrier.carrier_at_hz)
+        referenced = isinstance(self.carrier, LockedCarrier)
+        yield Row(index, mixed, valid, unmixed if referenced else None, self.carrier.carrier_at_hz)

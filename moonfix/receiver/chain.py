@@ -53,6 +53,10 @@ class Chain:
             for refined in refine(lock, self.layout, self._clock, guides):
                 yield self._measured(refined.readings, number), refined
 
+    def close(self) -> None:
+        self._band.close()
+        self.follower.close()
+
     def _follow(self, rows: Iterable[Row]) -> list[Measurement]:
         measurements = []
         for row in rows:

@@ -91,4 +91,4 @@ class Receiver:
 
     def close(self) -> None:
         for chain in self._chains:
-            chain.follower.close()
+            chain.close()

@@ -137,7 +137,7 @@ class Session:
 
 
 def _heard(sitting: Sitting, scope: Scope | None) -> Heard:
-    start = sitting.facts.start and Instant.from_datetime(sitting.facts.start)
+    start = Instant.from_datetime(sitting.facts.start) if sitting.facts.start else None
     return Heard(
         sitting.name,
         sitting.track,
@@ -172,7 +172,12 @@ def _silence(heard: Heard, listened: bool) -> str:
     if heard.searched_hz is None:
         return "No samples arrived; listen for longer."
     low_hz, high_hz = heard.searched_hz
+    cure = (
+        "check that the strongest line is really the reference"
+        if heard.track.referenced
+        else "for a receiver far off frequency give --ppm or --search"
+    )
     return (
         f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for longer, check "
-        "--frequency, and for a receiver far off frequency give --ppm or --search."
+        f"--frequency, and {cure}."
     )

@@ -47,8 +47,10 @@ def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool 
 def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
     asked = data.assumptions.fit_offset
     verdict = trusting = judge(data, asked)
+    if reason := remarks.sighting_conflict(data, verdict):
+        return reason
     warnings = []
-    if test_offset and not asked:
+    if test_offset and not asked and not _beyond_suspicion(verdict):
         freed = judge(data, True)
         if _free_running(data, verdict) and _free_running(data, freed):
             verdict, warnings = freed, [remarks.FREE_RUNNING]
@@ -69,6 +71,19 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
     if best.solution.used.mean() < 0.6:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
     return _fix(data, verdict, warnings)
+
+
+def _beyond_suspicion(verdict: Verdict) -> bool:
+    """Whether an offset would gain so little at the best solution that a second fit is wasted time."""
+    if verdict.best is None or verdict.wander_hz2_s or verdict.best.solution.used.mean() < 0.95:
+        return False
+    points = verdict.best.points
+    held, freed = (
+        replace(points, free_offset=free).whitening(points.total_hz2, points.slopes_hz_m[:, :2])
+        @ points.residual_hz
+        for free in (False, True)
+    )
+    return float(held @ held - freed @ freed) < OFFSET_CHI2 / 2 and not points.data.assumptions.sightings
 
 
 def _free_running(data: Observations, verdict: Verdict) -> bool:

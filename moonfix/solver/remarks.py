@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from .least_squares import Solution
 from .observations import Observations
 from .prediction import table_warnings
 from .sextant import sighting_misfit
-from .verdict import Verdict
+from .verdict import Verdict, judge
 
 SHORT_ARC_S = 3600.0
+SIGHTING_SIGMAS = 5.0
 
 OFFSET_SHOWN = "The data show a frequency offset, so it was fitted as with --fit-offset."
 FREE_RUNNING = (
@@ -52,6 +54,7 @@ def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
     optional = {
         "own echo": all(track.far_site is None for track in data.tracks),
         f"{given.hemisphere}ern hemisphere": given.hemisphere,
+        f"{len(given.sightings)} sighting{'s' * (len(given.sightings) > 1)}": given.sightings,
         "near the place given": given.near,
         "no atmosphere": given.vacuum,
         f"course {given.course_deg:g}° at {given.speed_m_s:g} m/s": given.speed_m_s,
@@ -82,8 +85,25 @@ def warnings(data: Observations, verdict: Verdict) -> list[str]:
         )
     if best.basin.bent and abs(solution.site.latitude_deg) < 15:
         said.append("Near the equator the latitude is poorly fixed, and the ellipse was widened to hold it.")
-    if sightings := data.assumptions.sightings:
-        worst = float(np.abs(sighting_misfit(sightings, solution.site, data.assumptions.vacuum)).max())
-        if worst > 5:
-            said.append(f"A sighting is {worst:.0f} sigmas from this fix; check its time and angles.")
     return said
+
+
+def sighting_conflict(data: Observations, verdict: Verdict) -> str | None:
+    """Why there is no fix, where the sightings and the Doppler shifts point to different places."""
+    sightings = data.assumptions.sightings
+    if not sightings or not verdict.candidates:
+        return None
+    worst = float(
+        np.abs(sighting_misfit(sightings, verdict.candidates[0].solution.site, data.assumptions.vacuum)).max()
+    )
+    # A sighting may also win, and leave the misfit to the Doppler shifts.
+    alone = judge(
+        replace(data, assumptions=replace(data.assumptions, sightings=())), data.assumptions.fit_offset
+    )
+    strained = bool(verdict.wander_hz2_s) and not alone.wander_hz2_s
+    if worst < SIGHTING_SIGMAS and not strained:
+        return None
+    return (
+        "The sightings and the Doppler shifts disagree; check each sighting's time, angles and sigma, "
+        "or give --fit-offset."
+    )

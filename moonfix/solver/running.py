@@ -11,7 +11,7 @@ from .fix import Assumptions, Fix
 from .measurement import Measurement, Track
 from .observations import Observations
 from .outliers import CUT_SIGMAS
-from .position import locate
+from .position import FEWEST_MEASUREMENTS, locate
 from .site import Array, Site
 from .valley import Quadratic, Valley
 
@@ -25,8 +25,8 @@ class RunningFix:
         """`track` gives the carrier and the other facts; its measurements are not used."""
         self._track, self._assumptions = track, assumptions
         self._rows: list[Measurement] = []
-        self._due = 1
-        self._anchor = Fix("no_fix")
+        self._due = FEWEST_MEASUREMENTS
+        self._anchor = Fix("no_fix", "There are too few measurements so far.")
         self._sums: dict[int, Array] = {}  # by tuning: products of slopes, residual and 1, weighted
         self._anchor_flat_m2: Array = np.eye(2)
         self._cut = 0.0
@@ -45,7 +45,7 @@ class RunningFix:
                 yield self._refit()
 
     def _refit(self) -> Fix:
-        self._due = max(int(len(self._rows) * GROWTH), len(self._rows) + 1)
+        self._due = max(int(len(self._rows) * GROWTH), len(self._rows) + FEWEST_MEASUREMENTS)
         track = replace(self._track, measurements=tuple(self._rows))
         fix = locate([track], self._assumptions, diagnose=False)
         self._anchor, self._sums = replace(fix, residuals=()), {}

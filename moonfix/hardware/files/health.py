@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-LOOKED_AT = 1024  # numbers in each block
+LOOKED_AT = 1024  # numbers in the first block, and a quarter as many in each after it
 CLIPPED_SHARE = 0.01
 LARGEST = 1e15  # a float beyond this is damage, and its square would overflow later stages
 MAX_RUNS = 256  # in one block; a sieve of NaNs would otherwise drown the receiver in tiny blocks
@@ -26,7 +26,9 @@ class Health:
         """Where the usable samples begin and end."""
         numbers = samples.reshape(-1)
         with np.errstate(all="ignore"):
-            self._look(samples, numbers[:: len(numbers) // LOOKED_AT | 1], name)
+            self._look(
+                samples, numbers[:: len(numbers) // (LOOKED_AT // 4 if self._seen else LOOKED_AT) | 1], name
+            )
             if samples.dtype.kind != "f" or np.dot(numbers, numbers) < LARGEST**2:
                 return [(0, len(samples))]
             sound = (np.abs(samples) < LARGEST).reshape(len(samples), -1).all(axis=1)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..source import Block, Facts, Source
+from .buffers import Buffers
 from .description import Bytes, Description, Extent, Stamp
 from .failures import DAMAGE, reading
 from .health import Health
@@ -20,7 +21,7 @@ from .options import FileOptions
 from .sigmf_captures import MAX_SPAN_S
 from .stamps import shown
 
-BLOCK_BYTES = 2 << 20
+BLOCK_BYTES = 8 << 20
 MIN_BLOCK_SAMPLES = 1 << 16  # a slow recording comes in blocks of this, or of a second if that is more
 
 
@@ -100,12 +101,13 @@ class Recording:
             frame_bytes = file.layout.frame_bytes
             a_second = max(MIN_BLOCK_SAMPLES, int(self.facts.sample_rate_hz or BLOCK_BYTES))
             frames = min(BLOCK_BYTES // frame_bytes, a_second)
+            buffers = Buffers(frames * frame_bytes)
             with reading(file.name), file.open() as stream:
                 for _, extent in pieces:
                     begin = max(extent.first_index, self._skipped)
                     stream.seek(extent.offset_bytes + (begin - extent.first_index) * frame_bytes)
                     for index in range(begin, extent.end_index, frames):
-                        stored = np.empty(min(frames, extent.end_index - index) * frame_bytes, np.uint8)
+                        stored = buffers.take(min(frames, extent.end_index - index) * frame_bytes)
                         filled = _fill(stream, stored)
                         if filled >= frame_bytes:
                             yield file, extent, index, stored[: filled - filled % frame_bytes]

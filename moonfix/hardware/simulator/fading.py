@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,7 @@ class Fading:
         self._seed = seed
         self._frame = lru_cache(maxsize=4)(self._make_frame)
 
-    def at(self, cycles: NDArray[np.float64]) -> NDArray[np.complex128]:
+    def at(self, cycles: NDArray[np.floating[Any]]) -> NDArray[np.complex128]:
         """The gain once the limb's Doppler has run through `cycles`, which ascend from zero or more."""
         position = cycles * _PER_CYCLE
         index = np.arange(int(position[0]), int(position[-1]) + 2)

@@ -15,7 +15,7 @@ from ..source import Block, Facts
 from .fading import Fading
 from .scene import Scene, Spans
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 EchoPath = Callable[
     [Array], tuple[Array, Array]
 ]  # seconds of reception -> delay (s), limb-to-limb spread (Hz)

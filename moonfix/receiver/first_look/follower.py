@@ -13,7 +13,7 @@ from .lock import Lock
 from .search import Detection, Search
 from .tracker import Interval, Tracker
 
-_LEARNING_ROWS = 3  # the line map looks at one row in so many
+_LEARNING_ROWS = 4  # the line map looks at one row in so many
 _PRIMING_LOOKS = 16
 _RECENT_ROWS = 8
 

@@ -32,8 +32,10 @@ class _Levels:
         near = self.bins(echo_hz, 1.1 * layout.limb_hz + 4 * layout.bin_hz) % layout.frame
         level -= np.median(level.take(self.bins(echo_hz, 256 * layout.bin_hz), mode="wrap"))
         kept = self.level[near], self.looks[near]
+        level -= self.level
+        np.minimum(level, _MOST_RISE, out=level, where=self.looks > 0)
         self.looks = np.minimum(self.looks + 1, _MEMORY)
-        self.level += np.where(self.looks > 1, np.minimum(level - self.level, _MOST_RISE), level) / self.looks
+        self.level += level / self.looks
         self.level[near], self.looks[near] = kept
 
     def bins(self, center_hz: float, reach_hz: float) -> np.typing.NDArray[np.int64]:

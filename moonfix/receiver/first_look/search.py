@@ -117,7 +117,13 @@ class Search:
             streak = sharpened(cells, best, moving)
             contrasts = contrast(cells, streak, self._frames)[heard]
             doppler_hz = (first_bin + streak.middle) * layout.bin_hz
-            if lasts(contrasts) and self._plausible(cells, heard, streak, doppler_hz, moving):
+            # What is left beside a line that was taken out is its skirt, or an echo that has yet to move.
+            on_line = straightened(flat.cells - cells + 1, streak)[:, REACH - 2 : REACH + 3].max(axis=1) > 1
+            if (
+                on_line.mean() < 0.4
+                and lasts(contrasts)
+                and self._plausible(cells, heard, streak, doppler_hz, moving)
+            ):
                 ridge = np.median(straightened(flat.cells, streak)[:, REACH - 1 : REACH + 2].max(axis=1))
                 near = np.abs(hz - doppler_hz) < (REACH + rows) * layout.bin_hz
                 return Detection(

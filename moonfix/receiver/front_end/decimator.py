@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..types import Array, Samples
-from .kernel import LANES, decimate
+from .kernel import BATCH, LANES, decimate
 
 _NATIVE = tuple(np.dtype(each) for each in (np.uint8, np.int8, np.int16, np.float32))
 
@@ -30,7 +30,7 @@ class Decimator:
 
     def tune(self, center: float) -> None:
         self._center = center
-        self._prepared: tuple[np.dtype[Any], NDArray[Any], float, complex] | None = None
+        self._prepared: tuple[np.dtype[Any], NDArray[Any], NDArray[Any]] | None = None
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
         """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
@@ -42,27 +42,27 @@ class Decimator:
         first_output = self._next_output
         start = first_output * self.factor - self._before - first_index  # negative: within the tail
         count = max((len(pairs) - self._span - start) // self.factor + 1, 0)
-        out = np.empty((count, 2), np.float32)
+        out = np.empty((count + BATCH, 2), np.float32)
 
         # Only the seam is copied; the rest is filtered where it lies.
         straddling = min(max(-(start // self.factor), 0), count)
         if straddling:
-            self._run(np.concatenate([self._tail, pairs[: self._span]]), out[:straddling])
+            self._run(np.concatenate([self._tail, pairs[: self._span]]), out, straddling)
         if count > straddling:
-            self._run(pairs[start + straddling * self.factor :], out[straddling:])
+            self._run(pairs[start + straddling * self.factor :], out[straddling:], count - straddling)
         start += count * self.factor
         self._tail = pairs[start:].copy() if start >= 0 else np.concatenate([self._tail[start:], pairs])
         self._next_output += count
-        return out.view(np.complex64)[:, 0], first_output
+        return out.view(np.complex64)[:count, 0], first_output
 
-    def _run(self, pairs: NDArray[Any], out: NDArray[np.float32]) -> None:
+    def _run(self, pairs: NDArray[Any], out: NDArray[np.float32], count: int) -> None:
         if self._prepared is None or self._prepared[0] != pairs.dtype:
             self._prepared = (pairs.dtype, *self._prepare(pairs.dtype))
         numbers = pairs.reshape(-1).view()
         numbers.flags.writeable = False  # one compiled version then serves writable and read-only blocks
-        decimate(numbers, 2 * self.factor, *self._prepared[1:], out)
+        decimate(numbers, 2 * self.factor, *self._prepared[1:], out, count)
 
-    def _prepare(self, dtype: np.dtype[Any]) -> tuple[NDArray[Any], float, complex]:
+    def _prepare(self, dtype: np.dtype[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         n = np.arange(len(self._prototype))
         turned = np.zeros(self._span, np.complex128)
         turned[n] = self._prototype * np.exp(-1j * math.tau * self._center * (n - self._before))
@@ -74,7 +74,8 @@ class Decimator:
             parts = np.rint(parts * gain)
         taps = parts.reshape(2, -1, LANES).transpose(1, 0, 2)
         stored = np.ascontiguousarray(taps, np.int16 if dtype.itemsize == 1 else np.float32)
-        return stored, float(1 / (gain * full)), zero * complex(*parts.sum(axis=1))
+        levels = [np.tile(zero * parts.sum(axis=1), BATCH), np.full(2 * BATCH, 1 / (gain * full))]
+        return stored, np.array(levels, np.float32)
 
 
 def _levels(dtype: np.dtype[Any]) -> tuple[float, float]:

@@ -17,72 +17,106 @@ from numpy.typing import NDArray
 
 from ..jit import kernel
 
-LANES = 16
+LANES = 16  # numbers in a chunk of taps
+BATCH = 4  # outputs made together: they share each load of the taps, and the final additions
+_WIDTH = 2 * BATCH  # lanes in a sum, and numbers in a batch of outputs
+_INDEX = ir.IntType(32)
 
 
-def _dot_pair(typing_context: Any, numbers: Any, start: Any, taps: Any) -> Any:
-    """Σ numbers[start + j] × taps[j], for the real and imaginary taps; `taps` is (chunks, 2, LANES)."""
-    whole = isinstance(taps.dtype, types.Integer)
-    result = types.UniTuple(types.int32 if whole else types.float32, 2)
+class _Vectors:
+    """The few vector operations needed, on whole numbers or on floats."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        number_array = context.make_array(numbers)(context, builder, arguments[0])
-        tap_array = context.make_array(taps)(context, builder, arguments[2])
-        wide = ir.VectorType(ir.IntType(32) if whole else ir.FloatType(), LANES)
-        add = builder.add if whole else lambda a, b: builder.fadd(a, b, flags=("contract",))
+    def __init__(self, context: Any, builder: Any, whole: bool) -> None:
+        self._context, self._builder, self._whole = context, builder, whole
+        self.sum_type = ir.VectorType(_INDEX if whole else ir.FloatType(), _WIDTH)
 
-        def load(array: Any, dtype: Any, index: Any) -> Any:
-            vector = ir.VectorType(context.get_data_type(dtype), LANES)
-            value = builder.load(
-                builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer()), align=1
-            )
-            if not isinstance(dtype, types.Integer):
-                return value
-            value = (builder.sext if dtype.signed else builder.zext)(
-                value, ir.VectorType(ir.IntType(32), LANES)
-            )
-            return value if whole else builder.sitofp(value, wide)
+    def at(self, array: Any, dtype: Any, index: Any, lanes: int) -> Any:
+        vector = ir.VectorType(self._context.get_data_type(dtype), lanes)
+        return self._builder.bitcast(self._builder.gep(array.data, [index]), vector.as_pointer())
 
-        def pick(vector: Any, lanes: range) -> Any:
-            return builder.shuffle_vector(
-                vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
-            )
+    def load(self, array: Any, dtype: Any, index: Any) -> Any:
+        builder = self._builder
+        value = builder.load(self.at(array, dtype, index, LANES), align=1)
+        if not isinstance(dtype, types.Integer):
+            return value
+        value = (builder.sext if dtype.signed else builder.zext)(value, ir.VectorType(_INDEX, LANES))
+        return value if self._whole else builder.sitofp(value, ir.VectorType(ir.FloatType(), LANES))
 
-        def product(a: Any, b: Any) -> Any:
-            if not whole:
-                return builder.fmul(a, b, flags=("contract",))
-            each = builder.mul(a, b)  # with neighbours added, this is one instruction on most CPUs
-            return builder.add(pick(each, range(0, LANES, 2)), pick(each, range(1, LANES, 2)))
+    def pick(self, a: Any, b: Any, lanes: Any) -> Any:
+        return self._builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(lanes))(list(lanes)))
 
-        def total(vector: Any) -> Any:
-            while (count := vector.type.count) > 1:
-                vector = add(pick(vector, range(count // 2)), pick(vector, range(count // 2, count)))
-            return builder.extract_element(vector, ir.IntType(32)(0))
+    def add(self, a: Any, b: Any) -> Any:
+        return self._builder.add(a, b) if self._whole else self._builder.fadd(a, b, flags=("contract",))
 
-        zero = ir.VectorType(wide.element, LANES // 2 if whole else LANES)(None)
-        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]
+    def multiply_add(self, total: Any, a: Any, b: Any) -> Any:
+        if self._whole:  # products added to their neighbours: one instruction on most CPUs
+            each = self._builder.mul(a, b)
+            return self.add(total, self.add(*(self.pick(each, each, range(k, LANES, 2)) for k in (0, 1))))
+        for lanes in (range(_WIDTH), range(_WIDTH, LANES)):
+            halves = (self.pick(each, each, lanes) for each in (a, b))
+            total = self.add(total, self._builder.fmul(*halves, flags=("contract",)))
+        return total
+
+    def totals(self, sums: list[Any]) -> Any:
+        """One vector of floats, whose lane k is the sum of the lanes of sums[k]."""
+        evens = [0, 2, 8, 10, 4, 6, 12, 14]
+        for lanes, apart in ((evens, 1), (evens, 1), ([0, 1, 2, 3, 8, 9, 10, 11], 4)):
+            pairs = zip(sums[0::2], sums[1::2], strict=True)
+            sums = [
+                self.add(self.pick(a, b, lanes), self.pick(a, b, [k + apart for k in lanes]))
+                for a, b in pairs
+            ]
+        return (
+            self._builder.sitofp(sums[0], ir.VectorType(ir.FloatType(), _WIDTH)) if self._whole else sums[0]
+        )
+
+
+def _filter_batch(
+    typing_context: Any, numbers: Any, start: Any, step: Any, taps: Any, levels: Any, out: Any, at: Any
+) -> Any:
+    """out[at + 2k + part] = (Σ numbers[start + k·step + j] × taps[part, j] − levels[0]) × levels[1]."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number_array, tap_array, level_array, out_array = (
+            context.make_array(signature.args[k])(context, builder, values[k]) for k in (0, 3, 4, 5)
+        )
+        vectors, whole = _Vectors(context, builder, isinstance(taps.dtype, types.Integer)), values[1].type
+        sums = [cgutils.alloca_once_value(builder, vectors.sum_type(None)) for _ in range(_WIDTH)]
         with cgutils.for_range(builder, builder.extract_value(tap_array.shape, 0)) as loop:
-            offset = builder.mul(loop.index, loop.index.type(LANES))
-            chunk = load(number_array, numbers.dtype, builder.add(arguments[1], offset))
-            for part, place in enumerate(sums):
-                at = builder.add(builder.add(offset, offset), offset.type(part * LANES))
-                builder.store(
-                    add(builder.load(place), product(chunk, load(tap_array, taps.dtype, at))), place
-                )
-        return context.make_tuple(builder, result, [total(builder.load(place)) for place in sums])
+            offset = builder.mul(loop.index, whole(LANES))
+            places = (builder.add(builder.add(offset, offset), whole(part * LANES)) for part in (0, 1))
+            weights = [vectors.load(tap_array, taps.dtype, place) for place in places]
+            for k in range(BATCH):
+                first = builder.add(values[1], builder.mul(values[2], whole(k)))
+                chunk = vectors.load(number_array, numbers.dtype, builder.add(first, offset))
+                for total, weight in zip(sums[2 * k : 2 * k + 2], weights, strict=True):
+                    builder.store(vectors.multiply_add(builder.load(total), chunk, weight), total)
+        zero, scale = (
+            builder.load(vectors.at(level_array, levels.dtype, whole(k), _WIDTH), align=1)
+            for k in (0, _WIDTH)
+        )
+        result = builder.fmul(
+            builder.fsub(vectors.totals([builder.load(total) for total in sums]), zero), scale
+        )
+        builder.store(result, vectors.at(out_array, out.dtype, values[6], _WIDTH), align=1)
+        return context.get_dummy_value()
 
-    return result(numbers, types.intp, taps), generate
+    return types.none(numbers, types.intp, types.intp, taps, levels, out, types.intp), generate
 
 
-_dot = intrinsic(_dot_pair)
+_batch = intrinsic(_filter_batch)
 
 
 @kernel
 def decimate(
-    numbers: NDArray[Any], step: int, taps: NDArray[Any], scale: float, zero: complex, out: NDArray[Any]
+    numbers: NDArray[Any], step: int, taps: NDArray[Any], levels: NDArray[Any], out: NDArray[Any], count: int
 ) -> None:
-    """Fill `out`, which is (n, 2), moving on by `step` numbers each time. `zero` is what silence sums to."""
-    for m in range(out.shape[0]):
-        real, imaginary = _dot(numbers, m * step, taps)
-        out[m, 0] = (real - zero.real) * scale
-        out[m, 1] = (imaginary - zero.imag) * scale
+    """Put `count` pairs into `out`, which has room for BATCH more, moving on by `step` numbers for each.
+
+    `taps` is (chunks, 2, LANES). `levels` is (2, 2 × BATCH): what silence sums to, and the scale.
+    """
+    m = 0
+    while m < count:
+        whole = m + BATCH <= count  # the last few are made one at a time, so as not to read past the end
+        _batch(numbers, m * step, step if whole else 0, taps, levels, out, 2 * m)
+        m += BATCH if whole else 1

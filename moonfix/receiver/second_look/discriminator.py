@@ -65,22 +65,24 @@ def discriminate(
     use: Array,
     noise: float,
     strength: Array | None = None,
+    cushion: float = 0.0,
 ) -> Offsets:
     """How far the echo lies from `model`, by the frequencies that `use` weights.
 
     `strength` is the echo's in each interval; left out, it is measured through the same filters.
+    `cushion` is a floor that is in the model and not in the samples.
     """
     spectrum = stretch.periodogram
     step = spectrum.x[1] - spectrum.x[0]
     slope = np.gradient(model, step)
     weights = -use * slope / model**2
-    echo = np.maximum(model - noise, 0.0)
+    echo = np.maximum(model - cushion - noise, 0.0)
     above, below = (intervals.mean(stretch.power(np.maximum(sign * weights, 0.0))) for sign in (1, -1))
-    floor = np.minimum(model, noise)
+    floor = np.clip(model - cushion, 0.0, noise)
     gain = float(-(weights @ slope) * step)
+    # The model is only a fair likeness of the echo, so the gain is taken from the data.
+    gain = float(np.clip(np.gradient(weights, step) @ spectrum.density * step, gain / 2, gain * 2))
     if strength is None:
-        # A smooth model is only a fair likeness of the glint, so its gain is taken from the data.
-        gain = float(np.clip(np.gradient(weights, step) @ spectrum.density * step, gain / 2, gain * 2))
         expected = max(float(np.abs(weights) @ echo * step), 1e-300)
         measured = (above + below - np.abs(weights) @ floor * step) / expected
         strength = _shrunk(

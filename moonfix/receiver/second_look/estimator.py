@@ -11,7 +11,7 @@ from moonfix.solver import TERRAIN_SIGMA
 from ..types import Array, Mask
 from .blend import Blend, blended, calibrated, glint_alone
 from .discriminator import Intervals, Offsets, discriminate, information
-from .limbs import INNER, OUTER, SEEN_CHI2, Edge, evidence, fit_edges
+from .limbs import INNER, OUTER, SEEN_CHI2, Limbs, evidence, fit_limbs
 from .shape import Glint
 from .smoothing import Curve, smooth
 from .stretch import Stretch
@@ -21,6 +21,7 @@ FEWEST_INTERVALS = 8
 _GLINT_ROUNDS, _LIMB_ROUNDS = 3, 6
 _CORE = 0.85  # where limbs may show, the glint is fitted inside this
 _BRIGHT = 1000.0  # a glint this far above the noise should show its limbs
+_LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
 
 NO_EDGES = (
     "The echo is strong but shows no limbs, as with a beam narrower than the Moon or an unsteady "
@@ -43,7 +44,7 @@ class Estimate:
     strength: Array
     curve: Curve
     glint: Glint
-    edges: tuple[Edge, Edge] | None
+    limbs: Limbs | None
     note: str | None
 
 
@@ -68,48 +69,55 @@ class Estimator:
         # Two edges just as far apart as the limbs must be confirm each other.
         paired = abs(low_at + high_at - 2) < 0.05 and low_chi2 + high_chi2 > SEEN_CHI2
         if min(low_chi2, high_chi2) > (0 if paired else SEEN_CHI2):
-            return self._converge((low_at, high_at), _LIMB_ROUNDS) or estimate
+            return self._converge(((high_at - low_at) / 2, (high_at + low_at) / 2), _LIMB_ROUNDS) or estimate
         if max(low_chi2, high_chi2) > 5 * SEEN_CHI2:
             off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
             return _doubted(estimate, float(np.hypot(off, 2 * TERRAIN_SIGMA)), ONE_EDGE)
-        if estimate.glint.amounts.sum() > _BRIGHT * self._noise:
+        if (
+            estimate.glint.amounts.sum() > _BRIGHT * self._noise
+            and self._stretch.periodogram.cycles > _LONG_ENOUGH
+        ):
             return _doubted(estimate, 4 * TERRAIN_SIGMA, NO_EDGES)
         return estimate
 
     def _converge(self, limbs_near: tuple[float, float] | None, rounds: int) -> Estimate | None:
+        """`limbs_near` is a first guess at their middle and half width."""
         stretch, estimate = self._stretch, None
         for _ in range(rounds):
-            edges = limbs_near and fit_edges(stretch.periodogram, limbs_near)
-            estimate = self._measure(edges)
+            limbs = fit_limbs(stretch.periodogram, *limbs_near) if limbs_near else None
+            estimate = self._measure(limbs)
             if estimate is None:
                 return None
-            limbs_near = edges and (edges[0].at, edges[1].at)
+            limbs_near = (-estimate.blend.glint_x, limbs.half_width) if limbs else None
             times_s = estimate.intervals.times_s[estimate.heard]
             moved_hz = estimate.curve(times_s) - self._curve(times_s)
             sigma_hz = (estimate.blend.sigma * estimate.intervals.limb_hz)[estimate.heard]
             self._curve = estimate.curve
             grid_s = np.linspace(*self._span_s, 1000)
             stretch.steer(np.interp(stretch.times_s, grid_s, self._curve(grid_s)))
-            # A move common to all shifts both edges alike, and sharpens nothing.
-            moved_hz -= np.average(moved_hz, weights=sigma_hz**-2) if edges else 0.0
+            if limbs:  # it is the limbs' move that counts
+                moved_hz = (
+                    moved_hz
+                    - (estimate.blend.glint_x + limbs.middle) * estimate.intervals.limb_hz[estimate.heard]
+                )
             if np.sum((moved_hz / sigma_hz) ** 2) < 0.3:
                 break
         return estimate
 
-    def _measure(self, edges: tuple[Edge, Edge] | None) -> Estimate | None:
+    def _measure(self, limbs: Limbs | None) -> Estimate | None:
         stretch = self._stretch
         x = stretch.periodogram.x
         glint = Glint.fit(stretch.periodogram, self._core, self._narrowest)
         model, use = (
             glint(x),
-            _ramp(np.abs(x), self._core * (0.85 if edges else 1), self._core * (0.7 if edges else 0.8)),
+            _ramp(np.abs(x), self._core * (0.85 if limbs else 1), self._core * (0.7 if limbs else 0.8)),
         )
         gained = information(x, model, use)
         if gained * stretch.periodogram.cycles * glint.half_width**2 < 4:
             return None  # too faint to have a shape
         # An interval outlasts the filters' ringing, and keeps the error within their straight part.
         cycles = max(
-            3 / glint.half_width, 10 / (gained * glint.half_width**2), 0.5 / edges[0].softness if edges else 0
+            3 / glint.half_width, 10 / (gained * glint.half_width**2), 0.5 / limbs.softness if limbs else 0
         )
         duration_s = self._span_s[1] - self._span_s[0]
         count = min(
@@ -124,10 +132,8 @@ class Estimator:
         if heard.sum() < min(2, len(heard)):
             return None
         offsets = calibrated(offsets, heard)
-        if edges:
-            blend = blended(
-                offsets, self._limbs(intervals, edges, offsets), (edges[1].at - edges[0].at) / 2, heard
-            )
+        if limbs:
+            blend = blended(offsets, self._limb_offsets(intervals, limbs, offsets), limbs.middle, heard)
         else:
             blend = glint_alone(offsets, TERRAIN_SIGMA)
         correction_hz = self._curve(intervals.times_s) + blend.x * intervals.limb_hz
@@ -137,18 +143,15 @@ class Estimator:
         curve = smooth(
             intervals.times_s[heard], on_glint_hz[heard], sigma_hz[heard], self._span_s, self._degree
         )
-        return Estimate(intervals, heard, correction_hz, blend, offsets.strength, curve, glint, edges, None)
+        return Estimate(intervals, heard, correction_hz, blend, offsets.strength, curve, glint, limbs, None)
 
-    def _limbs(self, intervals: Intervals, edges: tuple[Edge, Edge], glint: Offsets) -> Offsets:
+    def _limb_offsets(self, intervals: Intervals, limbs: Limbs, glint: Offsets) -> Offsets:
         x = self._stretch.periodogram.x
-        grid = np.arange(INNER, OUTER, edges[0].softness / 12)
-        lower, upper = (np.interp(np.abs(x), grid, edge(edge.side * grid)) for edge in edges)
-        use = _ramp(np.abs(x), INNER + 0.05, INNER + 0.1) * _ramp(np.abs(x), OUTER, OUTER - 0.05)
+        away = np.abs(x - limbs.middle)
+        use = _ramp(away, INNER + 0.05, INNER + 0.1) * _ramp(away, OUTER, OUTER - 0.05)
         # The glint's own fading says nothing about the limbs', so only a large change in it is passed on.
         strength = np.where(np.abs(np.log(glint.strength)) > 0.7, glint.strength, 1.0)
-        return discriminate(
-            self._stretch, intervals, np.where(x < 0, lower, upper), use, self._noise, strength
-        )
+        return discriminate(self._stretch, intervals, limbs(x), use, self._noise, strength, limbs.cushion)
 
 
 def _ramp(x: Array, zero_at: float, one_at: float) -> Array:

@@ -15,75 +15,85 @@ SEEN_CHI2 = 12.0  # how much better a sharp edge must fit than any gentle slope
 _COARSE = 0.008
 _LEAST_SOFTNESS = 0.002  # the limb's mountains, as a share of the Moon's radius
 _POWERS = (0.0, 0.5, 1.5)  # a cliff, a uniformly bright disc, and a darkened one
+ALIKE_CHI2 = 2.0
+EDGE_VALUES = 6.0
 _ROUNDS = 40
+_TALLEST = 100.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
 _LEAST_SHARPNESS = 8.0
 
 
 @dataclass(frozen=True, slots=True)
-class Edge:
-    """One side of the spectrum: a mix of ways to fall to the noise, blurred alike."""
+class Limbs:
+    """One shape for both edges: were each given its own, a change of shape would pass for a shift."""
 
-    side: int
-    at: float  # positive on both sides
+    middle: float
+    half_width: float
     softness: float
-    amounts: Array
+    amounts: Array  # of each way to fall to the noise, and last of the noise
+    cushion: float  # a floor that was added to the data before the fit, and so is in the model
+    tilt: float  # the upper side is brighter by this share, and the lower dimmer
 
     def __call__(self, x: Array) -> Array:
-        return np.asarray(self.amounts @ _atoms(self.side * x, np.array(self.at), np.array(self.softness)))
+        away = self.half_width + self.softness * np.arange(-60, 60, 0.08)
+        away = np.concatenate(
+            [np.linspace(0, away[0], 200)[:-1] if away[0] > 0 else [], away, [away[-1] + 1]]
+        )
+        fall = self.amounts[:-1] @ _atoms(away, np.array(self.half_width), np.array(self.softness))[:-1]
+        brightness = 1 + self.tilt * np.sign(x - self.middle)
+        return np.asarray(np.interp(np.abs(x - self.middle), away, fall) * brightness + self.amounts[-1])
+
+    def sharpness(self, cycles: float) -> float:
+        """The square of an edge's softness over the sigma of its place."""
+        x = self.middle + self.half_width + self.softness * np.arange(-10, 6, 0.2)
+        return float(np.sum(np.diff(np.log(self(x))) ** 2) / 0.2 * self.softness * cycles)
 
 
 def evidence(spectrum: Periodogram, side: int) -> tuple[float, float]:
     """Where this side's sharpest fall lies, and by how much χ² an edge there beats a gentle slope."""
     edges = np.arange(INNER, OUTER, _COARSE)
+    observed = spectrum.binned(side * edges)
+    observed = observed + np.median(observed[:20]) / _TALLEST
     sharp_at, gentle_at = np.arange(0.76, 1.24, _COARSE), np.arange(0.4, 1.5, 0.04)
-    sharp = _deviances(spectrum, side, edges, sharp_at, np.array([0.006, 0.016]))[1].min(axis=0)
-    gentle = _deviances(spectrum, side, edges, gentle_at, np.array([0.05, 0.08, 0.13, 0.2]))[1]
+    sharp = _fits(edges, observed, spectrum.cycles, sharp_at, np.array([0.006, 0.016]))[1].min(axis=0)
+    gentle = _fits(edges, observed, spectrum.cycles, gentle_at, np.array([0.05, 0.08, 0.13, 0.2]))[1]
     return float(sharp_at[sharp.argmin()]), float(gentle.min() - sharp.min())
 
 
-def fit_edges(spectrum: Periodogram, near: tuple[float, float]) -> tuple[Edge, Edge]:
-    """The lower and upper edge, each close to a place already known, with one softness for both."""
+def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
+    """From the spectrum folded about `middle`, with a half width close to `near`."""
     # An edge narrower than a few independent values would only be fitted to their noise.
-    softness = max(_LEAST_SOFTNESS, 6 / spectrum.cycles) * 1.4 ** np.arange(7)
-    step, fits = softness[0] / 2, []
-    for side, at in zip((-1, 1), near, strict=True):
-        fine = at + step * np.arange(-30, 31)
-        fine = fine[(fine > INNER + _COARSE) & (fine < OUTER - _COARSE)]
-        edges = np.concatenate(
-            [np.linspace(INNER, fine[0], 16)[:-1], fine, np.linspace(fine[-1], OUTER, 12)[1:]]
-        )
-        places = at + step * np.arange(-12, 13)
-        fits.append((side, places, *_deviances(spectrum, side, edges, places, softness)))
-    # Of the softnesses that fit about alike, the softest claims least.
-    total = sum(deviance.min(axis=1) for *_, deviance in fits)
-    k = int(np.flatnonzero(total <= np.min(total) + 2.0)[-1])
-    # A faint edge is found only roughly, and must be modelled at least that soft for its sigma to be true.
-    while (
-        k + 1 < len(softness)
-        and min(_sharpness(_edge(fit, softness, k), spectrum.cycles) for fit in fits) < _LEAST_SHARPNESS
-    ):
-        k += 1
-    return _edge(fits[0], softness, k), _edge(fits[1], softness, k)
+    softness = max(_LEAST_SOFTNESS, EDGE_VALUES / spectrum.cycles) * 1.4 ** np.arange(7)
+    step = softness[0] / 2
+    fine = near + step * np.arange(-30, 31)
+    fine = fine[(fine > INNER + _COARSE) & (fine < OUTER - _COARSE)]
+    edges = np.concatenate([np.linspace(INNER, fine[0], 16)[:-1], fine, np.linspace(fine[-1], OUTER, 12)[1:]])
+    observed = sum(spectrum.binned(middle + side * edges) for side in (-1, 1)) / 2
+    lower, upper = (spectrum.binned(middle + side * near * np.array([0.8, 0.97]))[0] for side in (-1, 1))
+    noise = float(
+        np.min([spectrum.binned(middle + side * np.array([1.04 * near, OUTER]))[0] for side in (-1, 1)])
+    )
+    tilt = float(np.clip((upper - lower) / max(upper + lower - 2 * noise, 0.2 * noise), -0.9, 0.9))
+    cushion = float(lower + upper) / 2 / _TALLEST
+    places = near + step * np.arange(-12, 13)
+    amounts, deviance = _fits(edges, observed + cushion, 2 * spectrum.cycles, places, softness)
+
+    # Of the softnesses that fit about alike, the softest claims least. And a faint edge is found only
+    # roughly, so it must be modelled at least that soft for its sigma to be true.
+    least = deviance.min(axis=1)
+    for k in range(int(np.flatnonzero(least <= least.min() + ALIKE_CHI2)[-1]), len(softness)):
+        best = int(deviance[k].argmin())
+        limbs = Limbs(middle, float(places[best]), float(softness[k]), amounts[k, best], cushion, tilt)
+        if limbs.sharpness(spectrum.cycles) >= _LEAST_SHARPNESS:
+            break
+    return limbs
 
 
-def _edge(fit: tuple[int, Array, Array, Array], softness: Array, k: int) -> Edge:
-    side, places, amounts, deviance = fit
-    best = int(deviance[k].argmin())
-    return Edge(side, float(places[best]), float(softness[k]), amounts[k, best])
-
-
-def _sharpness(edge: Edge, cycles: float) -> float:
-    """The square of its softness over the sigma of its place."""
-    x = edge.at + edge.softness * np.arange(-10, 6, 0.2)
-    return float(np.sum(np.diff(np.log(edge(edge.side * x))) ** 2) / 0.2 * edge.softness * cycles)
-
-
-def _deviances(
-    spectrum: Periodogram, side: int, edges: Array, places: Array, softness: Array
+def _fits(
+    edges: Array, observed: Array, cycles: float, places: Array, softness: Array
 ) -> tuple[Array, Array]:
     """Amounts and deviance for each softness and place."""
     atoms = _atoms((edges[1:] + edges[:-1]) / 2, places[None, :], softness[:, None])
-    return mix(atoms, spectrum.binned(side * edges), np.diff(edges) * spectrum.cycles, _ROUNDS)
+    return mix(atoms, observed, np.diff(edges) * cycles, _ROUNDS)
 
 
 def _atoms(x: Array, at: Array, softness: Array) -> Array:

@@ -55,8 +55,9 @@ def refine(lock: Lock, layout: Layout, clock: Clock, guides: Sequence[Guide]) ->
         times_s = (lock.first_sample + np.arange(begin, end)) / rate_hz
         first = [each for each in lock.readings if times_s[0] <= each.time_s < times_s[-1] + 1 / rate_hz]
         by_phase = [each for each in first if each.method == "phase"]
-        if len(first) < 3 or len(by_phase) > len(first) / 2:
-            yield Refined(by_phase if len(first) >= 3 else first)
+        # It takes a few intervals to see that an echo is coherent.
+        if len(first) < 3 or len(by_phase) > max(len(first) - 4, 0) / 2:
+            yield Refined(by_phase if len(by_phase) >= 8 else first)
             continue
         look = _Look(lock.samples(begin, end), times_s, first, lock.lines, layout, clock)
         tried = []
@@ -120,7 +121,7 @@ class _Look:
             self._noise, *(1.3 * float(stretch.periodogram.binned(side * beyond)[0]) for side in (-1, 1))
         )
         estimate = Estimator(stretch, reach, narrowest, self._noise, degree, seek_limbs).run()
-        if estimate is None:
+        if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
             return Refined(self._first)
         return Refined(
             self._readings(estimate, stretch, reach, path_hz, guide is not None),
@@ -160,14 +161,14 @@ class _Look:
     def _readings(
         self, estimate: Estimate, stretch: Stretch, reach: float, path_hz: Array, guided: bool
     ) -> list[Reading]:
-        heard, blend, edges = estimate.heard, estimate.blend, estimate.edges
+        heard, blend, limbs = estimate.heard, estimate.blend, estimate.limbs
         times_s, limb_hz = estimate.intervals.times_s[heard], estimate.intervals.limb_hz[heard]
         rate_hz_s, rate_sigma_hz_s = estimate.curve.rate(times_s)
         rate_hz_s = rate_hz_s + np.interp(times_s, self._grid_s, np.gradient(path_hz, self._grid_s))
         doppler_hz = np.interp(times_s, self._grid_s, path_hz) + estimate.correction_hz[heard]
         band = np.array([-1.0, 1.0]) * min(reach, 1.05 if guided and reach <= OUTER else reach)
         echo_over_noise = float(stretch.periodogram.binned(band)[0] / self._noise - 1) * 2 * band[1]
-        width = edges[0].at + edges[1].at if edges else 2 * estimate.glint.half_width
+        width = 2 * (limbs or estimate.glint).half_width
         return [
             Reading(
                 time_s=float(times_s[k]),
@@ -179,19 +180,19 @@ class _Look:
                 cn0_hz=float(echo_over_noise * estimate.strength[heard][k] * limb_hz[k]),
                 noise_density=self._first[-1].noise_density * self._noise,
                 spread_hz=float(width * limb_hz[k]),
-                method="limbs" if edges else "centroid",
+                method="limbs" if limbs else "centroid",
                 terrain_sigma_hz=float(blend.terrain_sigma[heard][k] * limb_hz[k]) if guided else None,
             )
             for k in range(len(times_s))
         ]
 
     def _spectrum(self, estimate: Estimate, stretch: Stretch, reach: float) -> EchoSpectrum:
-        limb_hz, edges = float(stretch.limb_hz.mean()), estimate.edges
+        limb_hz, limbs = float(stretch.limb_hz.mean()), estimate.limbs
         bounds = np.linspace(-reach, reach, int(np.clip(stretch.periodogram.cycles * reach / 8, 40, 600)))
-        middle = (edges[1].at - edges[0].at) / 2 if edges else 0.0
+        middle = limbs.middle if limbs else 0.0
         return EchoSpectrum(
             ((bounds[1:] + bounds[:-1]) / 2 - middle) * limb_hz,
             10 * np.log10(stretch.periodogram.binned(bounds) / self._noise),
-            edges and ((-edges[0].at - middle) * limb_hz, (edges[1].at - middle) * limb_hz),
+            (-limbs.half_width * limb_hz, limbs.half_width * limb_hz) if limbs else None,
             float(stretch.times_s[-1] - stretch.times_s[0]),
         )

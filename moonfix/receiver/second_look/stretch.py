@@ -13,7 +13,7 @@ from .gating import moving_mean
 from .shape import Periodogram
 
 _ROLL_OFF = 0.12  # of the band that is kept
-_TAPER_CYCLES = 8.0
+_TAPER_CYCLES = 20.0
 
 
 def integral(values: Array, step: float | Array) -> Array:

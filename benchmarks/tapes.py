@@ -1,0 +1,50 @@
+"""Full-rate recordings with an echo in them, made far faster than the simulator could make them."""
+
+import numpy as np
+
+from moonfix.hardware import Block, Facts
+from moonfix.hardware.files import SigmfWriter
+from moonfix.session.synthetic import simulator
+from moonfix.settings import Settings
+
+LINK = {
+    "frequency": "1296M",
+    "tx": "51.251,5.203,30",
+    "rx": "40.612,-3.704,700",
+    "start": "2025-03-08T17:30:00Z",
+}
+SLOW_RATE_HZ = 20_000
+SCALES = {"cu8": (np.uint8, 30.0, 128), "ci16_le": (np.int16, 4000.0, 0), "cf32_le": (np.float32, 0.2, 0)}
+
+
+def write_tape(path, datatype, rate_hz, duration_s):
+    """A slow simulation with a ground wave, each sample held, under noise that is new at each block."""
+    slow = simulator(
+        Settings.of(
+            LINK
+            | {
+                "duration": duration_s,
+                "rate": SLOW_RATE_HZ,
+                "datatype": "cf32_le",
+                "cn0": 35,
+                "reference_cn0": 50,
+            }
+        )
+    )
+    dtype, scale, zero = SCALES[datatype]
+    random, hold, piece = np.random.default_rng(0), round(rate_hz / SLOW_RATE_HZ), 2000
+    noise = (zero + 0.3 * scale * random.standard_normal((2 * piece * hold, 2))).astype(dtype)
+    facts = Facts(rate_hz, slow.facts.center_hz, slow.facts.start, datatype, time_sigma_s=0.0)
+    with SigmfWriter(path, facts, force=True) as writer:
+        for block in slow.blocks():
+            held = 3 * scale * block.samples
+            held = held.astype(dtype) if dtype is np.float32 else np.rint(held).astype(np.int16).astype(dtype)
+            for at in range(0, len(held), piece):
+                samples = (
+                    np.repeat(held[at : at + piece].view(f"V{2 * held.itemsize}"), hold)
+                    .view(dtype)
+                    .reshape(-1, 2)
+                )
+                samples += noise[random.integers(piece * hold) :][: len(samples)]
+                writer.write(Block(samples, (block.first_index + at) * hold))
+    return writer.meta_path
