@@ -49,7 +49,7 @@ def draw(random, longest_s):
 
 
 def case(number, longest_s=3600):
-    """One fix. In odd cases terrain pulls the glint, and the clock and height are wrong, as the budget says."""
+    """One fix. In odd cases terrain, clock and height are as wrong as the budget allows for."""
     random = np.random.default_rng([2025, number])
     options, spoilt = draw(random, longest_s), number % 2
     surface = Surface(

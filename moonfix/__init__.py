@@ -1,1 +1,67 @@
-"""Find where on Earth a receiver is from the Doppler shift of a Moon echo."""
+"""Find where on Earth a receiver is from the Doppler shift of a Moon echo.
+
+The names in `__all__` are the whole public API. Everything below the top level may change.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .api import fix, info, nomograph, plan, predict, record, simulate, track
+    from .hardware import Block, DeviceError, Facts, InputError, Source
+    from .solver import (
+        Alternative,
+        Ellipse,
+        Fix,
+        Instant,
+        Measurement,
+        OutOfRangeError,
+        Prediction,
+        Site,
+        Track,
+    )
+
+__all__ = [
+    "Alternative",
+    "Block",
+    "DeviceError",
+    "Ellipse",
+    "Facts",
+    "Fix",
+    "InputError",
+    "Instant",
+    "Measurement",
+    "OutOfRangeError",
+    "Prediction",
+    "Site",
+    "Source",
+    "Track",
+    "__version__",
+    "fix",
+    "info",
+    "nomograph",
+    "plan",
+    "predict",
+    "record",
+    "simulate",
+    "track",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Names are imported on first use, so that `moonfix --help` does not wait for numpy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'moonfix' has no attribute {name!r}")
+    homes = (
+        importlib.import_module(f"moonfix.{home}")
+        for home in (["api"] if name.islower() else ["hardware", "solver"])
+    )
+    return next(getattr(home, name) for home in homes if hasattr(home, name))
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

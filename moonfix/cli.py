@@ -1,4 +1,4 @@
-"""The command line: which command takes which options, and how failure becomes an exit status."""
+"""The command line: parsing, and how failure becomes an exit status."""
 
 from __future__ import annotations
 
@@ -7,72 +7,15 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
-from .options import (
-    BUDGET,
-    DEFAULT_PAGE_PORT,
-    FILE,
-    FIT,
-    LINK,
-    OPTIONS,
-    RECEIVER,
-    SCENE,
-    SHOW,
-    SOURCE,
-    flag_of,
-)
+from .command_table import COMMANDS, Command
+from .options import DEFAULT_PAGE_PORT, OPTIONS, flag_of
 from .version import __version__
 
 DEVICE_FAILED, WRONG_INPUT, INTERRUPTED = 1, 2, 130
-
-
-class Command(NamedTuple):
-    """It is run by `run(arguments, settings)` in the file of its name under commands/."""
-
-    help: str
-    arguments: tuple[str, ...]  # a name that ends in "..." takes one or more
-    options: tuple[str, ...]
-
-
-_LISTEN = (*LINK, *RECEIVER, *FIT, *SOURCE, "output", "record", "narrow")
-COMMANDS = {
-    "demo": Command("Simulate the 1956 experiment and fix it.", (), (*SHOW, "seed")),
-    "fix": Command(
-        "Position from recordings, track files or a radio.", ("INPUT...",), (*_LISTEN, "sighting", *SHOW)
-    ),
-    "track": Command("Doppler measurements, as CSV.", ("INPUT...",), (*_LISTEN, "force")),
-    "predict": Command(
-        "The Doppler to expect, as CSV.", (), (*LINK, "rx", "start", "timezone", "duration", "step")
-    ),
-    "plan": Command(
-        "When to listen, and how good the fix will be. By default, for the coming week.",
-        (),
-        (
-            *(*LINK, "rx", "start", "timezone", "duration", "elevation", "cn0", *BUDGET, "reference"),
-            *("hemisphere", "fit_offset", "stability", "clock_sigma", "map", "json", "force"),
-        ),
-    ),
-    "nomograph": Command(
-        "The 1957 closed form: a place from the shift and drift of an own echo.",
-        (),
-        ("frequency", "shift", "drift", "time", "timezone", "hemisphere", "chart", "json", "force"),
-    ),
-    "simulate": Command(
-        "Write a synthetic echo as SigMF.",
-        ("OUT",),
-        (*LINK, "rx", "start", "timezone", "duration", "rate", "center", "datatype", *SCENE, "force"),
-    ),
-    "record": Command(
-        "Write a radio's samples as SigMF.",
-        ("SOURCE", "OUT"),
-        ("frequency", "tx", "reference", "pilot", "search", "fit_offset", *SOURCE, "narrow", "force"),
-    ),
-    "info": Command("What a recording holds, and where each fact came from.", ("INPUT",), (*FILE, "json")),
-    "devices": Command("The radios that can be seen.", (), ("json",)),
-}
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -86,14 +29,19 @@ def main(argv: list[str] | None = None) -> int:
     try:
         status = _application()(words, prog_name="moonfix", standalone_mode=False)
         sys.stdout.flush()
-    except BrokenPipeError:  # as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+    except BrokenPipeError:
+        return _reader_left()
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
     except Exception as error:
         return _explain(error)
     return int(status or 0)
+
+
+def _reader_left() -> int:
+    """As with `| head`: that is no failure, and nothing more may be written."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
 
 
 def _explain(error: Exception) -> int:
@@ -154,8 +102,10 @@ def _entry(name: str, command: Command) -> Callable[..., int]:
             value = values.pop(f"argument_{k}")
             arguments += [value] if isinstance(value, str) else value
         given = {option: value for option, value in values.items() if value or value == ""}
-        status: int = importlib.import_module(f"moonfix.commands.{name}").run(arguments, Settings.of(given))
-        return status
+        try:
+            return int(importlib.import_module(f"moonfix.commands.{name}").run(arguments, Settings.of(given)))
+        except BrokenPipeError:  # here, or the parser makes it status 1
+            return _reader_left()
 
     def parameter(python_name: str, kind: Any, default: Any) -> inspect.Parameter:
         return inspect.Parameter(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from ..session.outputs import is_special
-from ..session.saving import header, save_track
+from ..session.saving import header
 from ..session.session import Outcome, Session
 from ..terminal.display import Display
 from ..terminal.signals import stopping_on_signal
@@ -41,14 +41,6 @@ def listen(
         outcome.fix.warnings if solve else tuple(w for each in outcome.heard for w in each.track.warnings)
     )
     return outcome
-
-
-def conclude(outcome: Outcome) -> None:
-    """After the result is printed: save the final track, and own up to anything that broke."""
-    if outcome.settings.output and not outcome.silence:
-        save_track(outcome.settings.output, outcome)
-    if outcome.failure:
-        raise outcome.failure
 
 
 class _Logbook:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import sys
-from datetime import UTC, datetime
 
 import numpy as np
 
-from ..hardware import InputError
+from ..session.moments import moments
 from ..settings import Settings
 from ..solver import Array, Instant, predict
 from ..terminal.words import warn
 
-MOST_ROWS = 10_000_000
 _CHUNK = 8192  # rows worked out at once, which keeps the arrays in the CPU's cache
 _COLUMNS = {
     "doppler_hz": "%.6f",
@@ -37,15 +35,6 @@ def run(_: list[str], settings: Settings) -> int:
         columns = [_stamps(start, part.seconds), *(getattr(part, name).tolist() for name in _COLUMNS)]
         sys.stdout.write("".join(map(row.__mod__, zip(*columns, strict=True))))
     return 0
-
-
-def moments(settings: Settings) -> tuple[Instant, Array]:
-    """From --start, or now, to the end of --duration inclusive."""
-    start = Instant.from_datetime(settings.start or datetime.now(UTC).replace(microsecond=0))
-    duration_s, step_s = 3600.0 if settings.duration is None else settings.duration, settings.step or 60.0
-    if duration_s / step_s > MOST_ROWS:
-        raise InputError(f"That is over {MOST_ROWS} rows; give a longer --step or a shorter --duration.")
-    return start, np.arange(int(duration_s / step_s + 1e-9) + 1) * step_s
 
 
 def _stamps(start: Instant, seconds: Array) -> list[str]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 
+from ..fix_files import write_files
 from ..session.outputs import check_new_file
 from ..session.saving import header, merged, write_track
 from ..session.session import Session
 from ..settings import Settings
 from ..text import printable
 from . import NO_FIX
-from .listening import conclude, listen
+from .listening import listen
 
 
 def run(inputs: list[str], settings: Settings) -> int:
@@ -23,5 +25,5 @@ def run(inputs: list[str], settings: Settings) -> int:
     elif not settings.output and not session.live:
         track = merged(outcome)
         write_track(sys.stdout, track.measurements, header(outcome.settings, track))
-    conclude(outcome)
+    write_files(outcome, replace(settings, export=(), report=None))  # a station's file may name these for fix
     return NO_FIX if outcome.silence else 0

@@ -43,8 +43,9 @@ class Layout:
         if high_hz - low_hz < 1.0:
             first, last = ((carrier_hz + edge) / 1e6 for edge in (lowest_hz, highest_hz))
             raise InputError(
-                f"The samples cover {first:.6f} to {last:.6f} MHz, where no echo of {carrier_hz / 1e6:.6f} MHz "
-                f"can lie; check --frequency, --center and {'--search' if options.search_hz else '--rate'}."
+                f"The samples cover {first:.6f} to {last:.6f} MHz, where no echo of "
+                f"{carrier_hz / 1e6:.6f} MHz can lie; check --frequency, --center and "
+                f"{'--search' if options.search_hz else '--rate'}."
             )
         kept_hz = [low_hz, high_hz, *([0.0] if options.reference_hz == carrier_hz else [])]
         margin_hz = narrow_hz / 2 + (0.02 * (max(kept_hz) - min(kept_hz)) if options.reference_hz else 0.0)

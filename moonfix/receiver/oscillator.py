@@ -103,7 +103,7 @@ def _follow(
             imaginary += source[2 * n + 1] * cos - source[2 * n] * sin
         prompts[k] = complex(real, imaginary) / step
         size = math.hypot(real, imaginary)
-        # By the square of the strength, so that the loop coasts through a silence and noise does not walk it off.
+        # By the square of the strength, so that noise does not walk the loop off during a silence.
         error = float(imaginary) * size / max(amplitude * step, size, 1e-30) ** 2 / math.tau
         phase += advance
         frequency += gains[1] * error

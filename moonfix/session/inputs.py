@@ -14,14 +14,14 @@ from ..hardware.devices import RadioOptions, is_live, open_radio, paced
 from ..hardware.files import require
 from ..options import FIT, LINK, RECEIVER
 from ..settings import Settings
-from ..solver import MAX_SHIFT
+from ..solver import MAX_SHIFT, Track
 from ..text import parse_number
 from ..tracks import TrackFile, is_track, read_track
 from .outputs import check_outputs
 from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, simulator
 
-Named = str | os.PathLike[str] | Source
+Named = str | os.PathLike[str] | Source | Track
 SIMULATED = "sim://"
 STORED = (*LINK, *RECEIVER, *FIT)  # the settings that a track's header may carry
 _ADDRESS = re.compile(r"[\w-]+://")  # a mistyped one too, which is then told the right forms
@@ -49,7 +49,7 @@ def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
     check_outputs(settings, paths)
     if radios:
         return [_open_live(radios[0], settings)]
-    inputs = [Input("samples", each, settings) for each in named if not isinstance(each, str | os.PathLike)]
+    inputs = [_made(each, settings) for each in named if not isinstance(each, str | os.PathLike)]
     tracks = list({path.resolve(): path for path in paths if is_track(path)}.values())
     if others := [path for path in paths if not is_track(path)]:
         for recording in open_files(others, settings):
@@ -61,6 +61,25 @@ def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
         header = {name: value for name, value in track.settings.items() if name in STORED}
         inputs.append(Input(path.name, _excerpt(track, settings), settings.over(header)))
     return inputs
+
+
+def _made(made: Source | Track, settings: Settings) -> Input:
+    """What a program hands over in place of a name."""
+    if not isinstance(made, Track):
+        require(made)
+        return Input("samples", made, settings)
+    rows = tuple(sorted(made.measurements, key=lambda row: row.time))
+    if not all(math.isfinite(row.doppler_hz) and 0 <= (row.doppler_sigma_hz or 0) < math.inf for row in rows):
+        raise InputError("A measurement's shift or sigma is not a usable number; leave that measurement out.")
+    facts = {
+        "frequency": made.carrier_hz,
+        "rx" if settings.locate == "tx" else "tx": made.far_site,
+        "reference": made.referenced,
+        "clock_sigma": made.clock_sigma_s,
+        "offset_sigma": made.offset_sigma_hz,
+    }
+    stated = settings.over({name: value for name, value in facts.items() if value is not None})
+    return Input("track", _excerpt(TrackFile(rows, {}, made.warnings), settings), stated)
 
 
 def _excerpt(track: TrackFile, settings: Settings) -> TrackFile:

@@ -81,17 +81,7 @@ class Session:
         try:
             for each in self.inputs:
                 if isinstance(each.content, TrackFile):
-                    file = each.content
-                    heard.append(
-                        Heard(
-                            each.name,
-                            replace(
-                                empty_track(each.settings),
-                                measurements=file.measurements,
-                                warnings=file.warnings,
-                            ),
-                        )
-                    )
+                    heard.append(_read(each.name, each.content, each.settings))
                 elif not (self._stopped and heard):
                     from ..receiver import Scope
                     from .sitting import Sitting
@@ -136,6 +126,10 @@ class Session:
         )
 
 
+def _read(name: str, file: TrackFile, settings: Settings) -> Heard:
+    return Heard(name, replace(empty_track(settings), measurements=file.measurements, warnings=file.warnings))
+
+
 def _heard(sitting: Sitting, scope: Scope | None) -> Heard:
     start = Instant.from_datetime(sitting.facts.start) if sitting.facts.start else None
     return Heard(
@@ -168,7 +162,10 @@ def _silence(heard: Heard, listened: bool) -> str:
     if not listened:
         return f"{heard.name} holds no measurements; make a track of a recording that has an echo."
     if heard.searched_hz is None and heard.track.referenced:
-        return "No reference was found within 100 ppm of where it should be; check --frequency and --center, or leave the reference out."
+        return (
+            "No reference was found within 100 ppm of where it should be; check --frequency and --center, "
+            "or leave the reference out."
+        )
     if heard.searched_hz is None:
         return "No samples arrived; listen for longer."
     low_hz, high_hz = heard.searched_hz
@@ -178,6 +175,6 @@ def _silence(heard: Heard, listened: bool) -> str:
         else "for a receiver far off frequency give --ppm or --search"
     )
     return (
-        f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for longer, check "
-        f"--frequency, and {cure}."
+        f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for "
+        f"longer, check --frequency, and {cure}."
     )

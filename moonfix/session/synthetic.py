@@ -89,7 +89,7 @@ def simulator(settings: Settings, scene: Scene | None = None) -> Simulator:
         reach_hz = float(np.abs(lines_hz + carrier_hz - center_hz).max())
     if reach_hz > rate_hz / 2:
         raise InputError(
-            f"The signals lie up to {reach_hz:.0f} Hz from the centre; give a higher --rate or another --center."
+            f"The signals lie up to {reach_hz:.0f} Hz from the centre; raise --rate or move --center."
         )
     return Simulator(
         scene,

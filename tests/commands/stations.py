@@ -74,4 +74,4 @@ def rows_in(path):
 @pytest.fixture
 def few_refits(monkeypatch):
     """The running fix's early full fits would take most of a short run's time."""
-    monkeypatch.setattr("moonfix.solver.running.GROWTH", 20)
+    monkeypatch.setattr("moonfix.solver.running.GROWTH", 5)

@@ -1,4 +1,5 @@
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -42,7 +43,7 @@ def test_the_kernel_equals_the_plain_version(dtype):
 def test_output_does_not_depend_on_block_size(cuts, dtype):
     pairs, edges = noise(dtype, 30_000), sorted({0, 30_000, *cuts})
     channel = Channel(240e3, 50e3, 1500)
-    parts = [channel.process(pairs[a:b], 2**40 + a)[0] for a, b in zip(edges, edges[1:], strict=False)]
+    parts = [channel.process(pairs[a:b], 2**40 + a)[0] for a, b in pairwise(edges)]
     assert np.array_equal(np.concatenate(parts), Channel(240e3, 50e3, 1500).process(pairs, 2**40)[0])
 
 

@@ -21,7 +21,7 @@ from .options import FileOptions
 from .sigmf_captures import MAX_SPAN_S
 from .stamps import shown
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 4 << 20
 MIN_BLOCK_SAMPLES = 1 << 16  # a slow recording comes in blocks of this, or of a second if that is more
 
 

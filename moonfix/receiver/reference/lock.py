@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class ReferenceLock:
     def _bridged(self, locked: Mask, prompts: Samples) -> Mask:
         usable = locked.copy()
         edges = [0, *(np.flatnonzero(np.diff(locked)) + 1).tolist(), len(locked)]
-        for begin, end in zip(edges, edges[1:], strict=False):
+        for begin, end in pairwise(edges):
             if not locked[begin]:
                 allowed = round((LONGEST_BRIDGE_S - self._silent_s) / self._step_s) * (self._seamless >= 2)
                 usable[begin : min(end, begin + max(allowed, 0))] = True

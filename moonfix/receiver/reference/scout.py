@@ -103,6 +103,9 @@ class Scout:
             return replace(found[0], doubt=doubt)
         if len(found) > 1 and found[1].power > _RIVAL_SHARE * found[0].power:
             apart_hz = found[1].frequency_hz - found[0].frequency_hz
-            doubt = f"A line {apart_hz:+.0f} Hz from the reference is nearly as strong; if that is the true one, the fix is wrong."
+            doubt = (
+                f"A line {apart_hz:+.0f} Hz from the reference is nearly as strong; if that is the true one, "
+                "the fix is wrong."
+            )
             return replace(found[0], doubt=doubt)
         return found[0]

@@ -28,11 +28,16 @@ class Blend:
 def calibrated(glint: Offsets, heard: Mask) -> Offsets:
     """The sigmas scaled to the scatter from one interval to the next, which knows about keying."""
     x, sigma = glint.x[heard], glint.sigma[heard]
-    jumps2 = np.diff(x) ** 2 / (sigma[1:] ** 2 + sigma[:-1] ** 2)
-    jumps2 = np.minimum(jumps2, 30 * np.median(jumps2)) if len(jumps2) else jumps2
-    scale = math.sqrt((jumps2.sum() + 8) / (len(jumps2) + 8))
+
+    def scatter2(lag: int) -> float:
+        jumps2 = (x[lag:] - x[:-lag]) ** 2 / (sigma[lag:] ** 2 + sigma[:-lag] ** 2)
+        jumps2 = np.minimum(jumps2, 30 * np.median(jumps2)) if len(jumps2) else jumps2
+        return float(jumps2.sum() + 8) / (len(jumps2) + 8)
+
+    # Slow fading makes neighbours alike, and they then count for less in a fit than their scatter says.
+    scale = math.sqrt(scatter2(1) + 3 * max(scatter2(3) - scatter2(1), 0.0) * (len(x) >= 30))
     # A few intervals may scatter little by luck; they can raise the sigmas, but not lower them.
-    return Offsets(glint.x, glint.sigma * (scale if len(jumps2) >= 60 else max(scale, 1.0)), glint.strength)
+    return Offsets(glint.x, glint.sigma * (scale if len(x) > 60 else max(scale, 1.0)), glint.strength)
 
 
 def glint_alone(glint: Offsets, terrain_sigma: float) -> Blend:

@@ -20,6 +20,7 @@ SHORTEST_INTERVAL_S = 8.0
 FEWEST_INTERVALS = 8
 _GLINT_ROUNDS, _LIMB_ROUNDS = 3, 6
 _CORE = 0.85  # where limbs may show, the glint is fitted inside this
+_FEW_VALUES = 3.0  # from simulations of 500 to 2000 cycles
 _BRIGHT = 1000.0  # a glint this far above the noise should show its limbs
 _LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
 
@@ -151,7 +152,10 @@ class Estimator:
         use = _ramp(away, INNER + 0.05, INNER + 0.1) * _ramp(away, OUTER, OUTER - 0.05)
         # The glint's own fading says nothing about the limbs', so only a large change in it is passed on.
         strength = np.where(np.abs(np.log(glint.strength)) > 0.7, glint.strength, 1.0)
-        return discriminate(self._stretch, intervals, limbs(x), use, self._noise, strength, limbs.cushion)
+        offsets = discriminate(self._stretch, intervals, limbs(x), use, self._noise, strength, limbs.cushion)
+        # The likelihood's curvature flatters an edge that rests on only a few independent values.
+        values = limbs.softness * self._stretch.periodogram.cycles
+        return replace(offsets, sigma=offsets.sigma * (1 + _FEW_VALUES / values) ** 0.5)
 
 
 def _ramp(x: Array, zero_at: float, one_at: float) -> Array:

@@ -67,7 +67,7 @@ def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
     fine = near + step * np.arange(-30, 31)
     fine = fine[(fine > INNER + _COARSE) & (fine < OUTER - _COARSE)]
     edges = np.concatenate([np.linspace(INNER, fine[0], 16)[:-1], fine, np.linspace(fine[-1], OUTER, 12)[1:]])
-    observed = sum(spectrum.binned(middle + side * edges) for side in (-1, 1)) / 2
+    observed = (spectrum.binned(middle - edges) + spectrum.binned(middle + edges)) / 2
     lower, upper = (spectrum.binned(middle + side * near * np.array([0.8, 0.97]))[0] for side in (-1, 1))
     noise = float(
         np.min([spectrum.binned(middle + side * np.array([1.04 * near, OUTER]))[0] for side in (-1, 1)])
