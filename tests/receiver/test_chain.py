@@ -227,3 +227,23 @@ def test_a_retune_starts_a_new_tuning():
     outcome = hear(source)
     assert_sound(outcome)
     assert {each.tuning for each in rows_of(outcome)} == {0, 1}
+
+
+def test_output_does_not_depend_on_the_number_of_threads(monkeypatch):
+    options = {"duration": 50, "rate": 96e3, "coherent": True, "reference_cn0": 55, "tx_drift": 1.5, "tx": RX}
+    source, tracks = echo(**options), []
+    blocks = list(source.blocks())
+    source.blocks = lambda: iter(blocks)
+    for cores in (1, 2):
+        monkeypatch.setattr("os.cpu_count", lambda cores=cores: cores)
+        tracks.append(rows_of(hear(source, tx=RX, reference=True, unstable="transmitter")))
+    assert len(tracks[0]) >= 4
+    assert tracks[0] == tracks[1]
+
+
+@pytest.mark.parametrize("lost", ["20,2", "3,1", "60,10"])
+def test_an_early_gap_does_not_spoil_acquisition(lost):
+    source = echo(
+        duration=120, coherent=True, cn0=45, reference_cn0=50, rate=3000, center=432.001e6, lose=[lost]
+    )
+    assert_sound(hear(source, reference=True), share=0.55, duration_s=120)

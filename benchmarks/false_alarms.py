@@ -1,0 +1,46 @@
+"""How often noise alone passes the search's threshold, against the rate that the threshold was set for.
+
+python -m benchmarks.false_alarms [--hours 20]
+"""
+
+import argparse
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+
+from moonfix.hardware import Facts
+from moonfix.receiver import ReceiverOptions
+from moonfix.receiver.first_look import FALSE_ALARMS_PER_HOUR, Search
+from moonfix.receiver.layout import Layout
+from moonfix.receiver.types import Row
+
+
+def count(carrier_hz, hours, allowed_per_hour):
+    """Streaks over the threshold, and those that the further tests then took for an echo."""
+    layout = Layout.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
+    search, random = Search(layout, 0.0, allowed_per_hour), np.random.default_rng(0)
+    valid, locks = np.ones(layout.narrow_row, bool), 0
+    for index in range(round(hours * 3600 / layout.row_s)):
+        noise = random.standard_normal(2 * layout.row, np.float32).view(np.complex64)
+        locks += search.process(Row(index, noise, valid, None, 0.0)) is not None
+    return search.alarms, locks
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hours", type=float, default=20)
+    hours = parser.parse_args().hours
+    print(
+        "| Carrier | Set for, per hour | Hours | Over the threshold | Taken for an echo |\n|---|---|---|---|---|"
+    )
+    for carrier_hz in (432e6, 1296e6):
+        # The true setting would take years to show; a far looser one tests the same formula.
+        for allowed, span in ((10.0, hours / 4), (FALSE_ALARMS_PER_HOUR, hours)):
+            alarms, locks = count(carrier_hz, span, allowed)
+            print(f"| {carrier_hz / 1e6:g} MHz | {allowed:g} | {span:g} | {alarms} | {locks} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

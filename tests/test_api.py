@@ -1,0 +1,86 @@
+import re
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import moonfix
+from moonfix.command_table import COMMANDS
+from moonfix.options import OPTIONS, flag_of
+from moonfix.settings import Settings
+from tests.scenes import LINK, RX, TX, distance2, run_json, track
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs/api.md").read_text()
+
+
+@pytest.mark.parametrize("example", re.findall(r"```python\n(.*?)```", PAGE, re.S), ids=lambda _: "example")
+def test_the_documented_examples_hold(example, monkeypatch):
+    assert "assert " in example
+    monkeypatch.chdir(ROOT)
+    exec(example, {})
+
+
+def test_every_public_name_exists_and_is_documented():
+    for name in set(moonfix.__all__) - {"__version__"}:
+        assert getattr(moonfix, name).__name__ == name
+        assert re.search(rf"`{name}\b", PAGE)
+    with pytest.raises(AttributeError):
+        _ = moonfix.locate
+
+
+def test_every_option_has_a_setting_a_command_and_a_mention_in_the_docs():
+    docs = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    assert set(OPTIONS) <= {each.name for each in fields(Settings)}
+    assert set(OPTIONS) == {name for command in COMMANDS.values() for name in command.options} | {"config"}
+    assert [name for name in OPTIONS if not re.search(flag_of(name) + r"(?![\w-])", docs)] == []
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys; from moonfix.cli import main; main(['fix', '--help']); sys.exit('numpy' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, "--fit-offset" in done.stdout) == (0, True)
+
+
+def test_a_source_its_recording_and_the_command_give_one_fix(tmp_path, capsys):
+    link, told = LINK | {"duration": 200}, {"frequency": "432M", "tx": TX, "hemisphere": "north"}
+    path = moonfix.record(moonfix.simulate(**link), tmp_path / "echo")
+    direct = moonfix.fix(moonfix.simulate(**link), **told)
+    replayed = moonfix.fix(path, **told, export=[tmp_path / "a.geojson"], report=tmp_path / "a.html")
+    assert capsys.readouterr() == ("", "")
+    assert moonfix.info(path)["duration_s"] == 200
+    assert replayed.site.distance_to_m(direct.site) < 0.01
+    assert replayed.site.locator in (tmp_path / "a.html").read_text()
+    assert "Polygon" in (tmp_path / "a.geojson").read_text()
+    command = run_json("fix", path, "--frequency", "432M", "--tx", "51.251,5.203,30", "--hemisphere", "north")
+    assert command == replayed.to_dict()
+
+
+def test_a_track_made_by_a_program_needs_no_options_repeated():
+    assert distance2(moonfix.fix(track(), height=RX.height_m, hemisphere="north"), noise=True) < 13.8
+
+
+def test_plan_and_nomograph_answer_as_the_commands_do():
+    reading = {"frequency": "301M", "shift": -300, "drift": -0.04}
+    words = [f"{flag_of(name)}={value}" for name, value in reading.items()]
+    assert moonfix.nomograph(**reading) == run_json("nomograph", *words)
+    assert 100 < moonfix.plan(**LINK)["noise_rms_m"] < 10_000
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda: moonfix.fix(track(), hight=3), "did you mean height"),
+        (lambda: moonfix.fix(track(), serve=0), "takes no option serve"),
+        (lambda: moonfix.fix(track(add=float("nan"))), "not a usable number"),
+        (lambda: moonfix.predict(frequency="1296M"), "--rx"),
+        (lambda: moonfix.fix(), "nothing to listen to"),
+    ],
+)
+def test_wrong_input_is_an_input_error(call, said):
+    with pytest.raises(moonfix.InputError, match=said):
+        call()

@@ -1,0 +1,18 @@
+"""A small seeded part of the statistical benchmarks."""
+
+from benchmarks import ellipses, false_alarms
+
+
+def test_the_ellipse_holds_the_truth_on_random_echoes():
+    results = [ellipses.case(number, longest_s=600) for number in range(1000, 1012)]
+    summary = ellipses.summary(results)
+    # Limits that chance breaks about once in a hundred sets of twelve.
+    assert summary["fixes"] >= 10
+    assert summary["held by the 95 % ellipse"] > 0.74
+    assert 0.5 < summary["of those, RMS error over the noise ellipse"] < 1.55
+
+
+def test_noise_passes_the_threshold_no_more_often_than_it_was_set_for():
+    alarms, locks = false_alarms.count(432e6, hours=0.5, allowed_per_hour=400)
+    assert 0 < alarms < 200
+    assert locks <= alarms
