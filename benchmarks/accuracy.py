@@ -12,6 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 import moonfix
+from benchmarks.tables import heading, row
 from moonfix.hardware.simulator import Surface
 from moonfix.solver import predict
 
@@ -92,21 +93,13 @@ def main():
     parser.add_argument("--seeds", type=int, default=12)
     parser.add_argument("--figure", default="docs/figures/accuracy.png")
     arguments, results = parser.parse_args(), {}
-    print(
-        "| C/N0, dB-Hz | Minutes | moonfix, km | Highest bin, km | Bound, km | Fixes by each |"
-        + "\n"
-        + "|---" * 6
-        + "|"
-    )
+    heading("C/N0, dB-Hz", "Minutes", "moonfix, km", "Highest bin, km", "Bound, km", "Fixes by each")
     with ProcessPoolExecutor(2) as pool:
         for point in dict.fromkeys(STRENGTHS + LENGTHS):
             errors = np.array(list(pool.map(errors_m, [(*point, seed) for seed in range(arguments.seeds)])))
             results[point] = [*np.sqrt(np.nanmean(errors**2, axis=0)), bound_m(*point)]
-            cells = " | ".join(f"{metres / 1000:.3g}" for metres in results[point])
-            print(
-                f"| {point[0]} | {point[1] / 60:g} | {cells} | {', '.join(map(str, np.isfinite(errors).sum(axis=0)))} |",
-                flush=True,
-            )
+            fixes = ", ".join(map(str, np.isfinite(errors).sum(axis=0)))
+            row(point[0], f"{point[1] / 60:g}", *(f"{metres / 1000:.3g}" for metres in results[point]), fixes)
     draw(results, arguments.figure)
 
 

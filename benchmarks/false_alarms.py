@@ -10,6 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
+from benchmarks.tables import heading, row
 from moonfix.hardware import Facts
 from moonfix.receiver import ReceiverOptions
 from moonfix.receiver.first_look import FALSE_ALARMS_PER_HOUR, Search
@@ -32,14 +33,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=20)
     hours = parser.parse_args().hours
-    print(
-        "| Carrier | Set for, per hour | Hours | Over the threshold | Taken for an echo |\n|---|---|---|---|---|"
-    )
+    heading("Carrier", "Set for, per hour", "Hours", "Over the threshold", "Taken for an echo")
     for carrier_hz in (432e6, 1296e6):
         # The true setting would take years to show; a far looser one tests the same formula.
         for allowed, span in ((10.0, hours / 4), (FALSE_ALARMS_PER_HOUR, hours)):
             alarms, locks = count(carrier_hz, span, allowed)
-            print(f"| {carrier_hz / 1e6:g} MHz | {allowed:g} | {span:g} | {alarms} | {locks} |", flush=True)
+            row(f"{carrier_hz / 1e6:g} MHz", f"{allowed:g}", f"{span:g}", alarms, locks)
 
 
 if __name__ == "__main__":

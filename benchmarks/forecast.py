@@ -1,4 +1,4 @@
-"""`moonfix plan` against what `fix` achieves on the simulator: python benchmarks/forecast.py [SEEDS]"""
+"""`moonfix plan` against what `fix` achieves on the simulator: python -m benchmarks.forecast [SEEDS]"""
 
 import sys
 

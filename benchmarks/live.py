@@ -1,6 +1,6 @@
 """`moonfix fix` on ten minutes at 2.4 MS/s, over the rtl_tcp protocol on loopback. Linux only.
 
-    python benchmarks/live.py [SECONDS]
+    python -m benchmarks.live [SECONDS]
 
 The sender runs in real time and, like a dongle, drops what is not taken. It makes an echo and a ground
 wave from two small tables for each buffer, since the simulator would take a quarter of a core.

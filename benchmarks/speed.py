@@ -19,6 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
+from benchmarks.tables import heading, row
 from benchmarks.tapes import LINK, write_tape
 
 CASES = [("cu8", 2.4e6, 2), ("ci16_le", 10e6, 4), ("cf32_le", 2.4e6, 8)]  # type, rate, bytes in a sample
@@ -60,10 +61,8 @@ def read(path):
 
 
 def throughput(folder, rounds, gigabytes):
-    print(
-        "| Samples | Signal | Reference | MS/s | ÷ GNU Radio | ÷ reading | CPU ÷ GNU Radio's | Peak MB | GNU Radio's |"
-    )
-    print("|---" * 9 + "|")
+    ratios = ("÷ GNU Radio", "÷ reading", "CPU ÷ GNU Radio's", "GNU Radio's MB")
+    heading("Samples", "Signal", "Reference", "MS/s", "Peak MB", *ratios)
     for datatype, rate_hz, sample_bytes in CASES:
         duration_s = round(gigabytes * 1e9 / sample_bytes / rate_hz, -1)
         meta = write_tape(folder / "tape", datatype, rate_hz, duration_s)
@@ -82,12 +81,13 @@ def throughput(folder, rounds, gigabytes):
                 )
             wall_s, _, our_mb, over_radio, over_read, cpu, their_mb = np.median(runs, axis=0)
             heard_s = duration_s / (10 if shorter else 1)
-            peers = "| | |" if shorter else f"{over_radio:.1f} × | {over_read:.0%} | {cpu:.0%} |"
-            print(
-                f"| {datatype} at {rate_hz / 1e6:g} MS/s | {heard_s:g} s | {'yes' if reference else 'no'} "
-                f"| {heard_s * rate_hz / wall_s / 1e6:.0f} | {peers} {our_mb:.0f} | {'' if shorter else f'{their_mb:.0f}'} |",
-                flush=True,
+            peers = (
+                [""] * 4
+                if shorter
+                else [f"{over_radio:.1f} ×", f"{over_read:.0%}", f"{cpu:.0%}", round(their_mb)]
             )
+            case = (f"{datatype} at {rate_hz / 1e6:g} MS/s", f"{heard_s:g} s", "yes" if reference else "no")
+            row(*case, round(heard_s * rate_hz / wall_s / 1e6), round(our_mb), *peers)
 
 
 def whole_commands(folder, rounds):
@@ -150,7 +150,7 @@ def whole_commands(folder, rounds):
         [*MOONFIX, "predict", *map(str, night)], capture_output=True, text=True, check=True
     ).stdout
     noise = iter(np.random.default_rng(0).normal(0, 0.1, 43_201))
-    cells = (row.split(",") for row in rows.splitlines()[1:])
+    cells = (line.split(",") for line in rows.splitlines()[1:])
     (folder / "night.csv").write_text(
         "time,doppler_hz\n" + "".join(f"{t},{float(hz) + next(noise):.4f}\n" for t, hz, *_ in cells)
     )
@@ -174,14 +174,14 @@ def whole_commands(folder, rounds):
         "`predict`, a day at 1 s steps": ["predict", *link, *place, "--duration", "1d", "--step", 1],
         "`--help`": ["--help"],
     }
-    print("\n| Command | Seconds | ÷ `import numpy` |\n|---|---|---|")
+    heading("Command", "Seconds", "÷ `import numpy`")
     for name, words in commands.items():
         runs = [
             (seconds([*MOONFIX, *words]), seconds([sys.executable, "-c", "import numpy"]))
             for _ in range(rounds)
         ]
         ours_s, peer_s = np.median(runs, axis=0)
-        print(f"| {name} | {ours_s:.2f} | {ours_s / peer_s:.1f} × |", flush=True)
+        row(name, f"{ours_s:.2f}", f"{ours_s / peer_s:.1f} ×")
 
 
 def main():

@@ -6,11 +6,11 @@ from contextlib import ExitStack
 
 from .exports import check_export, export
 from .hardware import InputError
-from .session.outputs import check_new_file
 from .session.saving import save_track
 from .session.session import Outcome
 from .settings import Settings
 from .solver import Site
+from .writing import check_new_file
 
 
 def check_files(settings: Settings) -> None:

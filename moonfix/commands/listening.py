@@ -8,13 +8,13 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from ..session.outputs import is_special
 from ..session.saving import header
 from ..session.session import Outcome, Session
 from ..terminal.display import Display
 from ..terminal.signals import stopping_on_signal
 from ..terminal.words import warn
 from ..tracks import TrackWriter
+from ..writing import is_special
 
 if TYPE_CHECKING:
     from ..session.sitting import Update, Watcher

@@ -7,9 +7,9 @@ import json
 from ..charts.nomograph import nomograph_svg
 from ..hardware import InputError
 from ..report1957 import NomographReading, nomograph
-from ..session.saving import check_new_file
 from ..settings import Settings
 from ..terminal import words
+from ..writing import check_new_file, write_text
 
 
 def run(_: list[str], settings: Settings) -> int:
@@ -24,7 +24,7 @@ def run(_: list[str], settings: Settings) -> int:
     else:
         print(words.table(_rows(reading, settings.hemisphere is not None)))
     if settings.chart:
-        settings.chart.write_text(nomograph_svg(reading.latitude_deg, reading.local_hour_angle_deg), "utf-8")
+        write_text(settings.chart, nomograph_svg(reading.latitude_deg, reading.local_hour_angle_deg))
     return 0
 
 

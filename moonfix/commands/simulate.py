@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..hardware.files import sigmf_paths
 from ..session.limited import Limited
-from ..session.outputs import check_new_file
 from ..session.synthetic import simulator_or_1956
 from ..settings import Settings
 from ..terminal.signals import stopping_on_signal
+from ..writing import check_new_file
 from .copying import Copier
 
 

@@ -6,11 +6,11 @@ import sys
 from dataclasses import replace
 
 from ..fix_files import write_files
-from ..session.outputs import check_new_file
 from ..session.saving import header, merged, write_track
 from ..session.session import Session
 from ..settings import Settings
 from ..text import printable
+from ..writing import check_new_file
 from . import NO_FIX
 from .listening import listen
 

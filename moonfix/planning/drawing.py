@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..hardware import InputError
-from ..session.saving import check_new_file
 from ..terminal.words import length
 from ..text import printable
+from ..writing import check_new_file
 from .coastlines import coastlines
 from .error_map import ErrorMap
 from .link import ASSUMED_CN0_DB_HZ

@@ -39,12 +39,11 @@ class Scope:
         self.overview: list[SpectrumLine] = []  # from the start
         self.recent: tuple[SpectrumLine, ...] = ()  # one for each row
         self.lissajous: Samples | None = None  # the last interval; a locked tone stands still in it
-        self.lissajous_rate_hz = 0.0
         self._rows_per_line = 1
         self._waiting: list[SpectrumLine] = []
 
     def process(self, layout: Layout, row: Row, steered: Samples | None) -> None:
-        self.lissajous, self.lissajous_rate_hz = steered, layout.narrow_rate_hz
+        self.lissajous = steered
         if not row.valid.any():
             return
         low, high = (round(edge / layout.bin_hz) for edge in layout.search_hz)

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import jinja2
 from markupsafe import Markup
 
-from ..hardware import DeviceError
 from ..session.session import Outcome
 from ..solver import Site
 from ..terminal import words
 from ..text import printable
 from ..version import __version__
+from ..writing import write_text
 from . import panels, wording
 
 # An option, a date, or a number and its unit: a line should not break inside these.
@@ -32,17 +31,7 @@ def write_report(
     The waterfall needs a session that was run with `scope=True`. `command` is quoted as what made the
     outcome. `truth` says that the signal is synthetic, and where its receiver was.
     """
-    path, page = Path(path), render(outcome, command, truth)
-    draft = path.parent / f".moonfix-{os.getpid()}.html.part"
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        raise DeviceError(
-            f"{path} could not be written ({error.strerror}); free some space, or choose another folder."
-        ) from error
+    write_text(Path(path), render(outcome, command, truth))
 
 
 def render(outcome: Outcome, command: str | None = None, truth: Site | None = None) -> str:

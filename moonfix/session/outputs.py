@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..hardware import DeviceError, InputError
+from ..hardware import InputError
 from ..hardware.files import sigmf_paths
 from ..settings import Settings
-
-
-def check_new_file(path: Path, force: bool) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{path} cannot be written as a file; name one in a folder that exists.")
-    if path.is_file() and not force:
-        raise InputError(f"{path} exists; choose another name, or give --force to overwrite it.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise DeviceError(f"{path} may not be written; choose another folder.")
-
-
-def is_special(path: Path) -> bool:
-    """Such as /dev/stdout or a pipe, which can be written only once."""
-    return path.exists() and (not path.is_file() or path.parent == Path("/dev"))
+from ..writing import check_new_file, is_special
 
 
 def check_outputs(settings: Settings, inputs: Sequence[Path]) -> None:

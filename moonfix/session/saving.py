@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import os
+import io
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
-from ..hardware import DeviceError, InputError
+from ..hardware import InputError
 from ..settings import Settings
 from ..solver import Measurement, Site, Track
 from ..text import format_site
 from ..tracks import TrackWriter, write_tdm
+from ..writing import write_text
 from .inputs import STORED
-from .outputs import check_new_file as check_new_file
-from .outputs import is_special
 from .session import Outcome
 
 
@@ -71,23 +70,6 @@ def write_track(
 
 
 def save_track(path: Path, outcome: Outcome) -> None:
-    """Whatever is there stays until the new file is whole."""
-    track = merged(outcome)
-    special = is_special(path)
-    draft = path if special else path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as stream:
-            write_track(
-                stream, track.measurements, header(outcome.settings, track), path.suffix.lower() == ".tdm"
-            )
-        if not special:
-            draft.replace(path)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise DeviceError(
-            f"{path} could not be written ({error.strerror}); free some space, or choose another disk."
-        ) from error
-    finally:
-        if not special:
-            draft.unlink(missing_ok=True)
+    track, text = merged(outcome), io.StringIO()
+    write_track(text, track.measurements, header(outcome.settings, track), path.suffix.lower() == ".tdm")
+    write_text(path, text.getvalue())
