@@ -80,8 +80,15 @@ def discriminate(
     above, below = (intervals.mean(stretch.power(np.maximum(sign * weights, 0.0))) for sign in (1, -1))
     floor = np.clip(model - cushion, 0.0, noise)
     gain = float(-(weights @ slope) * step)
-    # The model is only a fair likeness of the echo, so the gain is taken from the data.
-    gain = float(np.clip(np.gradient(weights, step) @ spectrum.density * step, gain / 2, gain * 2))
+    # The model is only a fair likeness of the echo, so the gain is taken from the data. At the limbs
+    # that is noisy, and a path fitted to the same noise flatters it, so there it may only be lower.
+    gain = float(
+        np.clip(
+            np.gradient(weights, step) @ spectrum.density * step,
+            gain / 2,
+            gain * (2 if strength is None else 1),
+        )
+    )
     if strength is None:
         expected = max(float(np.abs(weights) @ echo * step), 1e-300)
         measured = (above + below - np.abs(weights) @ floor * step) / expected

@@ -18,7 +18,7 @@ _POWERS = (0.0, 0.5, 1.5)  # a cliff, a uniformly bright disc, and a darkened on
 ALIKE_CHI2 = 2.0
 EDGE_VALUES = 6.0
 _ROUNDS = 40
-_TALLEST = 100.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
+_TALLEST = 300.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
 _LEAST_SHARPNESS = 8.0
 
 
