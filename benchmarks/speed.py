@@ -1,6 +1,6 @@
 """moonfix's whole `track` beside GNU Radio and beside plain reading, interleaved; then whole commands.
 
-python -m benchmarks.speed [--rounds 3] [--gigabytes 2.9]
+python -m benchmarks.speed [--rounds 3] [--gigabytes 4.3]
 It needs Debian's gnuradio package, and room for one recording in the temporary folder.
 """
 
@@ -23,6 +23,7 @@ from benchmarks.tables import heading, row
 from benchmarks.tapes import LINK, write_tape
 
 CASES = [("cu8", 2.4e6, 2), ("ci16_le", 10e6, 4), ("cf32_le", 2.4e6, 8)]  # type, rate, bytes in a sample
+FIRST_S = 60
 SYSTEM_PYTHON = "/usr/bin/python3"
 MOONFIX = [sys.executable, "-m", "moonfix"]
 
@@ -33,16 +34,19 @@ def figures(command):
     return [float(word) for word in done.stdout.splitlines()[-1].split()]
 
 
-def track_in_this_process(warm_up_s, words):
-    """Prints as flowgraph.py does. A short run first takes the start-up: imports and compiled code."""
+def track_in_this_process(words):
+    """Seconds for the first minute and the whole, CPU seconds for the whole, and peak MB after each."""
     from moonfix import cli
 
-    with contextlib.redirect_stdout(io.StringIO()):
-        cli.main([*words, "--duration", warm_up_s])
+    def timed(*more):
         wall_s, cpu_s = time.perf_counter(), time.process_time()
-        status = cli.main(words)
-    assert status == 0, "the echo was not found, so this would not time the whole chain"
-    print(time.perf_counter() - wall_s, time.process_time() - cpu_s, peak_mb())
+        with contextlib.redirect_stdout(io.StringIO()):
+            assert cli.main([*words, *more]) == 0, "no echo was found, so this would not time the whole chain"
+        return time.perf_counter() - wall_s, time.process_time() - cpu_s, peak_mb()
+
+    timed("--duration", str(FIRST_S))  # takes the start-up: imports and compiled code
+    first, whole = timed("--duration", str(FIRST_S)), timed()
+    print(first[0], whole[0], whole[1], first[2], whole[2])
 
 
 def peak_mb():
@@ -61,33 +65,37 @@ def read(path):
 
 
 def throughput(folder, rounds, gigabytes):
-    ratios = ("÷ GNU Radio", "÷ reading", "CPU ÷ GNU Radio's", "GNU Radio's MB")
-    heading("Samples", "Signal", "Reference", "MS/s", "Peak MB", *ratios)
+    """Ratios come in pairs: for the whole run, and for what follows the first minute."""
+    ratios = ("MS/s", "÷ GNU Radio", "÷ reading", "CPU ÷ GNU Radio's")
+    heading("Samples", "Reference", "First minute, s", *ratios, "Peak MB", "GNU Radio's MB")
     for datatype, rate_hz, sample_bytes in CASES:
         duration_s = round(gigabytes * 1e9 / sample_bytes / rate_hz, -1)
         meta = write_tape(folder / "tape", datatype, rate_hz, duration_s)
-        data, tenth = meta.with_suffix(".sigmf-data"), ["--duration", duration_s / 10]
-        track = [sys.executable, "-m", "benchmarks.speed", "--child", min(duration_s, 60), "track", meta]
+        data = meta.with_suffix(".sigmf-data")
+        track = [sys.executable, "-m", "benchmarks.speed", "--child", "track", meta]
         track += ["--frequency", LINK["frequency"], "--tx", LINK["tx"]]
         flowgraph = [SYSTEM_PYTHON, Path(__file__).with_name("flowgraph.py"), data, datatype, rate_hz, 1300]
-        for reference, shorter in [(False, []), (True, []), *[(False, tenth)] * (datatype == "cu8")]:
+        for reference in (False, True):
             runs = []
             for _ in range(rounds):
                 read(data)  # so that all three find it in memory
-                ours = figures([*track, *["--reference"] * reference, *shorter])
-                theirs = [np.nan] * 3 if shorter else figures([*flowgraph, *[300] * reference])
-                runs.append(
-                    [*ours, theirs[0] / ours[0], read(data) / ours[0], ours[1] / theirs[1], theirs[2]]
-                )
-            wall_s, _, our_mb, over_radio, over_read, cpu, their_mb = np.median(runs, axis=0)
-            heard_s = duration_s / (10 if shorter else 1)
-            peers = (
-                [""] * 4
-                if shorter
-                else [f"{over_radio:.1f} ×", f"{over_read:.0%}", f"{cpu:.0%}", round(their_mb)]
+                ours, read_s = figures([*track, *["--reference"] * reference]), read(data)
+                runs.append([*ours, read_s, *figures([*flowgraph, *[300] * reference])])
+            first_s, whole_s, cpu_s, first_mb, whole_mb, read_s, radio_s, radio_cpu_s, radio_mb = np.median(
+                runs, axis=0
             )
-            case = (f"{datatype} at {rate_hz / 1e6:g} MS/s", f"{heard_s:g} s", "yes" if reference else "no")
-            row(*case, round(heard_s * rate_hz / wall_s / 1e6), round(our_mb), *peers)
+            ours_s = np.array([whole_s, (whole_s - first_s) * duration_s / (duration_s - FIRST_S)])
+            row(
+                f"{datatype}, {rate_hz / 1e6:g} MS/s, {duration_s:g} s",
+                "yes" if reference else "no",
+                f"{first_s:.2f}",
+                "{:.0f}, {:.0f}".format(*duration_s * rate_hz / 1e6 / ours_s),
+                "{:.1f}, {:.1f}".format(*radio_s / ours_s),
+                "{:.2f}, {:.2f}".format(*read_s / ours_s),
+                f"{cpu_s / radio_cpu_s:.2f}",
+                f"{first_mb:.0f}, {whole_mb:.0f}",
+                round(radio_mb),
+            )
 
 
 def whole_commands(folder, rounds):
@@ -186,11 +194,11 @@ def whole_commands(folder, rounds):
 
 def main():
     if sys.argv[1:2] == ["--child"]:
-        track_in_this_process(sys.argv[2], sys.argv[3:])
+        track_in_this_process(sys.argv[2:])
         return
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--gigabytes", type=float, default=2.9, help="the size of each recording")
+    parser.add_argument("--gigabytes", type=float, default=4.3, help="the size of each recording")
     parser.add_argument("--only", choices=["throughput", "commands"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import inspect
 import os
@@ -22,6 +23,7 @@ def main(argv: list[str] | None = None) -> int:
     # The matrices here are small: BLAS's threads would only spin, and take the front end's cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.setswitchinterval(2e-4)  # the front end needs the interpreter often, and only for a moment
+    gc.set_threshold(50_000)  # the default combs through numba's imports again and again
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
