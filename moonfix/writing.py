@@ -12,7 +12,7 @@ from .hardware import DeviceError, InputError
 def check_new_file(path: Path, force: bool) -> None:
     """Refuse a path now, so that a night's work does not end in the refusal."""
     if not os.path.isdir(path.parent):  # noqa: PTH112 (unlike Path's, these tests never raise)
-        raise InputError(f"The folder {path.parent} does not exist; create it or choose another.")
+        raise InputError(f"The folder {path.parent} does not exist; create it, or name a folder that exists.")
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{path} is a folder; choose another name.")
     exists = os.path.lexists(path)
