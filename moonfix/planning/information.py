@@ -20,6 +20,8 @@ ALIKE_CHI2 = 2.0  # of the edges that fit within this, it takes the softest
 GLINT_CORE = 0.85  # without limbs, it uses the spectrum inside this
 GENTLE_SLOPE = 0.05
 EDGE_VALUES = 6.0  # it resolves an edge no finer than this many independent values
+TALLEST = 300.0  # it buries the foot of an edge that is taller than this
+FEW_VALUES = 3.0  # and trusts an edge less that rests on few independent values
 
 _STEP = 0.001
 _X = np.linspace(-1.5, 1.5, round(3 / _STEP) + 1, dtype=np.float64)
@@ -42,6 +44,8 @@ def information(
     """`listened_s` is the length of the sitting. Keying blurs the limbs away."""
     limb_hz = np.maximum(spread_hz / 2, 1e-3)
     log_strength = cn0_db_hz * np.log(10) / 10 - np.log(limb_hz)
+    pedestal = float(np.interp(0.9, _X, _density(_RELIEFS[0])))
+    log_strength = -np.logaddexp(-log_strength, np.log(pedestal / TALLEST))
     cycles = limb_hz * listened_s / np.ceil(listened_s / LONGEST_STRETCH_S)
     glint_table, whole_table, blur_table = _tables()
     place = np.interp(log_strength, _LOG_STRENGTHS, np.arange(len(_LOG_STRENGTHS)))
@@ -51,6 +55,7 @@ def information(
     resolved = np.interp(np.log(EDGE_VALUES / cycles), np.log(_RELIEFS), np.arange(len(_RELIEFS)))
     nearness = np.maximum(1 - np.abs(np.maximum(alike, resolved)[:, None] - np.arange(len(_RELIEFS))), 0)
     whole = np.exp(np.sum(nearness * _between(whole_table, place), axis=1))
+    whole = whole / (1 + FEW_VALUES / (cycles * (nearness @ _RELIEFS)))
     evidence = blur_chi2[:, np.abs(_RELIEFS - GENTLE_SLOPE).argmin()]
     limbs_show = (evidence > SEEN_CHI2) & (not keyed)
     per_cycle = np.where(limbs_show, np.maximum(whole, glint), glint)
