@@ -51,8 +51,7 @@ def _model_rate_hz_s(outcome: Outcome, track: Track) -> Array:
     site, rows = outcome.fix.site, track.measurements
     if site is None:
         return np.full(len(rows), np.nan)
-    ends = (site, track.far_site or site)
-    rx, tx = ends if outcome.assumptions.locate == "rx" else ends[::-1]
+    tx, rx = outcome.assumptions.tx_and_rx(track, site)
     vacuum = outcome.assumptions.vacuum
     return predict(rows[0].time, _seconds(rows), track.carrier_hz, rx, tx, vacuum).doppler_rate_hz_s
 

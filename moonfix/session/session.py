@@ -148,8 +148,7 @@ def _places(fix: Fix) -> list[Site]:
 
 
 def _guide(start: Instant, track: Track, site: Site, assumptions: Assumptions) -> Guide:
-    ends = (track.far_site or site, site)
-    tx, rx = ends if assumptions.locate == "rx" else ends[::-1]
+    tx, rx = assumptions.tx_and_rx(track, site)
 
     def guide(seconds: Array) -> tuple[Array, Array]:
         path = trace(Sky.at(start, seconds), tx, rx, vacuum=assumptions.vacuum)

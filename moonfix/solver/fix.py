@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .instant import Instant
-from .measurement import Measurement
+from .measurement import Measurement, Track
 from .site import Array, Site
 
 Status = Literal["fix", "ambiguous", "no_fix"]
@@ -41,6 +41,11 @@ class Assumptions:
     speed_m_s: float = 0.0
     locate: Literal["rx", "tx"] = "rx"
     sightings: tuple[Sighting, ...] = ()
+
+    def tx_and_rx(self, track: Track, sought: Site) -> tuple[Site, Site]:
+        """The two ends of a track's path, if the place sought is `sought`."""
+        far = track.far_site or sought
+        return (far, sought) if self.locate == "rx" else (sought, far)
 
 
 @dataclass(frozen=True, slots=True)

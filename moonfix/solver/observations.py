@@ -91,8 +91,7 @@ class Observations:
         edges = np.searchsorted(self.track, np.arange(len(self.tracks) + 1))
         for track, first, end in zip(self.tracks, edges, edges[1:], strict=False):
             if end > first:
-                ends = (track.far_site or site, site)
-                tx, rx = ends if self.assumptions.locate == "rx" else ends[::-1]
+                tx, rx = self.assumptions.tx_and_rx(track, site)
                 yield track, trace(self.sky[first:end], tx, rx, vacuum=self.assumptions.vacuum)
 
     def sought(self, path: Path) -> Leg:
