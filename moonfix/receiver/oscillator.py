@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from .types import Array, Power, Samples
 
 def cycles_at(frequency_hz: float, index: int, sample_rate_hz: float) -> float:
     """The fraction of a cycle that a steady tone has reached, exact however many whole cycles went by."""
-    return float(Fraction(frequency_hz) * index / Fraction(sample_rate_hz) % 1)
+    (a, b), (c, d) = float(frequency_hz).as_integer_ratio(), float(sample_rate_hz).as_integer_ratio()
+    return a * d * int(index) % (b * c) / (b * c)
 
 
 def mix_down(samples: Samples, knots_cycles: Array) -> Samples:

@@ -47,20 +47,10 @@ def test_output_does_not_depend_on_block_size(cuts, dtype):
     assert np.array_equal(np.concatenate(parts), Channel(240e3, 50e3, 1500).process(pairs, 2**40)[0])
 
 
-@pytest.mark.parametrize(
-    ("rate_hz", "half_hz"),
-    [
-        (500, 100),
-        (12e3, 900),
-        (48e3, 820),
-        (240e3, 3300),
-        (250e3, 1845),
-        (2.4e6, 7942),
-        (10e6, 63e3),
-        (20e6, 2000),
-    ],
-)
-def test_every_alias_is_70_db_down_by_design(rate_hz, half_hz):
+@pytest.mark.parametrize("room", [2, 5, 23, 24, 27, 30, 56, 66, 126, 159, 160, 162, 1000, 4166, 30_000])
+def test_every_alias_is_70_db_down_by_design(room):
+    """`room` is the most decimation that the band allows. These lie on both sides of each design's limits."""
+    rate_hz, half_hz = 2.4 * room * 1000.001, 1000
     channel = Channel(rate_hz, 0.0, half_hz)
     images = np.arange(1, channel.decimation // 2 + 1)[:400, None] * rate_hz / channel.decimation
     within_hz = np.linspace(-half_hz, half_hz, 21)

@@ -48,7 +48,7 @@ def test_the_band_is_put_around_the_reference_wherever_the_crystal_has_it(ppm):
     narrowed = Narrowed(Played([block(tone_hz, 0, 6)]), OPTIONS)
     (only,) = narrowed.blocks()
     # ±724 Hz needs 1738 S/s, and this is the next rate that the filters make of 48 000.
-    assert narrowed.facts.sample_rate_hz == 2000 and only.first_index == 0
+    assert narrowed.facts.sample_rate_hz == 48_000 / 27 and only.first_index == 0
     assert 10 < abs(narrowed.facts.center_hz - tone_hz) < 60
     assert abs(against(narrowed, only, tone_hz)) > 0.99 * np.abs(only.samples.astype(float) @ [1, 1j]).mean()
 

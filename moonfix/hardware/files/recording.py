@@ -105,10 +105,11 @@ class Recording:
             with reading(file.name), file.open() as stream:
                 for _, extent in pieces:
                     begin = max(extent.first_index, self._skipped)
-                    stream.seek(extent.offset_bytes + (begin - extent.first_index) * frame_bytes)
+                    at_bytes = stream.seek(extent.offset_bytes + (begin - extent.first_index) * frame_bytes)
                     for index in range(begin, extent.end_index, frames):
-                        stored = buffers.take(min(frames, extent.end_index - index) * frame_bytes)
+                        stored = buffers.take(min(frames, extent.end_index - index) * frame_bytes, at_bytes)
                         filled = _fill(stream, stored)
+                        at_bytes += filled
                         if filled >= frame_bytes:
                             yield file, extent, index, stored[: filled - filled % frame_bytes]
                         if filled < len(stored):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
-
 from ..layout import Layout
 from ..spool import Spool
 from ..types import Reading, Row, Samples
@@ -15,7 +13,6 @@ from .tracker import Interval, Tracker
 
 _LEARNING_ROWS = 4  # the line map looks at one row in so many
 _PRIMING_LOOKS = 16
-_RECENT_ROWS = 8
 
 
 class Follower:
@@ -26,7 +23,6 @@ class Follower:
         self._backlog, self._narrow = Backlog(layout), Spool()
         self._search: Search | None = Search(layout, guard_hz)
         self._tracking: tuple[Tracker, LineMap] | None = None
-        self._recent: deque[Row] = deque(maxlen=_RECENT_ROWS)  # the backlog does not keep unmixed samples
         self._coasted: list[Interval] = []  # kept only if the echo is heard again
         self._next_row = 0
         self._settled_row: int | None = None  # rows before this belong to a lock
@@ -39,7 +35,6 @@ class Follower:
 
     def process(self, row: Row) -> list[Reading]:
         self._backlog.add(row)
-        self._recent.append(row)
         readings = []
         if self._tracking and row.index % _LEARNING_ROWS == 0:
             self._learn(row)
@@ -76,11 +71,10 @@ class Follower:
         tracker = Tracker(self._layout, self._backlog, lines, found)
         self._tracking, self._search, self._coasted = (tracker, lines), None, []
         first = self._first_free_row
-        earlier = range(max(found.rows.start, first), found.rows.stop - len(self._recent))
-        for row in [
-            *(self._backlog[k] for k in earlier[:: len(earlier) // _PRIMING_LOOKS + 1]),
-            *self._recent,
-        ]:
+        earlier = range(max(found.rows.start, first), found.rows.stop - len(self._backlog.recent))
+        for index in earlier[:: len(earlier) // _PRIMING_LOOKS + 1]:
+            self._learn(self._backlog[index])
+        for row in self._backlog.recent:  # only these still have their unmixed samples
             self._learn(row)
 
         middle = (

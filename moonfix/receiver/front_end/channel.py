@@ -2,43 +2,49 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..types import Samples
 from .decimator import Decimator
-from .filters import NOTCHED_OVERSAMPLING, lowpass, notched
+from .filters import levelling, lowpass, notched
 
 OVERSAMPLING = 2.4  # the least output rate, over the half band
-_LAST_FACTOR = math.ceil(NOTCHED_OVERSAMPLING / OVERSAMPLING)
-_LEAST_FIRST_FACTOR = 4
+_LAST_FACTORS = {3: 6, 4: 3}  # by the first filter's nulls: what it must leave undone to keep 74 dB
+_FOUR_NULLS_BELOW = 160  # at such a decimation, a fourth null costs less than it saves in the last filter
+_LEAST_FIRST_FACTOR = 8
 _MOST_FIRST_FACTOR = 4096  # beyond this, 16-bit taps grow coarse
 
 
 def decimation_for(sample_rate_hz: float, half_band_hz: float) -> int:
+    first, last, _ = _design(sample_rate_hz, half_band_hz)
+    return first * last
+
+
+def _design(sample_rate_hz: float, half_band_hz: float) -> tuple[int, int, int]:
+    """The two filters' factors, and the first one's nulls."""
     most = max(int(sample_rate_hz / (OVERSAMPLING * half_band_hz)), 1)
-    last = _last_factor(most)
-    return most // last * last
-
-
-def _last_factor(decimation: int) -> int:
-    if decimation < _LAST_FACTOR * _LEAST_FIRST_FACTOR:
-        return decimation
-    return _LAST_FACTOR * -(-decimation // (_LAST_FACTOR * _MOST_FIRST_FACTOR))
+    nulls = 4 if most < _FOUR_NULLS_BELOW else 3
+    last = _LAST_FACTORS[nulls]
+    last *= -(-most // (last * _MOST_FIRST_FACTOR))
+    return (most // last, last, nulls) if most >= last * _LEAST_FIRST_FACTOR else (1, most, 0)
 
 
 class Channel:
     """A cheap filter at the full rate, where nearly all the work is, and a sharp one after it."""
 
     def __init__(self, sample_rate_hz: float, center_hz: float, half_band_hz: float) -> None:
-        self.decimation = decimation_for(sample_rate_hz, half_band_hz)
-        self._rate_hz, self.center_hz = sample_rate_hz, center_hz
-        last = _last_factor(max(int(sample_rate_hz / (OVERSAMPLING * half_band_hz)), 1))
-        first, half_band = self.decimation // last, half_band_hz / sample_rate_hz
-        self._stages = [Decimator(first, notched(first, half_band), 0.0)] if first > 1 else []
-        self._stages.append(Decimator(last, lowpass(last, half_band * first), 0.0))
+        first, last, nulls = _design(sample_rate_hz, half_band_hz)
+        self._rate_hz, self.decimation = sample_rate_hz, first * last
+        half_band = half_band_hz / sample_rate_hz
+        sharp, self._stages = lowpass(last, half_band * first), []
+        if first > 1:
+            cheap = notched(first, half_band, nulls)
+            sharp = np.convolve(sharp, levelling(cheap, first, half_band))
+            self._stages.append(Decimator(first, cheap, 0.0))
+        self._stages.append(Decimator(last, sharp, 0.0))
         self.lookahead = self._stages[-1].lookahead * first + self._stages[0].lookahead * (first > 1)
         self.tune(center_hz)
 

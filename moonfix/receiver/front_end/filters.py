@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from ..types import Array
 
 STOPBAND_DB = 78.0
-NOTCHED_OVERSAMPLING = 14.0  # output rate over half band, at which three nulls hold aliases 74 dB down
 
 
 @lru_cache(maxsize=32)
@@ -26,15 +25,22 @@ def lowpass(factor: int, half_band: float) -> Array:
 
 
 @lru_cache(maxsize=32)
-def notched(factor: int, half_band: float) -> Array:
-    """Three taps for each input sample, where a window design takes six.
+def notched(factor: int, half_band: float, nulls: int) -> Array:
+    """One tap for each input sample and null, where a window design takes six.
 
-    Only narrow strips around multiples of the output rate alias into the band. Three moving averages,
-    two of them detuned, put nulls at Chebyshev's points in each strip.
+    Only narrow strips around multiples of the output rate alias into the band. Each of a few detuned
+    moving averages puts a null at one of Chebyshev's points in every strip.
     """
     n = np.arange(factor) - (factor - 1) / 2
-    detuned = np.exp(1j * math.tau * half_band * math.sqrt(3) / 2 * n)
-    taps = np.convolve(np.convolve(detuned, detuned.conj()).real, np.ones(factor))
-    if factor % 2 == 0:
+    points = half_band * np.cos(np.pi * (np.arange(nulls) + 0.5) / nulls)
+    taps = reduce(np.convolve, np.exp(1j * math.tau * np.outer(points, n))).real
+    if len(taps) % 2 == 0:
         taps = np.convolve(taps, [1, 1])  # so that the delay is a whole sample
     return np.asarray(taps / taps.sum())
+
+
+def levelling(taps: Array, factor: int, half_band: float) -> Array:
+    """Three taps, at the lower rate, that make up for the droop of `taps` towards the band's edge."""
+    at_edge = taps @ np.cos(math.tau * half_band * (np.arange(len(taps)) - len(taps) // 2))
+    side = (1 / at_edge - 1) / (2 * math.cos(math.tau * half_band * factor) - 2)
+    return np.array([side, 1 - 2 * side, side])
