@@ -15,26 +15,35 @@ _IMPULSE = 10.0  # noise alone passes this once in 22 000 samples
 
 def blank_impulses(samples: Samples) -> None:
     """Zero, in place, the samples that stand far above their surroundings."""
-    segments = samples[: len(samples) // _SEGMENT * _SEGMENT].reshape(-1, _SEGMENT)
-    power = _segment_power(segments.view(np.float32))
-    if len(power) < 2 * _NEIGHBOURS + 1:
-        return
-    lower = np.minimum(np.roll(power, _NEIGHBOURS), np.roll(power, -_NEIGHBOURS))
-    suspects = np.flatnonzero(power > _SUSPECT * lower)
-    if not len(suspects):
-        return
-    around = np.clip(suspects[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1), 0, len(power) - 1)
-    usual = np.sort(power[around], axis=1)[:, _NEIGHBOURS, None]
-    found = segments[suspects]
-    segments[suspects] = np.where((np.abs(found) ** 2 > _IMPULSE * usual) & (usual > 0), 0, found)
+    count = len(samples) // _SEGMENT
+    if count > 2 * _NEIGHBOURS:
+        _blank(samples[: count * _SEGMENT].view(np.float32).reshape(count, -1), np.empty(count, np.float32))
 
 
 @kernel
-def _segment_power(parts: Power) -> Power:
-    power = np.empty(parts.shape[0], np.float32)
-    for k in range(parts.shape[0]):
+def _blank(segments: Power, power: Power) -> None:
+    count = len(power)
+    for k in range(count):
         total = np.float32(0)
         for j in range(2 * _SEGMENT):
-            total += parts[k, j] * parts[k, j]
+            total += segments[k, j] * segments[k, j]
         power[k] = total / _SEGMENT
-    return power
+    for k in range(count):
+        if power[k] > _SUSPECT * min(power[k - _NEIGHBOURS], power[k + _NEIGHBOURS - count]):
+            usual = _median_around(power, k)
+            for j in range(0, 2 * _SEGMENT, 2):
+                if segments[k, j] ** 2 + segments[k, j + 1] ** 2 > _IMPULSE * usual > 0:
+                    segments[k, j] = segments[k, j + 1] = 0
+
+
+@kernel
+def _median_around(power: Power, middle: int) -> float:
+    """By counting, as a compiled sort would add seconds to the first run. The ends repeat."""
+    median, last = 0.0, len(power) - 1
+    for a in range(middle - _NEIGHBOURS, middle + _NEIGHBOURS + 1):
+        candidate, below = power[min(max(a, 0), last)], 0
+        for b in range(middle - _NEIGHBOURS, middle + _NEIGHBOURS + 1):
+            below += power[min(max(b, 0), last)] < candidate
+        if below <= _NEIGHBOURS:
+            median = max(median, candidate)
+    return median

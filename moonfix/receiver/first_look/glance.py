@@ -39,6 +39,9 @@ class Glancer:
         bell = np.exp(-0.5 * ((self.frequencies_hz[:, None] - self.frequencies_hz) / self.width_hz) ** 2)
         self._bells = bell / bell.sum(axis=1, keepdims=True)
         self._bell_hz = math.hypot(2 * math.sqrt(math.pi) * self.width_hz, 2.08 * self._rate_hz / self._frame)
+        self._probe_sigmas_hz = np.geomspace(self.step_hz, self.frequencies_hz[-1] / 2, 12)
+        pairs_hz = self._probe_sigmas_hz[:, None, None] * [[1], [2]]
+        self._probes = np.exp(-0.5 * (self.frequencies_hz / pairs_hz) ** 2)
 
     def look(
         self, steered: Samples, valid_share: float, gate_hz: float, spoilt: Mask, near_line: bool
@@ -77,13 +80,12 @@ class Glancer:
         sigmas = (math.cbrt(at / floor) - 1 + 1 / (9 * shape)) * 3 * math.sqrt(shape)
         return Glance(float(offset_hz), sigmas, float(at - floor), density)
 
-
-def half_power_width_hz(frequencies_hz: Array, excess: Array) -> float:
-    """The width of a peak near zero, from its area: this stays steady where a noisy outline would not."""
-    for sigma_hz in np.geomspace(frequencies_hz[1] - frequencies_hz[0], frequencies_hz[-1] / 2, 12).tolist():
-        narrow, wide = (excess @ np.exp(-0.5 * (frequencies_hz / (k * sigma_hz)) ** 2) for k in (1, 2))
-        if 0 < wide < 1.35 * narrow:
-            # For a Gaussian peak of sigma s, the two sums stand as 2 √((s² + σ²) / (s² + 4σ²)).
-            ratio2 = max(wide / narrow, 1.0) ** 2
-            return float(2.355 * sigma_hz * math.sqrt(4 * (ratio2 - 1) / (4 - ratio2)))
-    return float(frequencies_hz[-1])
+    def half_power_width_hz(self, excess: Array) -> float:
+        """The width of a peak near zero, from its area, which is steady where a noisy outline is not."""
+        areas = (self._probes @ excess).tolist()
+        for sigma_hz, (narrow, wide) in zip(self._probe_sigmas_hz.tolist(), areas, strict=True):
+            if 0 < wide < 1.35 * narrow:
+                # For a Gaussian peak of sigma s, the two sums stand as 2 √((s² + σ²) / (s² + 4σ²)).
+                ratio2 = max(wide / narrow, 1.0) ** 2
+                return float(2.355 * sigma_hz * math.sqrt(4 * (ratio2 - 1) / (4 - ratio2)))
+        return float(self.frequencies_hz[-1])

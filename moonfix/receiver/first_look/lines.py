@@ -6,15 +6,26 @@ import math
 
 import numpy as np
 
+from ..averages import median
 from ..fft import power_spectrum, skirt_bins
+from ..jit import kernel
 from ..layout import Layout
-from ..types import Line, Row, Samples
+from ..types import Line, Power, Row, Samples
 
-_MEMORY = 16  # looks
+_MEMORY = np.float32(16)  # looks
 _FLOOR_BINS = 48  # on each side of the bins asked about
 _LOG_SIGMA = 0.85  # of the logarithm of noise in one look of two frames
 _SIGMAS = 5.0
 _MOST_RISE = np.float32(3.0)  # what one look can add, so that a passing aircraft leaves no line
+
+
+@kernel
+def _average_in(new: Power, floor: np.float32, level: Power, looks: Power) -> None:
+    for k in range(len(new)):
+        rise = new[k] - floor - level[k]
+        rise = min(rise, _MOST_RISE) if looks[k] > 0 else rise
+        looks[k] = min(looks[k] + np.float32(1), _MEMORY)
+        level[k] += rise / looks[k]
 
 
 class _Levels:
@@ -30,12 +41,9 @@ class _Levels:
         power = power_spectrum(samples[: layout.frame * 3 // 2], layout.frame)
         level = np.log(power + np.float32(1e-9 * power.max() + 1e-37))
         near = self.bins(echo_hz, 1.1 * layout.limb_hz + 4 * layout.bin_hz) % layout.frame
-        level -= np.median(level.take(self.bins(echo_hz, 256 * layout.bin_hz), mode="wrap"))
+        floor = median(level.take(self.bins(echo_hz, 256 * layout.bin_hz), mode="wrap"))
         kept = self.level[near], self.looks[near]
-        level -= self.level
-        np.minimum(level, _MOST_RISE, out=level, where=self.looks > 0)
-        self.looks = np.minimum(self.looks + 1, _MEMORY)
-        self.level += level / self.looks
+        _average_in(level, np.float32(floor), self.level, self.looks)
         self.level[near], self.looks[near] = kept
 
     def bins(self, center_hz: float, reach_hz: float) -> np.typing.NDArray[np.int64]:

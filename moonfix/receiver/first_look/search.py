@@ -11,6 +11,7 @@ from scipy.special import gammainccinv
 
 from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S
 
+from ..averages import median
 from ..fft import power_spectrum
 from ..layout import Layout
 from ..types import Mask, Power, Row
@@ -65,7 +66,7 @@ class Search:
             power = power_spectrum(np.concatenate([self._tail, row.samples]), self._layout.frame)
             power = power.take(self._bins, mode="wrap")
             # A noiseless signal still needs a floor to stand on.
-            level = max(float(np.median(power[:: len(power) // 2048 + 1])), 1e-9 * float(power.max()))
+            level = max(median(power[:: len(power) // 2048 + 1]), 1e-9 * float(power.max()))
             spectrum = power / np.float32(level) if level > 0 else None
         self._spectra.append(spectrum)
         self._carrier_at_hz.append(row.carrier_hz)

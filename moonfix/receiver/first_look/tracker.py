@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..averages import median
 from ..front_end import Decimator, lowpass
 from ..layout import NARROW_PASSBAND, Layout
 from ..oscillator import phasor
@@ -14,7 +15,7 @@ from ..types import Array, Line, Mask, Reading, Samples
 from .backlog import Backlog
 from .coherent import CoherentEcho
 from .flywheel import Flywheel
-from .glance import Glance, Glancer, half_power_width_hz
+from .glance import Glance, Glancer
 from .lines import LineMap
 from .search import Detection
 
@@ -129,14 +130,14 @@ class Tracker:
         share = max(1 / self._hits, 0.1)
         self._usual_peak += share * (glance.peak_density - self._usual_peak)
         self._mean_density += share * (glance.density - self._mean_density)
-        noise = max(float(np.median(self._mean_density[self._flanks])), 1e-9 * self._usual_peak)
+        noise = max(median(self._mean_density[self._flanks]), 1e-9 * self._usual_peak)
         power = float((glance.density[~self._flanks] - noise).sum()) * glancer.step_hz
         power = max(power, glance.peak_density * 2.5 * glancer.width_hz)
 
         by_phase = self._coherent.measure(steered, valid, glance.offset_hz, noise)
         offset_hz = by_phase[0] if by_phase else glance.offset_hz
         self.flywheel = flywheel = predicted.corrected(offset_hz, 0.02 * glancer.width_hz)
-        spread_hz = half_power_width_hz(glancer.frequencies_hz, self._mean_density - noise)
+        spread_hz = glancer.half_power_width_hz(self._mean_density - noise)
         reading = Reading(
             time_s=predicted.time_s,
             interval_s=len(steered) / self._layout.narrow_rate_hz,

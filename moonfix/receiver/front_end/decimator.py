@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..oscillator import phasor
 from ..types import Array, Samples
 from .kernel import BATCH, LANES, decimate
 
@@ -30,12 +30,14 @@ class Decimator:
 
     def tune(self, center: float) -> None:
         self._center = center
-        self._prepared: tuple[np.dtype[Any], NDArray[Any], NDArray[Any]] | None = None
+        self._prepared: tuple[NDArray[Any], NDArray[Any]] | None = None
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
         """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
         pairs = _as_pairs(samples)
-        if first_index != self._next_input or pairs.dtype != self._tail.dtype:
+        if pairs.dtype != self._tail.dtype:
+            self._prepared, self._next_input = None, -1
+        if first_index != self._next_input:
             self._tail = pairs[:0]
             self._next_output = -(-(first_index + self._before) // self.factor)
         self._next_input = first_index + len(pairs)
@@ -43,30 +45,22 @@ class Decimator:
         start = first_output * self.factor - self._before - first_index  # negative: within the tail
         count = max((len(pairs) - self._span - start) // self.factor + 1, 0)
         out = np.empty((count + BATCH, 2), np.float32)
-
-        # Only the seam is copied; the rest is filtered where it lies.
-        straddling = min(max(-(start // self.factor), 0), count)
-        if straddling:
-            self._run(np.concatenate([self._tail, pairs[: self._span]]), out, straddling)
-        if count > straddling:
-            self._run(pairs[start + straddling * self.factor :], out[straddling:], count - straddling)
+        if count:  # only the seam is copied; the rest is filtered where it lies
+            if self._prepared is None:
+                self._prepared = self._prepare(pairs.dtype)
+            seam = np.concatenate([self._tail, pairs[: self._span]])
+            decimate(_numbers(seam), _numbers(pairs), 2 * start, 2 * self.factor, *self._prepared, out)
         start += count * self.factor
         self._tail = pairs[start:].copy() if start >= 0 else np.concatenate([self._tail[start:], pairs])
         self._next_output += count
         return out.view(np.complex64)[:count, 0], first_output
 
-    def _run(self, pairs: NDArray[Any], out: NDArray[np.float32], count: int) -> None:
-        if self._prepared is None or self._prepared[0] != pairs.dtype:
-            self._prepared = (pairs.dtype, *self._prepare(pairs.dtype))
-        numbers = pairs.reshape(-1).view()
-        numbers.flags.writeable = False  # one compiled version then serves writable and read-only blocks
-        decimate(numbers, 2 * self.factor, *self._prepared[1:], out, count)
-
     def _prepare(self, dtype: np.dtype[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        n = np.arange(len(self._prototype))
-        turned = np.zeros(self._span, np.complex128)
-        turned[n] = self._prototype * np.exp(-1j * math.tau * self._center * (n - self._before))
-        parts = np.stack([turned.conj().view(np.float64), (1j * turned.conj()).view(np.float64)])
+        turned = np.zeros((2, self._span), np.complex128)
+        n = np.arange(-self._before, self._before + 1)
+        turned[0, : len(n)] = self._prototype * phasor(self._center * n)
+        turned[1] = 1j * turned[0]
+        parts = turned.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
         zero, full = _levels(dtype)
         gain = 1.0
         if dtype.itemsize == 1:  # sums of whole numbers, as large as 16-bit taps and a 32-bit total allow
@@ -76,6 +70,12 @@ class Decimator:
         stored = np.ascontiguousarray(taps, np.int16 if dtype.itemsize == 1 else np.float32)
         levels = [np.tile(zero * parts.sum(axis=1), BATCH), np.full(2 * BATCH, 1 / (gain * full))]
         return stored, np.array(levels, np.float32)
+
+
+def _numbers(pairs: NDArray[Any]) -> NDArray[Any]:
+    numbers = pairs.reshape(-1)
+    numbers.setflags(write=False)  # one compiled version then serves writable and read-only blocks
+    return numbers
 
 
 def _levels(dtype: np.dtype[Any]) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -109,14 +110,23 @@ _batch = intrinsic(_filter_batch)
 
 @kernel
 def decimate(
-    numbers: NDArray[Any], step: int, taps: NDArray[Any], levels: NDArray[Any], out: NDArray[Any], count: int
+    seam: NDArray[Any],
+    numbers: NDArray[Any],
+    start: int,
+    step: int,
+    taps: NDArray[Any],
+    levels: NDArray[Any],
+    out: NDArray[Any],
 ) -> None:
-    """Put `count` pairs into `out`, which has room for BATCH more, moving on by `step` numbers for each.
+    """Fill all but the last BATCH pairs of `out`, from windows that begin at `start`, `step` apart.
 
+    Those that begin before `numbers` does are read from `seam`, which begins at `start`.
     `taps` is (chunks, 2, LANES). `levels` is (2, 2 × BATCH): what silence sums to, and the scale.
     """
-    m = 0
-    while m < count:
-        whole = m + BATCH <= count  # the last few are made one at a time, so as not to read past the end
-        _batch(numbers, m * step, step if whole else 0, taps, levels, out, 2 * m)
-        m += BATCH if whole else 1
+    count = len(out) - BATCH
+    straddling = min(max(-(start // step), 0), count)
+    for source, first, m, end in ((seam, np.intp(0), np.intp(0), straddling), (numbers, start, straddling, count)):
+        while m < end:
+            whole = m + BATCH <= end  # the last few are made one at a time, so as not to read past the end
+            _batch(source, first + m * step, step if whole else 0, taps, levels, out, 2 * m)
+            m += BATCH if whole else 1

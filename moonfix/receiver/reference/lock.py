@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..averages import MovingMean, median
 from ..layout import Layout, divisor
 from ..oscillator import PhaseLockedLoop
 from ..types import Array, Mask, Samples
@@ -17,6 +18,7 @@ LEAST_BANDWIDTH_HZ = 2.0
 LOOP_SNR = 30.0
 LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
 _SEAMLESS_RAD = 0.5
+_STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
 _DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
 
 
@@ -33,6 +35,7 @@ class ReferenceLock:
         self._loop.set(tone.frequency_hz)
         self._loop.amplitude = math.sqrt(tone.power)
         self._averaged = min(max(round(max(0.1, 25 / tone.cn0_hz) / self._step_s), 1), row // step)
+        self._mean = MovingMean(row // step, self._averaged)
         self.frequency_hz = tone.frequency_hz  # when it was last heard
         self._silent_s = 0.0
         self._seamless = 0  # credit from returns that found the oscillator still in phase
@@ -42,13 +45,15 @@ class ReferenceLock:
         if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else 1.0):
             self._seek(samples)
         knots_cycles, prompts = self._loop.process(samples)
-        noise = float(np.median(np.abs(np.diff(prompts)))) / 1.665 / math.sqrt(self._averaged)
-        window = np.ones(self._averaged)
-        mean = np.convolve(prompts, window, "same") / np.convolve(np.ones(len(prompts)), window, "same")
+        noise = median(np.abs(prompts[1:] - prompts[:-1])) / _STEP_MEDIAN / math.sqrt(self._averaged)
+        mean = self._mean(prompts)
         locked = (mean.real > max(3.5 * noise, 0.1 * self._loop.amplitude)) & (np.abs(mean.imag) < mean.real)
-        if locked.sum() > self._averaged:
-            self._loop.amplitude = float(np.median(mean.real[locked]))
-            self.frequency_hz = float(np.diff(knots_cycles)[locked].mean()) / self._step_s
+        steps = np.count_nonzero(locked)
+        if steps > self._averaged:
+            self._loop.amplitude = median(mean.real[locked])
+            self.frequency_hz = float(np.diff(knots_cycles) @ locked / steps) / self._step_s
+        if steps == len(locked) and not self._silent_s:
+            return knots_cycles, locked
         return knots_cycles, self._bridged(locked, prompts)
 
     def _bridged(self, locked: Mask, prompts: Samples) -> Mask:
