@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pyfftw import empty_aligned
 
 from ..oscillator import phasor
 from ..types import Array, Samples
 from .kernel import BATCH, LANES, decimate
 
+_LINE_BYTES = 64  # taps that straddle cache lines take two loads each
 _NATIVE = tuple(np.dtype(each) for each in (np.uint8, np.int8, np.int16, np.float32))
 
 
@@ -67,7 +69,8 @@ class Decimator:
             gain = min(32_000 / np.abs(parts).max(), 2.1e9 / 256 / np.abs(parts).sum(axis=1).max())
             parts = np.rint(parts * gain)
         taps = parts.reshape(2, -1, LANES).transpose(1, 0, 2)
-        stored = np.ascontiguousarray(taps, np.int16 if dtype.itemsize == 1 else np.float32)
+        stored = empty_aligned(taps.shape, np.int16 if dtype.itemsize == 1 else np.float32, n=_LINE_BYTES)
+        stored[:] = taps
         levels = [np.tile(zero * parts.sum(axis=1), BATCH), np.full(2 * BATCH, 1 / (gain * full))]
         return stored, np.array(levels, np.float32)
 
