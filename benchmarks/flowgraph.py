@@ -1,16 +1,17 @@
 """The GNU Radio flowgraph for the same job, as a yardstick. Run it with the system's Python.
 
 Usage: flowgraph.py FILE cu8|ci16_le|cf32_le RATE ECHO_OFFSET_HZ [REFERENCE_OFFSET_HZ]
-It prints the seconds of wall clock and of CPU that the run took, start-up aside, and its peak memory in MB.
+It prints, as JSON, the run's seconds of wall clock and of CPU, start-up aside, and its peak memory.
 """
 
-import resource
+import json
 import sys
 import time
 
 from gnuradio import analog, blocks, gr
 from gnuradio import filter as filters
 from gnuradio.fft import window
+from memory import peak_mb  # beside this file
 from scipy.signal import firwin
 
 BAND_RATE_HZ, NARROW_RATE_HZ = 20e3, 2e3
@@ -41,8 +42,5 @@ for offset_hz in (echo_hz, *reference_hz):
 
 wall_s, cpu_s = time.perf_counter(), time.process_time()
 graph.run()
-print(
-    time.perf_counter() - wall_s,
-    time.process_time() - cpu_s,
-    resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-)
+figures = {"wall_s": time.perf_counter() - wall_s, "cpu_s": time.process_time() - cpu_s, "mb": peak_mb()}
+print(json.dumps(figures))

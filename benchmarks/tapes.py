@@ -1,4 +1,4 @@
-"""Full-rate recordings with an echo in them, made far faster than the simulator could make them."""
+"""Full-rate recordings, made far faster than the simulator could make them."""
 
 import numpy as np
 
@@ -17,20 +17,25 @@ SLOW_RATE_HZ = 20_000
 SCALES = {"cu8": (np.uint8, 30.0, 128), "ci16_le": (np.int16, 4000.0, 0), "cf32_le": (np.float32, 0.2, 0)}
 
 
+def slow_simulation(duration_s):
+    signal = {"rate": SLOW_RATE_HZ, "datatype": "cf32_le", "cn0": 35, "reference_cn0": 50}
+    return simulator(Settings.of(LINK | signal | {"duration": duration_s}))
+
+
+def write_noise_tape(path, rate_hz, duration_s):
+    """cu8 with no echo, which keeps the search at work from end to end."""
+    slow, bits = slow_simulation(duration_s).facts, np.random.default_rng(0).bit_generator
+    count = round(rate_hz)
+    with SigmfWriter(path, Facts(rate_hz, slow.center_hz, slow.start, "cu8"), force=True) as writer:
+        for second in range(round(duration_s)):
+            numbers = bits.random_raw(count // 4).view(np.uint8) // 4 + 96
+            writer.write(Block(numbers.reshape(-1, 2), second * count))
+    return writer.meta_path
+
+
 def write_tape(path, datatype, rate_hz, duration_s):
     """A slow simulation with a ground wave, each sample held, under noise that is new at each block."""
-    slow = simulator(
-        Settings.of(
-            LINK
-            | {
-                "duration": duration_s,
-                "rate": SLOW_RATE_HZ,
-                "datatype": "cf32_le",
-                "cn0": 35,
-                "reference_cn0": 50,
-            }
-        )
-    )
+    slow = slow_simulation(duration_s)
     dtype, scale, zero = SCALES[datatype]
     random, hold, piece = np.random.default_rng(0), round(rate_hz / SLOW_RATE_HZ), 2000
     noise = (zero + 0.3 * scale * random.standard_normal((2 * piece * hold, 2))).astype(dtype)

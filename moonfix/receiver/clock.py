@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
 from moonfix.solver import Instant, Measurement
 
 from .layout import Layout
-from .types import Array, Reading, Row
+from .types import Reading, Row
 
 
 class Clock:
@@ -32,30 +32,26 @@ class Clock:
         self._carrier_at_hz.append(row.carrier_hz)
         self._slow_s.append(self._slow_s[-1] + self._slowness(row.carrier_hz) * self._layout.row_s)
 
-    def carrier_at_hz(self, nominal_s: Array) -> Array:
-        return np.array([self._carrier_at_hz[k] for k in self._rows(nominal_s).tolist()])
+    def carrier_at_hz(self, nominal_s: float) -> float:
+        return self._carrier_at_hz[self._row(nominal_s)]
 
-    def true_s(self, nominal_s: Array) -> Array:
-        rows = self._rows(nominal_s)
-        into_s = nominal_s - (rows + self._first_row) * self._layout.row_s
-        before_s, after_s = np.array([self._slow_s[k : k + 2] for k in rows.tolist()]).T
-        return np.asarray(nominal_s + before_s + (after_s - before_s) * into_s / self._layout.row_s)
+    def true_s(self, nominal_s: float) -> float:
+        row = self._row(nominal_s)
+        share = nominal_s / self._layout.row_s - self._first_row - row
+        return nominal_s + self._slow_s[row] + (self._slow_s[row + 1] - self._slow_s[row]) * share
 
-    def true_hz_per_hz(self, nominal_s: Array) -> Array:
-        return np.asarray(
-            1 / (1 + (self.carrier_at_hz(nominal_s) - self._nominal_at_hz) / self._layout.carrier_hz)
-        )
+    def true_hz_per_hz(self, nominal_s: float) -> float:
+        return 1 / (1 + (self.carrier_at_hz(nominal_s) - self._nominal_at_hz) / self._layout.carrier_hz)
 
     def measurement(self, reading: Reading, lock: int, tuning: int) -> Measurement:
-        at_s = np.array([reading.time_s])
-        scale = float(self.true_hz_per_hz(at_s)[0])
+        scale = self.true_hz_per_hz(reading.time_s)
         return Measurement(
-            time=self._start + round(float(self.true_s(at_s)[0]), 6),
+            time=self._start + round(self.true_s(reading.time_s), 6),
             doppler_hz=reading.doppler_hz * scale,
             doppler_sigma_hz=reading.sigma_hz,
             doppler_rate_hz_s=reading.rate_hz_s * scale,
             doppler_rate_sigma_hz_s=reading.rate_sigma_hz_s,
-            cn0_db_hz=float(10 * np.log10(max(reading.cn0_hz, 0.01))),
+            cn0_db_hz=10 * math.log10(max(reading.cn0_hz, 0.01)),
             spread_hz=reading.spread_hz,
             method=reading.method,
             terrain_sigma_hz=reading.terrain_sigma_hz,
@@ -64,9 +60,9 @@ class Clock:
             tuning=tuning,
         )
 
-    def _rows(self, nominal_s: Array) -> np.typing.NDArray[np.int64]:
-        rows = (nominal_s // self._layout.row_s).astype(np.int64) - self._first_row
-        return np.clip(rows, 0, len(self._carrier_at_hz) - 1)
+    def _row(self, nominal_s: float) -> int:
+        row = int(nominal_s // self._layout.row_s) - self._first_row
+        return min(max(row, 0), len(self._carrier_at_hz) - 1)
 
     def _slowness(self, carrier_at_hz: float) -> float:
         return (carrier_at_hz - self._nominal_at_hz) / self._layout.carrier_hz * self._shared

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import median_filter
 from scipy.signal import freqz
 
+from moonfix.receiver.averages import MovingMean
 from moonfix.receiver.blanker import blank_impulses
 from moonfix.receiver.front_end import Channel, Decimator, lowpass
 from moonfix.receiver.oscillator import PhaseLockedLoop, cycles_at, mix_down
@@ -127,3 +129,22 @@ def test_the_blanker_takes_impulses_and_leaves_a_keyed_carrier():
     blank_impulses(samples)
     assert np.flatnonzero(samples[:3900] == 0).tolist() == [700, 2200, 2201]
     assert np.count_nonzero(samples[4000:5000]) > 960
+
+
+def test_the_blanker_equals_the_plain_version():
+    random = np.random.default_rng(1)
+    samples = (random.standard_t(3, 12_800) * np.repeat(random.uniform(1, 9, 8), 1600)).astype(np.float32)
+    segments = samples.view(np.complex64).reshape(-1, 32)
+    each = np.abs(segments) ** 2
+    power = each.mean(axis=1)
+    suspect = power > 2 * np.minimum(np.roll(power, 3), np.roll(power, -3))
+    blanked = suspect[:, None] & (each > 10 * median_filter(power, 7, mode="nearest")[:, None])
+    blank_impulses(segments.reshape(-1))
+    assert blanked.sum() > 20 and np.array_equal(segments == 0, blanked)
+
+
+@pytest.mark.parametrize("width", [1, 4, 7, 50])
+def test_the_moving_mean_equals_a_convolution(width):
+    values, window = noise(np.float32, 50).view(np.complex64)[:, 0], np.ones(width)
+    expected = np.convolve(values, window, "same") / np.convolve(np.ones(50), window, "same")
+    assert MovingMean(50, width)(values) == pytest.approx(expected, abs=1e-6)

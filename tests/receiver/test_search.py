@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from moonfix.receiver.first_look.drift_sums import drift_sums
+from moonfix.receiver.first_look.drift_sums import WIDTHS, best_streak, drift_sums
+from moonfix.receiver.first_look.steady import sort_columns
 from tests.scenes import RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
 
 from moonfix.solver import Site  # isort: skip
@@ -21,6 +22,23 @@ def test_every_path_of_the_tree_stays_near_its_straight_line(drift):
     for row in range(32):
         cells[row, round(60 + drift * row / 32) - 2 : round(60 + drift * row / 32) + 3] = 1
     assert drift_sums(cells)[32 + drift, 60] == 32
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+@pytest.mark.parametrize("share", [0.999, 1.001])
+def test_a_streak_is_found_just_when_the_plain_sums_pass_the_threshold(width, share):
+    cells = np.random.default_rng(width).standard_normal((8, 90)).astype(np.float32)
+    highest = max(np.convolve(each, np.ones(width), "valid").max() for each in drift_sums(cells))
+    found = best_streak(cells, [share * highest if each == width else 1e9 for each in WIDTHS], moving=False)
+    assert (found and (found[0].width, round(found[1], 3))) == ((width, 1.001) if share < 1 else None)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 5, 16])
+def test_columns_are_sorted_as_numpy_sorts_them(rows):
+    cells = np.random.default_rng(rows).standard_normal((rows, 300)).astype(np.float32)
+    expected = np.sort(cells, axis=0)
+    sort_columns(cells)
+    assert np.array_equal(cells, expected)
 
 
 @pytest.mark.parametrize(

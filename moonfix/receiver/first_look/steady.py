@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fft import skirt_bins
+from ..jit import kernel
 from ..types import Array, Mask, Power
 
 _FLOOR_BINS = 128
@@ -28,11 +29,10 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
     group = -(-int(heard.sum()) // _GROUPS)
     usual, _ = _levels(spectra[heard], group)
-    blocks = np.array_split(np.arange(len(usual)), max(len(usual) // _FLOOR_BINS, 1))
-    middles = [np.sort(usual[block[0] : block[-1] + 1])[len(block) // 2] for block in blocks]
-    floor = np.interp(np.arange(len(usual)), [block.mean() for block in blocks], middles)
+    floor = _floor(usual)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
-    cells = np.where(heard[:, None], spectra / (np.maximum(floor, 1e-6) * to_mean).astype(np.float32), 1)
+    cells = spectra / (np.maximum(floor, 1e-6) * to_mean).astype(np.float32)
+    cells[~heard] = 1
 
     looks = heard.sum() * frames
     threshold = 1 + 5.6 / math.sqrt(looks) + 6 / looks
@@ -66,8 +66,29 @@ def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:
     return np.array([np.roll(row, shift) for row, shift in zip(cells, shifts, strict=True)])
 
 
+def _floor(usual: Power) -> Array:
+    """Straight lines between the medians of blocks of bins."""
+    count = max(len(usual) // _FLOOR_BINS, 1)
+    size = -(-len(usual) // count)
+    begins = np.linspace(0, len(usual) - size, count).astype(int)
+    middles = np.sort(usual[begins[:, None] + np.arange(size)], axis=1)[:, size // 2]
+    return np.asarray(np.interp(np.arange(len(usual)), begins + (size - 1) / 2, middles))
+
+
 def _levels(rows: Power, group: int) -> tuple[Power, Power]:
     """For each bin, the median and nearly the highest of the means of groups of rows."""
-    means = rows[: len(rows) // group * group].reshape(-1, group, rows.shape[1]).mean(axis=1)
-    ranked, count = np.sort(means.T, axis=1), len(means)
-    return (ranked[:, (count - 1) // 2] + ranked[:, count // 2]) / 2, ranked[:, count - 1 - count // 8]
+    sums = rows[: len(rows) // group * group].reshape(-1, group, rows.shape[1]).sum(axis=1)
+    sort_columns(sums)
+    count = len(sums)
+    return (sums[(count - 1) // 2] + sums[count // 2]) / (2 * group), sums[count - 1 - count // 8] / group
+
+
+@kernel
+def sort_columns(rows: Power) -> None:
+    """Odd-even transposition, which sorts thousands of short columns side by side."""
+    for turn in range(len(rows)):
+        for upper in range(turn % 2, len(rows) - 1, 2):
+            a, b = rows[upper], rows[upper + 1]
+            for k in range(len(a)):
+                x, y = a[k], b[k]
+                a[k], b[k] = x if x < y else y, y if x < y else x

@@ -125,7 +125,10 @@ def decimate(
     """
     count = len(out) - BATCH
     straddling = min(max(-(start // step), 0), count)
-    for source, first, m, end in ((seam, np.intp(0), np.intp(0), straddling), (numbers, start, straddling, count)):
+    for source, first, m, end in (
+        (seam, np.intp(0), np.intp(0), straddling),
+        (numbers, start, straddling, count),
+    ):
         while m < end:
             whole = m + BATCH <= end  # the last few are made one at a time, so as not to read past the end
             _batch(source, first + m * step, step if whole else 0, taps, levels, out, 2 * m)

@@ -81,13 +81,8 @@ class _Look:
     ) -> None:
         self._valid: Mask = np.isfinite(narrow)
         self._narrow = np.where(self._valid, narrow, 0) / np.sqrt(np.float32(first[-1].noise_density))
-        self._times_s, self._first, self._lines, self._layout, self._clock = (
-            times_s,
-            first,
-            lines,
-            layout,
-            clock,
-        )
+        self._times_s, self._first, self._lines = times_s, first, lines
+        self._layout, self._clock = layout, clock
         self._grid_s = np.linspace(times_s[0], times_s[-1], int((times_s[-1] - times_s[0]) / _GRID_S) + 3)
         self._noise = float(np.median([each.noise_density for each in first])) / first[-1].noise_density
         powers = [each.cn0_hz * each.noise_density for each in first]
@@ -133,8 +128,8 @@ class _Look:
         """On the grid: a smooth path through the first readings, and the limb's Doppler shift."""
         grid_s, layout = self._grid_s, self._layout
         if guide:
-            model_hz, spread_hz = guide(self._clock.true_s(grid_s))
-            model_hz = model_hz / self._clock.true_hz_per_hz(grid_s[len(grid_s) // 2 :][:1])
+            model_hz, spread_hz = guide(np.vectorize(self._clock.true_s)(grid_s))
+            model_hz = model_hz / self._clock.true_hz_per_hz(grid_s[len(grid_s) // 2])
             # An echo wider than its guide says, or a spread that all but stops, must not be filtered away.
             limb_hz = np.maximum(spread_hz / 2, max(spread_hz.max() / 8, self._half_width_hz))
         else:
@@ -149,7 +144,7 @@ class _Look:
 
     def _clear_of_lines(self, path_hz: Array, reach_hz: Array) -> Mask:
         grid_s = self._grid_s
-        carrier_at_hz = self._clock.carrier_at_hz(grid_s)
+        carrier_at_hz = np.vectorize(self._clock.carrier_at_hz)(grid_s)
         crossed = np.zeros(len(grid_s), bool)
         for line in self._lines:
             if grid_s[0] - _LINE_REACH_S < line.time_s < grid_s[-1] + _LINE_REACH_S:

@@ -1,0 +1,48 @@
+"""Commands from start to exit, each beside a Python that only imports numpy."""
+
+import shlex
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from benchmarks.tables import heading, row
+
+LINK = "--frequency 1296M --tx 51.251,5.203,30"
+PLACE = "--rx 40.612,-3.704,700 --start 2025-03-08T17:30:00Z"
+RECORDINGS = [
+    "simulate 1956 --rate 4000 --reference-cn0 65 --ppm 1.5 --wander 0.02",
+    f"simulate faint {LINK} {PLACE} --duration 1h --cn0 3 --rate 4000 --datatype ci8",
+]
+NIGHT = "predict --frequency 1296M --rx 60,10 --start 2025-03-08T13:00:00Z --duration 12h --step 1"
+COMMANDS = {
+    "`fix`, 30 minutes of the 1956 link": "fix 1956 --frequency 301M --tx 38.545,-77.200,20 --reference",
+    "`fix`, an hour at 3 dB-Hz and 1296 MHz, blind": f"fix faint {LINK}",
+    "`fix`, a 12-hour track with a row each second": "fix night.csv --frequency 1296M",
+    "`predict`, a day at 1 s steps": f"predict {LINK} {PLACE} --duration 1d --step 1",
+    "`--help`": "--help",
+}
+
+
+def table(folder, rounds):
+    def python(words):
+        began = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, *shlex.split(words)], cwd=folder, capture_output=True, check=True
+        )
+        return time.perf_counter() - began, done.stdout.decode()
+
+    for words in RECORDINGS:
+        python(f"-m moonfix {words}")
+    (folder / "night.csv").write_text(noisy_track(python(f"-m moonfix {NIGHT}")[1]))
+    heading("Command", "Seconds", "÷ `import numpy`")
+    for name, words in COMMANDS.items():
+        runs = [(python(f"-m moonfix {words}")[0], python("-c 'import numpy'")[0]) for _ in range(rounds)]
+        ours_s, peer_s = np.median(runs, axis=0)
+        row(name, f"{ours_s:.2f}", f"{ours_s / peer_s:.1f} ×")
+
+
+def noisy_track(prediction):
+    random, rows = np.random.default_rng(0), (line.split(",") for line in prediction.splitlines()[1:])
+    return "time,doppler_hz\n" + "".join(f"{at},{random.normal(float(hz), 0.1):.4f}\n" for at, hz, *_ in rows)
