@@ -31,7 +31,7 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     usual, _ = _levels(spectra[heard], group)
     floor = _floor(usual)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
-    cells = spectra / (np.maximum(floor, 1e-6) * to_mean).astype(np.float32)
+    cells: Power = np.divide(spectra, np.maximum(floor, 1e-6) * to_mean, dtype=np.float32)
     cells[~heard] = 1
 
     looks = heard.sum() * frames
