@@ -28,10 +28,10 @@ class Flattened:
 def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -> Flattened:
     """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
     group = -(-int(heard.sum()) // _GROUPS)
-    usual, _ = _levels(spectra[heard], group)
-    floor = _floor(usual)
+    usual, high = _levels(spectra[heard], group)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
-    cells: Power = np.divide(spectra, np.maximum(floor, 1e-6) * to_mean, dtype=np.float32)
+    floor: Power = np.multiply(np.maximum(_floor(usual), 1e-6), to_mean, dtype=np.float32)
+    cells = spectra / floor
     cells[~heard] = 1
 
     looks = heard.sum() * frames
@@ -39,7 +39,9 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     shifts = np.rint(carrier_bins - np.median(carrier_bins)).astype(int)
     without_lines, lit, lines = cells, np.zeros(cells.shape, bool), np.zeros(len(usual), np.float32)
     for moving in (False, True) if shifts.any() else (False,):
-        usual, high = _levels((rolled(cells, shifts) if moving else cells)[heard], group)
+        usual, high = (
+            _levels(rolled(cells, shifts)[heard], group) if moving else (usual / floor, high / floor)
+        )
         bright = usual * to_mean > threshold
         if not bright.any():
             continue

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -22,10 +23,20 @@ def straightened(cells: Power, streak: Streak) -> Array:
     return np.where(inside, np.take_along_axis(cells, bins * inside, axis=1), 1.0).astype(np.float64)
 
 
-def _bell(sigma: float, centers: Array) -> Array:
+def _bells(sigma: float, centers: Array) -> Array:
     """A column of weights with a sum of one for each centre."""
     weights = np.exp(-0.5 * ((np.arange(-REACH, REACH + 1)[:, None] - centers) / sigma) ** 2)
     return np.asarray(weights / weights.sum(axis=0))
+
+
+@cache
+def _bell(sigma: float) -> Array:
+    return _bells(sigma, np.zeros(1))[:, 0]
+
+
+@cache
+def _quarter_bin_bells(sigma: float) -> Array:
+    return _bells(sigma, np.arange(-48, 48.1, 0.25))
 
 
 def sharpened(cells: Power, streak: Streak, moving: bool) -> Streak:
@@ -36,9 +47,8 @@ def sharpened(cells: Power, streak: Streak, moving: bool) -> Streak:
     for reach in (24.0, 4.0):
         near = straightened(cells, streak)
         rounding = streak.bins(rows) - np.rint(streak.bins(rows))
-        centers = np.arange(-48, 48.1, 0.25)
         # In logarithms, a spur that the path crosses counts for little against a ridge that lasts.
-        level = np.log(near @ _bell(sigma, centers) + 1.0)
+        level = np.log(near @ _quarter_bin_bells(sigma) + 1.0)
         turn = reach if moving else reach / 4
         middles, turns = np.meshgrid(np.linspace(-reach, reach, 49), np.linspace(-turn, turn, 17))
         paths = middles.reshape(-1, 1) + turns.reshape(-1, 1) * x + rounding
@@ -47,7 +57,7 @@ def sharpened(cells: Power, streak: Streak, moving: bool) -> Streak:
             streak, middle=streak.middle + middles.flat[best], slope=streak.slope + turns.flat[best] / rows
         )
         excess = _tamed(straightened(cells, streak)).mean(axis=0) - 1
-        bells = {each: _bell(each, np.zeros(1))[:, 0] for each in _SIGMAS}
+        bells = {each: _bell(each) for each in _SIGMAS}
         sigma = max(bells, key=lambda each: excess @ bells[each] / math.sqrt(_noise_share(bells[each])))
     return replace(streak, width=sigma)
 
@@ -65,9 +75,9 @@ def _noise_share(weights: Array) -> float:
 def contrast(cells: Power, streak: Streak, frames: float) -> Array:
     """For each row, how far the streak stands above both its sides, in sigmas of the noise."""
     near = straightened(cells, streak)
-    core = _bell(streak.width, np.zeros(1))[:, 0]
+    core = _bell(streak.width)
     aside = 3 * streak.width + 7
-    sides = near @ _bell(3.0, np.array([-aside, aside]))
+    sides = near @ _bells(3.0, np.array([-aside, aside]))
     # A click brightens a whole row, and a filter's edge or a line's skirt one whole side.
     floor = np.maximum(sides.mean(axis=1) - 0.5, max(float(np.median(sides, axis=0).max()), 1.0))
     excess = np.maximum(_tamed(near) @ core - floor, -1.0)
@@ -85,10 +95,10 @@ def lasts(contrasts: Array) -> bool:
 def moves(cells: Power, streak: Streak) -> bool:
     """Whether it leaves its own width behind, and outshines every steady path beside it."""
     moved = abs(streak.slope) * len(cells)
-    along = np.log1p(straightened(cells, streak) @ _bell(streak.width, np.zeros(1))).mean()
+    along = np.log1p(straightened(cells, streak) @ _bell(streak.width)).mean()
     reach = min(moved / 2 + 3 * streak.width + 8, REACH - streak.width)
     still = straightened(cells, Streak(streak.middle, 0.0, streak.width))
-    beside = np.log1p(still @ _bell(streak.width, np.arange(-reach, reach, 0.5))).mean(axis=0).max()
+    beside = np.log1p(still @ _bells(streak.width, np.arange(-reach, reach, 0.5))).mean(axis=0).max()
     return bool(moved > 2 * streak.width + 3.5 and along > beside)
 
 
