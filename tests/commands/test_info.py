@@ -18,6 +18,7 @@ KEYS = ("datatype", "sample_rate_hz", "center_frequency_hz")
         ("camras*meta", "ci16_le", 2e6, 2216.5e6, "2022-11-30T18:07:48.000019Z"),
         ("dwingeloo*meta", "ci16_le", 5e3, 1299.5e6, "2025-03-22T12:05:39Z"),
         ("sigmf_logo*meta", "ri16_le", 48e3, None, "2021-06-18T23:17:51.163959Z"),
+        ("sigmf_logo*data", "ri16_le", 48e3, None, "2021-06-18T23:17:51.163959Z"),
         ("sdrangel*", "ri16_le", 12e3, None, "2026-03-04T18:01:00.078Z"),
         ("tech433*", "cu8", 250e3, 433.92e6, None),
         ("210106*", "ri16_le", 12e3, 50.211e6, "2021-01-06T16:21:00Z"),

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files.layout import Layout
+from ..files.packing import Packing
 
 
 class Framer:
     """Keeps the part of a sample that a read ended in: losing one byte would mirror the spectrum."""
 
     def __init__(self, datatype: str, swap_iq: bool) -> None:
-        self._layout, self._swap_iq = Layout.named(datatype), swap_iq
+        self._packing, self._swap_iq = Packing.named(datatype), swap_iq
         self.leftover = b""
 
     def samples(self, data: bytes) -> NDArray[Any]:
         data = self.leftover + data  # no copy when nothing was left over
-        whole = len(data) - len(data) % self._layout.frame_bytes
+        whole = len(data) - len(data) % self._packing.frame_bytes
         self.leftover = data[whole:]
-        return self._layout.decode(np.frombuffer(data, np.uint8, whole), 0, self._swap_iq)
+        return self._packing.decode(np.frombuffer(data, np.uint8, whole), 0, self._swap_iq)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..source import Block, Facts
-from .backlog import Backlog
+from .block_queue import BlockQueue
 from .clocks import Clocks
 from .dating import date_stream
 from .framing import Framer
@@ -73,12 +73,12 @@ class Intake:
         if setup.center_hz is not None and setup.center_hz != self.setup.center_hz:
             self._center_hz = corrected_for_ppm(setup.center_hz, self._options.ppm)
 
-    def date(self, backlog: Backlog, at_once: bool = False) -> None:
+    def date(self, queue: BlockQueue, at_once: bool = False) -> None:
         """Settle the facts, if it is time to."""
         if not self.pace.started:
             return
         if not self.pace.settled:
-            self.pace.hurry(self._clocks.steady_s(), at_once or backlog.fill >= 0.5)
+            self.pace.hurry(self._clocks.steady_s(), at_once or queue.fill >= 0.5)
         if self.facts is None and (self.pace.settled or self._options.start is not None):
             facts, notes = date_stream(
                 self.setup, self._options, self.pace.origin_s, self._stamps, self._clocks

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from ..errors import DeviceError, InputError
 from ..source import Block, Facts
-from .backlog import Backlog
+from .block_queue import BlockQueue
 from .clocks import Clocks
 from .intake import Intake
 from .link import SILENCE_S, Connect, Link
@@ -32,11 +32,11 @@ class Radio:
         *,
         replay: bool = False,
         clocks: Clocks | None = None,
-        backlog: Backlog | None = None,
+        queue: BlockQueue | None = None,
     ) -> None:
         self._reconnect = reconnect
         self.when_idle: Callable[[], None] = lambda: None  # called from blocks() while no samples come
-        self._clocks, self._backlog = clocks or Clocks(), backlog or Backlog()
+        self._clocks, self._queue = clocks or Clocks(), queue or BlockQueue()
         self._intake = Intake(link.setup, options, self._clocks, replay)
         self._tell = self._intake.journal.tell
         self._stopped = self._ended = self._connected = (
@@ -58,15 +58,13 @@ class Radio:
 
     @property
     def counters(self) -> Counters:
-        return Counters(
-            self._backlog.overruns, self._backlog.lost_samples, self._intake.tuning, self._connected
-        )
+        return Counters(self._queue.overruns, self._queue.lost_samples, self._intake.tuning, self._connected)
 
     def blocks(self) -> Iterator[Block]:
         polls = 0
         while not self._stopped:
             ended = self._ended  # read first: the last blocks are queued before it is set
-            if (block := self._backlog.take()) is not None:
+            if (block := self._queue.take()) is not None:
                 polls = 0
                 yield block
             elif not ended:
@@ -105,8 +103,8 @@ class Radio:
                     self._tell("disconnection", f"Reconnecting: {error}")
                 finally:
                     self._connected = False
-                    self._queue(self._intake.flush())
-                    self._intake.date(self._backlog, at_once=True)
+                    self._enqueue(self._intake.flush())
+                    self._intake.date(self._queue, at_once=True)
                     link.close()
                 link = self._reopen(self._reconnect)
         except EOFError:
@@ -132,19 +130,19 @@ class Radio:
                     self._tell("reconnection", "The radio is back; its frequency error may have changed.")
             if chunk.data and now_s - opened_s > SILENCE_S:  # one that fails at once keeps backing off
                 self._retry_s = FIRST_RETRY_S
-            self._queue(self._intake.add(chunk, now_s))
-            self._intake.date(self._backlog)
+            self._enqueue(self._intake.add(chunk, now_s))
+            self._intake.date(self._queue)
 
-    def _queue(self, blocks: list[Block]) -> None:
+    def _enqueue(self, blocks: list[Block]) -> None:
         for block in blocks:
             # Only a source that outruns real time is made to wait; it cannot be a radio.
-            while self._intake.pace.fast and self._backlog.fill >= 1 and not self._stopped:
-                self._intake.date(self._backlog)
+            while self._intake.pace.fast and self._queue.fill >= 1 and not self._stopped:
+                self._intake.date(self._queue)
                 time.sleep(POLL_S / 4)
-            overruns = self._backlog.overruns
+            overruns = self._queue.overruns
             if not self._stopped:
-                self._backlog.put(block)
-            if self._backlog.overruns > overruns:
+                self._queue.put(block)
+            if self._queue.overruns > overruns:
                 self._tell("overrun", "Processing fell behind and samples were dropped; try a lower --rate.")
 
     def _reopen(self, reconnect: Connect) -> Link | None:

@@ -7,7 +7,7 @@ import select
 import sys
 
 from ..errors import DeviceError, InputError
-from ..files.layout import Layout
+from ..files.packing import Packing
 from .link import READ_WAIT_S, Chunk, Setup
 from .options import RadioOptions
 
@@ -22,13 +22,13 @@ class StandardInput:
         options.allow_only("standard input", "datatype", "sideband")
         if options.sample_rate_hz is None:
             raise InputError("Standard input does not say its sample rate; give --rate.")
-        layout = Layout.named(options.datatype or "cu8")
-        if layout.is_complex and options.sideband:
+        packing = Packing.named(options.datatype or "cu8")
+        if packing.is_complex and options.sideband:
             raise InputError(
-                f"--sideband does not apply to {layout.datatype}, which is I and Q; leave it out."
+                f"--sideband does not apply to {packing.datatype}, which is I and Q; leave it out."
             )
-        if options.swap_iq and not layout.is_complex:
-            raise InputError(f"{layout.datatype} has no I and Q to swap; use --sideband for real samples.")
+        if options.swap_iq and not packing.is_complex:
+            raise InputError(f"{packing.datatype} has no I and Q to swap; use --sideband for real samples.")
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input; pipe samples in, as from `rtl_sdr -`.")
         self._descriptor = sys.stdin.fileno()
@@ -36,11 +36,11 @@ class StandardInput:
         self.setup = Setup(
             options.sample_rate_hz,
             options.center_hz,
-            layout.datatype,
+            packing.datatype,
             origin="given",
             burst_s=min(LONGEST_BURST_S, WRITER_BURST_SAMPLES / options.sample_rate_hz),
             latency_s=PIPE_LATENCY_S,
-            sideband=None if layout.is_complex else options.sideband or "usb",
+            sideband=None if packing.is_complex else options.sideband or "usb",
             notes=() if options.datatype else (assumed,),
         )
 

@@ -1,8 +1,9 @@
 """Recordings: a small reader for each format, one Source over them all, and a SigMF writer."""
 
+from .needs import require
 from .opening import open_recording, open_recordings
 from .options import FileOptions
-from .recording import Recording, require
+from .recording import Recording
 from .sigmf_writer import SigmfWriter, sigmf_paths
 
 __all__ = [

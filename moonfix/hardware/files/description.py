@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from ..source import Sideband
-from .layout import Layout
+from .packing import Packing
 
 MIN_RATE_HZ = 1.0
 MAX_RATE_HZ = 1e10
@@ -84,8 +84,8 @@ class Description:
     name: str
     format: str
     open: Opener
-    layout: Layout | None = None
-    layout_origin: str = ""
+    packing: Packing | None = None
+    packing_origin: str = ""
     extents: list[Extent] = field(default_factory=list)
     rates: list[Claim] = field(default_factory=list)
     centers: list[Claim] = field(default_factory=list)
@@ -102,9 +102,9 @@ class Description:
 
     def fill(self, offset_bytes: int, size_bytes: int) -> None:
         """Take one stretch of the file as all of its samples."""
-        if self.layout is None:
+        if self.packing is None:
             return
-        count, left_over = divmod(max(size_bytes, 0), self.layout.frame_bytes)
+        count, left_over = divmod(max(size_bytes, 0), self.packing.frame_bytes)
         self.extents = [Extent(offset_bytes, count)] if count else []
         if left_over:
             self.warn_cut_off()

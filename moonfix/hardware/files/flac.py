@@ -11,9 +11,9 @@ import numpy as np
 
 from ..errors import InputError
 from .description import Claim, Description
-from .layout import Layout
 from .options import FileOptions
-from .sound import name_of_sound_file, set_layout
+from .packing import Packing
+from .sound import name_of_sound_file, set_packing
 from .wsjtx import add_wsjtx
 
 PIECE_FRAMES = 32_768  # damage costs the piece that it is in
@@ -57,7 +57,7 @@ class _Decoded:
 def read_flac(path: Path, options: FileOptions) -> Description:
     description = Description(path.name, "FLAC", lambda: _Decoded(path))
     with _Decoded(path) as file:
-        stored = Layout(file.number, False, file.sound.channels)
+        stored = Packing(file.number, False, file.sound.channels)
         description.rates.append(Claim(file.sound.samplerate, "the FLAC header"))
         size_bytes, comment, saved = file.sound.frames * file.frame_bytes, file.sound.comment, file.sound.date
         try:
@@ -69,9 +69,9 @@ def read_flac(path: Path, options: FileOptions) -> Description:
         description.warnings.append(f"{path.name} is cut off or was not closed; what it holds is used.")
         size_bytes = _decodable_bytes(path)
     name = name_of_sound_file(path.name, stored.channels)
-    if options.datatype and Layout.named(options.datatype).number != stored.number:
+    if options.datatype and Packing.named(options.datatype).number != stored.number:
         raise InputError(f"{path.name} is FLAC, which has a sample type of its own; leave --datatype out.")
-    set_layout(description, stored, name.holds_iq, options)
+    set_packing(description, stored, name.holds_iq, options)
     description.fill(0, size_bytes)
     name.add_to(description)
     add_wsjtx(description, name, comment, saved)

@@ -15,7 +15,7 @@ MAX_JITTER_S = 0.3  # between a file's first sample and the reading of the clock
 CLOCK_DRIFT = 1e-4  # between the sample clock and the computer's
 
 
-class Chain:
+class Series:
     """Parts that make one recording, and their extents on one count of samples."""
 
     def __init__(self, first: Part) -> None:
@@ -80,21 +80,21 @@ class Chain:
         return round(gap_s * rate_hz) if 0 < gap_s <= MAX_GAP_S else None
 
 
-def join(parts: list[Part]) -> list[Chain]:
+def join(parts: list[Part]) -> list[Series]:
     """The recordings that the parts make, in order of time."""
-    chains: list[Chain] = []
-    latest: dict[object, Chain] = {}
+    all_series: list[Series] = []
+    latest: dict[object, Series] = {}
     for part in sorted(parts, key=_order):
-        chain = latest.get(_settings(part))
-        if chain is None or not chain.take(part):
-            chains.append(Chain(part))
-            latest[_settings(part)] = chains[-1]
-    return chains
+        series = latest.get(_settings(part))
+        if series is None or not series.take(part):
+            all_series.append(Series(part))
+            latest[_settings(part)] = all_series[-1]
+    return all_series
 
 
 def _settings(part: Part) -> object:
     facts = part.facts
-    return part.file.layout, facts.sample_rate_hz, facts.center_hz, facts.sideband
+    return part.file.packing, facts.sample_rate_hz, facts.center_hz, facts.sideband
 
 
 def _order(part: Part) -> tuple[datetime, bool, list[str]]:

@@ -54,8 +54,8 @@ class _Samples:
 
 
 def add_kiwi(description: Description, path: Path, offset: int, name: Name) -> None:
-    assert description.layout
-    frame_bytes, nominal_hz = description.layout.frame_bytes, description.rates[0].hz
+    assert description.packing
+    frame_bytes, nominal_hz = description.packing.frame_bytes, description.rates[0].hz
     with path.open("rb") as file:
         file.seek(offset)
         chunk_bytes = struct.unpack("<22xI", file.read(HEADER_BYTES).ljust(HEADER_BYTES, b"\0"))[0]

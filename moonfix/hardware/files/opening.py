@@ -13,7 +13,7 @@ from .archive import is_archive, read_archive
 from .description import STATED_SIGMA_S, Description, Stamp
 from .failures import reading
 from .flac import read_flac
-from .joining import Chain, join
+from .joining import Series, join
 from .options import FileOptions
 from .part import settle
 from .raw import DATATYPES, UNTYPED_ENDINGS, read_raw
@@ -42,10 +42,10 @@ def open_recordings(paths: Sequence[Path], options: FileOptions | None = None) -
                 files += _describe_folder(path, options, seen, notes)
             else:
                 files += _describe_once(path, options, seen)
-    chains = join([settle(file, options) for file in files])
-    if chains:
-        chains[0].warnings += notes
-    return [Recording(chain, _start(chain, chains[0], options), options) for chain in chains]
+    all_series = join([settle(file, options) for file in files])
+    if all_series:
+        all_series[0].warnings += notes
+    return [Recording(series, _start(series, all_series[0], options), options) for series in all_series]
 
 
 def open_recording(path: Path, options: FileOptions | None = None) -> Recording:
@@ -123,21 +123,21 @@ def _describe(path: Path, options: FileOptions) -> list[Description]:
     return [read_raw(path, head, options)]
 
 
-def _start(chain: Chain, earliest: Chain, options: FileOptions) -> Stamp | None:
+def _start(series: Series, earliest: Series, options: FileOptions) -> Stamp | None:
     """--start dates the earliest recording, and moves the others by as much."""
-    own, first = chain.parts[0].stamp, earliest.parts[0].stamp
+    own, first = series.parts[0].stamp, earliest.parts[0].stamp
     if options.start is None:
         return own
     time = options.start if options.start.tzinfo else options.start.replace(tzinfo=options.timezone or UTC)
     given = Stamp(time.astimezone(UTC), "--start", 0.0, STATED_SIGMA_S)
-    if chain is earliest:
+    if series is earliest:
         if own and disagree(given, own):
-            chain.warnings.append(disagreement(chain.parts[0].file.name, given, own))
+            series.warnings.append(disagreement(series.parts[0].file.name, given, own))
         return given
     later_s = apart_s(own.time, first.time) if own and first else None
     if own is None or later_s is None:
         raise InputError(
-            f"{chain.parts[0].file.name} and {earliest.parts[0].file.name} are separate recordings, and one "
+            f"{series.parts[0].file.name} and {earliest.parts[0].file.name} are separate recordings, and one "
             "--start cannot date both; track each alone, then fix the tracks together."
         )
     return replace(

@@ -40,10 +40,10 @@ def settle(file: Description, options: FileOptions) -> Part:
                 f"{center.origin[0].upper()}{center.origin[1:]} gives the centre frequency only to "
                 f"{center.step_hz:g} Hz; if you know it exactly, give --center."
             )
-    if file.layout:
-        facts, origins["datatype"] = replace(facts, datatype=file.layout.datatype), file.layout_origin
+    if file.packing:
+        facts, origins["datatype"] = replace(facts, datatype=file.packing.datatype), file.packing_origin
         _check_channel(file, options.channel, warnings)
-        if not file.layout.is_complex:
+        if not file.packing.is_complex:
             sideband, origins["sideband"] = _sideband(file, options, warnings)
             facts = replace(facts, sideband=sideband)
         elif options.sideband:
@@ -64,13 +64,13 @@ def _choose(claims: list[Claim], what: str, warnings: list[str]) -> Claim | None
 
 
 def _check_channel(file: Description, channel: int | None, warnings: list[str]) -> None:
-    assert file.layout
-    count = file.layout.channels
+    assert file.packing
+    count = file.packing.channels
     if channel is None and count > 1:
         warnings.append(f"There are {count} channels and channel 0 is used; choose another with --channel.")
     elif channel is not None and not 0 <= channel < count:
         cure = f"give 0 to {count - 1}" if count > 1 else "leave --channel out"
-        if count == 1 and file.layout.is_complex and file.format in ("WAV", "FLAC"):
+        if count == 1 and file.packing.is_complex and file.format in ("WAV", "FLAC"):
             cure += ", or add --sideband if it is stereo sound and not I and Q"
         raise InputError(f"{file.name} has no channel {channel}; {cure}.")
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from .description import Description, opener
-from .layout import Layout
 from .names import read_name
 from .options import FileOptions
+from .packing import Packing
 
 _ENDINGS = {
     "cu8": (".cu8", ".u8", ".data", ".complex16u"),
@@ -27,7 +27,7 @@ def read_raw(path: Path, head: bytes, options: FileOptions) -> Description:
     description = Description(path.name, "raw samples", opener(path))
     datatype = "cf32_le" if name.writer == "gqrx" and "_fc" in path.name else None
     if datatype := DATATYPES.get(path.suffix.lower(), datatype):
-        description.layout, description.layout_origin = Layout.named(datatype), "the file name"
+        description.packing, description.packing_origin = Packing.named(datatype), "the file name"
     elif not options.datatype:
         _refuse_other_kinds(path, head)
     apply_datatype(description, options)
@@ -37,18 +37,18 @@ def read_raw(path: Path, head: bytes, options: FileOptions) -> Description:
 
 
 def apply_datatype(description: Description, options: FileOptions, channels: int = 1) -> None:
-    """Let --datatype replace the layout that the file states."""
+    """Let --datatype replace the packing that the file states."""
     if not options.datatype:
         return
-    stated, given = description.layout, Layout.named(options.datatype, channels)
+    stated, given = description.packing, Packing.named(options.datatype, channels)
     if stated and stated.datatype == given.datatype:
         return
     if stated:
         description.warnings.append(
             f"{description.name}: the sample type is {given.datatype} by --datatype but {stated.datatype} "
-            f"by {description.layout_origin}; the first is used."
+            f"by {description.packing_origin}; the first is used."
         )
-    description.layout, description.layout_origin = given, "--datatype"
+    description.packing, description.packing_origin = given, "--datatype"
 
 
 def _refuse_other_kinds(path: Path, head: bytes) -> None:

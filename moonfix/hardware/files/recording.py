@@ -11,36 +11,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..source import Block, Facts, Source
-from .buffers import Buffers
-from .description import Bytes, Description, Extent, Stamp
-from .failures import DAMAGE, reading
+from ..source import Block, Facts
+from .description import Description, Extent, Stamp
 from .health import Health
-from .joining import Chain
+from .joining import Series
+from .needs import needs_zone, require
 from .options import FileOptions
+from .reading import stored_blocks
 from .sigmf_captures import MAX_SPAN_S
-from .stamps import shown
-
-BLOCK_BYTES = 4 << 20
-MIN_BLOCK_SAMPLES = 1 << 16  # a slow recording comes in blocks of this, or of a second if that is more
 
 
 class Recording:
     """Index 0 is the first sample after those skipped. Files are open only while they are being read."""
 
-    def __init__(self, chain: Chain, stamp: Stamp | None, options: FileOptions) -> None:
-        first = chain.parts[0]
+    def __init__(self, series: Series, stamp: Stamp | None, options: FileOptions) -> None:
+        first = series.parts[0]
         self.name, self.format = first.file.name, first.file.format
-        self.file_names = tuple(part.file.name for part in chain.parts)
-        self.warnings = list(dict.fromkeys(chain.warnings))
+        self.file_names = tuple(part.file.name for part in series.parts)
+        self.warnings = list(dict.fromkeys(series.warnings))
         self.problem, self.by_moonfix, self.ppm = first.file.problem, first.file.by_moonfix, first.file.ppm
-        self.local_stamp = stamp if stamp and not stamp.time.tzinfo else None
-        self._pieces, self._options = chain.pieces, options
+        self._local_stamp = stamp if stamp and not stamp.time.tzinfo else None
+        self._pieces, self._options = series.pieces, options
         self._reader: Generator[Block] | None = None
         facts, origins = first.facts, dict(first.facts.origins)
         self._skipped, skipped_s = 0, 0.0
         if facts.sample_rate_hz and facts.datatype and not self.problem:
-            whole_s = chain.end_index / facts.sample_rate_hz
+            whole_s = series.end_index / facts.sample_rate_hz
             if whole_s > MAX_SPAN_S:
                 raise InputError(f"{self.name} would span over ten years; check its times and --rate.")
             if options.skip_s and options.skip_s >= whole_s:
@@ -53,11 +49,17 @@ class Recording:
             facts = replace(facts, start=start, time_sigma_s=stamp.sigma_s)
             origins["start"] = stamp.origin + (", plus --skip" if skipped_s else "")
         elif stamp:
-            self.warnings.append(_needs_zone(self.name, stamp))
+            self.warnings.append(needs_zone(self.name, stamp))
         if facts.datatype and not self._pieces and not self.problem:
             self.problem = f"{self.name} holds no samples; record it again."
         self.warnings += [self.problem] if self.problem else []
         self.facts: Facts = replace(facts, origins=origins)
+
+    def require(self) -> None:
+        """Refuse a recording that cannot be played, or lacks a fact which a fix needs."""
+        if self.problem:
+            raise InputError(self.problem)
+        require(self.facts, self.name, self._local_stamp)
 
     def blocks(self) -> Iterator[Block]:
         self._reader = self._blocks()
@@ -70,13 +72,13 @@ class Recording:
     def _blocks(self) -> Generator[Block]:
         if not self._pieces:
             if not self.facts.datatype:
-                require(self)
+                self.require()
             return
-        layout = self._pieces[0][0].layout
-        assert layout
-        health, next_index = Health(self.warnings, layout.full_scale), 0
+        packing = self._pieces[0][0].packing
+        assert packing
+        health, next_index = Health(self.warnings, packing.full_scale), 0
         for file, extent, index, stored in self._stored():
-            samples = layout.decode(stored, self._options.channel or 0, self._options.swap_iq)
+            samples = packing.decode(stored, self._options.channel or 0, self._options.swap_iq)
             center_hz = self.facts.center_hz + extent.retune_hz if self.facts.center_hz else None
             for begin, end in health.sound_runs(samples, file.name):
                 first_index = index + begin - self._skipped
@@ -92,73 +94,8 @@ class Recording:
                 next_index = first_index + end - begin
 
     def _stored(self) -> Iterator[tuple[Description, Extent, int, NDArray[np.uint8]]]:
-        """Whole frames as they lie in the files, each lot with its index."""
         wanted = (piece for piece in self._pieces if piece[1].end_index > self._skipped)
         for _, group in groupby(wanted, key=lambda piece: id(piece[0])):
-            pieces = list(group)
-            file = pieces[0][0]
-            assert file.layout
-            frame_bytes = file.layout.frame_bytes
-            a_second = max(MIN_BLOCK_SAMPLES, int(self.facts.sample_rate_hz or BLOCK_BYTES))
-            frames = min(BLOCK_BYTES // frame_bytes, a_second)
-            buffers = Buffers(frames * frame_bytes)
-            with reading(file.name), file.open() as stream:
-                for _, extent in pieces:
-                    begin = max(extent.first_index, self._skipped)
-                    at_bytes = stream.seek(extent.offset_bytes + (begin - extent.first_index) * frame_bytes)
-                    for index in range(begin, extent.end_index, frames):
-                        stored = buffers.take(min(frames, extent.end_index - index) * frame_bytes, at_bytes)
-                        filled = _fill(stream, stored)
-                        at_bytes += filled
-                        if filled >= frame_bytes:
-                            yield file, extent, index, stored[: filled - filled % frame_bytes]
-                        if filled < len(stored):
-                            self.warnings.append(f"{file.name} is damaged or cut off; what it holds is used.")
-                            break
-                    else:
-                        continue
-                    break
-
-
-def require(source: Source) -> None:
-    """Refuse a source that lacks a fact which a fix needs, naming the options that supply it."""
-    facts = source.facts
-    recording = source if isinstance(source, Recording) else None
-    if recording and recording.problem:
-        raise InputError(recording.problem)
-    center = "dial frequency" if facts.sideband else "centre frequency"
-    needs = [
-        (facts.datatype, "sample type", "--datatype (such as cu8, ci16_le or cf32_le)"),
-        (facts.sample_rate_hz, "sample rate", "--rate"),
-        (facts.center_hz, center, "--center"),
-        (facts.start, "start time", "--start"),
-    ]
-    if recording and recording.local_stamp:
-        needs[-1] = (None, "time zone (its writer keeps local time)", "--timezone")
-        if all(value is not None for value, _, _ in needs[:-1]):
-            raise InputError(_needs_zone(recording.name, recording.local_stamp))
-    if missing := [(what, option) for value, what, option in needs if value is None]:
-        whats, options = zip(*missing, strict=True)
-        name = recording.name if recording else "The source"
-        raise InputError(f"{name} does not say its {_listed(whats, 'or')}; give {_listed(options, 'and')}.")
-
-
-def _needs_zone(name: str, stamp: Stamp) -> str:
-    return (
-        f"{name} began at {shown(stamp.time)} by {stamp.origin}, whose zone is not recorded; "
-        "give --timezone, such as Europe/Amsterdam, +01:00 or UTC."
-    )
-
-
-def _listed(words: tuple[str, ...], last: str) -> str:
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]
-
-
-def _fill(stream: Bytes, stored: NDArray[np.uint8]) -> int:
-    filled = 0
-    try:
-        while filled < len(stored) and (count := stream.readinto(stored[filled:].data)):
-            filled += count
-    except DAMAGE:
-        pass  # the caller reports the short read
-    return filled
+            (file, *_), extents = zip(*group, strict=True)
+            for lot in stored_blocks(file, extents, self._skipped, self.facts.sample_rate_hz, self.warnings):
+                yield file, *lot

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from .description import STATED_SIGMA_S, Claim, Description, Stamp, opener
-from .layout import Layout
 from .names import read_name
 from .options import FileOptions
+from .packing import Packing
 from .raw import apply_datatype
 
 _HEADER = struct.Struct("<IQQIII")
@@ -31,8 +31,10 @@ def read_sdriq(path: Path, head: bytes, options: FileOptions) -> Description:
         raise InputError(
             f"{path.name} claims samples of {bits} bits, not 16 or 24; copy it again from its source."
         )
-    layout = Layout.named("ci16_le") if bits == 16 else replace(Layout.named("ci32_le"), full_scale=1 << 23)
-    description = Description(path.name, "SDRangel .sdriq", opener(path), layout, _ORIGIN)
+    packing = (
+        Packing.named("ci16_le") if bits == 16 else replace(Packing.named("ci32_le"), full_scale=1 << 23)
+    )
+    description = Description(path.name, "SDRangel .sdriq", opener(path), packing, _ORIGIN)
     apply_datatype(description, options)
     description.fill(_HEADER.size, path.stat().st_size - _HEADER.size)
     description.rates.append(Claim(rate_hz, _ORIGIN))

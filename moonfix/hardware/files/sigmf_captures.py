@@ -13,7 +13,7 @@ STAMP_JITTER_S = 0.5
 MAX_SPAN_S = 10 * 366 * 86_400.0
 
 
-class Timeline:
+class CaptureIndexer:
     """Gives each capture its index, from core:global_index where it can and core:datetime where not."""
 
     def __init__(self, description: Description, rate_hz: float | None) -> None:
@@ -63,11 +63,15 @@ class Timeline:
 
 
 def place_captures(
-    description: Description, captures: list[Fields], first_sample: int, size_bytes: int, timeline: Timeline
+    description: Description,
+    captures: list[Fields],
+    first_sample: int,
+    size_bytes: int,
+    indexer: CaptureIndexer,
 ) -> None:
     """Fill in the extents and the centre. `first_sample` is core:offset."""
-    assert description.layout
-    frame_bytes = description.layout.frame_bytes
+    assert description.packing
+    frame_bytes = description.packing.frame_bytes
     placed = _in_order(captures, first_sample, description.name)
     centers_hz = [capture.number("core:frequency", MAX_CENTER_HZ) for _, capture in placed]
     first_hz = center_hz = next(filter(None, centers_hz), 0.0)
@@ -88,7 +92,7 @@ def place_captures(
             count = placed[k + 1][0] - position
         elif left_over and count >= 0:
             description.warn_cut_off()
-        index = timeline.index_of(capture, position)
+        index = indexer.index_of(capture, position)
         before_hz, center_hz = center_hz, centers_hz[k] or center_hz
         stated_tuning = capture.count("moonfix:tuning")
         tuning = tuning + (center_hz != before_hz) if stated_tuning is None else stated_tuning

@@ -21,10 +21,10 @@ from .description import (
     Stamp,
     opener,
 )
-from .layout import Layout
 from .options import FileOptions
+from .packing import Packing
 from .raw import apply_datatype
-from .sigmf_captures import MAX_SPAN_S, Timeline, place_captures
+from .sigmf_captures import MAX_SPAN_S, CaptureIndexer, place_captures
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_META_BYTES, Fields, load_meta
 
 MAX_CHANNELS = 1024
@@ -60,8 +60,8 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     description.ppm = _ppm(top)
     channels = top.count("core:num_channels", MAX_CHANNELS) or 1
     try:
-        description.layout = Layout.named(top.text("core:datatype"), channels)
-        description.layout_origin = "SigMF core:datatype"
+        description.packing = Packing.named(top.text("core:datatype"), channels)
+        description.packing_origin = "SigMF core:datatype"
     except InputError:
         if not options.datatype:
             raise top.wrong("core:datatype", "a type such as ci16_le, or give --datatype") from None
@@ -76,13 +76,13 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     for key in ("core:frequency", "core:datetime"):
         if key in top.values and all(key not in capture.values for capture in captures):
             captures[0].values[key] = top.values[key]
-    timeline = Timeline(description, options.sample_rate_hz or (rate_hz if description.rates else None))
+    indexer = CaptureIndexer(description, options.sample_rate_hz or (rate_hz if description.rates else None))
     size_bytes -= top.count("core:trailing_bytes") or 0
-    place_captures(description, captures, top.count("core:offset") or 0, size_bytes, timeline)
+    place_captures(description, captures, top.count("core:offset") or 0, size_bytes, indexer)
     if description.centers and (sigma_hz := top.number("moonfix:center_sigma_hz", MAX_CENTER_HZ)):
         description.centers[0] = Claim(description.centers[0].hz, "SigMF core:frequency", sigma_hz=sigma_hz)
-    if timeline.start:
-        time, step_s = timeline.start
+    if indexer.start:
+        time, step_s = indexer.start
         description.stamps.append(Stamp(time, "SigMF core:datetime", step_s, _time_sigma_s(top, step_s)))
         if options.timezone and not re.search(r"[ZC]$|[+-]\d\d:?\d\d$", _first_time(captures), re.I):
             description.warnings.append(

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import DeviceError, InputError
 from ..source import Block, Facts
-from .layout import Layout
+from .packing import Packing
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META
 
 
@@ -40,7 +40,7 @@ class SigmfWriter:
     ) -> None:
         self.meta_path, self.data_path = sigmf_paths(path)
         self._facts, self._description, self._ppm = facts, description, ppm
-        self._layout = Layout.named(facts.datatype or "cf32_le")
+        self._packing = Packing.named(facts.datatype or "cf32_le")
         self._captures: list[str] = []
         self._count = 0
         self._next: tuple[int, int, float | None, float] | None = None  # the block that would just carry on
@@ -61,10 +61,10 @@ class SigmfWriter:
     def write(self, block: Block) -> None:
         if not len(block.samples):
             return
-        layout = Layout(block.samples.dtype, block.samples.ndim == 2)
-        if self._captures and layout != self._layout:
-            raise DeviceError(f"The samples changed to {layout.datatype} part way; start a new recording.")
-        self._layout = layout
+        packing = Packing(block.samples.dtype, block.samples.ndim == 2)
+        if self._captures and packing != self._packing:
+            raise DeviceError(f"The samples changed to {packing.datatype} part way; start a new recording.")
+        self._packing = packing
         state = (block.tuning, block.center_hz, block.time_sigma_s)
         with self._disk_errors():
             if block.lost_before or self._next != (block.first_index, *state):
@@ -109,7 +109,7 @@ class SigmfWriter:
         facts = self._facts
         fields = {
             "core:version": "1.2.0",
-            "core:datatype": self._layout.datatype,
+            "core:datatype": self._packing.datatype,
             "core:sample_rate": facts.sample_rate_hz,
             "core:recorder": "moonfix",
             "core:description": self._description,

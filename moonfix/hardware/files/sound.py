@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .description import Description
-from .layout import Layout
 from .names import Name, read_name
 from .options import FileOptions
+from .packing import Packing
 from .raw import apply_datatype
 
 
@@ -19,16 +19,18 @@ def name_of_sound_file(file_name: str, channels: int) -> Name:
     return name
 
 
-def set_layout(description: Description, stored: Layout, holds_iq: bool | None, options: FileOptions) -> None:
+def set_packing(
+    description: Description, stored: Packing, holds_iq: bool | None, options: FileOptions
+) -> None:
     """`stored` has a real channel for each of the file's. Pairs are I and Q unless something says not."""
     if holds_iq is None:
         holds_iq = not options.sideband
     if options.datatype:
-        holds_iq = Layout.named(options.datatype).is_complex
+        holds_iq = Packing.named(options.datatype).is_complex
     if holds_iq and stored.channels % 2 == 0:
         stored = replace(stored, is_complex=True, channels=stored.channels // 2)
-    description.layout = stored
-    description.layout_origin = f"the {description.format} header"
+    description.packing = stored
+    description.packing_origin = f"the {description.format} header"
     if stored.packed_24:
-        description.layout_origin += " (24 bits, widened)"
+        description.packing_origin += " (24 bits, widened)"
     apply_datatype(description, options, stored.channels)

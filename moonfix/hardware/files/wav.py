@@ -11,10 +11,10 @@ from ..errors import InputError
 from .auxi import add_auxi
 from .description import Claim, Description, opener
 from .kiwi import add_kiwi
-from .layout import Layout
 from .options import FileOptions
+from .packing import Packing
 from .riff import read_riff
-from .sound import name_of_sound_file, set_layout
+from .sound import name_of_sound_file, set_packing
 from .wsjtx import add_wsjtx
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -30,7 +30,7 @@ def read_wav(path: Path, options: FileOptions) -> Description:
     name = name_of_sound_file(path.name, stored.channels)
     description = Description(path.name, "WAV", opener(path), warnings=riff.warnings)
     description.rates.append(Claim(rate_hz, "the WAV header"))
-    set_layout(description, stored, True if riff.is_kiwi else name.holds_iq, options)
+    set_packing(description, stored, True if riff.is_kiwi else name.holds_iq, options)
     if riff.is_kiwi:
         add_kiwi(description, path, riff.data_offset, name)
     else:
@@ -42,7 +42,7 @@ def read_wav(path: Path, options: FileOptions) -> Description:
     return description
 
 
-def _format(payload: bytes, name: str) -> tuple[Layout, int]:
+def _format(payload: bytes, name: str) -> tuple[Packing, int]:
     coding, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", payload)
     if coding == _EXTENSIBLE:
         coding = int.from_bytes(payload[24:26], "little")
@@ -54,4 +54,4 @@ def _format(payload: bytes, name: str) -> tuple[Layout, int]:
             f"{name} is compressed or damaged (WAV coding {coding}, {bits} bits, {channels} channels); "
             "save it as plain PCM or floating point."
         )
-    return Layout(np.dtype(_NUMBERS[coding, width]), False, channels, packed_24=width == 3), rate_hz
+    return Packing(np.dtype(_NUMBERS[coding, width]), False, channels, packed_24=width == 3), rate_hz

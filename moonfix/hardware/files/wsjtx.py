@@ -40,10 +40,10 @@ def add_wsjtx(description: Description, name: Name, comment: str, saved: str) ->
             description.stamps.append(
                 Stamp(start, "the period in which WSJT-X saved it", 0.0, STATED_SIGMA_S)
             )
-    if mode[1] == "Echo" and extent.count > ECHO_PARAMETERS and description.layout:
+    if mode[1] == "Echo" and extent.count > ECHO_PARAMETERS and description.packing:
         description.extents[0] = replace(
             extent,
-            offset_bytes=extent.offset_bytes + ECHO_PARAMETERS * description.layout.frame_bytes,
+            offset_bytes=extent.offset_bytes + ECHO_PARAMETERS * description.packing.frame_bytes,
             count=extent.count - ECHO_PARAMETERS,
             first_index=ECHO_PARAMETERS,
         )

@@ -11,7 +11,7 @@ import pytest
 
 from moonfix.hardware import Block, DeviceError
 from moonfix.hardware.devices import Counters, RadioOptions
-from moonfix.hardware.devices.backlog import Backlog
+from moonfix.hardware.devices.block_queue import BlockQueue
 from moonfix.hardware.devices.link import Chunk
 from moonfix.hardware.devices.radio import Radio
 from tests.hardware.devices.scripted import (
@@ -43,7 +43,7 @@ def test_capture_does_not_wait_and_an_overrun_is_one_exact_gap():
         yield from stream(10, 11)
 
     link = ScriptedLink(clocks, script())
-    radio = Radio(link, never, RadioOptions(), clocks=clocks, backlog=Backlog(4 * SECOND_BYTES))
+    radio = Radio(link, never, RadioOptions(), clocks=clocks, queue=BlockQueue(4 * SECOND_BYTES))
     assert flooded.wait(60)
     blocks = []
     for block in radio.blocks():
@@ -58,7 +58,7 @@ def test_capture_does_not_wait_and_an_overrun_is_one_exact_gap():
 def test_a_source_faster_than_life_waits_instead_of_overrunning():
     clocks = FakeClocks()
     link = ScriptedLink(clocks, ((0, chunk) for _, chunk in stream(0, 60)))
-    radio = Radio(link, never, RadioOptions(), clocks=clocks, backlog=Backlog(8 * SECOND_BYTES))
+    radio = Radio(link, never, RadioOptions(), clocks=clocks, queue=BlockQueue(8 * SECOND_BYTES))
     assert sum(len(block.samples) for block in radio.blocks()) == 60 * RATE_HZ
     assert radio.counters.overruns == 0
 
@@ -148,9 +148,9 @@ def test_a_bug_in_a_driver_reaches_the_reader_after_the_samples():
 
 
 def test_small_blocks_are_joined_but_never_across_a_gap():
-    backlog = Backlog()
+    queue = BlockQueue()
     for first_index in (0, 50, 100, 400, 450):
-        backlog.put(Block(np.zeros((COUNT, 2), np.uint8), first_index))
-    taken = [(block.first_index, block.end_index, block.lost_before) for block in iter(backlog.take, None)]
+        queue.put(Block(np.zeros((COUNT, 2), np.uint8), first_index))
+    taken = [(block.first_index, block.end_index, block.lost_before) for block in iter(queue.take, None)]
     assert taken == [(0, 150, False), (400, 500, True)]
-    assert backlog.fill == 0
+    assert queue.fill == 0

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from moonfix.hardware.devices import RadioOptions
-from moonfix.hardware.devices.backlog import Backlog
+from moonfix.hardware.devices.block_queue import BlockQueue
 from moonfix.hardware.devices.clocks import Clocks
 from moonfix.hardware.devices.intake import Intake
 from moonfix.hardware.devices.link import Chunk
@@ -16,12 +16,12 @@ from tests.hardware.devices.scripted import EPOCH, RATE_HZ, SETUP, FakeClocks, e
 
 
 def play(*scripts, setup=SETUP, options=None, step_at_s=np.inf):
-    clocks, backlog, blocks = FakeClocks(), Backlog(), []
+    clocks, queue, blocks = FakeClocks(), BlockQueue(), []
     intake = Intake(setup, options or RadioOptions(), clocks, replay=False)
     for clocks.now_s, chunk in chain(*scripts):
         clocks.step_s = 3600.0 * (clocks.now_s > step_at_s)
         blocks += intake.add(chunk, clocks.steady_s())
-        intake.date(backlog)
+        intake.date(queue)
     blocks += intake.flush()
     assert all(later.first_index >= earlier.end_index for earlier, later in pairwise(blocks))
     return blocks, intake.facts, intake.journal.sentences
@@ -35,7 +35,7 @@ def overflow(at_s):
     return [(at_s, Chunk(lost_before=True))]
 
 
-def test_the_start_is_dated_by_the_promptest_delivery_not_by_an_opening_backlog():
+def test_the_start_is_dated_by_the_promptest_delivery_not_by_an_opening_queue():
     _, facts, warnings = play(stream(0, 8, not_before_s=4))
     assert (facts.start - EPOCH).total_seconds() == pytest.approx(0.002, abs=1e-5)
     assert facts.time_sigma_s == pytest.approx(np.hypot(0.02, 0.005))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from moonfix.hardware import InputError
-from moonfix.hardware.files import FileOptions, open_recording, open_recordings, require
+from moonfix.hardware.files import FileOptions, open_recording, open_recordings
 from tests.hardware.files import writers as w
 
 SIGNAL = w.noise(4000)
@@ -23,7 +23,7 @@ def test_local_time_needs_a_zone(name, tmp_path):
     recording = open_recording(w.FORMATS[name](tmp_path, SIGNAL)[0])
     assert recording.facts.start is None
     with pytest.raises(InputError, match=r"16:30:05 local time.*--timezone"):
-        require(recording)
+        recording.require()
 
 
 def test_a_renamed_sdrangel_file_needs_a_zone_and_an_unknown_writer_gets_a_warning(tmp_path):

@@ -11,19 +11,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from moonfix.hardware import InputError
-from moonfix.hardware.files import FileOptions, open_recording, open_recordings, require
+from moonfix.hardware.files import FileOptions, open_recording, open_recordings
 from tests.hardware.files import writers as w
+
+RATES = st.integers(1200, 65_535) | st.integers(6554, 9600).map(lambda tens: 10 * tens)  # all that FLAC holds
 
 
 @pytest.mark.parametrize("name", w.IQ_FORMATS)
 @settings(max_examples=5)
-@given(st.integers(5, 30), st.integers(1200, 96_000), st.integers(50_000, 999_999), st.integers(0, 3 * 10**8))
+@given(st.integers(5, 30), RATES, st.integers(50_000, 999_999), st.integers(0, 3 * 10**8))
 def test_write_then_read(name, chunks, rate, center_khz, later_s):
     start = datetime(2018, 1, 1, tzinfo=UTC) + timedelta(seconds=later_s)
     signal = w.noise(500 * chunks, rate=rate, center=1000 * center_khz, start=start)
     with tempfile.TemporaryDirectory() as folder:
         recording = open_recording(*w.IQ_FORMATS[name](Path(folder), signal))
-        require(recording)
+        recording.require()
         blocks = list(recording.blocks())
     facts = recording.facts
     assert facts.sample_rate_hz == pytest.approx(rate, rel=1e-6)
@@ -60,7 +62,7 @@ def test_damage_gives_a_result_or_one_sentence(name, tmp_path):
         path.write_bytes(damaged)
         try:
             for recording in open_recordings([path], options):
-                require(recording)
+                recording.require()
                 blocks = list(recording.blocks())
                 assert all(a.end_index <= b.first_index for a, b in pairwise(blocks))
                 assert not blocks or np.isfinite(w.scaled(blocks)).all()
@@ -120,7 +122,7 @@ def test_missing_facts_are_asked_for_by_option(tmp_path):
     recording = open_recording(w.put(tmp_path / "capture.bin", bytes(range(200))))
     assert (recording.facts.datatype, recording.facts.duration_s) == (None, None)
     with pytest.raises(InputError, match=r"--datatype.*--rate, --center and --start"):
-        require(recording)
+        recording.require()
     with pytest.raises(InputError, match="does not exist"):
         open_recording(tmp_path / "other.wav")
 

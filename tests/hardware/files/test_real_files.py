@@ -21,27 +21,6 @@ def peak_hz(values, rate_hz, near_hz, within_hz):
 
 
 @pytest.mark.parametrize(
-    ("pattern", "datatype", "rate_hz", "center_hz", "start"),
-    [
-        ("V16*meta", "ci16_le", 640e3, 832_344_126, "2025-11-15T17:34:32.232Z"),
-        ("camras*meta", "ci16_le", 2e6, 2216.5e6, "2022-11-30T18:07:48.000019Z"),
-        ("dwingeloo*meta", "ci16_le", 5e3, 1299.5e6, "2025-03-22T12:05:39Z"),
-        ("sigmf_logo*data", "ri16_le", 48e3, None, "2021-06-18T23:17:51.163959Z"),
-        ("sdrangel*", "ri16_le", 12e3, None, "2026-03-04T18:01:00.078Z"),
-        ("tech433*", "cu8", 250e3, 433.92e6, None),
-        ("210106*", "ri16_le", 12e3, 50.211e6, "2021-01-06T16:21:00Z"),
-        ("201212*", "ri16_le", 12e3, 10_368.2e6, "2020-12-12T18:38:00Z"),
-        ("DL7UAE*", "ru8", 11_025, None, "2004-03-08T00:24:00Z"),
-        ("no-echo*", "cf32_le", None, None, None),
-    ],
-)
-def test_facts(shared, pattern, datatype, rate_hz, center_hz, start):
-    facts = opened(shared, pattern).facts
-    assert (facts.datatype, facts.sample_rate_hz, facts.center_hz) == (datatype, rate_hz, center_hz)
-    assert facts.start == (start and datetime.fromisoformat(start))
-
-
-@pytest.mark.parametrize(
     ("station", "rate_hz", "duration_s"), [("HB9RYZ", 12_001.13, 29.5), ("pa0rdt", 12_001.09, 29.7)]
 )
 def test_kiwi_puts_dcf77_at_the_centre_and_its_ticks_on_the_second(shared, station, rate_hz, duration_s):

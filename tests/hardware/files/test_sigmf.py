@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from moonfix.hardware import Block, DeviceError, Facts, InputError
-from moonfix.hardware.files import FileOptions, SigmfWriter, open_recording, open_recordings, require
+from moonfix.hardware.files import FileOptions, SigmfWriter, open_recording, open_recordings
 from tests.hardware.files import writers as w
 
 SIGNAL = w.noise(1000, rate=1000)
@@ -109,7 +109,7 @@ def test_metadata_alone_shows_its_facts(tmp_path):
     recording = open_recording(path)
     assert (recording.facts.center_hz, recording.facts.duration_s) == (SIGNAL.center, None)
     with pytest.raises(InputError, match=r"echo\.sigmf-data"):
-        require(recording)
+        recording.require()
 
 
 @pytest.mark.parametrize("name", ["../echo.sigmf-data", "/tmp/x", "..\\x", "C:x", ".."])

@@ -17,7 +17,7 @@ CAPACITY_BYTES = 128 << 20  # 28 s of an RTL-SDR at its fastest
 JOINED_BYTES = 256 << 10  # smaller blocks are joined up to this, since each costs the chain a fixed time
 
 
-class Backlog:
+class BlockQueue:
     def __init__(self, capacity_bytes: int = CAPACITY_BYTES) -> None:
         self._capacity_bytes = capacity_bytes
         self._blocks: deque[Block] = deque()

@@ -17,7 +17,7 @@ _ALIASES |= {"complex64": "cf32", "complex128": "cf64"}
 
 
 @dataclass(frozen=True, slots=True)
-class Layout:
+class Packing:
     """One frame holds a sample of each channel; a complex sample is I, then Q."""
 
     number: np.dtype[Any]
@@ -27,7 +27,7 @@ class Layout:
     full_scale: int | None = None  # where the converter does not fill the number type
 
     @classmethod
-    def named(cls, datatype: str, channels: int = 1) -> Layout:
+    def named(cls, datatype: str, channels: int = 1) -> Packing:
         """From SigMF's name. Without a byte order, as real writers leave it, it is little-endian."""
         name = datatype.strip().lower()
         found = _DATATYPE.fullmatch(_ALIASES.get(name, name))
@@ -50,7 +50,7 @@ class Layout:
         return (3 if self.packed_24 else self.number.itemsize) * (1 + self.is_complex) * self.channels
 
     def decode(self, stored: NDArray[np.uint8], channel: int, swap_iq: bool) -> NDArray[Any]:
-        """Whole frames as a Block's samples. For the plain layouts this is a view, not a copy."""
+        """Whole frames as a Block's samples. For the plain packings this is a view, not a copy."""
         if self.packed_24:
             wide = np.zeros((len(stored) // 3, 4), np.uint8)
             wide[:, 1:] = stored.reshape(-1, 3)
