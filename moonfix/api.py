@@ -11,19 +11,20 @@ from typing import Any, TypeAlias
 
 from . import planning, report1957, solver
 from .command_table import COMMANDS
-from .fix_files import check_files, write_files
 from .hardware import InputError, Source
 from .hardware.files import SigmfWriter
+from .outputs import check_outputs, for_record, for_track, write_outputs
 from .session.describing import describe
-from .session.inputs import Named
+from .session.inputs import Named, open_inputs
 from .session.limited import Limited
 from .session.moments import moments
+from .session.outcome import Outcome
+from .session.recorder import as_recorded, samples_of
 from .session.saving import merged
-from .session.session import Outcome, Session
+from .session.session import Session
 from .session.synthetic import simulator_or_1956
 from .settings import Settings
 from .solver import Fix, Instant, Prediction, Site, Track
-from .tracks import TrackFile
 
 Value: TypeAlias = (
     str | float | bool | datetime | tzinfo | Instant | Site | os.PathLike[str] | Sequence[Any] | None
@@ -41,7 +42,7 @@ def fix(*inputs: Named, **options: Value) -> Fix:
 
 def track(*inputs: Named, **options: Value) -> Track:
     """The echo's Doppler measurements. With no echo there are none."""
-    return merged(_listen(inputs, _settings("track", options), solve=False))
+    return merged(_listen(inputs, for_track(_settings("track", options)), solve=False))
 
 
 def predict(**options: Value) -> Prediction:
@@ -60,18 +61,13 @@ def simulate(**options: Value) -> Source:
 
 def record(source: str | os.PathLike[str] | Source, out: str | os.PathLike[str], **options: Value) -> Path:
     """Write a radio, recording or Source as SigMF, and return the path of the metadata."""
-    settings = _settings("record", options)
-    opened = Session([source], Settings.of({**settings.given, "record": out})).inputs[0]
-    if isinstance(opened.content, TrackFile):
-        raise InputError(f"{opened.name} holds no samples; name a radio or a recording.")
-    settings, samples = opened.settings, Limited(opened.content, settings.duration, lambda: False)
-    with closing(samples):
-        from .session.sitting import narrowed
-
-        kept = narrowed(samples, settings, lambda: None) if settings.narrow else samples
-        with SigmfWriter(
-            Path(out).expanduser(), kept.facts, force=settings.force, ppm=settings.ppm or 0.0
-        ) as writer:
+    path = Path(out).expanduser()
+    settings = for_record(_settings("record", options), path)
+    check_outputs(settings, [source])
+    (opened,) = open_inputs([source], settings)
+    with closing(Limited(samples_of(opened), settings.duration)) as samples:
+        kept = as_recorded(samples, opened.settings)
+        with SigmfWriter(path, kept.facts, force=settings.force, ppm=opened.settings.ppm or 0.0) as writer:
             for block in kept.blocks():
                 writer.write(block)
     return writer.meta_path
@@ -93,10 +89,10 @@ def nomograph(**options: Value) -> dict[str, Any]:
 
 
 def _listen(inputs: Sequence[Named], settings: Settings, solve: bool) -> Outcome:
-    check_files(settings)
+    check_outputs(settings, inputs)
     reported = settings.report is not None
     outcome = Session(inputs, settings).run(running_fix=reported, scope=reported, solve=solve)
-    write_files(outcome, settings)
+    write_outputs(outcome, settings)
     return outcome
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Option(NamedTuple):
-    """`kind` names the parser in settings.py; "flag" takes no value."""
+    """`kind` names the parser in option_values.py; "flag" takes no value."""
 
     kind: str
     metavar: str

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import difflib
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -12,11 +11,10 @@ from typing import Any, Literal
 
 from . import text
 from .hardware import InputError, Sideband
-from .options import OPTIONS, flag_of
+from .option_values import Pair, parse_option
+from .options import OPTIONS
 from .solver import Site
 from .text.terminal import quoted
-
-Pair = tuple[float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,8 +99,8 @@ class Settings:
         raw: dict[str, Any] = {**station, **(defaults or {}), **given}
         named = raw.pop("transmitters", None)
         _refuse_unknown(raw)
-        zone = _parse("timezone", raw["timezone"], None, None) if "timezone" in raw else None
-        values = {name: _parse(name, value, zone, named) for name, value in raw.items()}
+        zone = parse_option("timezone", raw["timezone"]) if "timezone" in raw else None
+        values = {name: parse_option(name, value, zone, named) for name, value in raw.items()}
         transmitter = text.find_transmitter(raw["tx"], named) if isinstance(raw.get("tx"), str) else None
         if transmitter:
             values.setdefault("frequency", transmitter.carrier_hz)
@@ -130,79 +128,3 @@ def _refuse_unknown(raw: Mapping[str, Any]) -> None:
         close = difflib.get_close_matches(name, OPTIONS, 1)
         cure = f"did you mean {close[0]}?" if close else "use the names of the command line's options."
         raise InputError(f"There is no setting called {quoted(name)}; {cure}")
-
-
-def _parse(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
-    option = OPTIONS[name]
-    if option.repeated:
-        values = value if isinstance(value, list | tuple) else [value]
-        return tuple(_parse_one(name, each, zone, named) for each in values)
-    return _parse_one(name, value, zone, named)
-
-
-def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
-    kind, flag = OPTIONS[name].kind, flag_of(name)
-    if (kind, True) in (("site", isinstance(value, Site)), ("timezone", isinstance(value, tzinfo))):
-        return value
-    typed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    if kind in _RANGES:
-        return _within(typed, flag, *_RANGES[kind])
-    parsers: dict[str, Callable[[], Any]] = {
-        "text": lambda: typed,
-        "path": lambda: Path(typed).expanduser(),
-        "flag": lambda: _choice(typed, flag, _TRUTHS),
-        "choice": lambda: _choice(typed, flag, {each: each for each in OPTIONS[name].metavar.split("|")}),
-        "carrier": lambda: text.parse_carrier(typed),
-        "frequency": lambda: text.parse_frequency(typed),
-        "search": lambda: text.parse_search(typed),
-        "site": lambda: text.parse_site(typed, named),
-        "time": lambda: text.parse_time(typed, zone),
-        "timezone": lambda: text.parse_timezone(typed),
-        "duration": lambda: text.parse_duration(typed),
-        "length": lambda: text.parse_duration(typed) or _refuse(f"{flag} is zero; give a longer time."),
-        "pair": lambda: _pair(typed, flag, OPTIONS[name].metavar),
-    }
-    return parsers[kind]()
-
-
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whether whole
-    "number": (-1e6, 1e6, False),
-    "size": (0, 1e9, False),
-    "height": (-1000, 50_000, False),
-    "speed": (0, 400, False),
-    "stability": (0, 1e-4, False),
-    "watts": (1e-3, 1e8, False),
-    "dbi": (-30, 90, False),
-    "kelvin": (3, 1e6, False),
-    "count": (0, 2**53, True),
-    "port": (0, 65_535, True),
-}
-
-
-def _refuse(message: str) -> float:
-    raise InputError(message)
-
-
-def _within(typed: str, flag: str, low: float, high: float, whole: bool) -> float:
-    number = text.parse_number(typed, flag)
-    if not low <= number <= high or (whole and number != math.floor(number)):
-        _refuse(
-            f"{flag} {number:g} is not possible; give a {'whole ' * whole}number from {low:g} to {high:g}."
-        )
-    return int(number) if whole else number
-
-
-def _choice(typed: str, flag: str, meanings: Mapping[str, Any]) -> Any:
-    if typed.strip().lower() not in meanings:
-        _refuse(
-            f"{flag} cannot be {quoted(typed)}; give {' or '.join(list(meanings)[:: len(meanings) // 2])}."
-        )
-    return meanings[typed.strip().lower()]
-
-
-def _pair(typed: str, flag: str, form: str) -> Pair:
-    parts = typed.split(",")
-    if len(parts) != 2:
-        _refuse(f"{flag} {quoted(typed)} is not two numbers; write it as {form}.")
-    return text.parse_number(parts[0], flag), text.parse_number(parts[1], flag)

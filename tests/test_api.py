@@ -10,7 +10,7 @@ import moonfix
 from moonfix.command_table import COMMANDS
 from moonfix.options import OPTIONS, flag_of
 from moonfix.settings import Settings
-from tests.scenes import LINK, RX, TX, distance2, run_json, track
+from tests.scenes import LINK, RX, TX, distance2, run, run_json, track
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/api.md").read_text()
@@ -84,3 +84,12 @@ def test_plan_and_nomograph_answer_as_the_commands_do():
 def test_wrong_input_is_an_input_error(call, said):
     with pytest.raises(moonfix.InputError, match=said):
         call()
+
+
+def test_a_station_s_report_and_exports_are_for_a_fix_and_not_for_a_track(tmp_path):
+    report, export, station = (tmp_path / name for name in ("a.html", "a.geojson", "station.toml"))
+    station.write_text(f"report = '{report}'\nexport = '{export}'\n")
+    graves = ROOT / "recordings/graves.sigmf-meta"
+    assert moonfix.track(graves, tx="GRAVES", config=station).measurements
+    assert run("track", graves, "--tx", "GRAVES", "--config", station)[0] == 0
+    assert list(tmp_path.iterdir()) == [station]

@@ -6,8 +6,8 @@ import json
 import shlex
 from collections.abc import Sequence
 
-from ..fix_files import check_files, write_files
 from ..options import flag_of
+from ..outputs import check_outputs, write_outputs
 from ..session.inputs import Named
 from ..session.session import Session
 from ..settings import Settings
@@ -22,7 +22,7 @@ def run(
     inputs: Sequence[Named], settings: Settings, truth: Site | None = None, command: str | None = None
 ) -> int:
     """`truth` is shown beside the fix of a synthetic signal; nothing else sees it."""
-    check_files(settings)
+    check_outputs(settings, inputs)
     with Showing(settings, synthetic=truth is not None) as showing:
         showing.start()
         session = Session(inputs, settings)
@@ -33,7 +33,7 @@ def run(
         try:
             print(_result(outcome.fix, settings.json, truth), flush=True)
         finally:
-            write_files(
+            write_outputs(
                 outcome, settings, command or command_line(["fix", *map(str, inputs)], settings), truth
             )
         showing.linger()

@@ -6,18 +6,17 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
+from ..session.outcome import Outcome
 from ..session.saving import header
-from ..session.session import Outcome, Session
+from ..session.session import Session
+from ..session.updates import Update, Watcher
 from ..terminal.display import Display
 from ..terminal.signals import stopping_on_signal
 from ..terminal.words import warn
 from ..tracks import TrackWriter
 from ..writing import is_special
-
-if TYPE_CHECKING:
-    from ..session.sitting import Update, Watcher
 
 
 def listen(

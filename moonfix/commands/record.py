@@ -7,23 +7,23 @@ import threading
 from contextlib import closing
 from pathlib import Path
 
-from ..hardware import InputError, Source
 from ..hardware.devices import Radio
+from ..outputs import check_outputs, for_record
 from ..session.limited import Limited
+from ..session.recorder import as_recorded, samples_of
 from ..session.session import Session
 from ..settings import Settings
 from ..terminal.signals import stopping_on_signal
-from ..tracks import TrackFile
 from . import NO_FIX
 from .copying import Copier
 
 
 def run(arguments: list[str], settings: Settings) -> int:
     named, path = arguments[0], Path(arguments[1]).expanduser()
-    session, stopped = Session([named], Settings.of({**settings.given, "record": path})), threading.Event()
-    content, settings = session.inputs[0].content, session.inputs[0].settings
-    if isinstance(content, TrackFile):
-        raise InputError(f"{named} holds no samples; name a radio or a recording.")
+    settings = for_record(settings, path)
+    check_outputs(settings, [named])
+    session, stopped = Session([named], settings), threading.Event()
+    content, settings = samples_of(session.inputs[0]), session.inputs[0].settings
 
     def stop() -> None:
         stopped.set()
@@ -33,11 +33,7 @@ def run(arguments: list[str], settings: Settings) -> int:
         copier = Copier(content.warnings)
         if isinstance(content, Radio):
             content.when_idle = copier.tell
-        source: Source = Limited(content, settings.duration, stopped.is_set)
-        if settings.narrow:
-            from ..session.sitting import narrowed  # a full-rate recording needs none of the receiver
-
-            source = narrowed(source, settings, copier.tell)
+        source = as_recorded(Limited(content, settings.duration, stopped.is_set), settings, copier.tell)
         if copier.write(source, path, settings.force, ppm=settings.ppm or 0.0):
             return 0
     if settings.narrow and (settings.reference or settings.pilot):

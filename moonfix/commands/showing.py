@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 
 from ..exports import NmeaServer
 from ..hardware.devices import paced
-from ..session.session import Outcome, Session
+from ..session.outcome import Outcome
+from ..session.session import Session
+from ..session.updates import Update, Watcher
 from ..settings import Settings
 from ..terminal.signals import stopping_on_signal
 from ..text import printable
@@ -19,7 +21,6 @@ from ..tracks import TrackFile
 if TYPE_CHECKING:
     from ..live_page import Board
     from ..receiver import Scope
-    from ..session.sitting import Update, Watcher
 
 REPLAY_S = 60.0  # how long a replay should take to watch
 REPLAY_SPEEDS = (10.0, 120.0)  # times real time; any faster, and the waterfall is a blur

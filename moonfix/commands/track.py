@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
 
-from ..fix_files import write_files
+from ..outputs import check_outputs, for_track, write_outputs
 from ..session.saving import header, merged, write_track
 from ..session.session import Session
 from ..settings import Settings
 from ..text import printable
-from ..writing import check_new_file
 from . import NO_FIX
 from .listening import listen
 
 
 def run(inputs: list[str], settings: Settings) -> int:
-    if settings.output:
-        check_new_file(settings.output, settings.force)
+    settings = for_track(settings)
+    check_outputs(settings, inputs)
     session = Session(inputs, settings)
     outcome = listen(session, solve=False)
     if outcome.silence:
@@ -25,5 +23,5 @@ def run(inputs: list[str], settings: Settings) -> int:
     elif not settings.output and not session.live:
         track = merged(outcome)
         write_track(sys.stdout, track.measurements, header(outcome.settings, track))
-    write_files(outcome, replace(settings, export=(), report=None))  # a station's file may name these for fix
+    write_outputs(outcome, settings)
     return NO_FIX if outcome.silence else 0

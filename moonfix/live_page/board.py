@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from ..session.outcome import Outcome
+from ..session.updates import Update
 from ..solver import Fix, Measurement
 
 if TYPE_CHECKING:
     from ..receiver import Scope
-    from ..session.session import Outcome
-    from ..session.sitting import Update
 
 MOST_EARLIER = 6
 EARLIER_RATIO = 1.3  # an ellipse is kept when its size has changed by this since the last one kept

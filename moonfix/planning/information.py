@@ -13,7 +13,7 @@ import numpy as np
 from ..hardware.simulator import Surface
 from ..solver import TERRAIN_SIGMA, Array
 
-# How the receiver's second look works.
+# How the receiver's second look works. Importing these would load numba; a test holds them equal.
 LONGEST_STRETCH_S = 3700.0  # it fits one spectrum to no more than this
 SEEN_CHI2 = 12.0  # an edge must beat a gentle slope by this much
 ALIKE_CHI2 = 2.0  # of the edges that fit within this, it takes the softest

@@ -13,7 +13,7 @@ from ..charts.maps import close_map, world_map
 from ..charts.nomograph import nomograph_svg
 from ..charts.spectra import band_spectrum, echo_spectrum
 from ..charts.waterfall import waterfall
-from ..session.session import Heard, Outcome
+from ..session.outcome import Heard, Outcome
 from ..solver import Fix, Site, Sky
 from .series import curves, running_sites
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..charts.curves import Curve
 from ..charts.style import utc
-from ..session.session import Outcome
+from ..session.outcome import Outcome
 from ..solver import Array, Measurement, RunningFix, Site, Track, predict
 
 MOST_POINTS = 20_000  # more than a chart can show apart

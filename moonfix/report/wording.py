@@ -6,7 +6,7 @@ from dataclasses import fields
 from datetime import datetime
 
 from ..options import OPTIONS, SHOW, flag_of
-from ..session.session import Heard, Outcome
+from ..session.outcome import Heard, Outcome
 from ..settings import Settings
 from ..solver import Fix, Site
 from ..terminal import words

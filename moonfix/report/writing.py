@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from ..session.session import Outcome
+from ..session.outcome import Outcome
 from ..solver import Site
 from ..terminal import words
 from ..text import printable

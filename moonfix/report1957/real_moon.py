@@ -22,15 +22,14 @@ class Almanac:
 
     declination_deg: float
     parallax_rad: float
-    parallax_rate_rad_s: float
     local_hour_angle_rad: float
 
     @classmethod
     def at(cls, time: Instant, longitude_deg: float) -> Almanac:
-        sky = Sky.at(time, np.array([-60.0, 0.0, 60.0]))
-        before, parallax, after = np.arcsin(RADIUS_M / np.linalg.norm(sky.moon_m, axis=1)).tolist()
-        hour_angle_rad = (float(sky.greenwich_hour_angle_rad[1]) + math.radians(longitude_deg)) % math.tau
-        return cls(math.degrees(sky.declination_rad[1]), parallax, (after - before) / 120, hour_angle_rad)
+        sky = Sky.at(time, np.zeros(1))
+        parallax_rad = math.asin(RADIUS_M / np.linalg.norm(sky.moon_m[0]))
+        hour_angle_rad = (float(sky.greenwich_hour_angle_rad[0]) + math.radians(longitude_deg)) % math.tau
+        return cls(math.degrees(sky.declination_rad[0]), parallax_rad, hour_angle_rad)
 
 
 def sky_of_1956() -> Sky:

@@ -17,7 +17,6 @@ from ..settings import Settings
 from ..solver import MAX_SHIFT, Track
 from ..text import parse_number
 from ..tracks import TrackFile, is_track, read_track
-from .outputs import check_outputs
 from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, simulator
 
@@ -40,20 +39,19 @@ class Input:
 def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
     if not named:
         raise InputError("There is nothing to listen to; name a recording, a track or a radio.")
-    radios = [each for each in named if isinstance(each, str) and (is_live(each) or _ADDRESS.match(each))]
+    radios = [str(each) for each in named if _is_radio(each)]
     if radios and len(named) > 1:
         raise InputError(
             "A radio cannot be combined with other inputs; save its track with -o, and fix the files."
         )
-    paths = [] if radios else [Path(each) for each in named if isinstance(each, str | os.PathLike)]
-    check_outputs(settings, paths)
     if radios:
         return [_open_live(radios[0], settings)]
+    paths = paths_among(named)
     inputs = [_made(each, settings) for each in named if not isinstance(each, str | os.PathLike)]
     tracks = list({path.resolve(): path for path in paths if is_track(path)}.values())
     if others := [path for path in paths if not is_track(path)]:
         for recording in open_files(others, settings):
-            require(recording)
+            recording.require()
             ppm = recording.ppm if settings.ppm is None else settings.ppm
             inputs.append(Input(recording.name, corrected(recording, ppm), replace(settings, ppm=ppm)))
     for path in tracks:
@@ -63,10 +61,18 @@ def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
     return inputs
 
 
+def paths_among(named: Sequence[Named]) -> list[Path]:
+    return [Path(each) for each in named if isinstance(each, str | os.PathLike) and not _is_radio(each)]
+
+
+def _is_radio(named: Named) -> bool:
+    return isinstance(named, str) and (is_live(named) or bool(_ADDRESS.match(named)))
+
+
 def _made(made: Source | Track, settings: Settings) -> Input:
     """What a program hands over in place of a name."""
     if not isinstance(made, Track):
-        require(made)
+        require(made.facts)
         return Input("samples", made, settings)
     rows = tuple(sorted(made.measurements, key=lambda row: row.time))
     if not all(math.isfinite(row.doppler_hz) and 0 <= (row.doppler_sigma_hz or 0) < math.inf for row in rows):
@@ -133,7 +139,7 @@ def _open_live(address: str, settings: Settings) -> Input:
     )
     radio = open_radio(address, options)
     try:
-        require(radio)
+        require(radio.facts)
     except InputError:
         radio.close()
         raise

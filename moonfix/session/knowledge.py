@@ -1,16 +1,12 @@
-"""What the settings tell the receiver and the solver."""
+"""What the settings tell the solver."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-
-import numpy as np
 
 from ..hardware import Facts, InputError
 from ..settings import Settings
-from ..solver import Assumptions, Instant, Site, Sky, Track, trace
+from ..solver import Assumptions, Site, Track
 from .sightings import sightings_of
 
 SOUND_CARD_ERROR = 30e-6
@@ -72,29 +68,3 @@ def for_tuner(settings: Settings, facts: Facts) -> tuple[Settings, tuple[str, ..
     if told or not facts.center_sigma_hz:
         return settings, ()
     return replace(settings, fit_offset=True), (INEXACT_TUNER,)
-
-
-def round_trip(settings: Settings) -> Callable[[Instant], float] | None:
-    """For --unstable transmitter. Its ground wave is heard, so one known end stands in for both."""
-    if settings.unstable != "transmitter":
-        return None
-    if not settings.reference:
-        raise InputError("--unstable transmitter measures against the ground wave; add --reference.")
-    site = far_site(settings) or settings.near
-
-    @cache
-    def at_minute(minute: int) -> float:
-        sky = Sky.at(Instant(minute * 60 * 10**9), np.zeros(1))
-        # With no place at all, halfway out to the Moon's sub-point is within 10 ms.
-        here = site or Site(
-            float(np.degrees(sky.declination_rad[0])),
-            -float(np.degrees(sky.greenwich_hour_angle_rad[0])),
-            -2.6e6,
-        )
-        return float(trace(sky, here, here, vacuum=True).delay_s[0])
-
-    def delay_s(time: Instant) -> float:
-        minute, share = divmod(time.tt_ns / 60e9, 1.0)
-        return (1 - share) * at_minute(int(minute)) + share * at_minute(int(minute) + 1)
-
-    return delay_s

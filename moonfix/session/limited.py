@@ -12,7 +12,9 @@ from ..hardware import Block, Source
 class Limited:
     """Itself a Source. `heard_s` counts from the source's start, gaps included."""
 
-    def __init__(self, source: Source, duration_s: float | None, stopped: Callable[[], bool]) -> None:
+    def __init__(
+        self, source: Source, duration_s: float | None, stopped: Callable[[], bool] = lambda: False
+    ) -> None:
         lengths_s = [each for each in (duration_s, source.facts.duration_s) if each is not None]
         self.facts = replace(source.facts, duration_s=min(lengths_s, default=None))
         self.heard_s = 0.0

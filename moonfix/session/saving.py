@@ -15,7 +15,7 @@ from ..text import format_site
 from ..tracks import TrackWriter, write_tdm
 from ..writing import write_text
 from .inputs import STORED
-from .session import Outcome
+from .outcome import Outcome
 
 
 def header(settings: Settings, track: Track) -> dict[str, str]:

@@ -3,45 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..hardware import DeviceError, InputError
+from ..hardware import InputError
 from ..hardware.devices import LiveSource
 from ..settings import Settings
 from ..solver import Array, Assumptions, Fix, Instant, Site, Sky, Track, locate, trace
 from ..tracks import TrackFile
 from .inputs import Named, open_inputs
 from .knowledge import assumptions_of, empty_track
+from .outcome import Heard, Outcome, why_silent
+from .updates import Watcher
 
 if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track file does not need it
-    from ..receiver import EchoSpectrum, Guide, Scope
-    from .sitting import Sitting, Watcher
-
-
-@dataclass(frozen=True, slots=True)
-class Heard:
-    """One input after the listening. What needs samples is missing for a track file."""
-
-    name: str
-    track: Track
-    start: Instant | None = None  # the origin of the scope's times
-    scope: Scope | None = None
-    searched_hz: tuple[float, float] | None = None
-    spectra: tuple[EchoSpectrum, ...] = ()
-    running: tuple[Fix, ...] = ()
-
-
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    """Everything that a report or a track file is made from."""
-
-    fix: Fix
-    heard: tuple[Heard, ...]
-    settings: Settings  # with what a track's header or the radio added
-    assumptions: Assumptions
-    silence: str | None  # why there are no measurements, if there are none
-    failure: DeviceError | None  # something broke on the way, but there is still a result
+    from ..receiver import Guide, Scope
+    from .sitting import Sitting
 
 
 class Session:
@@ -118,7 +95,7 @@ class Session:
         if sittings and solve:
             fix = locate([each.track for each in heard], assumptions)
         silence = (
-            None if any(each.track.measurements for each in heard) else _silence(heard[0], bool(sittings))
+            None if any(each.track.measurements for each in heard) else why_silent(heard[0], bool(sittings))
         )
         failure = next((each.failure for each in sittings.values() if each.failure), None)
         return Outcome(
@@ -155,25 +132,3 @@ def _guide(start: Instant, track: Track, site: Site, assumptions: Assumptions) -
         return path.doppler_hz(track.carrier_hz), path.spread_hz(track.carrier_hz)
 
     return guide
-
-
-def _silence(heard: Heard, listened: bool) -> str:
-    if not listened:
-        return f"{heard.name} holds no measurements; make a track of a recording that has an echo."
-    if heard.searched_hz is None and heard.track.referenced:
-        return (
-            "No reference was found within 100 ppm of where it should be; check --frequency and --center, "
-            "or leave the reference out."
-        )
-    if heard.searched_hz is None:
-        return "No samples arrived; listen for longer."
-    low_hz, high_hz = heard.searched_hz
-    cure = (
-        "check that the strongest line is really the reference"
-        if heard.track.referenced
-        else "for a receiver far off frequency give --ppm or --search"
-    )
-    return (
-        f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for "
-        f"longer, check --frequency, and {cure}."
-    )

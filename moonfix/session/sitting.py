@@ -5,55 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from ..hardware import Block, DeviceError, Facts, InputError, Source
-from ..hardware.devices import Counters, LiveSource, Radio
-from ..hardware.files import SigmfWriter
-from ..receiver import Narrowed, Receiver, ReceiverOptions, Scope
+from ..hardware import DeviceError, Source
+from ..hardware.devices import LiveSource, Radio
+from ..receiver import Receiver, Scope
 from ..settings import Settings
-from ..solver import Fix, Instant, Measurement, RunningFix, Track
-from .knowledge import assumptions_of, empty_track, for_tuner, round_trip
+from ..solver import Fix, Measurement, RunningFix
+from .knowledge import assumptions_of, empty_track, for_tuner
 from .limited import Limited
-
-
-@dataclass(frozen=True, slots=True)
-class Update:
-    """How things stand after a block."""
-
-    name: str
-    facts: Facts
-    settings: Settings
-    track: Track  # its facts alone
-    heard_s: float
-    total_s: float | None
-    state: str  # as Receiver.state, or "reconnecting"
-    measurements: tuple[Measurement, ...]  # new since the last update
-    fix: Fix | None  # the running fix, where one was asked for
-    warnings: tuple[str, ...]  # new since the last update
-    counters: Counters | None
-
-    @property
-    def time(self) -> Instant:
-        assert self.facts.start is not None
-        return Instant.from_datetime(self.facts.start) + self.heard_s
-
-
-Watcher = Callable[[Update], None]
-
-
-def receiver_options(settings: Settings) -> ReceiverOptions:
-    if settings.reference and settings.pilot:
-        raise InputError("--reference and --pilot each name the tone to measure against; give only one.")
-    reference_hz = settings.carrier_hz if settings.reference else settings.pilot
-    return ReceiverOptions(
-        settings.carrier_hz, reference_hz, round_trip(settings), settings.search, settings.fit_offset
-    )
-
-
-def narrowed(source: Source, settings: Settings, waiting: Callable[[], None]) -> Source:
-    """The band kept is the one that a fix with these settings would search."""
-    return Narrowed(source, receiver_options(for_tuner(settings, source.facts)[0]), waiting)
+from .reception import receiver_options
+from .recorder import Recorder, as_recorded
+from .updates import Update, Watcher
 
 
 class Sitting:
@@ -67,7 +30,7 @@ class Sitting:
         self.running: list[Fix] = []  # after each measurement, where that was asked for
         self.failure: DeviceError | None = None  # something broke, but what was heard still counts
         self._radio = source if isinstance(source, LiveSource) else None
-        self._writer: SigmfWriter | None = None
+        self._recorder = Recorder(self.settings)
         self._told: dict[str, None] = {}
 
     def listen(self, watchers: list[Watcher], running_fix: bool, stopped: Callable[[], bool]) -> None:
@@ -86,16 +49,20 @@ class Sitting:
         if isinstance(radio := self._source, Radio):
             radio.when_idle = lambda: tell(state=None if radio.counters.connected else "reconnecting")
         try:
-            with closing(limited):
+            with closing(self._recorder), closing(limited):
                 tell()
-                for block in self._as_recorded(limited, tell).blocks():
-                    self._record(block)
+                # The fix is made from the very samples that are recorded, so a replay gives the same one.
+                source = as_recorded(limited, self.settings, tell)
+                if source is not limited:
+                    self.facts = source.facts
+                    self.receiver = Receiver(receiver_options(self.settings), self.facts, self._scope)
+                for block in source.blocks():
+                    self._recorder.write(block, self.facts)
                     gap_sigma_s = max(gap_sigma_s, block.time_sigma_s)
                     tell(self.receiver.process(block))
         except DeviceError as error:
             self.failure = error
-        finally:
-            self._record(None)
+        self.failure = self.failure or self._recorder.failure
         state = self.receiver.state  # a finished receiver has none
         tell(self.receiver.finish(), state)
         if self.failure and not measurements:
@@ -107,16 +74,13 @@ class Sitting:
             warnings=tuple(self._told),
         )
 
-    def _as_recorded(self, source: Source, waiting: Callable[[], None]) -> Source:
-        """The fix is made from the very samples that are recorded, so that a replay gives the same one."""
-        if self.settings.record and self.settings.narrow:
-            source = narrowed(source, self.settings, waiting)
-            self.facts = source.facts
-            self.receiver = Receiver(receiver_options(self.settings), self.facts, self._scope)
-        return source
-
     def _update(self, source: Limited, new: tuple[Measurement, ...], state: str) -> Update:
-        everything = (*self.track.warnings, *source.warnings, *self.receiver.warnings)
+        everything = (
+            *self.track.warnings,
+            *source.warnings,
+            *self.receiver.warnings,
+            *self._recorder.warnings,
+        )
         warnings = tuple(each for each in dict.fromkeys(everything) if each not in self._told)
         self._told.update(dict.fromkeys(warnings))
         assert self.facts.start is not None and source.facts.start is not None
@@ -134,18 +98,3 @@ class Sitting:
             warnings,
             self._radio.counters if self._radio else None,
         )
-
-    def _record(self, block: Block | None) -> None:
-        """None closes the recording. No file is touched before the first block."""
-        settings = self.settings
-        try:
-            if block is None and self._writer:
-                self._writer.close()
-            elif block and settings.record and not self.failure:
-                self._writer = self._writer or SigmfWriter(
-                    settings.record, self.facts, force=settings.force, ppm=settings.ppm or 0.0
-                )
-                self._writer.write(block)
-        except DeviceError as error:
-            self.failure = self.failure or error
-            self.receiver.warnings.append(f"Recording stopped, and listening goes on: {self.failure}")

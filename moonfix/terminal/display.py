@@ -6,16 +6,14 @@ import math
 import os
 import sys
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..session.updates import Update
 from ..solver import Measurement, Sky, trace
 from ..text import printable
 from . import words
-
-if TYPE_CHECKING:
-    from ..session.sitting import Update
 
 _REDRAW_S = 0.5
 _PLAIN_LINE_S = 60.0  # of signal, between lines while nothing changes

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 from moonfix.planning import error_map, information, plan
-from moonfix.receiver.second_look.limbs import ALIKE_CHI2, EDGE_VALUES, SEEN_CHI2
+from moonfix.receiver.second_look.estimator import FEW_VALUES, GLINT_CORE
+from moonfix.receiver.second_look.limbs import ALIKE_CHI2, EDGE_VALUES, SEEN_CHI2, TALLEST
 from moonfix.receiver.second_look.refine import LONGEST_STRETCH_S
 from moonfix.settings import Settings
 from moonfix.solver import Assumptions, Site, expect, locate, predict
@@ -29,9 +30,9 @@ def test_the_forecast_is_within_a_factor_of_1_5_of_the_fix(cn0, method):
 
 
 def test_it_describes_the_receiver_as_it_is():
-    assert (information.SEEN_CHI2, information.ALIKE_CHI2) == (SEEN_CHI2, ALIKE_CHI2)
-    assert information.EDGE_VALUES == EDGE_VALUES
-    assert information.LONGEST_STRETCH_S == LONGEST_STRETCH_S
+    ours = (ALIKE_CHI2, EDGE_VALUES, FEW_VALUES, GLINT_CORE, LONGEST_STRETCH_S, SEEN_CHI2, TALLEST)
+    names = "ALIKE_CHI2 EDGE_VALUES FEW_VALUES GLINT_CORE LONGEST_STRETCH_S SEEN_CHI2 TALLEST"
+    assert tuple(getattr(information, name) for name in names.split()) == ours
 
 
 def test_information_grows_with_strength_and_at_first_as_its_square():

@@ -10,7 +10,8 @@ from moonfix.receiver import EchoSpectrum
 from moonfix.receiver.scope import COLUMNS, MOST_LINES, Scope, SpectrumLine
 from moonfix.report import write_report
 from moonfix.report.series import curves, running_sites
-from moonfix.session.session import Heard, Outcome, Session
+from moonfix.session.outcome import Heard, Outcome
+from moonfix.session.session import Session
 from moonfix.settings import Settings
 from moonfix.solver import Assumptions, Site, locate, predict
 from moonfix.terminal import words

@@ -1,5 +1,6 @@
 """Measuring the kept narrow band again, now that the echo's path and shape are known."""
 
-from .refine import EchoSpectrum, Guide, Refined, refine
+from .look import EchoSpectrum, Guide, Refined
+from .refine import refine
 
 __all__ = ["EchoSpectrum", "Guide", "Refined", "refine"]

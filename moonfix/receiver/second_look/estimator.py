@@ -19,8 +19,8 @@ from .stretch import Stretch
 SHORTEST_INTERVAL_S = 8.0
 FEWEST_INTERVALS = 8
 _GLINT_ROUNDS, _LIMB_ROUNDS = 3, 6
-_CORE = 0.85  # where limbs may show, the glint is fitted inside this
-_FEW_VALUES = 3.0  # from simulations of 500 to 2000 cycles
+GLINT_CORE = 0.85  # where limbs may show, the glint is fitted inside this
+FEW_VALUES = 3.0  # from simulations of 500 to 2000 cycles
 _BRIGHT = 1000.0  # a glint this far above the noise should show its limbs
 _LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
 
@@ -56,7 +56,7 @@ class Estimator:
         self, stretch: Stretch, reach: float, narrowest: float, noise: float, degree: int, seek_limbs: bool
     ) -> None:
         self._stretch, self._narrowest, self._noise, self._degree = stretch, narrowest, noise, degree
-        self._seek_limbs, self._core = seek_limbs, _CORE if seek_limbs else reach
+        self._seek_limbs, self._core = seek_limbs, GLINT_CORE if seek_limbs else reach
         self._span_s = (float(stretch.times_s[0]), float(stretch.times_s[-1]))
         self._curve = Curve(self._span_s, 0, np.zeros(1), np.zeros((1, 1)))
 
@@ -155,7 +155,7 @@ class Estimator:
         offsets = discriminate(self._stretch, intervals, limbs(x), use, self._noise, strength, limbs.cushion)
         # The likelihood's curvature flatters an edge that rests on only a few independent values.
         values = limbs.softness * self._stretch.periodogram.cycles
-        return replace(offsets, sigma=offsets.sigma * (1 + _FEW_VALUES / values) ** 0.5)
+        return replace(offsets, sigma=offsets.sigma * (1 + FEW_VALUES / values) ** 0.5)
 
 
 def _ramp(x: Array, zero_at: float, one_at: float) -> Array:

@@ -18,7 +18,7 @@ _POWERS = (0.0, 0.5, 1.5)  # a cliff, a uniformly bright disc, and a darkened on
 ALIKE_CHI2 = 2.0
 EDGE_VALUES = 6.0
 _ROUNDS = 40
-_TALLEST = 300.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
+TALLEST = 300.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
 _LEAST_SHARPNESS = 8.0
 
 
@@ -52,7 +52,7 @@ def evidence(spectrum: Periodogram, side: int) -> tuple[float, float]:
     """Where this side's sharpest fall lies, and by how much χ² an edge there beats a gentle slope."""
     edges = np.arange(INNER, OUTER, _COARSE)
     observed = spectrum.binned(side * edges)
-    observed = observed + np.median(observed[:20]) / _TALLEST
+    observed = observed + np.median(observed[:20]) / TALLEST
     sharp_at, gentle_at = np.arange(0.76, 1.24, _COARSE), np.arange(0.4, 1.5, 0.04)
     sharp = _fits(edges, observed, spectrum.cycles, sharp_at, np.array([0.006, 0.016]))[1].min(axis=0)
     gentle = _fits(edges, observed, spectrum.cycles, gentle_at, np.array([0.05, 0.08, 0.13, 0.2]))[1]
@@ -73,7 +73,7 @@ def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
         np.min([spectrum.binned(middle + side * np.array([1.04 * near, OUTER]))[0] for side in (-1, 1)])
     )
     tilt = float(np.clip((upper - lower) / max(upper + lower - 2 * noise, 0.2 * noise), -0.9, 0.9))
-    cushion = float(lower + upper) / 2 / _TALLEST
+    cushion = float(lower + upper) / 2 / TALLEST
     places = near + step * np.arange(-12, 13)
     amounts, deviance = _fits(edges, observed + cushion, 2 * spectrum.cycles, places, softness)
 

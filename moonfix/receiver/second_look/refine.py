@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,39 +11,10 @@ import numpy as np
 from ..clock import Clock
 from ..first_look import Lock
 from ..layout import Layout
-from ..oscillator import phasor
-from ..types import Array, Line, Mask, Reading, Samples
-from .estimator import Estimate, Estimator
-from .gating import echo_present
-from .limbs import OUTER
-from .smoothing import smooth
-from .stretch import Stretch, integral, typical_run
-
-Guide = Callable[[Array], tuple[Array, Array]]  # true seconds -> Doppler shift and limb-to-limb spread, in Hz
+from .look import Guide, Look, Refined
 
 LONGEST_STRETCH_S = 3700.0  # the echo's shape changes little in an hour
 MOST_SAMPLES = 1 << 18
-_GRID_S = 2.0
-_LINE_REACH_S = 900.0  # a line seen this long before or after is taken to be there
-
-
-@dataclass(frozen=True, slots=True)
-class EchoSpectrum:
-    """The echo's spectrum over one stretch, with the path taken out."""
-
-    frequencies_hz: Array
-    over_noise_db: Array
-    limbs_hz: tuple[float, float] | None
-    duration_s: float
-
-
-@dataclass(frozen=True, slots=True)
-class Refined:
-    """The outcome for one stretch. Without a spectrum, the readings are still the first look's."""
-
-    readings: list[Reading]
-    spectrum: EchoSpectrum | None = None
-    note: str | None = None
 
 
 def refine(lock: Lock, layout: Layout, clock: Clock, guides: Sequence[Guide]) -> Iterator[Refined]:
@@ -59,135 +29,11 @@ def refine(lock: Lock, layout: Layout, clock: Clock, guides: Sequence[Guide]) ->
         if len(first) < 3 or len(by_phase) > max(len(first) - 4, 0) / 2:
             yield Refined(by_phase if len(by_phase) >= 8 else first)
             continue
-        look = _Look(lock.samples(begin, end), times_s, first, lock.lines, layout, clock)
-        tried = []
-        for guide in [*guides, None][: len(guides) or 1]:
+        look = Look(lock.samples(begin, end), times_s, first, lock.lines, layout, clock)
+        tried = [] if guides else [look.along(None)]
+        for guide in guides:
             tried.append(look.along(guide))
             if tried[-1].spectrum and tried[-1].spectrum.limbs_hz:
                 tried.reverse()
                 break
         yield tried[0]
-
-
-class _Look:
-    def __init__(
-        self,
-        narrow: Samples,
-        times_s: Array,
-        first: list[Reading],
-        lines: list[Line],
-        layout: Layout,
-        clock: Clock,
-    ) -> None:
-        self._valid: Mask = np.isfinite(narrow)
-        self._narrow = np.where(self._valid, narrow, 0) / np.sqrt(np.float32(first[-1].noise_density))
-        self._times_s, self._first, self._lines = times_s, first, lines
-        self._layout, self._clock = layout, clock
-        self._grid_s = np.linspace(times_s[0], times_s[-1], int((times_s[-1] - times_s[0]) / _GRID_S) + 3)
-        self._noise = float(np.median([each.noise_density for each in first])) / first[-1].noise_density
-        powers = [each.cn0_hz * each.noise_density for each in first]
-        self._usual_power = float(np.quantile(powers, 0.75)) / first[-1].noise_density
-        self._half_width_hz = max(float(np.median([each.spread_hz for each in first])) / 2, layout.bin_hz / 2)
-
-    def along(self, guide: Guide | None) -> Refined:
-        layout, grid_s, times_s = self._layout, self._grid_s, self._times_s
-        rate_hz = layout.narrow_rate_hz
-        degree = 1 if guide else 1 + sum(grid_s[-1] - grid_s[0] > longer_s for longer_s in (120, 900, 2400))
-        path_hz, limb_hz = self._first_path(guide, degree)
-        steered = self._narrow * phasor(-integral(np.interp(times_s, grid_s, path_hz), 1 / rate_hz))
-
-        widest_hz = float(limb_hz.max())
-        flank_hz = (min(max(1.2 * widest_hz, 4.0), 0.7 * layout.passband_hz), layout.passband_hz)
-        clear = self._valid & self._clear_of_lines(path_hz, np.maximum(1.4 * limb_hz, 1.5))
-        present = echo_present(
-            steered * clear, clear, rate_hz, self._usual_power, max(2 * self._half_width_hz, 1.5), flank_hz
-        )
-        if present.sum() < 4 * rate_hz:
-            return Refined(self._first)
-        # Short pulses widen the spectrum beyond the limbs, and blur the edges away.
-        pulse_hz = rate_hz / typical_run(present)
-        reach = min(max(OUTER, 2.5 * pulse_hz / widest_hz), 1.2 * layout.passband_hz / widest_hz)
-        seek_limbs = guide is not None and pulse_hz < 0.03 * widest_hz and reach >= OUTER
-        stretch = Stretch(steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach)
-        narrowest = max(0.35 * pulse_hz / float(limb_hz.mean()), 0.01)
-        # The first look's noise includes what a strong echo spills in a short spectrum.
-        beyond = np.array([0.88, 0.98]) * reach
-        self._noise = min(
-            self._noise, *(1.3 * float(stretch.periodogram.binned(side * beyond)[0]) for side in (-1, 1))
-        )
-        estimate = Estimator(stretch, reach, narrowest, self._noise, degree, seek_limbs).run()
-        if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
-            return Refined(self._first)
-        return Refined(
-            self._readings(estimate, stretch, reach, path_hz, guide is not None),
-            self._spectrum(estimate, stretch, reach),
-            estimate.note,
-        )
-
-    def _first_path(self, guide: Guide | None, degree: int) -> tuple[Array, Array]:
-        """On the grid: a smooth path through the first readings, and the limb's Doppler shift."""
-        grid_s, layout = self._grid_s, self._layout
-        if guide:
-            model_hz, spread_hz = guide(np.vectorize(self._clock.true_s)(grid_s))
-            model_hz = model_hz / self._clock.true_hz_per_hz(grid_s[len(grid_s) // 2])
-            # An echo wider than its guide says, or a spread that all but stops, must not be filtered away.
-            limb_hz = np.maximum(spread_hz / 2, max(spread_hz.max() / 8, self._half_width_hz))
-        else:
-            model_hz = np.zeros(len(grid_s))
-            limb_hz = np.full(len(grid_s), min(max(layout.limb_hz, 1.0), 6 * self._half_width_hz))
-        times_s, doppler_hz, sigma_hz = np.array(
-            [(r.time_s, r.doppler_hz, r.sigma_hz) for r in self._first]
-        ).T
-        left_hz = doppler_hz - np.interp(times_s, grid_s, model_hz)
-        sigma_hz = np.maximum(sigma_hz, np.median(sigma_hz))
-        return model_hz + smooth(times_s, left_hz, sigma_hz, (grid_s[0], grid_s[-1]), degree)(grid_s), limb_hz
-
-    def _clear_of_lines(self, path_hz: Array, reach_hz: Array) -> Mask:
-        grid_s = self._grid_s
-        carrier_at_hz = np.vectorize(self._clock.carrier_at_hz)(grid_s)
-        crossed = np.zeros(len(grid_s), bool)
-        for line in self._lines:
-            if grid_s[0] - _LINE_REACH_S < line.time_s < grid_s[-1] + _LINE_REACH_S:
-                echo_hz = path_hz + carrier_at_hz * line.unmixed
-                near = (echo_hz > line.low_hz - reach_hz) & (echo_hz < line.high_hz + reach_hz)
-                crossed |= near & (np.abs(grid_s - line.time_s) < _LINE_REACH_S)
-        return np.asarray(np.interp(self._times_s, grid_s, crossed) == 0)
-
-    def _readings(
-        self, estimate: Estimate, stretch: Stretch, reach: float, path_hz: Array, guided: bool
-    ) -> list[Reading]:
-        heard, blend, limbs = estimate.heard, estimate.blend, estimate.limbs
-        times_s, limb_hz = estimate.intervals.times_s[heard], estimate.intervals.limb_hz[heard]
-        rate_hz_s, rate_sigma_hz_s = estimate.curve.rate(times_s)
-        rate_hz_s = rate_hz_s + np.interp(times_s, self._grid_s, np.gradient(path_hz, self._grid_s))
-        doppler_hz = np.interp(times_s, self._grid_s, path_hz) + estimate.correction_hz[heard]
-        band = np.array([-1.0, 1.0]) * min(reach, 1.05 if guided and reach <= OUTER else reach)
-        echo_over_noise = float(stretch.periodogram.binned(band)[0] / self._noise - 1) * 2 * band[1]
-        width = 2 * (limbs or estimate.glint).half_width
-        return [
-            Reading(
-                time_s=float(times_s[k]),
-                interval_s=estimate.intervals.length_s,
-                doppler_hz=float(doppler_hz[k]),
-                sigma_hz=float(blend.sigma[heard][k] * limb_hz[k]),
-                rate_hz_s=float(rate_hz_s[k]),
-                rate_sigma_hz_s=float(rate_sigma_hz_s[k]),
-                cn0_hz=float(echo_over_noise * estimate.strength[heard][k] * limb_hz[k]),
-                noise_density=self._first[-1].noise_density * self._noise,
-                spread_hz=float(width * limb_hz[k]),
-                method="limbs" if limbs else "centroid",
-                terrain_sigma_hz=float(blend.terrain_sigma[heard][k] * limb_hz[k]) if guided else None,
-            )
-            for k in range(len(times_s))
-        ]
-
-    def _spectrum(self, estimate: Estimate, stretch: Stretch, reach: float) -> EchoSpectrum:
-        limb_hz, limbs = float(stretch.limb_hz.mean()), estimate.limbs
-        bounds = np.linspace(-reach, reach, int(np.clip(stretch.periodogram.cycles * reach / 8, 40, 600)))
-        middle = limbs.middle if limbs else 0.0
-        return EchoSpectrum(
-            ((bounds[1:] + bounds[:-1]) / 2 - middle) * limb_hz,
-            10 * np.log10(stretch.periodogram.binned(bounds) / self._noise),
-            (-limbs.half_width * limb_hz, limbs.half_width * limb_hz) if limbs else None,
-            float(stretch.times_s[-1] - stretch.times_s[0]),
-        )
