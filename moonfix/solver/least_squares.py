@@ -16,6 +16,7 @@ from .valley import Quadratic, Valley
 
 SCOUTING_ROWS = 100
 _SETTLED_M = 0.02
+_SAME_M = 100.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,9 +37,22 @@ def solutions(data: Observations, free_offset: bool) -> list[Solution]:
     found = []
     for guesses in starting_points(few, free_offset):
         site = min(guesses, key=lambda guess: _rough_misfit(few, guess, free_offset))
-        site = _scout(few, site, free_offset)
-        found.append(settle(data, site, free_offset, _screen(data, site, free_offset)))
+        found.append(_solution_from(data, site, free_offset))
+    # Two minima a few tens of kilometres apart look like one from afar, and one may catch both starts.
+    if found[0].site.distance_to_m(found[1].site) < _SAME_M and (twin := _twin(data, found[0])):
+        found[1] = _solution_from(data, twin, free_offset)
     return found
+
+
+def _solution_from(data: Observations, guess: Site, free_offset: bool) -> Solution:
+    site = _scout(data.thinned(SCOUTING_ROWS), guess, free_offset)
+    return settle(data, site, free_offset, _screen(data, site, free_offset))
+
+
+def _twin(data: Observations, found: Solution) -> Site | None:
+    slopes = data.slopes_hz_m(found.site, data.model_hz(found.site))
+    weights = found.used / data.sigma_hz**2
+    return _valley(data, found.site, slopes, found.residual_hz, weights, found.free_offset).twin()
 
 
 def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Solution:
@@ -49,7 +63,7 @@ def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Sol
     for _ in range(20):
         if site.distance_to_m(sloped_at) > 30.0 or abs(site.latitude_deg) > 89:
             slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
-        better = _step(data, site, slopes, data.doppler_hz - model_hz, weights, free_offset)
+        better = _valley(data, site, slopes, data.doppler_hz - model_hz, weights, free_offset).lowest()
         site, moved_m = better, site.distance_to_m(better)
         model_hz = data.model_hz(site)
         if moved_m < _SETTLED_M:
@@ -78,15 +92,15 @@ def _least_scale(data: Observations) -> float:
     return 1.0 if data.stated else LEAST_SIGMA * float(data.carrier_hz.max())
 
 
-def _step(
+def _valley(
     data: Observations, site: Site, slopes: Array, misfit_hz: Array, weights: Array, free_offset: bool
-) -> Site:
+) -> Valley:
     rows = np.column_stack([slopes, misfit_hz])
     if free_offset:
         rows = rows - data.offsets_hz(rows, weights)
     scale = noise_scale(data, rows[:, 3], weights > 0) if data.assumptions.sightings else _least_scale(data)
     rows = rows * np.sqrt(weights)[:, None] / scale
-    return Valley(site, Quadratic.of(rows[:, :3], rows[:, 3]) + sighting_quadratic(data, site)).lowest()
+    return Valley(site, Quadratic.of(rows[:, :3], rows[:, 3]) + sighting_quadratic(data, site))
 
 
 def _levelled_hz(data: Observations, misfit_hz: Array, free_offset: bool) -> Array:
@@ -107,7 +121,7 @@ def _scout(data: Observations, site: Site, free_offset: bool) -> Site:
         model_hz = data.model_hz(site)
         slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
         used = _believable(data, slopes, misfit_hz, free_offset)
-        better = _step(data, site, slopes, misfit_hz, used / data.sigma_hz**2, free_offset)
+        better = _valley(data, site, slopes, misfit_hz, used / data.sigma_hz**2, free_offset).lowest()
         site, moved_m = better, site.distance_to_m(better)
         if moved_m < 2000.0:
             break

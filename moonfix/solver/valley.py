@@ -20,6 +20,7 @@ _REACH_M = 0.9 * MEAN_RADIUS_M
 _OUTWARD_M = np.geomspace(1e-3, _REACH_M, 200)
 _ALONG_M = np.concatenate([-_OUTWARD_M[::-1], [0.0], _OUTWARD_M])
 _NEGLIGIBLE_CHI2 = 30.0
+_TWIN_M = 1e6  # further off, the starts in the two hemispheres find it
 _RIDGE_CHI2 = 9.0  # a lower ridge does not part two solutions
 
 
@@ -90,7 +91,20 @@ class Valley:
     def lowest(self) -> Site:
         """The nearest minimum."""
         chi2 = self._floor(_ALONG_M)[1]
-        k = _downhill(chi2, len(_OUTWARD_M))
+        return self._minimum(chi2, _downhill(chi2, len(_OUTWARD_M)))
+
+    def twin(self) -> Site | None:
+        """A second minimum, over a ridge from the nearest and close to it."""
+        chi2 = self._floor(_ALONG_M)[1]
+        nearest = _downhill(chi2, len(_OUTWARD_M))
+        dips = np.flatnonzero((chi2[1:-1] < chi2[:-2]) & (chi2[1:-1] < chi2[2:])) + 1
+        for k in dips.tolist():
+            ridge = chi2[min(k, nearest) : max(k, nearest) + 1].max() - chi2[nearest]
+            if ridge > _RIDGE_CHI2 and abs(_ALONG_M[k]) < _TWIN_M:
+                return self._minimum(chi2, k)
+        return None
+
+    def _minimum(self, chi2: Array, k: int) -> Site:
         along_m = _ALONG_M[k]
         if 0 < k < len(chi2) - 1:
             x, y = _ALONG_M[k - 1 : k + 2] - along_m, chi2[k - 1 : k + 2] - chi2[k]

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from moonfix.solver import Assumptions, Motion, RunningFix, Site, Sky, closed_form, locate, predict, running
@@ -48,6 +48,8 @@ def test_the_closed_form_alone_comes_within_its_spherical_earth_s_error(tx):
 
 @settings(max_examples=25)
 @given(st.floats(-90, 90), st.floats(-180, 180), st.integers(0, 365))
+@example(0.0, 0.0, 11)  # two minima 30 km apart
+@example(0.3, 0.0, 38)
 def test_no_guess_is_needed_anywhere(latitude, longitude, day):
     site = Site(latitude, longitude)
     heard = track(site, None, moon_up(site, day, 7200), 7200, 40, sigma_hz=1e-5)

@@ -1,4 +1,4 @@
-"""From an adapter's chunks to dated blocks in the queue. No threads here: capture.py supplies one."""
+"""From an adapter's chunks to dated blocks in the queue. No threads here: radio.py supplies one."""
 
 from __future__ import annotations
 

@@ -39,9 +39,8 @@ class Radio:
         self._clocks, self._queue = clocks or Clocks(), queue or BlockQueue()
         self._intake = Intake(link.setup, options, self._clocks, replay)
         self._tell = self._intake.journal.tell
-        self._stopped = self._ended = self._connected = (
-            False  # plain flags: a signal handler may take no lock
-        )
+        # Plain flags, as a signal handler may take no lock.
+        self._stopped = self._ended = self._connected = False
         self._failure: Exception | None = None
         self._retry_s = FIRST_RETRY_S
         self._thread = threading.Thread(target=self._capture, args=(link,), name="capture", daemon=True)
