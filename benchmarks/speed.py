@@ -14,12 +14,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--gigabytes", type=float, default=4.3, help="the size of each recording")
-    parser.add_argument("--only", choices=["throughput", "commands"])
+    parser.add_argument("--only", choices=[*throughput.CASES, "commands"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        if arguments.only != "commands":
-            throughput.table(Path(folder), arguments.rounds, arguments.gigabytes)
-        if arguments.only != "throughput":
+        if datatypes := [each for each in throughput.CASES if arguments.only in (None, each)]:
+            throughput.table(Path(folder), datatypes, arguments.rounds, arguments.gigabytes)
+        if arguments.only in (None, "commands"):
             whole_commands.table(Path(folder), arguments.rounds)
 
 

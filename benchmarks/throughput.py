@@ -13,16 +13,17 @@ from benchmarks.tapes import LINK, write_noise_tape, write_tape
 from moonfix.commands import NO_FIX
 from moonfix.hardware.files.buffers import Buffers
 
-CASES = [("cu8", 2.4e6, 2), ("ci16_le", 10e6, 4), ("cf32_le", 2.4e6, 8)]  # type, rate, bytes in a sample
+CASES = {"cu8": (2.4e6, 2), "ci16_le": (10e6, 4), "cf32_le": (2.4e6, 8)}  # rate, and bytes in a sample
 FIRST_S = 60
 ECHO_HZ, REFERENCE_HZ = 1300, 300  # what the flowgraph tunes to; its speed does not depend on them
 FLOWGRAPH = ["/usr/bin/python3", Path(__file__).with_name("flowgraph.py")]
 
 
-def table(folder, rounds, gigabytes):
+def table(folder, datatypes, rounds, gigabytes):
     ratios = ("MS/s", "÷ GNU Radio", "÷ reading", "CPU s", "CPU ÷ GNU Radio's")
     heading("Samples", "Signal", *ratios, "Peak MB", "GNU Radio's MB")
-    for datatype, rate_hz, sample_bytes in CASES:
+    for datatype in datatypes:
+        rate_hz, sample_bytes = CASES[datatype]
         duration_s = round(gigabytes * 1e9 / sample_bytes / rate_hz, -1)
         tape = (datatype, rate_hz, duration_s)
         meta = write_tape(folder / "tape", *tape)

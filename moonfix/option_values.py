@@ -12,7 +12,7 @@ from . import text
 from .hardware import InputError
 from .options import OPTIONS, flag_of
 from .solver import Site
-from .text.terminal import quoted
+from .text import quoted
 
 Pair = tuple[float, float]
 

@@ -14,7 +14,7 @@ from .hardware import InputError, Sideband
 from .option_values import Pair, parse_option
 from .options import OPTIONS
 from .solver import Site
-from .text.terminal import quoted
+from .text import quoted
 
 
 @dataclass(frozen=True, slots=True)

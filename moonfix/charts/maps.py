@@ -12,8 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..exports import to_geojson
-from ..solver import Ellipse, Fix, Site, Sky
-from ..solver.position import STILL_POSSIBLE
+from ..solver import STILL_POSSIBLE, Ellipse, Fix, Site, Sky
 from ..terminal import words
 from .style import BLUE, GREEN, GREY, INK, ORANGE, blank, chart, legend
 

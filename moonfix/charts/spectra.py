@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from .style import BLUE, GREY, ORANGE, blank, chart, legend
 
 if TYPE_CHECKING:
-    from ..receiver import EchoSpectrum
-    from ..receiver.scope import SpectrumLine
+    from ..receiver import EchoSpectrum, SpectrumLine
 
 MOST_OTHERS = 12
 

@@ -14,7 +14,7 @@ from .style import blank, chart, utc
 from .time_axis import label_times
 
 if TYPE_CHECKING:
-    from ..receiver.scope import SpectrumLine
+    from ..receiver import SpectrumLine
 
 ROWS, COLUMNS = 384, 512  # fewer than the picture has, so that no line of one cell is lost in drawing
 RAIL_GAP = 0.035  # of the width, at least: a line on the echo itself would hide it

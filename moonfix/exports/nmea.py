@@ -7,8 +7,7 @@ from datetime import timedelta
 from functools import reduce
 from operator import xor
 
-from ..solver import Fix, Instant
-from ..solver.fix import CHI2_95
+from ..solver import CHI2_95, Fix, Instant
 
 KNOT_M_S = 1852 / 3600
 MAX_SIGMA_M = 9_999_999.0  # keeps a sentence within its 82 characters

@@ -14,8 +14,7 @@ from ..text import printable
 from .board import Posted
 
 if TYPE_CHECKING:
-    from ..receiver import Scope
-    from ..receiver.scope import SpectrumLine
+    from ..receiver import Scope, SpectrumLine
 
 STEPS_PER_DB = 4  # a level is sent as one byte
 MOST_PHASORS = 64

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from ..hardware import InputError
 from ..settings import Settings
-from ..solver import HORIZON_DEG, Array, Instant, Path, Site, Sky, trace
-from ..solver.prediction import table_warnings
+from ..solver import HORIZON_DEG, Array, Instant, Path, Site, Sky, table_warnings, trace
 from ..text import Transmitter
 from .information import Information, information
 from .link_budget import NARROW_BEAM_DBI, LinkBudget, strength_of

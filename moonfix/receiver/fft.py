@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyfftw
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import prev_fast_len
 
 from .types import Power, Samples
 
@@ -18,12 +19,9 @@ def skirt_bins(over_noise: float) -> float:
     return float((over_noise / np.pi**2) ** (1 / 6))
 
 
-def smooth_length(near: int, *, down: bool = False) -> int:
-    """The nearest length above, or below, with no prime factor over 5."""
-    odd_parts = (3**a * 5**b for a in range(9) for b in range(6))
-    if down:
-        return int(max(odd << ((near // odd).bit_length() - 1) for odd in odd_parts if odd <= near))
-    return int(min(odd << ((near - 1) // odd).bit_length() for odd in odd_parts))
+def smooth_length(most: int) -> int:
+    """The greatest length up to `most` with no prime factor over 5."""
+    return int(prev_fast_len(most, real=True))
 
 
 @lru_cache(maxsize=16)

@@ -56,7 +56,7 @@ class Layout:
         # The fastest drift may cross one bin in a row, and no more.
         drift_hz_s = MAX_DRIFT_PER_S * carrier_hz
         bin_hz = max(GLINT_WIDTH * carrier_hz, math.sqrt(drift_hz_s), 1 / LONGEST_ROW_S)
-        frame = 4 * smooth_length(max(int(rate_hz / bin_hz) // 4, 1), down=True)
+        frame = 4 * smooth_length(max(int(rate_hz / bin_hz) // 4, 1))
         row = frame * max(1, int(min(bin_hz / drift_hz_s, LONGEST_ROW_S) * rate_hz / frame))
         return cls(
             carrier_hz,

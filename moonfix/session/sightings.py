@@ -9,9 +9,8 @@ from pathlib import Path
 
 from ..hardware import InputError
 from ..solver import Instant, Sighting
-from ..text import parse_number, parse_time, read_table
+from ..text import parse_number, parse_time, quoted, read_table
 from ..text.columns import numbers, times
-from ..text.terminal import quoted
 
 MOST_SIGHTINGS = 10_000
 _COLUMNS = {

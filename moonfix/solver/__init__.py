@@ -4,11 +4,11 @@ from .budget import TERRAIN_SIGMA
 from .closed_form import closed_form, hour_angle_rate_rad_s, range_rate_terms_m_s
 from .errors import OutOfRangeError
 from .expectation import Expectation, expect
-from .fix import Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
+from .fix import CHI2_95, Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
 from .instant import Instant
 from .measurement import Measurement, Method, Track
 from .path import LIGHT_M_S, MOON_RADIUS_M, Path, trace
-from .position import locate
+from .position import STILL_POSSIBLE, locate
 from .prediction import (
     HORIZON_DEG,
     HOUR_ANGLE_RATE_RAD_S,
@@ -17,6 +17,7 @@ from .prediction import (
     MAX_SPREAD,
     Prediction,
     predict,
+    table_warnings,
 )
 from .running import RunningFix
 from .site import Array, Motion, Site
@@ -24,6 +25,7 @@ from .sky import Sky
 from .survey import noise_rms_over_m
 
 __all__ = [
+    "CHI2_95",
     "HORIZON_DEG",
     "HOUR_ANGLE_RATE_RAD_S",
     "LIGHT_M_S",
@@ -31,6 +33,7 @@ __all__ = [
     "MAX_SHIFT",
     "MAX_SPREAD",
     "MOON_RADIUS_M",
+    "STILL_POSSIBLE",
     "TERRAIN_SIGMA",
     "Alternative",
     "Array",
@@ -58,5 +61,6 @@ __all__ = [
     "noise_rms_over_m",
     "predict",
     "range_rate_terms_m_s",
+    "table_warnings",
     "trace",
 ]

@@ -5,8 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 
-from ..solver import Ellipse, Fix, Site
-from ..solver.position import STILL_POSSIBLE
+from ..solver import STILL_POSSIBLE, Ellipse, Fix, Site
 from ..text import printable
 
 

@@ -4,7 +4,7 @@ from .config import read_config
 from .decode import read_text
 from .sites import format_site, parse_site
 from .table import Table, read_table
-from .terminal import printable
+from .terminal import printable, quoted
 from .times import parse_time, parse_timezone
 from .transmitters import Transmitter, find_transmitter, known_transmitters
 from .values import parse_carrier, parse_duration, parse_frequency, parse_number, parse_search
@@ -24,6 +24,7 @@ __all__ = [
     "parse_time",
     "parse_timezone",
     "printable",
+    "quoted",
     "read_config",
     "read_table",
     "read_text",

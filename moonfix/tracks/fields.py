@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from typing import Any, get_args
 
 from ..solver import Instant, Measurement, Method
-from ..text import Table
+from ..text import Table, quoted
 from ..text.columns import numbers
-from ..text.terminal import quoted
 
 # Every field of Measurement after the time, in its order, and how it is written.
 FORMATS = {

@@ -8,10 +8,9 @@ from datetime import UTC, datetime, timedelta
 
 from ..hardware import InputError
 from ..solver import Instant
-from ..text import Table, parse_number
+from ..text import Table, parse_number, quoted
 from ..text.decode import plain
 from ..text.table import MAX_ROWS
-from ..text.terminal import quoted
 from ..text.times import instant_of, not_a_time, read_written
 from .fields import FORMATS, measurements_of
 from .tdm_writer import DETAIL, SETTING

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 
 from ..hardware import InputError
 from ..solver import Measurement
-from ..text.terminal import quoted
+from ..text import quoted
 
 FORMAT_VERSION = 1
 _SETTING = re.compile(r"-{0,2}([A-Za-z][\w-]*) *=(.*)")

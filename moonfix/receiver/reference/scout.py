@@ -70,7 +70,7 @@ class Scout:
         middle_hz, half_hz = (self._low_hz + self._high_hz) / 2, (self._high_hz - self._low_hz) / 2
         self._channel = Channel(facts.sample_rate_hz, middle_hz, half_hz)
         self._rate_hz = facts.sample_rate_hz / self._channel.decimation
-        self._length = smooth_length(min(max(int(LOOK_S * self._rate_hz), 16), _MOST_SAMPLES), down=True)
+        self._length = smooth_length(min(max(int(LOOK_S * self._rate_hz), 16), _MOST_SAMPLES))
         self._look = (self._length + 2) * self._channel.decimation + 2 * self._channel.lookahead
         self._pieces: list[Samples] = []
         self._seen = 0
