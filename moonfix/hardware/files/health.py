@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-LOOKED_AT = 1024  # numbers in a block
-_LOOK_EVERY = 8  # blocks, after the first so many
+LOOKED_AT = 1024  # numbers in the first block, and a quarter as many in each after it
 CLIPPED_SHARE = 0.01
 LARGEST = 1e15  # a float beyond this is damage, and its square would overflow later stages
 MAX_RUNS = 256  # in one block; a sieve of NaNs would otherwise drown the receiver in tiny blocks
@@ -20,19 +19,17 @@ class Health:
 
     def __init__(self, warnings: list[str], full_scale: int | None) -> None:
         self._warnings, self._full_scale = warnings, full_scale
-        self._blocks = self._seen = self._clipped = 0
+        self._seen = self._clipped = 0
         self._said: set[str] = set()
 
     def sound_runs(self, samples: NDArray[Any], name: str) -> list[tuple[int, int]]:
         """Where the usable samples begin and end."""
         numbers = samples.reshape(-1)
-        if self._blocks < _LOOK_EVERY or self._blocks % _LOOK_EVERY == 0:
-            self._look(samples, numbers[:: len(numbers) // LOOKED_AT | 1].copy(), name)
-        self._blocks += 1
-        if samples.dtype.kind != "f":
-            return [(0, len(samples))]
         with np.errstate(all="ignore"):
-            if np.dot(numbers, numbers) < LARGEST**2:
+            self._look(
+                samples, numbers[:: len(numbers) // (LOOKED_AT // 4 if self._seen else LOOKED_AT) | 1], name
+            )
+            if samples.dtype.kind != "f" or np.dot(numbers, numbers) < LARGEST**2:
                 return [(0, len(samples))]
             sound = (np.abs(samples) < LARGEST).reshape(len(samples), -1).all(axis=1)
         if not sound.all():
@@ -45,7 +42,6 @@ class Health:
         longest = np.sort(np.argsort(runs[:, 0] - runs[:, 1], kind="stable")[:MAX_RUNS])
         return [(int(begin), int(end)) for begin, end in runs[longest]]
 
-    @np.errstate(all="ignore")
     def _look(self, samples: NDArray[Any], some: NDArray[Any], name: str) -> None:
         if some.dtype.kind == "f":  # floats have no rail, unless a converter's was scaled to one
             low, high = (-1.0, 1.0) if np.abs(some).max() <= 1 else (-math.inf, math.inf)
