@@ -8,19 +8,20 @@ import time
 import numpy as np
 
 from benchmarks.tables import heading, row
+from benchmarks.tapes import LINK
 
-LINK = "--frequency 1296M --tx 51.251,5.203,30"
-PLACE = "--rx 40.612,-3.704,700 --start 2025-03-08T17:30:00Z"
+KNOWN = "--frequency {frequency} --tx {tx}".format(**LINK)
+PLACE = "--rx {rx} --start {start}".format(**LINK)
 RECORDINGS = [
     "simulate 1956 --rate 4000 --reference-cn0 65 --ppm 1.5 --wander 0.02",
-    f"simulate faint {LINK} {PLACE} --duration 1h --cn0 3 --rate 4000 --datatype ci8",
+    f"simulate faint {KNOWN} {PLACE} --duration 1h --cn0 3 --rate 4000 --datatype ci8",
 ]
 NIGHT = "predict --frequency 1296M --rx 60,10 --start 2025-03-08T13:00:00Z --duration 12h --step 1"
 COMMANDS = {
     "`fix`, 30 minutes of the 1956 link": "fix 1956 --frequency 301M --tx 38.545,-77.200,20 --reference",
-    "`fix`, an hour at 3 dB-Hz and 1296 MHz, blind": f"fix faint {LINK}",
+    "`fix`, an hour at 3 dB-Hz and 1296 MHz, blind": f"fix faint {KNOWN}",
     "`fix`, a 12-hour track with a row each second": "fix night.csv --frequency 1296M",
-    "`predict`, a day at 1 s steps": f"predict {LINK} {PLACE} --duration 1d --step 1",
+    "`predict`, a day at 1 s steps": f"predict {KNOWN} {PLACE} --duration 1d --step 1",
     "`--help`": "--help",
 }
 

@@ -37,10 +37,11 @@ def check_outputs(settings: Settings, inputs: Sequence[Named]) -> None:
     if settings.report and settings.report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report writes a web page, not {settings.report.name}; end its name in .html.")
     recorded = sigmf_paths(settings.record) if settings.record else ()
-    named = [path for path in (*recorded, settings.output, settings.report, *settings.export) if path]
-    for path in named:
+    others = [path for path in (*recorded, settings.output, settings.report) if path]
+    for path in others:
         check_new_file(path, settings.force)
-    _refuse_clashes([path for path in named if not is_special(path)], recorded, paths_among(inputs))
+    files = [path for path in (*others, *settings.export) if not is_special(path)]
+    _refuse_clashes(files, recorded, paths_among(inputs))
 
 
 def write_outputs(

@@ -17,12 +17,13 @@ def blank_impulses(samples: Samples) -> None:
     """Zero, in place, the samples that stand far above their surroundings."""
     count = len(samples) // _SEGMENT
     if count > 2 * _NEIGHBOURS:
-        _blank(samples[: count * _SEGMENT].view(np.float32).reshape(count, -1), np.empty(count, np.float32))
+        _blank(samples[: count * _SEGMENT].view(np.float32).reshape(count, -1))
 
 
 @kernel
-def _blank(segments: Power, power: Power) -> None:
-    count = len(power)
+def _blank(segments: Power) -> None:
+    count = len(segments)
+    power = np.empty(count, np.float32)
     for k in range(count):
         total = np.float32(0)
         for j in range(2 * _SEGMENT):

@@ -37,15 +37,15 @@ def solutions(data: Observations, free_offset: bool) -> list[Solution]:
     found = []
     for guesses in starting_points(few, free_offset):
         site = min(guesses, key=lambda guess: _rough_misfit(few, guess, free_offset))
-        found.append(_solution_from(data, site, free_offset))
+        found.append(_solution_from(data, few, site, free_offset))
     # Two minima a few tens of kilometres apart look like one from afar, and one may catch both starts.
     if found[0].site.distance_to_m(found[1].site) < _SAME_M and (twin := _twin(data, found[0])):
-        found[1] = _solution_from(data, twin, free_offset)
+        found[1] = _solution_from(data, few, twin, free_offset)
     return found
 
 
-def _solution_from(data: Observations, guess: Site, free_offset: bool) -> Solution:
-    site = _scout(data.thinned(SCOUTING_ROWS), guess, free_offset)
+def _solution_from(data: Observations, few: Observations, guess: Site, free_offset: bool) -> Solution:
+    site = _scout(few, guess, free_offset)
     return settle(data, site, free_offset, _screen(data, site, free_offset))
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from moonfix.receiver.first_look.drift_sums import WIDTHS, best_streak, drift_sums
+from moonfix.receiver.first_look.lines import _average_in
 from moonfix.receiver.first_look.steady import sort_columns
 from tests.scenes import RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
 
@@ -31,6 +32,15 @@ def test_a_streak_is_found_just_when_the_plain_sums_pass_the_threshold(width, sh
     highest = max(np.convolve(each, np.ones(width), "valid").max() for each in drift_sums(cells))
     found = best_streak(cells, [share * highest if each == width else 1e9 for each in WIDTHS], moving=False)
     assert (found and (found[0].width, round(found[1], 3))) == ((width, 1.001) if share < 1 else None)
+
+
+def test_a_look_is_averaged_into_the_line_map_as_by_the_plain_version():
+    new, level = 4 * np.random.default_rng(0).standard_normal((2, 170), np.float32)
+    looks = np.arange(170, dtype=np.float32) % 17
+    rise, more_looks = new - 1 - level, np.minimum(looks + 1, 16)
+    expected = level + np.where(looks > 0, np.minimum(rise, 3), rise) / more_looks
+    _average_in(new, np.float32(1), level, looks)
+    assert level == pytest.approx(expected, abs=1e-5) and np.array_equal(looks, more_looks)
 
 
 @pytest.mark.parametrize("rows", [1, 2, 5, 16])

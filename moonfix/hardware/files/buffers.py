@@ -1,4 +1,4 @@
-"""Memory for blocks, used again once nobody refers to it. Fresh pages cost more than the reading does."""
+"""Memory for blocks, used again once nobody holds it: fresh pages cost as much as the reading itself."""
 
 from __future__ import annotations
 

@@ -70,7 +70,7 @@ def best_streak(cells: Power, thresholds: list[float], moving: bool) -> tuple[St
     padded = 1 << (rows - 1).bit_length()
     sums = drift_sums(np.concatenate([cells, np.zeros((padded - rows, cells.shape[1]), np.float32)]))
     slopes = np.arange(-padded, padded + 1) / padded
-    chances = np.flatnonzero(_passes(sums, np.array(thresholds, np.float32), np.empty(len(sums), bool)))
+    chances = np.flatnonzero(_passes(sums, np.array(thresholds, np.float32)))
     sums, slopes, best = sums[chances], slopes[chances], None
     for width, threshold in zip(WIDTHS, thresholds, strict=True):
         if width > 1:
@@ -86,9 +86,9 @@ def best_streak(cells: Power, thresholds: list[float], moving: bool) -> tuple[St
 
 
 @kernel
-def _passes(sums: Power, thresholds: Power, passes: Mask) -> Mask:
+def _passes(sums: Power, thresholds: Power) -> Mask:
     """For each slope, whether any of its sums passes the threshold at any width. On noise none does."""
-    spare = np.empty((2, sums.shape[1]), np.float32)
+    passes, spare = np.empty(len(sums), np.bool_), np.empty((2, sums.shape[1]), np.float32)
     for d in range(len(sums)):
         row, over = sums[d], False
         for k in range(len(row)):

@@ -31,7 +31,7 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     usual, high = _levels(spectra[heard], group)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
     floor: Power = np.multiply(np.maximum(_floor(usual), 1e-6), to_mean, dtype=np.float32)
-    cells = spectra / floor
+    cells, usual, high = spectra / floor, usual / floor, high / floor
     cells[~heard] = 1
 
     looks = heard.sum() * frames
@@ -39,9 +39,8 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     shifts = np.rint(carrier_bins - np.median(carrier_bins)).astype(int)
     without_lines, lit, lines = cells, np.zeros(cells.shape, bool), np.zeros(len(usual), np.float32)
     for moving in (False, True) if shifts.any() else (False,):
-        usual, high = (
-            _levels(rolled(cells, shifts)[heard], group) if moving else (usual / floor, high / floor)
-        )
+        if moving:
+            usual, high = _levels(rolled(cells, shifts)[heard], group)
         bright = usual * to_mean > threshold
         if not bright.any():
             continue

@@ -57,8 +57,7 @@ def sharpened(cells: Power, streak: Streak, moving: bool) -> Streak:
             streak, middle=streak.middle + middles.flat[best], slope=streak.slope + turns.flat[best] / rows
         )
         excess = _tamed(straightened(cells, streak)).mean(axis=0) - 1
-        bells = {each: _bell(each) for each in _SIGMAS}
-        sigma = max(bells, key=lambda each: excess @ bells[each] / math.sqrt(_noise_share(bells[each])))
+        sigma = max(_SIGMAS, key=lambda each: excess @ _bell(each) / math.sqrt(_noise_share(_bell(each))))
     return replace(streak, width=sigma)
 
 

@@ -37,9 +37,10 @@ class Decimator:
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
         """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
         pairs = _as_pairs(samples)
-        if pairs.dtype != self._tail.dtype:
-            self._prepared, self._next_input = None, -1
-        if first_index != self._next_input:
+        new_type = pairs.dtype != self._tail.dtype
+        if new_type:
+            self._prepared = None
+        if new_type or first_index != self._next_input:
             self._tail = pairs[:0]
             self._next_output = -(-(first_index + self._before) // self.factor)
         self._next_input = first_index + len(pairs)

@@ -53,7 +53,7 @@ class ReferenceLock:
             self._loop.amplitude = median(mean.real[locked])
             self.frequency_hz = float(np.diff(knots_cycles) @ locked / steps) / self._step_s
         if steps == len(locked) and not self._silent_s:
-            return knots_cycles, locked
+            return knots_cycles, locked  # nearly every row: there is nothing to bridge
         return knots_cycles, self._bridged(locked, prompts)
 
     def _bridged(self, locked: Mask, prompts: Samples) -> Mask:

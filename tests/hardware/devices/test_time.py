@@ -35,7 +35,7 @@ def overflow(at_s):
     return [(at_s, Chunk(lost_before=True))]
 
 
-def test_the_start_is_dated_by_the_promptest_delivery_not_by_an_opening_queue():
+def test_the_start_is_dated_by_the_promptest_delivery_not_by_an_opening_backlog():
     _, facts, warnings = play(stream(0, 8, not_before_s=4))
     assert (facts.start - EPOCH).total_seconds() == pytest.approx(0.002, abs=1e-5)
     assert facts.time_sigma_s == pytest.approx(np.hypot(0.02, 0.005))
