@@ -10,21 +10,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_SHARED = "other people's data (../shared) is not on this machine"
 
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of other people's data, beside the project."""
     if not SHARED.is_dir():
-        pytest.skip("other people's data (../shared) is not on this machine")
+        pytest.skip(NO_SHARED)
     return SHARED
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item):
-    """With MOONFIX_REQUIRE_SYSTEM set, as in CI, a system test that skips has failed."""
+def pytest_runtest_makereport():
+    """With MOONFIX_NO_SKIPS set, as in CI, a test may skip only because ../shared is absent."""
     report = yield
-    if report.skipped and os.environ.get("MOONFIX_REQUIRE_SYSTEM") and item.get_closest_marker("system"):
+    if report.skipped and os.environ.get("MOONFIX_NO_SKIPS") and NO_SHARED not in str(report.longrepr):
         report.outcome = "failed"
-        report.longrepr = f"a system test was skipped: {report.longrepr}"
+        report.longrepr = f"a test was skipped: {report.longrepr}"
     return report

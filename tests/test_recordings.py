@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sigmf import sigmffile
 
 from moonfix import Site
 from moonfix.text import parse_site
 from tests.scenes import run, run_json
 
 FOLDER = Path(__file__).parents[1] / "recordings"
+OF_THE_WRITER = ("core:recorder", "core:sha512", "core:extensions")
 ENTRIES = re.findall(
     r"## (\S+)\n.*?Truth: `(.*?)`.*?\nmoonfix (simulate .*?)\nmoonfix (fix .*?)\n",
     (FOLDER / "README.md").read_text(),
@@ -34,5 +36,12 @@ def test_a_recording_gives_its_true_place(name, truth, simulate, fix, monkeypatc
 
     monkeypatch.chdir(tmp_path)
     assert run(*shlex.split(simulate))[0] == 0
-    stored, again = (np.fromfile(folder / f"{name}.sigmf-data", np.uint8) for folder in (FOLDER, tmp_path))
-    assert len(stored) == len(again)
+    stored, again = (sigmffile.fromfile(folder / name) for folder in (FOLDER, tmp_path))
+    assert again.get_captures() == stored.get_captures()
+    assert (
+        again.get_global_info().items()
+        >= {key: value for key, value in stored.get_global_info().items() if key not in OF_THE_WRITER}.items()
+    )
+    kind = {"cu8": "u1", "ci8": "i1", "ci16_le": "<i2"}[stored.get_global_field("core:datatype")]
+    then, now = (np.fromfile(each.data_file, kind).astype(int) for each in (stored, again))
+    assert np.abs(then - now).max() <= 1  # another CPU may round the other way

@@ -1,10 +1,13 @@
 """The path against outside authorities."""
 
 import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
-from skyfield.api import wgs84
+from astropy_iers_data import IERS_A_FILE
+from skyfield.api import Timescale, wgs84
+from skyfield.data import iers
 
 from moonfix.solver import (
     LIGHT_M_S,
@@ -67,6 +70,23 @@ def test_dwingeloo_measured_its_own_echo_here():
 def test_camras_computed_this_for_two_sites():
     ours = predict(instant("2025-03-11T19:36:21Z"), NOW, 1297.5e6, STOCKERT, DWINGELOO)
     assert ours.doppler_hz[0] == pytest.approx(1046.669, abs=0.02)
+
+
+def test_range_matches_skyfield_with_polar_motion():
+    """With the pole's sign flipped, the range is 10 m out."""
+    with Path(IERS_A_FILE).open("rb") as file:
+        table = iers.parse_x_y_dut1_from_finals_all(file)
+    daily_tt, daily_delta_t, leap_dates, leap_offsets = iers.build_timescale_arrays(
+        table["utc_mjd"], table["dut1"]
+    )
+    scale = Timescale((daily_tt, daily_delta_t), leap_dates, leap_offsets)
+    iers.install_polar_motion_table(scale, table)
+    seconds = np.arange(0, 86_400, 7200.0)
+    time = scale.from_datetimes([(instant(START) + each).to_datetime() for each in seconds])
+    place = wgs84.latlon(RX.latitude_deg, RX.longitude_deg, RX.height_m)
+    theirs_m = (ephemeris._moon_from_earth() - place).at(time).distance().m
+    ours_m = np.linalg.norm(Sky.at(instant(START), seconds).moon_m - RX.ecef_m, axis=1)
+    assert np.abs(ours_m - theirs_m).max() < 0.05
 
 
 def test_direction_matches_skyfield():

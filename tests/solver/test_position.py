@@ -143,14 +143,18 @@ def test_a_short_arc_cannot_carry_an_offset():
     assert "too short" in fix.reason
 
 
-@pytest.mark.parametrize("step_hz", [0.01, 0.3])
-def test_wander_widens_the_ellipse_or_stops_the_fix(step_hz):
-    held = []
+def wandering(step_hz, seed):
+    walk = step_hz * np.random.default_rng([seed, 9]).standard_normal(100).cumsum()
+    return locate([track(count=100, add=walk, seed=seed, carrier_hz=1296e6)], KNOWN, diagnose=False)
+
+
+def test_a_little_wander_widens_the_ellipse():
+    assert sum(distance2(wandering(0.01, seed)) < 5.99 for seed in range(15)) >= 13
+
+
+def test_much_wander_stops_the_fix():
     for seed in range(15):
-        walk = step_hz * np.random.default_rng([seed, 9]).standard_normal(100).cumsum()
-        fix = locate([track(count=100, add=walk, seed=seed, carrier_hz=1296e6)], KNOWN, diagnose=False)
-        held.append(fix.site is None or distance2(fix) < 5.99)
-    assert sum(held) >= 13
+        assert "wanders too much" in wandering(0.3, seed).reason
 
 
 def test_a_stated_stability_enters_the_budget():
