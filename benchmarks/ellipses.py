@@ -13,13 +13,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
+from moonfix.formats.settings import Settings
+from moonfix.formats.text import parse_time
 from moonfix.hardware.simulator import Scene, Surface
-from moonfix.session.session import Session
-from moonfix.session.synthetic import simulator
-from moonfix.settings import Settings
+from moonfix.pipeline.pipeline import Pipeline
+from moonfix.pipeline.synthetic import simulator
 from moonfix.solver import TERRAIN_SIGMA, Instant, Site, predict
 from moonfix.solver.fix import CHI2_95
-from moonfix.text import parse_time
 
 BANDS_HZ = [50.2e6, 144.1e6, 301e6, 432.1e6, 1296e6, 2320e6, 5760e6, 10_368e6]
 CLOCK_SIGMA_S = 0.3
@@ -70,7 +70,7 @@ def case(number, longest_s=3600):
         "tx": options["tx"],
         "height": truth.height_m + spoilt * random.normal(0, 20),
     }
-    outcome = Session(
+    outcome = Pipeline(
         [source], Settings.of(told | {"hemisphere": "north" if truth.latitude_deg > 0 else "south"})
     ).run()
 

@@ -13,14 +13,14 @@ import numpy as np
 from benchmarks.tables import heading, row
 from moonfix.hardware import Facts
 from moonfix.receiver import ReceiverOptions
-from moonfix.receiver.first_look import FALSE_ALARMS_PER_HOUR, Search
-from moonfix.receiver.layout import Layout
+from moonfix.receiver.acquisition import FALSE_ALARMS_PER_HOUR, Search
+from moonfix.receiver.rate_plan import RatePlan
 from moonfix.receiver.types import Row
 
 
 def count(carrier_hz, hours, allowed_per_hour):
     """Streaks over the threshold, and those that the further tests then took for an echo."""
-    layout = Layout.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
+    layout = RatePlan.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
     search, random = Search(layout, 0.0, allowed_per_hour), np.random.default_rng(0)
     valid, locks = np.ones(layout.narrow_row, bool), 0
     for index in range(round(hours * 3600 / layout.row_s)):

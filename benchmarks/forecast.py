@@ -4,10 +4,10 @@ import sys
 
 import numpy as np
 
-from moonfix.planning import plan
-from moonfix.session.session import Session
-from moonfix.session.synthetic import simulator
-from moonfix.settings import Settings
+from moonfix.formats.settings import Settings
+from moonfix.pipeline.pipeline import Pipeline
+from moonfix.pipeline.planning import plan
+from moonfix.pipeline.synthetic import simulator
 
 LINK = {"tx": "51.251,5.203,30", "rx": "40.612,-3.704,700", "start": "2025-03-08T17:30:00Z", "duration": 600}
 GRAVES = {"tx": "GRAVES", "start": "2025-03-15T01:00:00Z", "keying": "0.8,4", "duration": 1800}
@@ -28,7 +28,7 @@ def compare(options, seeds):
     made = Settings.of(LINK | options)
     told = Settings.of({"frequency": made.frequency, "tx": made.tx, "height": 700, "hemisphere": "north"})
     sources = (simulator(Settings.of(LINK | options | {"seed": seed})) for seed in range(seeds))
-    fixes = [fix for source in sources if (fix := Session([source], told).run().fix).site]
+    fixes = [fix for source in sources if (fix := Pipeline([source], told).run().fix).site]
     stated_m2 = np.mean([np.trace(fix.noise_covariance_east_north_m2) for fix in fixes])
     true_m2 = np.mean([fix.site.distance_to_m(made.rx) ** 2 for fix in fixes])
     return plan(made).noise_rms_m, np.sqrt(stated_m2), np.sqrt(true_m2), len(fixes)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from moonfix.formats.settings import Settings
 from moonfix.hardware import Block, Facts
 from moonfix.hardware.files import SigmfWriter
-from moonfix.session.synthetic import simulator
-from moonfix.settings import Settings
+from moonfix.pipeline.synthetic import simulator
 
 LINK = {
     "frequency": "1296M",

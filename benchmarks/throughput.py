@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.tables import heading, row
 from benchmarks.tapes import LINK, write_noise_tape, write_tape
-from moonfix.commands import NO_FIX
+from moonfix.cli import NO_FIX
 from moonfix.hardware.files.buffers import Buffers
 
 CASES = {"cu8": (2.4e6, 2), "ci16_le": (10e6, 4), "cf32_le": (2.4e6, 8)}  # rate, and bytes in a sample

@@ -12,18 +12,9 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .api import fix, info, nomograph, plan, predict, record, simulate, track
-    from .hardware import Block, DeviceError, Facts, InputError, Source
-    from .solver import (
-        Alternative,
-        Ellipse,
-        Fix,
-        Instant,
-        Measurement,
-        OutOfRangeError,
-        Prediction,
-        Site,
-        Track,
-    )
+    from .errors import DeviceError, InputError, OutOfRangeError
+    from .hardware import Block, Facts, Source
+    from .solver import Alternative, Ellipse, Fix, Instant, Measurement, Prediction, Site, Track
 
 __all__ = [
     "Alternative",
@@ -58,7 +49,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'moonfix' has no attribute {name!r}")
     homes = (
         importlib.import_module(f"moonfix.{home}")
-        for home in (["api"] if name.islower() else ["hardware", "solver"])
+        for home in (["api"] if name.islower() else ["errors", "hardware", "solver"])
     )
     return next(getattr(home, name) for home in homes if hasattr(home, name))
 

@@ -9,21 +9,23 @@ from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from . import planning, report1957, solver
-from .command_table import COMMANDS
-from .hardware import InputError, Source
+from . import solver
+from .errors import InputError
+from .formats.command_table import COMMANDS
+from .formats.settings import Settings
+from .hardware import Source
 from .hardware.files import SigmfWriter
-from .outputs import check_outputs, for_record, for_track, write_outputs
-from .session.describing import describe
-from .session.inputs import Named, open_inputs
-from .session.limited import Limited
-from .session.moments import moments
-from .session.outcome import Outcome
-from .session.recorder import as_recorded, samples_of
-from .session.saving import merged
-from .session.session import Session
-from .session.synthetic import simulator_or_1956
-from .settings import Settings
+from .pipeline import planning
+from .pipeline.describing import describe
+from .pipeline.inputs import Named, open_inputs
+from .pipeline.limited import Limited
+from .pipeline.moments import moments
+from .pipeline.outputs import check_outputs, for_record, for_track, write_outputs
+from .pipeline.pipeline import Pipeline
+from .pipeline.recorder import as_recorded, samples_of
+from .pipeline.results import RunResult
+from .pipeline.saving import merged
+from .pipeline.synthetic import simulator_or_1956
 from .solver import Fix, Instant, Prediction, Site, Track
 
 Value: TypeAlias = (
@@ -85,13 +87,13 @@ def plan(**options: Value) -> dict[str, Any]:
 
 def nomograph(**options: Value) -> dict[str, Any]:
     """What `moonfix nomograph --json` prints."""
-    return report1957.nomograph(_settings("nomograph", options)).to_dict()
+    return read_nomograph(_settings("nomograph", options)).to_dict()
 
 
-def _listen(inputs: Sequence[Named], settings: Settings, solve: bool) -> Outcome:
+def _listen(inputs: Sequence[Named], settings: Settings, solve: bool) -> RunResult:
     check_outputs(settings, inputs)
     reported = settings.report is not None
-    outcome = Session(inputs, settings).run(running_fix=reported, scope=reported, solve=solve)
+    outcome = Pipeline(inputs, settings).run(running_fix=reported, scope=reported, solve=solve)
     write_outputs(outcome, settings)
     return outcome
 

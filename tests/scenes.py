@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix import cli
-from moonfix.session.session import Session
-from moonfix.session.synthetic import scene_of, simulator
-from moonfix.settings import Settings
+from moonfix.formats.settings import Settings
+from moonfix.formats.text import parse_time
+from moonfix.pipeline.pipeline import Pipeline
+from moonfix.pipeline.synthetic import scene_of, simulator
 from moonfix.solver import Instant, Measurement, Site, Track, predict
-from moonfix.text import parse_time
 
 TX, RX = Site(51.251, 5.203, 30), Site(40.612, -3.704, 700)
 START = "2025-03-08T17:30:00Z"
@@ -28,7 +28,7 @@ def echo(scene=None, **options):
 def hear(source, **options):
     """The outcome of a whole session on a source."""
     told = {"frequency": LINK["frequency"], "tx": TX, "height": RX.height_m, "hemisphere": "north"}
-    return Session([source], Settings.of(told | options)).run()
+    return Pipeline([source], Settings.of(told | options)).run()
 
 
 def instant(text):

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import moonfix
-from moonfix.command_table import COMMANDS
-from moonfix.options import OPTIONS, flag_of
-from moonfix.settings import Settings
+from moonfix.formats.command_table import COMMANDS
+from moonfix.formats.options import OPTIONS, flag_of
+from moonfix.formats.settings import Settings
 from tests.scenes import LINK, RX, TX, distance2, run, run_json, track
 
 ROOT = Path(__file__).parents[1]

@@ -9,7 +9,7 @@ import pytest
 from sigmf import sigmffile
 
 from moonfix import Site
-from moonfix.text import parse_site
+from moonfix.formats.text import parse_site
 from tests.scenes import run, run_json
 
 FOLDER = Path(__file__).parents[1] / "recordings"

@@ -6,15 +6,15 @@ import numpy as np
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-from moonfix.charts.nomograph import nomograph_svg
-from moonfix.planning import error_map
-from moonfix.planning.drawing import draw_map
-from moonfix.planning.link_budget import path_loss_db
-from moonfix.report1957 import ideal, real_moon
-from moonfix.report1957 import probable_errors as errors
-from moonfix.report1957.experiments import BUDGET_1956, STARTS, experiment
-from moonfix.session.synthetic import EXPERIMENT_1956
-from moonfix.settings import Settings
+from docs.figures.report1957 import ideal, real_moon
+from docs.figures.report1957 import probable_errors as errors
+from docs.figures.report1957.experiments import BUDGET_1956, STARTS, experiment
+from moonfix.display.charts.error_map import draw_map
+from moonfix.display.charts.nomograph import nomograph_svg
+from moonfix.formats.settings import Settings
+from moonfix.pipeline.planning import error_map
+from moonfix.pipeline.planning.link_budget import path_loss_db
+from moonfix.pipeline.synthetic import EXPERIMENT_1956
 from moonfix.solver import Instant, predict
 
 HERE = Path(__file__).parent

@@ -2,17 +2,17 @@
 
 from .narrowed import Narrowed
 from .options import ReceiverOptions
-from .receiver import Receiver, SecondLook
+from .receiver import Receiver, Refinement
+from .refinement import DopplerModel, EchoSpectrum
 from .scope import Scope, SpectrumLine
-from .second_look import EchoSpectrum, Guide
 
 __all__ = [
+    "DopplerModel",
     "EchoSpectrum",
-    "Guide",
     "Narrowed",
     "Receiver",
     "ReceiverOptions",
+    "Refinement",
     "Scope",
-    "SecondLook",
     "SpectrumLine",
 ]

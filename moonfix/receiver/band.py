@@ -11,9 +11,9 @@ from moonfix.hardware import Block, Facts
 from moonfix.solver import Instant
 
 from .front_end import Channel
-from .layout import Layout
 from .options import ReceiverOptions
 from .oscillator import mix_down
+from .rate_plan import RatePlan
 from .reference import FixedCarrier, LockedCarrier, Tone, carrier_position_hz
 from .rows import RowMaker, Taken
 from .types import Row
@@ -33,19 +33,19 @@ class Band:
             carrier_at_hz = carrier_position_hz(
                 tone.frequency_hz, center_hz, options.carrier_hz / reference_hz
             )
-        self.layout = layout = Layout.of(options, facts, carrier_at_hz)
-        self._middle_hz, self._half_hz = sum(layout.band_hz) / 2, (layout.band_hz[1] - layout.band_hz[0]) / 2
+        self.plan = plan = RatePlan.of(options, facts, carrier_at_hz)
+        self._middle_hz, self._half_hz = sum(plan.band_hz) / 2, (plan.band_hz[1] - plan.band_hz[0]) / 2
         centers_hz = [carrier_at_hz + self._middle_hz]
-        self.carrier: FixedCarrier | LockedCarrier = FixedCarrier(layout, carrier_at_hz)
+        self.carrier: FixedCarrier | LockedCarrier = FixedCarrier(plan, carrier_at_hz)
         if tone and reference_hz:
             start, round_trip_s = Instant.from_datetime(facts.start), options.round_trip_s
             delay_s = (lambda seconds: round_trip_s(start + seconds)) if round_trip_s else None
-            self.carrier = LockedCarrier(layout, tone, center_hz, reference_hz, delay_s)
+            self.carrier = LockedCarrier(plan, tone, center_hz, reference_hz, delay_s)
             if reference_hz != options.carrier_hz:  # a pilot may lie anywhere, so it has a channel of its own
                 centers_hz.append(tone.frequency_hz)
         channels = [Channel(facts.sample_rate_hz, hz, self._half_hz) for hz in centers_hz]
-        self._rows, self._centers_hz = RowMaker(channels, layout.row), centers_hz
-        self._row_inputs, self._lookahead = layout.row * layout.decimation, channels[0].lookahead
+        self._rows, self._centers_hz = RowMaker(channels, plan.row), centers_hz
+        self._row_inputs, self._lookahead = plan.row * plan.decimation, channels[0].lookahead
         self._index = first_index // self._row_inputs  # of the row being filled
         self._end_index = first_index
         self._filled: tuple[int, Future[Taken]] | None = None  # the row before it, until it is handed on
@@ -87,14 +87,14 @@ class Band:
     def _hand_on(self) -> Iterator[Row]:
         if self._filled is None:
             return
-        (index, future), layout, self._filled = self._filled, self.layout, None
+        (index, future), plan, self._filled = self._filled, self.plan, None
         taken = future.result()
         unmixed, arrived = taken[0]
         knots_cycles, held = self.carrier.follow(index, taken[-1][0])
         mixed = mix_down(unmixed, knots_cycles)
-        valid = np.ones(layout.narrow_row, bool)
+        valid = np.ones(plan.narrow_row, bool)
         if not (held.all() and arrived.all()):
-            valid &= (arrived & np.repeat(held, layout.row // len(held))).reshape(len(valid), -1).all(axis=1)
+            valid &= (arrived & np.repeat(held, plan.row // len(held))).reshape(len(valid), -1).all(axis=1)
             mixed.reshape(len(valid), -1)[~valid] = 0
         referenced = isinstance(self.carrier, LockedCarrier)
         yield Row(index, mixed, valid, unmixed if referenced else None, self.carrier.carrier_at_hz)

@@ -14,11 +14,11 @@ from moonfix.hardware import Block, Source
 from moonfix.solver import MAX_SPREAD
 
 from .front_end import Channel
-from .layout import Layout
 from .options import ReceiverOptions
 from .oscillator import cycles_at, mix_down
 from .quantiser import Quantiser
-from .reference import Scout, carrier_position_hz
+from .rate_plan import RatePlan
+from .reference import ReferenceAcquisition, carrier_position_hz
 
 _DRIFT = 1e-6  # of the carrier: room for the crystal to move during the night
 _ASIDE = 0.04  # of the band: the carrier is kept off the centre, where a replay expects a DC spike
@@ -45,7 +45,7 @@ class Narrowed:
         carrier_at_hz = self._find_carrier(options, waiting)
         if carrier_at_hz is None:
             return
-        Layout.of(options, facts, carrier_at_hz)  # refuses a band that was not sampled
+        RatePlan.of(options, facts, carrier_at_hz)  # refuses a band that was not sampled
         middle_hz, half_hz = _band_hz(options)
         center_hz = float(round(facts.center_hz + carrier_at_hz + middle_hz))
         channel = Channel(facts.sample_rate_hz, center_hz - facts.center_hz, half_hz)
@@ -69,12 +69,12 @@ class Narrowed:
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         if not reference_hz:
             return options.carrier_hz - facts.center_hz
-        center_hz, scout = facts.center_hz, Scout(facts, facts.center_hz, reference_hz)
+        center_hz, acquisition = facts.center_hz, ReferenceAcquisition(facts, facts.center_hz, reference_hz)
         for block in self._blocks:
             if (block.center_hz or facts.center_hz) != center_hz:
                 center_hz = block.center_hz or facts.center_hz
-                scout = Scout(facts, center_hz, reference_hz)
-            tone, rest = scout.process(block)
+                acquisition = ReferenceAcquisition(facts, center_hz, reference_hz)
+            tone, rest = acquisition.process(block)
             if tone:
                 self.warnings.extend([tone.doubt] if tone.doubt else [])
                 self._blocks = chain([rest], self._blocks)

@@ -10,15 +10,15 @@ from moonfix.solver import Measurement
 
 from .chain import Chain
 from .options import ReceiverOptions
-from .reference import Scout
+from .reference import ReferenceAcquisition
+from .refinement import DopplerModel, EchoSpectrum
 from .scope import Scope
-from .second_look import EchoSpectrum, Guide
 
 LONGEST_GAP_S = 600.0  # after a longer one, the chain starts afresh
 
 
 @dataclass(frozen=True, slots=True)
-class SecondLook:
+class Refinement:
     """The better measurements, the spectra they came from, and what was odd about those."""
 
     measurements: tuple[Measurement, ...]
@@ -27,14 +27,14 @@ class SecondLook:
 
 
 class Receiver:
-    """Call `process` for each block, then `finish`, then `second_look` at will, and `close`."""
+    """Call `process` for each block, then `finish`, then `refine` at will, and `close`."""
 
     def __init__(self, options: ReceiverOptions, facts: Facts, scope: Scope | None = None) -> None:
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self._options, self._facts, self._scope = options, facts, scope
         self._rate_hz, self._center_hz = facts.sample_rate_hz, facts.center_hz
         self._chains: list[Chain] = []
-        self._stage: Scout | Chain | None = None
+        self._stage: ReferenceAcquisition | Chain | None = None
         self._last: tuple[int, float | None, int] | None = None  # tuning, centre and next index
         self.warnings: list[str] = []
 
@@ -42,13 +42,13 @@ class Receiver:
     def state(self) -> str:
         """One of "no reference", "searching", "locked" and "coasting"."""
         if isinstance(self._stage, Chain):
-            return self._stage.follower.state
+            return self._stage.state_machine.state
         return "no reference" if self._options.reference_hz else "searching"
 
     @property
     def searched_hz(self) -> tuple[float, float] | None:
         """The Doppler shifts that were searched; None if that never began, as for want of a reference."""
-        return self._chains[-1].layout.search_hz if self._chains else None
+        return self._chains[-1].plan.search_hz if self._chains else None
 
     def process(self, block: Block) -> list[Measurement]:
         """The first look's measurements that this block completes."""
@@ -63,15 +63,15 @@ class Receiver:
         reference_hz, tone = self._options.reference_hz, None
         if self._stage is None and reference_hz:
             center_hz = self._center_hz if block.center_hz is None else block.center_hz
-            self._stage = Scout(self._facts, center_hz, reference_hz)
-        if isinstance(self._stage, Scout):
+            self._stage = ReferenceAcquisition(self._facts, center_hz, reference_hz)
+        if isinstance(self._stage, ReferenceAcquisition):
             tone, block = self._stage.process(block)
             if tone is None:
                 return measurements
             self.warnings += [tone.doubt] if tone.doubt else []
         if not isinstance(self._stage, Chain):
-            locks = sum(len(chain.follower.locks) for chain in self._chains)
-            self._stage = Chain(self._options, self._facts, block, tone, locks, self._scope)
+            arcs = sum(len(chain.state_machine.arcs) for chain in self._chains)
+            self._stage = Chain(self._options, self._facts, block, tone, arcs, self._scope)
             self._chains.append(self._stage)
         return measurements + self._stage.process(block)
 
@@ -80,10 +80,10 @@ class Receiver:
         stage, self._stage = self._stage, None
         return stage.finish() if isinstance(stage, Chain) else []
 
-    def second_look(self, guides: Sequence[Guide] = ()) -> SecondLook:
+    def refine(self, doppler_models: Sequence[DopplerModel] = ()) -> Refinement:
         """Measure everything again, steered by the paths of a first fix if there is one."""
-        results = [result for chain in self._chains for result in chain.second_look(guides)]
-        return SecondLook(
+        results = [result for chain in self._chains for result in chain.refine(doppler_models)]
+        return Refinement(
             tuple(each for measurements, _ in results for each in measurements),
             tuple(refined.spectrum for _, refined in results if refined.spectrum),
             tuple(dict.fromkeys(refined.note for _, refined in results if refined.note)),

@@ -18,8 +18,8 @@ from .types import Mask, Samples
 Result = TypeVar("Result")
 Taken = list[tuple[Samples, Mask]]  # for each channel, a row and which of its samples arrived
 
-LEAST_DECIMATION = 16  # below this the filters are too small a part of the work to be worth a thread
-_MOST_WAITING_BYTES = 32 << 20
+MIN_DECIMATION = 16  # below this the filters are too small a part of the work to be worth a thread
+_MAX_WAITING_BYTES = 32 << 20
 
 
 class RowMaker:
@@ -28,7 +28,7 @@ class RowMaker:
     def __init__(self, channels: list[Channel], row: int) -> None:
         self._channels, self._row = channels, row
         self._pieces: list[list[tuple[Samples, int]]] = [[] for _ in channels]
-        worthwhile = channels[0].decimation >= LEAST_DECIMATION and (os.cpu_count() or 1) > 1
+        worthwhile = channels[0].decimation >= MIN_DECIMATION and (os.cpu_count() or 1) > 1
         self._worker = ThreadPoolExecutor(1, "front end") if worthwhile else None
         self._waiting: deque[Future[None]] = deque()
 
@@ -39,7 +39,7 @@ class RowMaker:
 
         self._waiting.append(self._submit(work))
         while self._waiting and (
-            self._waiting[0].done() or len(self._waiting) * samples.nbytes > _MOST_WAITING_BYTES
+            self._waiting[0].done() or len(self._waiting) * samples.nbytes > _MAX_WAITING_BYTES
         ):
             self._waiting.popleft().result()
 

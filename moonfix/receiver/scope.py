@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .fft import power_spectrum
-from .layout import Layout
+from .rate_plan import RatePlan
 from .types import Array, Power, Row, Samples
 
 COLUMNS = 1024
-MOST_LINES = 768  # of the whole recording: when they run out, neighbours are merged
+MAX_LINES = 768  # of the whole recording: when they run out, neighbours are merged
 RECENT_LINES = 240
 
 
@@ -42,25 +42,23 @@ class Scope:
         self._rows_per_line = 1
         self._waiting: list[SpectrumLine] = []
 
-    def process(self, layout: Layout, row: Row, steered: Samples | None) -> None:
+    def process(self, plan: RatePlan, row: Row, steered: Samples | None) -> None:
         self.lissajous = steered
         if not row.valid.any():
             return
-        low, high = (round(edge / layout.bin_hz) for edge in layout.search_hz)
+        low, high = (round(edge / plan.bin_hz) for edge in plan.search_hz)
         group = -(-(high - low + 1) // COLUMNS)
         bins = low + np.arange(max((high - low + 1) // group, 1) * group)
-        power = (
-            power_spectrum(row.samples, layout.frame).take(bins, mode="wrap").reshape(-1, group).max(axis=1)
-        )
+        power = power_spectrum(row.samples, plan.frame).take(bins, mode="wrap").reshape(-1, group).max(axis=1)
         power /= max(np.median(power), 1e-9 * power.max(), 1e-30)
-        low_hz, high_hz = float(bins[0] - 0.5) * layout.bin_hz, float(bins[-1] + 0.5) * layout.bin_hz
-        line = SpectrumLine(row.index * layout.row_s, (row.index + 1) * layout.row_s, low_hz, high_hz, power)
+        low_hz, high_hz = float(bins[0] - 0.5) * plan.bin_hz, float(bins[-1] + 0.5) * plan.bin_hz
+        line = SpectrumLine(row.index * plan.row_s, (row.index + 1) * plan.row_s, low_hz, high_hz, power)
         self.recent = (*self.recent, line)[-RECENT_LINES:]
         self._waiting.append(line)
         if len(self._waiting) >= self._rows_per_line:
             self.overview = [*self.overview, _merged(self._waiting)]
             self._waiting = []
-        if len(self.overview) >= MOST_LINES:
+        if len(self.overview) >= MAX_LINES:
             self.overview = [_merged(self.overview[k : k + 2]) for k in range(0, len(self.overview), 2)]
             self._rows_per_line *= 2
 

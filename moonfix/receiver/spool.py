@@ -6,7 +6,7 @@ import tempfile
 
 import numpy as np
 
-from moonfix.hardware import DeviceError
+from moonfix.errors import DeviceError
 
 from .types import Samples
 

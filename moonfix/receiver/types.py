@@ -32,7 +32,7 @@ class Row:
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class RawObservable:
     """A measurement in the receiver's own seconds and hertz, before its crystal's error is taken out."""
 
     time_s: float
@@ -49,7 +49,7 @@ class Reading:
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class Spur:
     """A steady signal that is no echo, as seen at one time."""
 
     time_s: float

@@ -2,7 +2,7 @@
 
 from .budget import TERRAIN_SIGMA
 from .closed_form import closed_form, hour_angle_rate_rad_s, range_rate_terms_m_s
-from .errors import OutOfRangeError
+from .error_grid import noise_rms_over_m
 from .expectation import Expectation, expect
 from .fix import CHI2_95, Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
 from .instant import Instant
@@ -22,7 +22,6 @@ from .prediction import (
 from .running import RunningFix
 from .site import Array, Motion, Site
 from .sky import Sky
-from .survey import noise_rms_over_m
 
 __all__ = [
     "CHI2_95",
@@ -45,7 +44,6 @@ __all__ = [
     "Measurement",
     "Method",
     "Motion",
-    "OutOfRangeError",
     "Path",
     "Prediction",
     "Residual",

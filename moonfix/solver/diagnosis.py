@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from .ambiguity import RankedSolutions, resolve_ambiguity
+from .chi2_profile import Chi2Profile
 from .least_squares import Solution, solutions
 from .observations import Observations
 from .outliers import believable
 from .prediction import HORIZON_DEG, MAX_DRIFT_PER_S, MAX_SHIFT
 from .site import Array, Site
 from .sky import Sky
-from .valley import Valley
-from .verdict import Verdict, judge
 
 _ROWS = 40
 _ZONES_H = (*range(-12, 15), -9.5, -5.5, -4.5, -3.5, -2.5, 2.5, 3.5, 4.5, 5.5, 9.5)
 _FAR_BETTER_CHI2, _AS_GOOD_CHI2, _OUTLIER_CHI2 = 25.0, 6.0, 9.0
-_MOST_MIMICKED_OFFSET = 1e-7  # half a day changes the orbit's own shift by less
+_MAX_MIMICKED_OFFSET = 1e-7  # half a day changes the orbit's own shift by less
 
 STEADY = (
     "The frequency does not change as an echo's must, so the radio was already following the Doppler or "
@@ -53,7 +53,7 @@ def evident_fault(data: Observations) -> str | None:
     return None
 
 
-def better_story(data: Observations, standing: Verdict, trusting: Verdict) -> str | None:
+def better_story(data: Observations, standing: RankedSolutions, trusting: RankedSolutions) -> str | None:
     """A mistake whose undoing leaves nothing but noise, where the track as it stands needs excuses.
 
     `trusting` is the fit that the user asked for, and `standing` the one that the data then forced.
@@ -64,13 +64,13 @@ def better_story(data: Observations, standing: Verdict, trusting: Verdict) -> st
     if math.isfinite(_misfit(mirrored.thinned(_ROWS), True)):
         if standing.best is None and _drift(few)[0] > 0:
             return MIRRORED
-        if _chi2(judge(mirrored, True), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
+        if _chi2(resolve_ambiguity(mirrored, True), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
             return MIRRORED
 
     offset = (
         0.0 if standing.best is None else np.abs(standing.best.solution.offset_hz / data.carrier_hz).max()
     )
-    if data.assumptions.stability or (not asked and offset > _MOST_MIMICKED_OFFSET):
+    if data.assumptions.stability or (not asked and offset > _MAX_MIMICKED_OFFSET):
         return None
     misfits = {hours: _misfit(_later(few, hours), asked) for hours in _ZONES_H if hours}
     hours, runner_up = sorted(misfits, key=lambda each: misfits[each])[:2]
@@ -78,7 +78,7 @@ def better_story(data: Observations, standing: Verdict, trusting: Verdict) -> st
         standing.best is None and misfits[runner_up] < 3 * misfits[hours]
     ):
         return None
-    chi2 = _chi2(judge(_later(data, hours), asked), plain=True)
+    chi2 = _chi2(resolve_ambiguity(_later(data, hours), asked), plain=True)
     if chi2 > min(_chi2(trusting) - _FAR_BETTER_CHI2, _chi2(standing) + _AS_GOOD_CHI2):
         return None
     return (
@@ -92,16 +92,16 @@ def _later(data: Observations, hours: float) -> Observations:
     return replace(data, sky=Sky.at(data.sky.epoch + hours * 3600.0, data.seconds))
 
 
-def _chi2(verdict: Verdict, plain: bool = False) -> float:
+def _chi2(ranked: RankedSolutions, plain: bool = False) -> float:
     """The best fit's χ² with no allowance for wander. If `plain`, a fit that needs one does not count."""
-    if verdict.best is None or (plain and verdict.wander_hz2_s):
+    if ranked.best is None or (plain and ranked.wander_hz2_s):
         return math.inf
-    points = verdict.best.points
-    unexcused = points.plus("oscillator", -verdict.wander_hz2_s * points.random_walk_s())
-    left_out = _OUTLIER_CHI2 * float((~verdict.best.solution.used).sum())
+    points = ranked.best.points
+    unexcused = points.plus("oscillator", -ranked.wander_hz2_s * points.random_walk_s())
+    left_out = _OUTLIER_CHI2 * float((~ranked.best.solution.used).sum())
     # Each fit has its own estimate of the noise, so the likelihood's other factor counts too.
     scale = 2 * len(points.data) * math.log(points.scale)
-    return Valley(points.site, unexcused.quadratic(unexcused.total_hz2)).basin().chi2 + left_out + scale
+    return Chi2Profile(points.site, unexcused.quadratic(unexcused.total_hz2)).mode().chi2 + left_out + scale
 
 
 def last_resort(data: Observations) -> str:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import OutOfRangeError
+from moonfix.errors import OutOfRangeError
+
 from .instant import DAY_S, J2000_JD, timescale
 from .orientation import orientation
 from .site import Array

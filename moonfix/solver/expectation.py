@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .ambiguity import Candidate, hemisphere_sign, uncertainty
+from .chi2_profile import Chi2Profile
 from .fix import Assumptions, Ellipse
 from .least_squares import Solution, settle
 from .measurement import Track
@@ -14,8 +16,6 @@ from .normal_points import NormalPoints
 from .observations import Observations
 from .position import STILL_POSSIBLE, WIDEST_ELLIPSE_M
 from .site import MEAN_RADIUS_M, Array, Site
-from .valley import Valley
-from .verdict import Candidate, hemisphere_sign, uncertainty
 
 _CLEAR_OF_EQUATOR_DEG = 8.0
 
@@ -39,21 +39,21 @@ def expect(track: Track, site: Site, assumptions: Assumptions) -> Expectation:
     data, free_offset = Observations.of([track], assumptions), assumptions.fit_offset
     site, nothing, used = data.place(site), np.zeros(len(data)), np.ones(len(data), bool)
     truth = Solution(site, free_offset, nothing, nothing, used, True)
-    points, valley = _valley(data, truth)
-    told = valley.basin(hemisphere_sign(data))
+    points, profile = _profile(data, truth)
+    told = profile.mode(hemisphere_sign(data))
     covariances = uncertainty(Candidate(truth, points, told, told.log_mass))
 
     side = 1 if site.latitude_deg >= 0 else -1
     across = replace(site, latitude_deg=-side * max(abs(site.latitude_deg), _CLEAR_OF_EQUATOR_DEG))
     mirror = settle(data, across, free_offset, used)
     near = site.distance_to_m(mirror.site) < MEAN_RADIUS_M
-    rivals = [valley.basin(-side).log_mass]
+    rivals = [profile.mode(-side).log_mass]
     if mirror.moon_up and not (near and told.holds(site.offset_to_m(mirror.site))):
-        rivals.append(_valley(data, mirror)[1].basin().log_mass)
-    log_odds = float(np.logaddexp.reduce(rivals)) - valley.basin(side).log_mass
+        rivals.append(_profile(data, mirror)[1].mode().log_mass)
+    log_odds = float(np.logaddexp.reduce(rivals)) - profile.mode(side).log_mass
     return Expectation(*covariances, log_odds < math.log(STILL_POSSIBLE))
 
 
-def _valley(data: Observations, solution: Solution) -> tuple[NormalPoints, Valley]:
+def _profile(data: Observations, solution: Solution) -> tuple[NormalPoints, Chi2Profile]:
     points = replace(NormalPoints.of(data, solution), scale=1.0)
-    return points, Valley(solution.site, points.quadratic(points.total_hz2))
+    return points, Chi2Profile(solution.site, points.quadratic(points.total_hz2))

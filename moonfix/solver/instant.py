@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .errors import OutOfRangeError
+from moonfix.errors import OutOfRangeError
 
 DAY_S = 86_400.0
 TT_MINUS_TAI_S = 32.184

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .observations import LEAST_SIGMA, Mask, Observations
+from .chi2_profile import Chi2Profile, Quadratic
+from .initial_guess import starting_points
+from .observations import MIN_SIGMA, Mask, Observations
 from .outliers import believable, robust_sigma
 from .sextant import sighting_quadratic
 from .site import Array, Site
-from .starts import starting_points
-from .valley import Quadratic, Valley
 
-SCOUTING_ROWS = 100
+COARSE_ROWS = 100
 _SETTLED_M = 0.02
 _SAME_M = 100.0
 
@@ -33,7 +33,7 @@ class Solution:
 
 def solutions(data: Observations, free_offset: bool) -> list[Solution]:
     """The best fit from a start in each hemisphere. Near the equator the two may be the same."""
-    few = data.thinned(SCOUTING_ROWS)
+    few = data.thinned(COARSE_ROWS)
     found = []
     for guesses in starting_points(few, free_offset):
         site = min(guesses, key=lambda guess: _rough_misfit(few, guess, free_offset))
@@ -45,14 +45,14 @@ def solutions(data: Observations, free_offset: bool) -> list[Solution]:
 
 
 def _solution_from(data: Observations, few: Observations, guess: Site, free_offset: bool) -> Solution:
-    site = _scout(few, guess, free_offset)
+    site = _approach(few, guess, free_offset)
     return settle(data, site, free_offset, _screen(data, site, free_offset))
 
 
 def _twin(data: Observations, found: Solution) -> Site | None:
     slopes = data.slopes_hz_m(found.site, data.model_hz(found.site))
     weights = found.used / data.sigma_hz**2
-    return _valley(data, found.site, slopes, found.residual_hz, weights, found.free_offset).twin()
+    return _profile(data, found.site, slopes, found.residual_hz, weights, found.free_offset).twin()
 
 
 def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Solution:
@@ -63,14 +63,14 @@ def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Sol
     for _ in range(20):
         if site.distance_to_m(sloped_at) > 30.0 or abs(site.latitude_deg) > 89:
             slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
-        better = _valley(data, site, slopes, data.doppler_hz - model_hz, weights, free_offset).lowest()
+        better = _profile(data, site, slopes, data.doppler_hz - model_hz, weights, free_offset).lowest()
         site, moved_m = better, site.distance_to_m(better)
         model_hz = data.model_hz(site)
         if moved_m < _SETTLED_M:
             break
     misfit_hz = data.doppler_hz - model_hz
     offset_hz = data.offsets_hz(misfit_hz, weights) * free_offset
-    moon_up = bool(data[used].thinned(SCOUTING_ROWS).moon_up(site).mean() > 0.95)
+    moon_up = bool(data[used].thinned(COARSE_ROWS).moon_up(site).mean() > 0.95)
     return Solution(site, free_offset, misfit_hz - offset_hz, offset_hz, used, moon_up)
 
 
@@ -89,18 +89,18 @@ def noise_scale(data: Observations, residual_hz: Array, used: Mask) -> float:
 
 
 def _least_scale(data: Observations) -> float:
-    return 1.0 if data.stated else LEAST_SIGMA * float(data.carrier_hz.max())
+    return 1.0 if data.stated else MIN_SIGMA * float(data.carrier_hz.max())
 
 
-def _valley(
+def _profile(
     data: Observations, site: Site, slopes: Array, misfit_hz: Array, weights: Array, free_offset: bool
-) -> Valley:
+) -> Chi2Profile:
     rows = np.column_stack([slopes, misfit_hz])
     if free_offset:
         rows = rows - data.offsets_hz(rows, weights)
     scale = noise_scale(data, rows[:, 3], weights > 0) if data.assumptions.sightings else _least_scale(data)
     rows = rows * np.sqrt(weights)[:, None] / scale
-    return Valley(site, Quadratic.of(rows[:, :3], rows[:, 3]) + sighting_quadratic(data, site))
+    return Chi2Profile(site, Quadratic.of(rows[:, :3], rows[:, 3]) + sighting_quadratic(data, site))
 
 
 def _levelled_hz(data: Observations, misfit_hz: Array, free_offset: bool) -> Array:
@@ -115,13 +115,13 @@ def _rough_misfit(data: Observations, site: Site, free_offset: bool) -> float:
     return robust_sigma(_levelled_hz(data, data.doppler_hz - data.model_hz(site), free_offset))
 
 
-def _scout(data: Observations, site: Site, free_offset: bool) -> Site:
+def _approach(data: Observations, site: Site, free_offset: bool) -> Site:
     """From a rough guess to the neighbourhood of a solution."""
     for _ in range(10):
         model_hz = data.model_hz(site)
         slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
         used = _believable(data, slopes, misfit_hz, free_offset)
-        better = _valley(data, site, slopes, misfit_hz, used / data.sigma_hz**2, free_offset).lowest()
+        better = _profile(data, site, slopes, misfit_hz, used / data.sigma_hz**2, free_offset).lowest()
         site, moved_m = better, site.distance_to_m(better)
         if moved_m < 2000.0:
             break

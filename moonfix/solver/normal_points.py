@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .budget import error_terms
+from .chi2_profile import Quadratic
 from .least_squares import Solution, noise_scale
 from .observations import Observations
 from .sextant import sighting_quadratic
 from .site import Array, Site
-from .valley import Quadratic
 
-MOST_POINTS = 120
+MAX_POINTS = 120
 WANDER_CHI2 = 7.0  # white noise passes for wander about 4 times in 1000
 
 
@@ -33,7 +33,7 @@ class NormalPoints:
     def of(cls, data: Observations, solution: Solution) -> NormalPoints:
         scale = noise_scale(data, solution.residual_hz, solution.used)
         data, residual_hz = data[solution.used], solution.residual_hz[solution.used]
-        share = np.arange(len(data)) * min(MOST_POINTS, len(data)) // len(data)
+        share = np.arange(len(data)) * min(MAX_POINTS, len(data)) // len(data)
         point = np.unique(share + data.tuning * len(data), return_inverse=True)[1]
         weights = data.sigma_hz**-2
         total = np.bincount(point, weights)

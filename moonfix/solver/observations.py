@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
 STEP_M = 10.0  # for derivatives by place: rounding and curvature both cost about a part in a million
-LEAST_SIGMA = 1e-14  # of the carrier; the model itself is no better
+MIN_SIGMA = 1e-14  # of the carrier; the model itself is no better
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +55,7 @@ class Observations:
             assumptions,
             Sky.at(epoch, (times_ns - epoch.tt_ns) / 1e9),
             np.array([each.doppler_hz for each in rows]),
-            np.maximum(sigma_hz, LEAST_SIGMA * tracks[0].carrier_hz),
+            np.maximum(sigma_hz, MIN_SIGMA * tracks[0].carrier_hz),
             stated,
             track,
             np.unique(track * (tunings.max() + 1) + tunings, return_inverse=True)[1],

@@ -57,11 +57,11 @@ class Path:
     up: Leg
     down: Leg
     delay_s: Array
-    stretch: Array  # the rate of change of the delay
+    delay_rate: Array  # the rate of change of the delay
     moon_spin_rad_s: Array
 
     def doppler_hz(self, carrier_hz: float | Array) -> Array:
-        return -carrier_hz * self.stretch
+        return -carrier_hz * self.delay_rate
 
     def spread_hz(self, carrier_hz: float | Array) -> Array:
         """From limb to limb: how fast the two lines of sight turn in the Moon's own frame."""
@@ -96,12 +96,12 @@ def trace(sky: Sky, tx: Site, rx: Site, *, vacuum: bool = False) -> Path:
     to_tx, to_rx = unit(up_m), unit(down_m)
     lag_down = dot(to_rx, rx_m_s - moon_m_s) / (LIGHT_M_S - dot(to_rx, moon_m_s))
     lag_up = dot(to_tx, sent_m_s - moon_m_s) / (LIGHT_M_S + dot(to_tx, sent_m_s))
-    stretch = lag_down + lag_up - lag_down * lag_up
+    delay_rate = lag_down + lag_up - lag_down * lag_up
     for leg in () if vacuum else (up, down):
         extra_m, slope_m = troposphere_m(leg.sin_elevation, leg.site.height_m)
         path_m = path_m + extra_m
-        stretch = stretch + slope_m * leg.sin_elevation_per_s / LIGHT_M_S
-    return Path(up, down, path_m / LIGHT_M_S, stretch, sky.moon_spin_rad_s)
+        delay_rate = delay_rate + slope_m * leg.sin_elevation_per_s / LIGHT_M_S
+    return Path(up, down, path_m / LIGHT_M_S, delay_rate, sky.moon_spin_rad_s)
 
 
 def _light_time_s(from_centre_m: Array) -> Array:

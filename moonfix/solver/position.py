@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import diagnosis, remarks
+from . import diagnosis, messages
+from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity, uncertainty
+from .chi2_profile import Chi2Profile
 from .fix import Alternative, Assumptions, Ellipse, Fix, Residual
 from .least_squares import settle
 from .measurement import Track
 from .normal_points import NormalPoints
 from .observations import Observations
-from .valley import Valley
-from .verdict import Verdict, hemisphere_sign, judge, uncertainty
 
 FEWEST_MEASUREMENTS = 4
 WIDEST_ELLIPSE_M = 1.5e6  # half its length; beyond this a position says nothing
@@ -46,38 +46,38 @@ def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool 
 
 def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
     asked = data.assumptions.fit_offset
-    verdict = trusting = judge(data, asked)
-    if reason := remarks.sighting_conflict(data, verdict):
+    ranked = trusting = resolve_ambiguity(data, asked)
+    if reason := messages.sighting_conflict(data, ranked):
         return reason
     warnings = []
-    if test_offset and not asked and not _beyond_suspicion(verdict):
-        freed = judge(data, True)
-        if _free_running(data, verdict) and _free_running(data, freed):
-            verdict, warnings = freed, [remarks.FREE_RUNNING]
-        elif _shows_offset(data, verdict, freed):
-            verdict, warnings = freed, [remarks.OFFSET_SHOWN]
+    if test_offset and not asked and not _beyond_suspicion(ranked):
+        freed = resolve_ambiguity(data, True)
+        if _free_running(data, ranked) and _free_running(data, freed):
+            ranked, warnings = freed, [messages.FREE_RUNNING]
+        elif _shows_offset(data, ranked, freed):
+            ranked, warnings = freed, [messages.OFFSET_SHOWN]
 
-    best = verdict.best
-    troubled = best is None or warnings or verdict.wander_hz2_s
-    if diagnose and troubled and (story := diagnosis.better_story(data, verdict, trusting)):
+    best = ranked.best
+    troubled = best is None or warnings or ranked.wander_hz2_s
+    if diagnose and troubled and (story := diagnosis.better_story(data, ranked, trusting)):
         return story
     if best is None:
         return diagnosis.last_resort(data)
-    if hemisphere_sign(data) and _contradicted(verdict):
+    if hemisphere_sign(data) and _contradicted(ranked):
         return (
             f"No place in the {data.assumptions.hemisphere}ern hemisphere fits these measurements; "
             "leave --hemisphere out, or check the time and --tx."
         )
     if best.solution.used.mean() < 0.6:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
-    return _fix(data, verdict, warnings)
+    return _fix(data, ranked, warnings)
 
 
-def _beyond_suspicion(verdict: Verdict) -> bool:
+def _beyond_suspicion(ranked: RankedSolutions) -> bool:
     """Whether an offset would gain so little at the best solution that a second fit is wasted time."""
-    if verdict.best is None or verdict.wander_hz2_s or verdict.best.solution.used.mean() < 0.95:
+    if ranked.best is None or ranked.wander_hz2_s or ranked.best.solution.used.mean() < 0.95:
         return False
-    points = verdict.best.points
+    points = ranked.best.points
     held, freed = (
         replace(points, free_offset=free).whitening(points.total_hz2, points.slopes_hz_m[:, :2])
         @ points.residual_hz
@@ -86,20 +86,20 @@ def _beyond_suspicion(verdict: Verdict) -> bool:
     return float(held @ held - freed @ freed) < OFFSET_CHI2 / 2 and not points.data.assumptions.sightings
 
 
-def _free_running(data: Observations, verdict: Verdict) -> bool:
-    if not verdict.candidates or all(track.referenced for track in data.tracks):
+def _free_running(data: Observations, ranked: RankedSolutions) -> bool:
+    if not ranked.candidates or all(track.referenced for track in data.tracks):
         return False
     longest_s = max(float(np.ptp(data.seconds[data.track == k])) for k in range(len(data.tracks)))
-    return math.sqrt(verdict.wander_hz2_s * longest_s) > FREE_RUNNING * float(data.carrier_hz.min())
+    return math.sqrt(ranked.wander_hz2_s * longest_s) > FREE_RUNNING * float(data.carrier_hz.min())
 
 
-def _shows_offset(data: Observations, trusting: Verdict, freed: Verdict) -> bool:
+def _shows_offset(data: Observations, trusting: RankedSolutions, freed: RankedSolutions) -> bool:
     """Whether freeing the offsets gains more than chance would, by the freed fit's account of the noise."""
     if not freed.candidates or freed.hidden:
         return False
     if not trusting.candidates:
         return True
-    best = min(freed.candidates, key=lambda each: each.basin.chi2)
+    best = min(freed.candidates, key=lambda each: each.mode.chi2)
     held = []
     for candidate in trusting.candidates:
         solution = candidate.solution
@@ -107,25 +107,25 @@ def _shows_offset(data: Observations, trusting: Verdict, freed: Verdict) -> bool
             solution = settle(data, solution.site, False, solution.used & best.solution.used)
         points = replace(NormalPoints.of(data, solution), scale=best.points.scale)
         points = points.plus("oscillator", freed.wander_hz2_s * points.random_walk_s())
-        held.append(Valley(solution.site, points.quadratic(points.total_hz2)).basin().chi2)
-    return bool(min(held) - best.basin.chi2 > OFFSET_CHI2 + 3 * data.tuning.max())
+        held.append(Chi2Profile(solution.site, points.quadratic(points.total_hz2)).mode().chi2)
+    return bool(min(held) - best.mode.chi2 > OFFSET_CHI2 + 3 * data.tuning.max())
 
 
-def _contradicted(verdict: Verdict) -> bool:
-    best = verdict.candidates[0]
-    worse = best.basin.chi2 - min(each.basin.chi2 for each in verdict.candidates)
+def _contradicted(ranked: RankedSolutions) -> bool:
+    best = ranked.candidates[0]
+    worse = best.mode.chi2 - min(each.mode.chi2 for each in ranked.candidates)
     return best.log_weight == -math.inf or worse > CONTRADICTED_CHI2
 
 
-def _fix(data: Observations, verdict: Verdict, warnings: list[str]) -> Fix | str:
-    best = verdict.candidates[0]
+def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fix | str:
+    best = ranked.candidates[0]
     solution = best.solution
     covariance_m2, noise_m2, budget_m = uncertainty(best)
     if Ellipse.of(covariance_m2).semi_major_m > WIDEST_ELLIPSE_M:
-        return remarks.too_wide(solution.free_offset, warnings)
+        return messages.too_wide(solution.free_offset, warnings)
     alternatives = tuple(
         Alternative(each.solution.site, probability)
-        for each, probability in zip(verdict.candidates[1:], verdict.probabilities[1:].tolist(), strict=True)
+        for each, probability in zip(ranked.candidates[1:], ranked.probabilities[1:].tolist(), strict=True)
         if each.log_weight > -math.inf
     )
     first_rows = np.unique(data.tuning, return_index=True)[1]
@@ -142,7 +142,7 @@ def _fix(data: Observations, verdict: Verdict, warnings: list[str]) -> Fix | str
         outliers=int((~solution.used).sum()),
         residual_rms_hz=float(np.sqrt(np.mean(solution.residual_hz[solution.used] ** 2))),
         offsets_hz=tuple(solution.offset_hz[first_rows].tolist()) if solution.free_offset else (),
-        assumed=remarks.assumed(data, solution),
-        warnings=(*warnings, *remarks.warnings(data, verdict)),
+        assumed=messages.assumed(data, solution),
+        warnings=(*warnings, *messages.warnings(data, ranked)),
         residuals=tuple(map(Residual, data.measurements, model_hz, solution.used.tolist())),
     )

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .chi2_profile import Chi2Profile, Quadratic
 from .fix import Assumptions, Fix
 from .measurement import Measurement, Track
 from .observations import Observations
 from .outliers import CUT_SIGMAS
 from .position import FEWEST_MEASUREMENTS, locate
 from .site import Array, Site
-from .valley import Quadratic, Valley
 
 GROWTH = 1.2  # a full fit each time the track has grown by this, so that all of them cost six of the last
 
@@ -83,7 +83,9 @@ class RunningFix:
             yield replace(
                 anchor,
                 time=measurement.time,
-                site=(anchor.site if bent else Valley(anchor.site, quadratic).lowest()).at(measurement.time),
+                site=(anchor.site if bent else Chi2Profile(anchor.site, quadratic).lowest()).at(
+                    measurement.time
+                ),
                 noise_covariance_east_north_m2=noise_m2 if bent else now_m2,
                 covariance_east_north_m2=total_m2 if bent else total_m2 - noise_m2 + now_m2,
             )

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from .atmosphere import refraction_deg
+from .chi2_profile import Quadratic
 from .fix import Sighting
 from .observations import STEP_M, Observations
 from .path import trace
 from .site import Array, Site
 from .sky import Sky
-from .valley import Quadratic
 
 REFRACTION_SIGMA = 0.1  # of itself: the weather is not known
 

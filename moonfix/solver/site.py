@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import OutOfRangeError
+from moonfix.errors import OutOfRangeError
+
 from .instant import Instant
 
 Array = NDArray[np.floating[Any]]

@@ -2,12 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from moonfix.receiver.first_look.backlog import Backlog
-from moonfix.receiver.layout import Layout
+from moonfix.receiver.acquisition.backlog import Backlog
+from moonfix.receiver.rate_plan import RatePlan
 from moonfix.receiver.types import Row
 
 SIZE = 8
-LAYOUT = Layout(1e8, (-1, 1), (-1, 1), 1, 8.0, SIZE, SIZE, 1)
+LAYOUT = RatePlan(1e8, (-1, 1), (-1, 1), 1, 8.0, SIZE, SIZE, 1)
 
 
 @given(st.lists(st.integers(0, 40), min_size=1, max_size=60), st.integers(-20, 500), st.integers(1, 200))

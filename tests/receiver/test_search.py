@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from moonfix.receiver.first_look.drift_sums import WIDTHS, best_streak, drift_sums
-from moonfix.receiver.first_look.lines import _average_in
-from moonfix.receiver.first_look.steady import sort_columns
+from moonfix.receiver.acquisition.dedoppler import WIDTHS, best_candidate, drift_sums
+from moonfix.receiver.acquisition.whitening import sort_columns
+from moonfix.receiver.tracking.spurs import _average_in
 from tests.scenes import RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
 
 from moonfix.solver import Site  # isort: skip
@@ -30,7 +30,9 @@ def test_every_path_of_the_tree_stays_near_its_straight_line(drift):
 def test_a_streak_is_found_just_when_the_plain_sums_pass_the_threshold(width, share):
     cells = np.random.default_rng(width).standard_normal((8, 90)).astype(np.float32)
     highest = max(np.convolve(each, np.ones(width), "valid").max() for each in drift_sums(cells))
-    found = best_streak(cells, [share * highest if each == width else 1e9 for each in WIDTHS], moving=False)
+    found = best_candidate(
+        cells, [share * highest if each == width else 1e9 for each in WIDTHS], moving=False
+    )
     assert (found and (found[0].width, round(found[1], 3))) == ((width, 1.001) if share < 1 else None)
 
 

@@ -9,13 +9,13 @@ from astropy_iers_data import IERS_A_FILE
 from skyfield.api import Timescale, wgs84
 from skyfield.data import iers
 
+from moonfix.errors import OutOfRangeError
 from moonfix.solver import (
     LIGHT_M_S,
     MAX_DRIFT_PER_S,
     MAX_SHIFT,
     MAX_SPREAD,
     Instant,
-    OutOfRangeError,
     Site,
     Sky,
     ephemeris,

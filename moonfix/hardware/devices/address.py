@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from urllib.parse import urlsplit
 
-from ..errors import InputError
+from moonfix.errors import InputError
 
 STDIN = "-"
 SCHEMES = ("rtlsdr", "soapy", "rtl_tcp")

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import DeviceError
+from moonfix.errors import DeviceError
+
 from . import rtl_usb, soapy_binding
 
 # Other SoapySDR drivers (remote, uhd, plutosdr, rfspace and more) may broadcast when asked what they see.

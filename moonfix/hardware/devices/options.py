@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from ..source import Sideband
 
 MAX_PPM = 1000.0  # ten times the worst crystal: anything larger is a slip of the unit

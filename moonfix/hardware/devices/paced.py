@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from ..source import Block, Facts, Source
 from .clocks import Clocks
 from .live import Counters, LiveSource

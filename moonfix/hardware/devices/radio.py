@@ -6,12 +6,13 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from ..errors import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
+
 from ..source import Block, Facts
+from .assembler import BlockAssembler
 from .block_queue import BlockQueue
 from .clocks import Clocks
-from .intake import Intake
-from .link import SILENCE_S, Connect, Link
+from .driver import SILENCE_S, Connect, Driver
 from .live import Counters
 from .options import RadioOptions
 
@@ -26,7 +27,7 @@ class Radio:
 
     def __init__(
         self,
-        link: Link,
+        driver: Driver,
         reconnect: Connect | None,
         options: RadioOptions,
         *,
@@ -37,13 +38,13 @@ class Radio:
         self._reconnect = reconnect
         self.when_idle: Callable[[], None] = lambda: None  # called from blocks() while no samples come
         self._clocks, self._queue = clocks or Clocks(), queue or BlockQueue()
-        self._intake = Intake(link.setup, options, self._clocks, replay)
-        self._tell = self._intake.journal.tell
+        self._assembler = BlockAssembler(driver.setup, options, self._clocks, replay)
+        self._tell = self._assembler.event_log.tell
         # Plain flags, as a signal handler may take no lock.
         self._stopped = self._ended = self._connected = False
         self._failure: Exception | None = None
         self._retry_s = FIRST_RETRY_S
-        self._thread = threading.Thread(target=self._capture, args=(link,), name="capture", daemon=True)
+        self._thread = threading.Thread(target=self._capture, args=(driver,), name="capture", daemon=True)
         self._thread.start()
         try:
             self.facts = self._await_facts()
@@ -53,11 +54,13 @@ class Radio:
 
     @property
     def warnings(self) -> list[str]:
-        return self._intake.journal.sentences
+        return self._assembler.event_log.sentences
 
     @property
     def counters(self) -> Counters:
-        return Counters(self._queue.overruns, self._queue.lost_samples, self._intake.tuning, self._connected)
+        return Counters(
+            self._queue.overruns, self._queue.lost_samples, self._assembler.tuning, self._connected
+        )
 
     def blocks(self) -> Iterator[Block]:
         polls = 0
@@ -84,59 +87,59 @@ class Radio:
         self._thread.join(CLOSE_WAIT_S)
 
     def _await_facts(self) -> Facts:
-        while self._intake.facts is None and not self._ended:
+        while self._assembler.facts is None and not self._ended:
             time.sleep(POLL_S / 4)
-        if self._intake.facts is None:
+        if self._assembler.facts is None:
             raise self._failure or InputError("The input ended before any sample came; check what feeds it.")
-        return self._intake.facts
+        return self._assembler.facts
 
-    def _capture(self, link: Link | None) -> None:
+    def _capture(self, driver: Driver | None) -> None:
         try:
-            while link is not None:
+            while driver is not None:
                 try:
-                    self._read(link)
+                    self._read(driver)
                     return
                 except DeviceError as error:
-                    if self._reconnect is None or not self._intake.pace.started:
+                    if self._reconnect is None or not self._assembler.pace.started:
                         raise
                     self._tell("disconnection", f"Reconnecting: {error}")
                 finally:
                     self._connected = False
-                    self._enqueue(self._intake.flush())
-                    self._intake.date(self._queue, at_once=True)
-                    link.close()
-                link = self._reopen(self._reconnect)
+                    self._enqueue(self._assembler.flush())
+                    self._assembler.date(self._queue, at_once=True)
+                    driver.close()
+                driver = self._reopen(self._reconnect)
         except EOFError:
-            if leftover := self._intake.leftover_bytes:
+            if leftover := self._assembler.leftover_bytes:
                 self._tell("end", f"The input ended {leftover} byte(s) into a sample; check --datatype.")
         except Exception as error:  # raised again in the thread that reads the blocks
             self._failure = error
         finally:
             self._ended = True
 
-    def _read(self, link: Link) -> None:
+    def _read(self, driver: Driver) -> None:
         opened_s, silent_s = self._clocks.steady_s(), 0.0
         while not self._stopped:
             asked_s = self._clocks.steady_s()
-            chunk = link.read()
+            chunk = driver.read()
             now_s = self._clocks.steady_s()
             silent_s = 0.0 if chunk.data else silent_s + now_s - asked_s
             if self._reconnect and silent_s > SILENCE_S:
                 raise DeviceError(f"The radio sent nothing for {SILENCE_S:g} s; check its cable and power.")
             if chunk.data and not self._connected:
                 self._connected = True
-                if self._intake.pace.started:
+                if self._assembler.pace.started:
                     self._tell("reconnection", "The radio is back; its frequency error may have changed.")
             if chunk.data and now_s - opened_s > SILENCE_S:  # one that fails at once keeps backing off
                 self._retry_s = FIRST_RETRY_S
-            self._enqueue(self._intake.add(chunk, now_s))
-            self._intake.date(self._queue)
+            self._enqueue(self._assembler.add(chunk, now_s))
+            self._assembler.date(self._queue)
 
     def _enqueue(self, blocks: list[Block]) -> None:
         for block in blocks:
             # Only a source that outruns real time is made to wait; it cannot be a radio.
-            while self._intake.pace.fast and self._queue.fill >= 1 and not self._stopped:
-                self._intake.date(self._queue)
+            while self._assembler.pace.fast and self._queue.fill >= 1 and not self._stopped:
+                self._assembler.date(self._queue)
                 time.sleep(POLL_S / 4)
             overruns = self._queue.overruns
             if not self._stopped:
@@ -144,7 +147,7 @@ class Radio:
             if self._queue.overruns > overruns:
                 self._tell("overrun", "Processing fell behind and samples were dropped; try a lower --rate.")
 
-    def _reopen(self, reconnect: Connect) -> Link | None:
+    def _reopen(self, reconnect: Connect) -> Driver | None:
         while True:
             due_s = self._clocks.steady_s() + self._retry_s
             self._retry_s = min(LONGEST_RETRY_S, 2 * self._retry_s)
@@ -153,12 +156,12 @@ class Radio:
             if self._stopped:
                 return None
             try:
-                link = reconnect()
+                driver = reconnect()
             except (DeviceError, InputError) as error:
                 self._tell("retry", f"Still trying: {error}")
                 continue
-            if link.setup.sample_rate_hz == self._intake.setup.sample_rate_hz:
-                self._intake.resume(link.setup)
-                return link
-            link.close()
+            if driver.setup.sample_rate_hz == self._assembler.setup.sample_rate_hz:
+                self._assembler.resume(driver.setup)
+                return driver
+            driver.close()
             self._tell("retry", "Still trying: The radio came back at another sample rate; plug it in again.")

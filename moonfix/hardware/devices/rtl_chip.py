@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .options import RadioOptions
 from .tuning import choose_center_hz, choose_rate_hz
 

@@ -7,10 +7,11 @@ import struct
 import time
 from enum import IntEnum
 
-from ..errors import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
+
 from . import rtl_chip
 from .address import host_and_port
-from .link import READ_WAIT_S, SILENCE_S, Chunk, Connect, Setup
+from .driver import READ_WAIT_S, SILENCE_S, Chunk, Connect, Setup
 from .options import RadioOptions
 from .tuning import check_band
 

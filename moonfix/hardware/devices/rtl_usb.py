@@ -8,9 +8,10 @@ import threading
 from types import ModuleType
 from typing import Any
 
-from ..errors import DeviceError
+from moonfix.errors import DeviceError
+
 from . import rtl_chip
-from .link import READ_WAIT_S, Chunk, Connect, Setup
+from .driver import READ_WAIT_S, Chunk, Connect, Setup
 from .options import RadioOptions
 from .tuning import check_band
 

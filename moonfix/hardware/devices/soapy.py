@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DeviceError
+from moonfix.errors import DeviceError
+
 from .address import soapy_arguments
-from .link import READ_WAIT_S, Chunk, Connect
+from .driver import READ_WAIT_S, Chunk, Connect
 from .options import RadioOptions
 from .soapy_binding import load_binding
 from .soapy_settings import RX, configure, set_bias_tee

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 
-from ..errors import DeviceError
+from moonfix.errors import DeviceError
 
 PREFIXES = (sys.base_prefix, "/usr/local", "/usr", "/opt/homebrew", "/opt/local")
 INSTALL = (

@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
+
 from . import rtl_chip
-from .link import Setup
+from .driver import Setup
 from .options import RadioOptions
 from .tuning import check_band, choose_center_hz, choose_rate_hz
 

@@ -6,9 +6,10 @@ import os
 import select
 import sys
 
-from ..errors import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
+
 from ..files.packing import Packing
-from .link import READ_WAIT_S, Chunk, Setup
+from .driver import READ_WAIT_S, Chunk, Setup
 from .options import RadioOptions
 
 READ_BYTES = 1 << 20

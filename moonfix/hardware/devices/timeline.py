@@ -11,12 +11,12 @@ import math
 from dataclasses import dataclass, replace
 
 from ..source import Block
-from .journal import Journal
+from .event_log import EventLog
 from .pace import CRYSTAL_ERROR, DRIFT, JITTER_S, Pace
 
 WINDOW_S = 1.0  # the lag has levelled out when two windows in a row have the same least value
 LONGEST_HOLD_S = 20.0
-MOST_HELD_BYTES = 128 << 20
+MAX_HELD_BYTES = 128 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +27,8 @@ class _Held:
 
 
 class Timeline:
-    def __init__(self, rate_hz: float, burst_s: float, pace: Pace, journal: Journal) -> None:
-        self._rate_hz, self._burst_s, self._pace, self._journal = rate_hz, burst_s, pace, journal
+    def __init__(self, rate_hz: float, burst_s: float, pace: Pace, event_log: EventLog) -> None:
+        self._rate_hz, self._burst_s, self._pace, self._event_log = rate_hz, burst_s, pace, event_log
         self._window_s = max(WINDOW_S, 3 * burst_s)
         self._held: list[_Held] = []
         self._floor_s, self._floor_time_s = math.inf, 0.0
@@ -65,7 +65,7 @@ class Timeline:
     def _judge(self, now_s: float) -> list[Block]:
         held, window_s = self._held, self._window_s
         waited_s = now_s - held[0].arrival_s
-        overdue = waited_s > LONGEST_HOLD_S or sum(h.block.samples.nbytes for h in held) > MOST_HELD_BYTES
+        overdue = waited_s > LONGEST_HOLD_S or sum(h.block.samples.nbytes for h in held) > MAX_HELD_BYTES
         recent_s = min(h.lag_s for h in held if now_s - h.arrival_s < window_s)
         earlier_s = min(
             (h.lag_s for h in held if 1 <= (now_s - h.arrival_s) / window_s < 2), default=math.inf
@@ -77,7 +77,7 @@ class Timeline:
             return self.flush()
         silent = not held[0].block.lost_before and not self._on_time(level_s, now_s)
         if silent and waited_s > LONGEST_HOLD_S:
-            self._journal.tell_once(
+            self._event_log.tell_once(
                 "slow",
                 f"Samples keep arriving more slowly than {self._rate_hz:.0f} S/s; check that this is the "
                 "source's real rate, or lower --rate to ease the USB or network link.",
@@ -121,7 +121,7 @@ class Timeline:
         gap = max(1, round((level_s - self._floor_s) * self._rate_hz))
         gap_s = gap / self._rate_hz
         at_s = (first.block.first_index + self._estimated) / self._rate_hz
-        self._journal.tell("gap", f"About {gap_s:.3f} s of signal was lost {at_s:.1f} s into the run.")
+        self._event_log.tell("gap", f"About {gap_s:.3f} s of signal was lost {at_s:.1f} s into the run.")
         self._estimated += gap
         self._floor_s, self._floor_time_s = self._floor_s + gap_s, first.arrival_s
         self._doubt_s = math.hypot(self._doubt_s, self._overshoot_s, JITTER_S, CRYSTAL_ERROR * gap_s)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .options import RadioOptions, corrected_for_ppm
 
 FLAT_FRACTION = 0.4  # of the sample rate, each side of the centre; beyond it filters droop and alias

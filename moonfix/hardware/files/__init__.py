@@ -1,6 +1,6 @@
 """Recordings: a small reader for each format, one Source over them all, and a SigMF writer."""
 
-from .needs import require
+from .metadata import require_metadata
 from .opening import open_recording, open_recordings
 from .options import FileOptions
 from .recording import Recording
@@ -12,6 +12,6 @@ __all__ = [
     "SigmfWriter",
     "open_recording",
     "open_recordings",
-    "require",
+    "require_metadata",
     "sigmf_paths",
 ]

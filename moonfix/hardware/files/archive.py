@@ -15,7 +15,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import Bytes, Description, Opener
 from .failures import DAMAGE
 from .options import FileOptions

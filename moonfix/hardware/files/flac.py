@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import Claim, Description
 from .options import FileOptions
 from .packing import Packing

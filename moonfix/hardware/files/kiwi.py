@@ -12,7 +12,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import GPS_SIGMA_S, Claim, Description, Extent, Stamp
 from .names import Name
 

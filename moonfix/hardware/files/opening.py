@@ -8,7 +8,8 @@ from datetime import UTC, timedelta
 from itertools import islice
 from pathlib import Path
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .archive import is_archive, read_archive
 from .description import STATED_SIGMA_S, Description, Stamp
 from .failures import reading

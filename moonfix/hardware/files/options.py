@@ -6,7 +6,8 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from ..source import Sideband
 from .description import MAX_CENTER_HZ, MAX_RATE_HZ, MIN_RATE_HZ
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from moonfix.errors import InputError
 
 _DATATYPE = re.compile(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
 _ALIASES = {"cs8": "ci8", "cs16": "ci16", "cs32": "ci32", "fc32": "cf32", "sc16": "ci16", "sc8": "ci8"}

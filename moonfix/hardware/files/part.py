@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from ..source import Facts, Sideband
 from .description import MAX_CENTER_HZ, MAX_RATE_HZ, MIN_RATE_HZ, Claim, Description, Stamp
 from .options import FileOptions

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import Description, opener
 from .names import read_name
 from .options import FileOptions

@@ -10,12 +10,13 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from ..source import Block, Facts
 from .description import Description, Extent, Stamp
 from .health import Health
 from .joining import Series
-from .needs import needs_zone, require
+from .metadata import needs_zone, require_metadata
 from .options import FileOptions
 from .reading import stored_blocks
 from .sigmf_captures import MAX_SPAN_S
@@ -59,7 +60,7 @@ class Recording:
         """Refuse a recording that cannot be played, or lacks a fact which a fix needs."""
         if self.problem:
             raise InputError(self.problem)
-        require(self.facts, self.name, self._local_stamp)
+        require_metadata(self.facts, self.name, self._local_stamp)
 
     def blocks(self) -> Iterator[Block]:
         self._reader = self._blocks()

@@ -7,7 +7,7 @@ import struct
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
-from ..errors import InputError
+from moonfix.errors import InputError
 
 MAX_CHUNKS = 1000
 MAX_CHUNK_BYTES = 1 << 20  # of those that are read; others are stepped over, whatever their size

@@ -8,7 +8,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import STATED_SIGMA_S, Claim, Description, Stamp, opener
 from .names import read_name
 from .options import FileOptions

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import MAX_CENTER_HZ, Claim, Description, Extent
 from .sigmf_meta import Fields
 

@@ -7,7 +7,8 @@ import re
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import YEARS
 
 META, DATA = ".sigmf-meta", ".sigmf-data"

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import (
     FINE_SIGMA_S,
     GPS_SIGMA_S,

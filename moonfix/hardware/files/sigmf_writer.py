@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
+
 from ..source import Block, Facts
 from .packing import Packing
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .description import Description, Stamp
 
 ZONE_STEP_S = 900  # every zone is a whole number of quarter hours from UTC

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from .auxi import add_auxi
 from .description import Claim, Description, opener
 from .kiwi import add_kiwi

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from moonfix.errors import InputError
+
 from ..source import Block, Facts
 from .fading import Fading
 from .scene import Scene, Spans

@@ -14,8 +14,8 @@ from .filters import levelling, lowpass, notched
 OVERSAMPLING = 2.4  # the least output rate, over the half band
 _LAST_FACTORS = {3: 6, 4: 3}  # by the first filter's nulls: what it must leave undone to keep 74 dB
 _FOUR_NULLS_BELOW = 160  # at such a decimation, a fourth null costs less than it saves in the last filter
-_LEAST_FIRST_FACTOR = 8
-_MOST_FIRST_FACTOR = 4096  # beyond this, 16-bit taps grow coarse
+_MIN_FIRST_FACTOR = 8
+_MAX_FIRST_FACTOR = 4096  # beyond this, 16-bit taps grow coarse
 
 
 def decimation_for(sample_rate_hz: float, half_band_hz: float) -> int:
@@ -28,8 +28,8 @@ def _design(sample_rate_hz: float, half_band_hz: float) -> tuple[int, int, int]:
     most = max(int(sample_rate_hz / (OVERSAMPLING * half_band_hz)), 1)
     nulls = 4 if most < _FOUR_NULLS_BELOW else 3
     last = _LAST_FACTORS[nulls]
-    last *= -(-most // (last * _MOST_FIRST_FACTOR))
-    return (most // last, last, nulls) if most >= last * _LEAST_FIRST_FACTOR else (1, most, 0)
+    last *= -(-most // (last * _MAX_FIRST_FACTOR))
+    return (most // last, last, nulls) if most >= last * _MIN_FIRST_FACTOR else (1, most, 0)
 
 
 class Channel:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..layout import Layout
 from ..oscillator import cycles_at
+from ..rate_plan import RatePlan
 from ..types import Array, Mask, Samples
-from .lock import ReferenceLock
-from .scout import Tone
+from .acquisition import Tone
+from .tracking import ReferenceTracker
 
 _MEMORY_S = 3.0  # longer than any round trip
 
@@ -21,13 +21,13 @@ class FixedCarrier:
 
     guard_hz = 0.0
 
-    def __init__(self, layout: Layout, carrier_at_hz: float) -> None:
-        self._layout, self.carrier_at_hz = layout, carrier_at_hz
+    def __init__(self, plan: RatePlan, carrier_at_hz: float) -> None:
+        self._plan, self.carrier_at_hz = plan, carrier_at_hz
 
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """The carrier's phase at evenly spaced knots through a row, and whether it holds between them."""
-        first = cycles_at(self.carrier_at_hz, index * self._layout.row, self._layout.rate_hz)
-        return first + np.array([0.0, self.carrier_at_hz * self._layout.row_s]), np.ones(1, bool)
+        first = cycles_at(self.carrier_at_hz, index * self._plan.row, self._plan.rate_hz)
+        return first + np.array([0.0, self.carrier_at_hz * self._plan.row_s]), np.ones(1, bool)
 
 
 class LockedCarrier:
@@ -35,15 +35,15 @@ class LockedCarrier:
 
     def __init__(
         self,
-        layout: Layout,
+        plan: RatePlan,
         tone: Tone,
         center_hz: float,
         reference_hz: float,
         round_trip_s: Callable[[float], float] | None,
     ) -> None:
-        self._layout, self._round_trip_s = layout, round_trip_s
-        self._lock = ReferenceLock(layout, tone, layout.rate_hz, layout.row)
-        self._center_hz, self._ratio = center_hz, layout.carrier_hz / reference_hz
+        self._plan, self._round_trip_s = plan, round_trip_s
+        self._lock = ReferenceTracker(plan, tone, plan.rate_hz, plan.row)
+        self._center_hz, self._ratio = center_hz, plan.carrier_hz / reference_hz
         self._first_hz = tone.frequency_hz
         # The loop follows whatever lies within its bandwidth of the ground wave, an echo too.
         self.guard_hz = self._lock.bandwidth_hz if self._ratio == 1 else 0.0
@@ -60,9 +60,9 @@ class LockedCarrier:
 
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """As FixedCarrier's; `samples` is the row that holds the reference."""
-        layout = self._layout
+        plan = self._plan
         knots_cycles, held = self._lock.process(samples)
-        step_s = layout.row_s / len(held)
+        step_s = plan.row_s / len(held)
         within_s = np.arange(len(knots_cycles)) * step_s
         strayed = self._strayed_cycles[-1] + knots_cycles - knots_cycles[0] - self._first_hz * within_s
         all_strayed, all_held = (
@@ -73,7 +73,7 @@ class LockedCarrier:
         self._strayed_cycles, self._held = all_strayed[-kept - 1 :], all_held[-kept:]
 
         if self._round_trip_s is not None:  # equation E4: the echo left the transmitter a round trip ago
-            delays_s = [self._round_trip_s(k * layout.row_s) for k in (index, index + 1)]
+            delays_s = [self._round_trip_s(k * plan.row_s) for k in (index, index + 1)]
             sent = (
                 (within_s - np.linspace(delays_s[0], delays_s[1], len(within_s))) / step_s
                 + len(all_held)
@@ -82,7 +82,7 @@ class LockedCarrier:
             strayed = np.interp(sent, np.arange(len(all_strayed)), all_strayed)
             held = all_held[np.maximum(sent[:-1], 0).astype(int)] & (sent[:-1] >= 0)
         steady_hz = carrier_position_hz(self._first_hz, self._center_hz, self._ratio)
-        first = cycles_at(steady_hz, index * layout.row, layout.rate_hz)
+        first = cycles_at(steady_hz, index * plan.row, plan.rate_hz)
         return first + steady_hz * within_s + self._ratio * strayed, held
 
 

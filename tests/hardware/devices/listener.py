@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from moonfix.hardware import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
 from moonfix.hardware.devices import list_radios, open_radio
 
 

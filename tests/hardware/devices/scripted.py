@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from moonfix.hardware import DeviceError
+from moonfix.errors import DeviceError
 from moonfix.hardware.devices.clocks import Clocks
-from moonfix.hardware.devices.link import Chunk, Setup
+from moonfix.hardware.devices.driver import Chunk, Setup
 
 EPOCH = datetime(2026, 3, 1, 21, 30, tzinfo=UTC)
 RATE_HZ, COUNT = 1000.0, 50

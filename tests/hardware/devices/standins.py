@@ -22,7 +22,7 @@ from pathlib import Path
 
 import pytest
 
-from moonfix.hardware import DeviceError
+from moonfix.errors import DeviceError
 from moonfix.hardware.devices.soapy_binding import load_binding
 
 ADAPTERS = ("rtlsdr", "rtl_tcp", "soapy")

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from moonfix.hardware import Block, Facts, InputError
+from moonfix.errors import InputError
+from moonfix.hardware import Block, Facts
 from moonfix.hardware.devices import paced
 from moonfix.hardware.devices.paced import Paced
 from tests.hardware.devices.scripted import FakeClocks, errors_s, numbered

@@ -9,10 +9,11 @@ from itertools import chain
 import numpy as np
 import pytest
 
-from moonfix.hardware import Block, DeviceError
+from moonfix.errors import DeviceError
+from moonfix.hardware import Block
 from moonfix.hardware.devices import Counters, RadioOptions
 from moonfix.hardware.devices.block_queue import BlockQueue
-from moonfix.hardware.devices.link import Chunk
+from moonfix.hardware.devices.driver import Chunk
 from moonfix.hardware.devices.radio import Radio
 from tests.hardware.devices.scripted import (
     COUNT,
@@ -42,8 +43,8 @@ def test_capture_does_not_wait_and_an_overrun_is_one_exact_gap():
         drained.wait(60)
         yield from stream(10, 11)
 
-    link = ScriptedLink(clocks, script())
-    radio = Radio(link, never, RadioOptions(), clocks=clocks, queue=BlockQueue(4 * SECOND_BYTES))
+    driver = ScriptedLink(clocks, script())
+    radio = Radio(driver, never, RadioOptions(), clocks=clocks, queue=BlockQueue(4 * SECOND_BYTES))
     assert flooded.wait(60)
     blocks = []
     for block in radio.blocks():
@@ -57,8 +58,8 @@ def test_capture_does_not_wait_and_an_overrun_is_one_exact_gap():
 
 def test_a_source_faster_than_life_waits_instead_of_overrunning():
     clocks = FakeClocks()
-    link = ScriptedLink(clocks, ((0, chunk) for _, chunk in stream(0, 60)))
-    radio = Radio(link, never, RadioOptions(), clocks=clocks, queue=BlockQueue(8 * SECOND_BYTES))
+    driver = ScriptedLink(clocks, ((0, chunk) for _, chunk in stream(0, 60)))
+    radio = Radio(driver, never, RadioOptions(), clocks=clocks, queue=BlockQueue(8 * SECOND_BYTES))
     assert sum(len(block.samples) for block in radio.blocks()) == 60 * RATE_HZ
     assert radio.counters.overruns == 0
 
@@ -125,8 +126,8 @@ def test_a_signal_handler_can_stop_it_while_a_reconnection_hangs():
         raise UNPLUGGED
 
     opened = threading.Event()
-    link = ScriptedLink(clocks, stream(0, 3), UNPLUGGED)
-    radio = Radio(link, lambda: opened.wait(60) and hang(), RadioOptions(), clocks=clocks)
+    driver = ScriptedLink(clocks, stream(0, 3), UNPLUGGED)
+    radio = Radio(driver, lambda: opened.wait(60) and hang(), RadioOptions(), clocks=clocks)
     before = signal.signal(signal.SIGUSR1, lambda *_: radio.stop())
     try:
         for _ in radio.blocks():

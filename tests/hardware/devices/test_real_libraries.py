@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from moonfix.hardware import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
 from moonfix.hardware.devices import RadioOptions
 from tests.hardware.devices import standins
 from tests.hardware.devices.listener import listen, listing

@@ -10,7 +10,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from moonfix.hardware import DeviceError
+from moonfix.errors import DeviceError
 from moonfix.hardware.devices import RadioOptions, open_radio
 from moonfix.hardware.devices.rtl_tcp import SETTLE_BYTES
 from tests.hardware.devices.scripted import EPOCH

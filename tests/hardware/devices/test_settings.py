@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from moonfix.hardware import DeviceError, InputError
+from moonfix.errors import DeviceError, InputError
 from moonfix.hardware.devices import (
     RadioOptions,
     corrected_for_ppm,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moonfix.hardware import InputError
+from moonfix.errors import InputError
 from moonfix.hardware.devices import RadioOptions, open_radio
 from moonfix.hardware.devices.framing import Framer
 from tests.hardware.devices.scripted import EPOCH

@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 
 from moonfix.hardware.devices import RadioOptions
+from moonfix.hardware.devices.assembler import BlockAssembler
 from moonfix.hardware.devices.block_queue import BlockQueue
 from moonfix.hardware.devices.clocks import Clocks
-from moonfix.hardware.devices.intake import Intake
-from moonfix.hardware.devices.link import Chunk
+from moonfix.hardware.devices.driver import Chunk
 from tests.hardware.devices.scripted import EPOCH, RATE_HZ, SETUP, FakeClocks, errors_s, numbered, stream
 
 
 def play(*scripts, setup=SETUP, options=None, step_at_s=np.inf):
     clocks, queue, blocks = FakeClocks(), BlockQueue(), []
-    intake = Intake(setup, options or RadioOptions(), clocks, replay=False)
+    assembler = BlockAssembler(setup, options or RadioOptions(), clocks, replay=False)
     for clocks.now_s, chunk in chain(*scripts):
         clocks.step_s = 3600.0 * (clocks.now_s > step_at_s)
-        blocks += intake.add(chunk, clocks.steady_s())
-        intake.date(queue)
-    blocks += intake.flush()
+        blocks += assembler.add(chunk, clocks.steady_s())
+        assembler.date(queue)
+    blocks += assembler.flush()
     assert all(later.first_index >= earlier.end_index for earlier, later in pairwise(blocks))
-    return blocks, intake.facts, intake.journal.sentences
+    return blocks, assembler.facts, assembler.event_log.sentences
 
 
 def gaps(blocks):

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from moonfix.hardware import InputError
+from moonfix.errors import InputError
 from moonfix.hardware.files import FileOptions, open_recording, open_recordings
 from tests.hardware.files import writers as w
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from moonfix.hardware import InputError
+from moonfix.errors import InputError
 from moonfix.hardware.files import FileOptions, open_recording, open_recordings
 from tests.hardware.files import writers as w
 

@@ -10,7 +10,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from moonfix.hardware import Block, DeviceError, Facts, InputError
+from moonfix.errors import DeviceError, InputError
+from moonfix.hardware import Block, Facts
 from moonfix.hardware.files import FileOptions, SigmfWriter, open_recording, open_recordings
 from tests.hardware.files import writers as w
 

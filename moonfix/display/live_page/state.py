@@ -1,0 +1,75 @@
+"""What the page is to show. The capture thread posts it here, and the server's thread reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from moonfix.pipeline.results import RunResult, Update
+from moonfix.solver import Fix, Measurement
+
+if TYPE_CHECKING:
+    from moonfix.receiver import Scope
+
+MAX_EARLIER = 6
+EARLIER_RATIO = 1.3  # an ellipse is kept when its size has changed by this since the last one kept
+MAX_WARNINGS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    name: str = ""
+    source_run: int = 0  # goes up with each input, whose times start again
+    update: Update | None = None
+    scope: Scope | None = None
+    measurement: Measurement | None = None
+    fix: Fix | None = None
+    earlier: tuple[Fix, ...] = ()
+    warnings: tuple[str, ...] = ()
+    finished: bool = False
+
+
+class PageState:
+    """A watcher. `snapshot` is replaced whole and never changed, so neither thread waits for the other."""
+
+    def __init__(self, scope: Callable[[], Scope | None] = lambda: None, note: str = "") -> None:
+        self._scope = scope
+        self.note = note  # on what kind of signal this is
+        self.snapshot = Snapshot()
+
+    def __call__(self, update: Update) -> None:
+        snapshot, scope = self.snapshot, self._scope()
+        if scope is not snapshot.scope:
+            snapshot = Snapshot(source_run=snapshot.source_run + 1, scope=scope, warnings=snapshot.warnings)
+        self.snapshot = replace(
+            snapshot,
+            name=update.name,
+            update=update,
+            measurement=update.measurements[-1] if update.measurements else snapshot.measurement,
+            fix=update.fix,
+            earlier=_with(snapshot.earlier, update.fix) if update.measurements else snapshot.earlier,
+            warnings=(snapshot.warnings + update.warnings)[-MAX_WARNINGS:],
+        )
+
+    def finish(self, outcome: RunResult) -> None:
+        rows = [row for each in outcome.heard for row in each.track.measurements[-1:]]
+        failure = (str(outcome.failure),) if outcome.failure else ()
+        warnings = dict.fromkeys(self.snapshot.warnings + outcome.fix.warnings + failure)
+        self.snapshot = replace(
+            self.snapshot,
+            name=", ".join(each.name for each in outcome.heard),
+            measurement=max(rows, key=lambda row: row.time, default=None),
+            fix=outcome.fix,
+            warnings=tuple(warnings)[-MAX_WARNINGS:],
+            finished=True,
+        )
+
+
+def _with(earlier: tuple[Fix, ...], fix: Fix | None) -> tuple[Fix, ...]:
+    now, last = fix.ellipse if fix else None, earlier[-1].ellipse if earlier else None
+    if fix is None or now is None:
+        return earlier
+    if last and last.semi_major_m / EARLIER_RATIO < now.semi_major_m < last.semi_major_m * EARLIER_RATIO:
+        return earlier
+    return (*earlier, fix)[-MAX_EARLIER:]

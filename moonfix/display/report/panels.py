@@ -1,0 +1,144 @@
+"""The report's charts, each with a title and a sentence on how to read it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moonfix.pipeline.results import InputResult, RunResult
+from moonfix.solver import Fix, Site, Sky
+
+from ..charts.curves import against_model
+from ..charts.maps import close_map, world_map
+from ..charts.nomograph import nomograph_svg
+from ..charts.spectra import band_spectrum, echo_spectrum
+from ..charts.waterfall import waterfall
+from .series import curves, running_sites
+
+WATERFALL_BYTES = 2_000_000  # for all recordings together, so that the file stays under 3 MB
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    title: str
+    caption: str
+    image: str  # a data: URI
+
+
+def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
+    fix = outcome.fix
+    if fix.site is None:
+        return
+    yield Panel(
+        "Close view",
+        "The ellipse should hold the true place 95 times in 100. The running fix is the position as it "
+        "stood while the measurements came in.",
+        close_map(fix, running_sites(outcome), truth),
+    )
+    far_sites = list({each.track.far_site: None for each in outcome.heard})
+    far_name = "transmitter" if outcome.assumptions.locate == "rx" else "receiver"
+    yield Panel(
+        "Both hemispheres",
+        "The fix, and any mirror solution across the equator that is left. The letters are those of the "
+        "locator fields. In the shade, the Moon was down.",
+        world_map(fix, [each for each in far_sites if each], far_name),
+    )
+
+
+def nomograph(fix: Fix) -> str | None:
+    if fix.site is None or fix.time is None:
+        return None
+    greenwich_deg = math.degrees(Sky.at(fix.time, np.zeros(1)).greenwich_hour_angle_rad[0])
+    return nomograph_svg(fix.site.latitude_deg, (greenwich_deg + fix.site.longitude_deg) % 360)
+
+
+def signal_panels(outcome: RunResult) -> Iterator[Panel]:
+    yield from _all_waterfalls([each for each in outcome.heard if each.scope and each.scope.overview])
+    spectra = [spectrum for each in outcome.heard for spectrum in each.spectra]
+    if spectra:
+        chosen = max(spectra, key=lambda each: (each.limbs_hz is not None, each.duration_s))
+        reading = (
+            f"The limbs are {chosen.limbs_hz[1] - chosen.limbs_hz[0]:.3g} Hz apart, and the shift is "
+            "measured midway between them."
+            if chosen.limbs_hz
+            else "The limbs do not show, so the shift is measured at the centroid."
+        )
+        yield Panel(
+            "The echo’s spectrum",
+            f"Over {chosen.duration_s / 60:.0f} min, with the path taken out. {reading}",
+            echo_spectrum(chosen, [each for each in spectra if each is not chosen]),
+        )
+
+
+def _all_waterfalls(seen: list[InputResult]) -> list[Panel]:
+    shown: list[Panel] = []
+    for count, heard in enumerate(seen):
+        more = [*shown, *_waterfalls(heard, named=len(seen) > 1)]
+        if shown and sum(len(each.image) for each in more) > WATERFALL_BYTES:
+            remark = f" To keep this file small, only {count} of the {len(seen)} recordings are shown."
+            return [replace(shown[0], caption=shown[0].caption + remark), *shown[1:]]
+        shown = more
+    return shown
+
+
+def _waterfalls(heard: InputResult, named: bool) -> Iterator[Panel]:
+    assert heard.scope is not None and heard.start is not None
+    lines, rows = heard.scope.overview, heard.track.measurements
+    low_hz, high_hz = min(each.low_hz for each in lines), max(each.high_hz for each in lines)
+    suffix = f": {heard.name}" * named
+    reading = (
+        "The track runs between the two blue lines." if rows else "An echo would be a thin slanting line."
+    )
+    yield Panel(
+        f"Waterfall{suffix}",
+        f"All that was searched. {reading}",
+        waterfall(lines, heard.start, (low_hz, high_hz), rows),
+    )
+    if not rows:
+        yield Panel(
+            f"Mean spectrum{suffix}",
+            "A sharp peak is a steady line, such as a ground wave or a spur. An echo drifts, and is smeared.",
+            band_spectrum(lines),
+        )
+        return
+    least_hz, most_hz = min(each.doppler_hz for each in rows), max(each.doppler_hz for each in rows)
+    margin_hz = max(0.2 * (most_hz - least_hz), 0.02 * (high_hz - low_hz))
+    if most_hz - least_hz + 2 * margin_hz < 0.5 * (high_hz - low_hz):
+        yield Panel(
+            f"Around the echo{suffix}",
+            "The same, enlarged. The slope is the drift that the Earth’s turning gives.",
+            waterfall(lines, heard.start, (least_hz - margin_hz, most_hz + margin_hz), rows),
+        )
+
+
+def track_panels(outcome: RunResult) -> Iterator[Panel]:
+    """The strength first, so that it follows the spectrum and the two fits stand side by side."""
+    if not (found := curves(outcome)):
+        return
+    shift, drift, strength = found
+    fitted = outcome.fix.site is not None
+    if np.isfinite(strength.measured).any():
+        yield Panel(
+            "Strength",
+            "The echo’s power over the noise in 1 Hz. "
+            f"The median is {np.nanmedian(strength.measured):.1f} dB-Hz.",
+            against_model(strength, "C/N0", "dB-Hz", least_span=10.0),
+        )
+    yield Panel(
+        "Doppler shift",
+        "Received less transmitted frequency."
+        + " Residuals should scatter about zero: a slope or a wave is an error that the model lacks."
+        * fitted,
+        against_model(shift, "Δf", "Hz"),
+    )
+    if np.isfinite(drift.measured).any():
+        yield Panel(
+            "Drift",
+            "The rate at which the shift changes."
+            + " It comes from a curve through neighbouring shifts, so its residuals are not independent."
+            * fitted,
+            against_model(drift, "Δḟ", "Hz/s"),
+        )

@@ -1,0 +1,82 @@
+"""The report's words and tables."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from datetime import datetime
+
+from moonfix.formats.options import OPTIONS, SHOW, flag_of
+from moonfix.formats.settings import Settings
+from moonfix.formats.text import format_site
+from moonfix.pipeline.results import InputResult, RunResult
+from moonfix.solver import Fix, Site
+
+from ..terminal import words
+
+Rows = list[tuple[str, str]]
+
+
+def answer_rows(fix: Fix, truth: Site | None) -> Rows:
+    """As the terminal has them, less what the page shows in other ways."""
+    if fix.site is None:
+        return []
+    rows = [row for row in words.fix_rows(fix) if row[0] not in ("Position", "Largest terms")]
+    if truth:
+        away = words.length(fix.site.distance_to_m(truth))
+        rows.insert(1, ("True place", f"{words.place(truth)}, {away} away"))
+    return rows
+
+
+def budget_bars(fix: Fix) -> list[tuple[str, str, float]]:
+    """Name, size in words, and share of the largest."""
+    terms = sorted(fix.error_budget_m.items(), key=lambda term: -term[1])
+    return [
+        (name.replace("_", " ").capitalize(), words.length(metres), metres / (terms[0][1] or 1.0))
+        for name, metres in terms
+    ]
+
+
+def warnings(outcome: RunResult) -> list[str]:
+    of_tracks = (warning for each in outcome.heard for warning in each.track.warnings)
+    failure = [str(outcome.failure)] if outcome.failure else []
+    return list(dict.fromkeys([*outcome.fix.warnings, *of_tracks, *failure]))
+
+
+def input_rows(outcome: RunResult) -> Rows:
+    return [(each.name, _heard(each)) for each in outcome.heard]
+
+
+def _heard(heard: InputResult) -> str:
+    count = len(heard.track.measurements)
+    parts = [f"{count} measurement{'s' * (count != 1)} of a {heard.track.carrier_hz / 1e6:.10g} MHz carrier"]
+    if heard.start:
+        parts.append(f"samples from {heard.start.to_datetime():%Y-%m-%d %H:%M:%S} UTC")
+    if heard.searched_hz:
+        parts.append(f"searched from {heard.searched_hz[0]:+.0f} to {heard.searched_hz[1]:+.0f} Hz")
+    elif heard.start:
+        parts.append("the search never began")
+    return "; ".join(parts)
+
+
+def setting_rows(settings: Settings) -> Rows:
+    """Those that differ from the defaults and bear on the result, wherever they came from."""
+    plain = Settings()
+    names = (each.name for each in fields(settings) if each.name in OPTIONS and each.name not in SHOW)
+    return [
+        (flag_of(name), _value(getattr(settings, name)))
+        for name in names
+        if getattr(settings, name) != getattr(plain, name)
+    ]
+
+
+def _value(value: object) -> str:
+    match value:
+        case Site():
+            return format_site(value)
+        case tuple():
+            return ", ".join(map(_value, value))
+        case bool():
+            return "yes" if value else "no"
+        case datetime():
+            return value.isoformat()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)

@@ -1,0 +1,58 @@
+"""A fix in words."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+
+from moonfix.formats.text import printable
+from moonfix.solver import STILL_POSSIBLE, Ellipse, Fix, Site
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr, flush=True)
+
+
+def length(metres: float) -> str:
+    if metres < 999.5:
+        return f"{metres:.{0 if metres >= 9.95 else 1}f} m"
+    return f"{metres / 1000:.{0 if metres >= 9950 else 1}f} km"
+
+
+def place(site: Site) -> str:
+    north, east = "NS"[site.latitude_deg < 0], "EW"[site.longitude_deg < 0]
+    return f"{abs(site.latitude_deg):.5f}° {north}  {abs(site.longitude_deg):.5f}° {east}"
+
+
+def axes(ellipse: Ellipse) -> str:
+    return f"±{length(ellipse.semi_major_m)} by ±{length(ellipse.semi_minor_m)}"
+
+
+def table(rows: Iterable[tuple[str, str]]) -> str:
+    return "\n".join(f"{label:<14}{value}" for label, value in rows)
+
+
+def fix_rows(fix: Fix) -> list[tuple[str, str]]:
+    if fix.site is None or fix.ellipse is None:
+        return [("No fix", printable(fix.reason or ""))]
+    rows = [
+        ("Position", f"{place(fix.site)}   {fix.site.locator}"),
+        ("95 % ellipse", f"{axes(fix.ellipse)}, long axis {fix.ellipse.azimuth_deg:.0f}° from north"),
+    ]
+    for other in fix.alternatives:
+        if other.probability > STILL_POSSIBLE:
+            chance = f"{other.probability * 100:.{0 if other.probability > 0.0095 else 1}f} %"
+            rows.append(("Or else", f"{place(other.site)}   {other.site.locator}, with a chance of {chance}"))
+    largest = sorted(fix.error_budget_m.items(), key=lambda term: -term[1])[:3]
+    assert fix.time is not None
+    end = f"{fix.time.to_datetime():%Y-%m-%d %H:%M:%S}"
+    return [
+        *rows,
+        (
+            "Largest terms",
+            ", ".join(f"{name.replace('_', ' ')} {length(metres)}" for name, metres in largest if metres),
+        ),
+        ("From", f"{fix.measurements} measurements to {end} UTC, residual {fix.residual_rms_hz:.2g} Hz"),
+        ("Assumed", "; ".join(fix.assumed)),
+    ]

@@ -1,0 +1,52 @@
+"""The fix as NMEA 0183 sentences, marked as estimated, and void until it is the only solution."""
+
+from __future__ import annotations
+
+import math
+from datetime import timedelta
+from functools import reduce
+from operator import xor
+
+from moonfix.solver import CHI2_95, Fix, Instant
+
+KNOT_M_S = 1852 / 3600
+MAX_SIGMA_M = 9_999_999.0  # keeps a sentence within its 82 characters
+ESTIMATED = 6  # GGA's quality
+SATELLITES = 3  # there are none, but gpsd takes fewer for no fix; three says that the height was not measured
+
+
+def to_nmea(fix: Fix | None, time: Instant | None = None) -> str:
+    """RMC, GGA and GST, in that order since only RMC has the date. `time` carries the fix forward."""
+    time = time or (fix.time if fix else None)
+    clock = date = ""
+    if time:
+        utc = time.to_datetime() + timedelta(milliseconds=5)  # round before splitting
+        clock, date = f"{utc:%H%M%S}.{utc.microsecond // 10_000:02d}", f"{utc:%d%m%y}"
+    if not (fix and time and fix.status == "fix" and fix.site and fix.ellipse):
+        return _sentence(f"RMC,{clock},V,,,,,,,{date},,,N") + _sentence(f"GGA,{clock},,,,,0,00,,,M,,M,,")
+    assert fix.covariance_east_north_m2 is not None
+    site, ellipse = fix.site.at(time), fix.ellipse
+    place = f"{_angle(site.latitude_deg, 2, 'NS')},{_angle(math.remainder(site.longitude_deg, 360), 3, 'EW')}"
+    way = "0.0,"
+    if site.motion:
+        way = f"{site.motion.speed_m_s / KNOT_M_S:.1f},{round(site.motion.course_deg, 1) % 360:.1f}"
+    major, minor = (_metres(axis / CHI2_95**0.5) for axis in (ellipse.semi_major_m, ellipse.semi_minor_m))
+    east, north = (_metres(math.sqrt(variance)) for variance in fix.covariance_east_north_m2.diagonal())
+    return (
+        _sentence(f"RMC,{clock},A,{place},{way},{date},,,E")
+        + _sentence(f"GGA,{clock},{place},{ESTIMATED},{SATELLITES:02d},,{site.height_m:.1f},M,0.0,M,,")
+        + _sentence(f"GST,{clock},,{major},{minor},{ellipse.azimuth_deg:.1f},{north},{east},")
+    )
+
+
+def _angle(angle_deg: float, width: int, letters: str) -> str:
+    degrees, rest = divmod(round(abs(angle_deg) * 600_000), 600_000)  # so that minutes never read 60
+    return f"{degrees:0{width}d}{rest / 10_000:07.4f},{letters[int(angle_deg < 0)]}"
+
+
+def _metres(sigma_m: float) -> str:
+    return f"{min(sigma_m, MAX_SIGMA_M):.1f}"
+
+
+def _sentence(body: str) -> str:
+    return f"$GP{body}*{reduce(xor, f'GP{body}'.encode()):02X}\r\n"

@@ -1,0 +1,94 @@
+"""One option's value, from what was typed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+
+from moonfix.errors import InputError
+from moonfix.solver import Site
+
+from . import text
+from .options import OPTIONS, flag_of
+from .text import quoted
+
+Pair = tuple[float, float]
+
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whether whole
+    "number": (-1e6, 1e6, False),
+    "size": (0, 1e9, False),
+    "height": (-1000, 50_000, False),
+    "speed": (0, 400, False),
+    "stability": (0, 1e-4, False),
+    "watts": (1e-3, 1e8, False),
+    "dbi": (-30, 90, False),
+    "kelvin": (3, 1e6, False),
+    "count": (0, 2**53, True),
+    "port": (0, 65_535, True),
+}
+
+
+def parse_option(name: str, value: Any, zone: tzinfo | None = None, named: Any = None) -> Any:
+    """`zone` is for times that state none, and `named` holds a station's own transmitters."""
+    option = OPTIONS[name]
+    if option.repeated:
+        values = value if isinstance(value, list | tuple) else [value]
+        return tuple(_parse_one(name, each, zone, named) for each in values)
+    return _parse_one(name, value, zone, named)
+
+
+def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
+    kind, flag = OPTIONS[name].kind, flag_of(name)
+    if (kind, True) in (("site", isinstance(value, Site)), ("timezone", isinstance(value, tzinfo))):
+        return value
+    typed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    if kind in _RANGES:
+        return _within(typed, flag, *_RANGES[kind])
+    parsers: dict[str, Callable[[], Any]] = {
+        "text": lambda: typed,
+        "path": lambda: Path(typed).expanduser(),
+        "flag": lambda: _choice(typed, flag, _TRUTHS),
+        "choice": lambda: _choice(typed, flag, {each: each for each in OPTIONS[name].metavar.split("|")}),
+        "carrier": lambda: text.parse_carrier(typed),
+        "frequency": lambda: text.parse_frequency(typed),
+        "search": lambda: text.parse_search(typed),
+        "site": lambda: text.parse_site(typed, named),
+        "time": lambda: text.parse_time(typed, zone),
+        "timezone": lambda: text.parse_timezone(typed),
+        "duration": lambda: text.parse_duration(typed),
+        "length": lambda: text.parse_duration(typed) or _refuse(f"{flag} is zero; give a longer time."),
+        "pair": lambda: _pair(typed, flag, OPTIONS[name].metavar),
+    }
+    return parsers[kind]()
+
+
+def _refuse(message: str) -> float:
+    raise InputError(message)
+
+
+def _within(typed: str, flag: str, low: float, high: float, whole: bool) -> float:
+    number = text.parse_number(typed, flag)
+    if not low <= number <= high or (whole and number != math.floor(number)):
+        _refuse(
+            f"{flag} {number:g} is not possible; give a {'whole ' * whole}number from {low:g} to {high:g}."
+        )
+    return int(number) if whole else number
+
+
+def _choice(typed: str, flag: str, meanings: Mapping[str, Any]) -> Any:
+    if typed.strip().lower() not in meanings:
+        _refuse(
+            f"{flag} cannot be {quoted(typed)}; give {' or '.join(list(meanings)[:: len(meanings) // 2])}."
+        )
+    return meanings[typed.strip().lower()]
+
+
+def _pair(typed: str, flag: str, form: str) -> Pair:
+    parts = typed.split(",")
+    if len(parts) != 2:
+        _refuse(f"{flag} {quoted(typed)} is not two numbers; write it as {form}.")
+    return text.parse_number(parts[0], flag), text.parse_number(parts[1], flag)

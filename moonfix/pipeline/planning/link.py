@@ -1,0 +1,108 @@
+"""What is being planned: the carrier, the span, the strength, and where each antenna can point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moonfix.errors import InputError
+from moonfix.formats.settings import Settings
+from moonfix.formats.text import Transmitter
+from moonfix.solver import HORIZON_DEG, Array, Instant, Path, Site, Sky, table_warnings, trace
+
+from .information import Information, information
+from .link_budget import NARROW_BEAM_DBI, LinkBudget, strength_of
+
+DEFAULT_DURATION_S = 7 * 86_400.0
+DURATION_LIMITS_S = (60.0, 31 * 86_400.0)
+ASSUMED_CN0_DB_HZ = 30.0
+
+STRENGTH_ASSUMED = (
+    f"A C/N0 of {ASSUMED_CN0_DB_HZ:g} dB-Hz is assumed; give --cn0, or --power, --tx-gain, --rx-gain and "
+    "--noise-temperature."
+)
+NARROW_BEAM = "Such a beam is narrower than the Moon: the echo will be weaker than forecast, with no limbs."
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """Times are in seconds after `start`."""
+
+    start: Instant
+    duration_s: float
+    carrier_hz: float
+    tx: Site | None
+    transmitter: Transmitter | None
+    elevation_deg: tuple[float, float]  # the receiver's limits
+    strength: LinkBudget | float | None
+
+    @classmethod
+    def of(cls, settings: Settings) -> Link:
+        duration_s = DEFAULT_DURATION_S if settings.duration is None else settings.duration
+        if not DURATION_LIMITS_S[0] <= duration_s <= DURATION_LIMITS_S[1]:
+            raise InputError("A plan covers from a minute to 31 days; give a --duration such as 30min or 7d.")
+        low_deg, high_deg = settings.elevation or (0.0, 90.0)
+        if not HORIZON_DEG <= low_deg < high_deg <= 90:
+            raise InputError(
+                f"--elevation {low_deg:g},{high_deg:g} is not possible; give LOW,HIGH within "
+                f"{HORIZON_DEG:g} to 90 degrees, such as 10,90."
+            )
+        if settings.transmitter and settings.transmitter.duty == 0:
+            raise InputError("A transmitter with a duty of 0 sends no carrier; raise it or leave it out.")
+        start = settings.start or datetime.now(UTC).replace(second=0, microsecond=0)
+        return cls(
+            Instant.from_datetime(start),
+            duration_s,
+            settings.carrier_hz,
+            settings.tx,
+            settings.transmitter,
+            (low_deg, high_deg),
+            strength_of(settings),
+        )
+
+    @property
+    def duty(self) -> float:
+        return (self.transmitter and self.transmitter.duty) or 1.0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        budget = self.strength if isinstance(self.strength, LinkBudget) else None
+        narrow = budget and max(budget.tx_gain_dbi, budget.rx_gain_dbi) > NARROW_BEAM_DBI
+        said = {STRENGTH_ASSUMED: self.strength is None, NARROW_BEAM: narrow}
+        return (
+            *(text for text, holds in said.items() if holds),
+            *table_warnings(self.start + self.duration_s),
+        )
+
+    def path(self, seconds: Array, rx: Site) -> Path:
+        return trace(Sky.at(self.start, seconds), self.tx or rx, rx, vacuum=True)
+
+    def lit(self, path: Path) -> NDArray[np.bool_]:
+        """Whether the transmitter reaches the Moon. For an own echo that is the receiver's affair."""
+        elevation_deg = path.up.elevation_deg
+        if self.transmitter is None:
+            return (elevation_deg >= 0) | (self.tx is None)
+        directions = zip(path.up.azimuth_deg.tolist(), elevation_deg.tolist(), strict=True)
+        covered = np.array([self.transmitter.covers(*each) for each in directions])
+        return np.asarray(covered & (elevation_deg >= HORIZON_DEG))
+
+    def seen(self, path: Path) -> NDArray[np.bool_]:
+        """Whether the receiver's antenna reaches it."""
+        elevation_deg = path.down.elevation_deg
+        return (self.elevation_deg[0] <= elevation_deg) & (elevation_deg <= self.elevation_deg[1])
+
+    def cn0_db_hz(self, path: Path) -> Array:
+        """While the carrier is on."""
+        if isinstance(self.strength, LinkBudget):
+            return self.strength.cn0_db_hz(self.carrier_hz, path.delay_s)
+        return np.full_like(path.delay_s, ASSUMED_CN0_DB_HZ if self.strength is None else self.strength)
+
+    def information(
+        self, path: Path, listened_s: float, rows: NDArray[np.bool_] | slice = slice(None)
+    ) -> Information:
+        return information(
+            self.cn0_db_hz(path)[rows], path.spread_hz(self.carrier_hz)[rows], listened_s, self.duty < 1
+        )

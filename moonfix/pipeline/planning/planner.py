@@ -1,0 +1,100 @@
+"""From settings to a plan: the windows, what each gives, and how the best one improves with time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moonfix.formats.settings import Settings
+from moonfix.solver import Array, Site
+
+from .forecast import Forecast, Forecaster
+from .information import detection_sigmas
+from .link import Link
+from .results import Plan, Window
+from .windows import Span, spans_where
+
+LISTENING_TIMES_S = (300.0, 600.0, 1800.0, 3600.0, 7200.0, 14_400.0, 28_800.0)
+USABLE_BAND = 0.8  # of a radio's sample rate
+_SEARCH_S = 256.0  # about as long as the blind search can follow one straight line
+_FOUND_SIGMAS = 10.0  # its threshold over millions of paths, with a little to spare
+
+NO_WINDOW = (
+    "The Moon is never within reach of both ends in that time; give a longer --duration, another --start "
+    "or wider --elevation limits."
+)
+TOO_LITTLE = "That listening leaves the position open by more than 1500 km; give a longer --duration."
+TOO_FAINT = "The echo may be too faint for the search to find; the forecast holds only once it is found."
+
+
+def plan(settings: Settings) -> Plan:
+    """For the receiver `rx`, from `start` (or now) through `duration` (or a week)."""
+    link, rx = Link.of(settings), settings.receiver_site
+
+    def is_open(seconds: Array) -> NDArray[np.bool_]:
+        path = link.path(seconds, rx)
+        return link.lit(path) & link.seen(path)
+
+    span = (link.start, link.duration_s, link.carrier_hz)
+    spans = spans_where(is_open, link.duration_s)
+    if not spans:
+        return Plan(*span, reason=NO_WINDOW, warnings=link.warnings)
+    forecast = Forecaster(link, settings)
+    windows = tuple(_window(link, rx, each, forecast(each), settings.reference) for each in spans)
+    best = min(range(len(spans)), key=lambda k: _rank(windows[k].forecast))
+    first_s, last_s = spans[best]
+    growing = [forecast((first_s, first_s + t)) for t in LISTENING_TIMES_S if 1.1 * t < last_s - first_s]
+    growing.append(windows[best].forecast)
+    sigmas = detection_sigmas(
+        windows[best].cn0_db_hz, windows[best].spread_hz[1], min(last_s - first_s, _SEARCH_S)
+    )
+    whole = forecast(*spans)
+    return Plan(
+        *span,
+        windows,
+        whole,
+        best,
+        tuple(growing),
+        _settling_time_s(forecast, first_s, growing),
+        TOO_LITTLE if whole.ellipse is None else None,
+        link.warnings + (TOO_FAINT,) * (sigmas * link.duty < _FOUND_SIGMAS),
+    )
+
+
+def _rank(forecast: Forecast) -> tuple[bool, float]:
+    return not forecast.hemisphere_settled, forecast.total_rms_m or math.inf
+
+
+def _window(link: Link, rx: Site, span: Span, forecast: Forecast, reference: bool) -> Window:
+    path = link.path(np.linspace(*span, 200), rx)
+    doppler_hz, spread_hz = path.doppler_hz(link.carrier_hz), path.spread_hz(link.carrier_hz)
+    band_hz = np.concatenate([doppler_hz - spread_hz, doppler_hz + spread_hz, [0.0] * reference])
+    return Window(
+        link.start + span[0],
+        link.start + span[1],
+        float(path.down.elevation_deg.max()),
+        (float(doppler_hz.min()), float(doppler_hz.max())),
+        (float(spread_hz.min()), float(spread_hz.max())),
+        float(link.cn0_db_hz(path).mean()),
+        float(round(link.carrier_hz + (band_hz.min() + band_hz.max()) / 2)),
+        500.0 * math.ceil(np.ptp(band_hz) / USABLE_BAND / 500),
+        forecast,
+    )
+
+
+def _settling_time_s(forecast: Forecaster, first_s: float, growing: Sequence[Forecast]) -> float | None:
+    """To within about a tenth."""
+    if not growing[-1].hemisphere_settled:
+        return None
+    too_short_s = max((each.listened_s for each in growing if not each.hemisphere_settled), default=30.0)
+    enough_s = min(each.listened_s for each in growing if each.listened_s > too_short_s)
+    while enough_s > 1.1 * too_short_s:
+        middle_s = float(round(math.sqrt(too_short_s * enough_s)))
+        if forecast((first_s, first_s + middle_s)).hemisphere_settled:
+            enough_s = middle_s
+        else:
+            too_short_s = middle_s
+    return enough_s

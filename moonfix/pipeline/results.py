@@ -1,0 +1,88 @@
+"""What a session leaves behind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from moonfix.errors import DeviceError
+from moonfix.formats.settings import Settings
+from moonfix.hardware import Facts
+from moonfix.hardware.devices import Counters
+from moonfix.solver import Assumptions, Fix, Instant, Measurement, Track
+
+if TYPE_CHECKING:
+    from moonfix.receiver import EchoSpectrum, Scope
+
+
+@dataclass(frozen=True, slots=True)
+class InputResult:
+    """One input after the listening. What needs samples is missing for a track file."""
+
+    name: str
+    track: Track
+    start: Instant | None = None  # the origin of the scope's times
+    scope: Scope | None = None
+    searched_hz: tuple[float, float] | None = None
+    spectra: tuple[EchoSpectrum, ...] = ()
+    running: tuple[Fix, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class RunResult:
+    """Everything that a report or a track file is made from."""
+
+    fix: Fix
+    heard: tuple[InputResult, ...]
+    settings: Settings  # with what a track's header or the radio added
+    assumptions: Assumptions
+    silence: str | None  # why there are no measurements, if there are none
+    failure: DeviceError | None  # something broke on the way, but there is still a result
+
+
+def why_silent(heard: InputResult, listened: bool) -> str:
+    if not listened:
+        return f"{heard.name} holds no measurements; make a track of a recording that has an echo."
+    if heard.searched_hz is None and heard.track.referenced:
+        return (
+            "No reference was found within 100 ppm of where it should be; check --frequency and --center, "
+            "or leave the reference out."
+        )
+    if heard.searched_hz is None:
+        return "No samples arrived; listen for longer."
+    low_hz, high_hz = heard.searched_hz
+    cure = (
+        "check that the strongest line is really the reference"
+        if heard.track.referenced
+        else "for a receiver far off frequency give --ppm or --search"
+    )
+    return (
+        f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for "
+        f"longer, check --frequency, and {cure}."
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """How things stand after a block."""
+
+    name: str
+    facts: Facts
+    settings: Settings
+    track: Track  # its facts alone
+    heard_s: float
+    total_s: float | None
+    state: str  # as Receiver.state, or "reconnecting"
+    measurements: tuple[Measurement, ...]  # new since the last update
+    fix: Fix | None  # the running fix, where one was asked for
+    warnings: tuple[str, ...]  # new since the last update
+    counters: Counters | None
+
+    @property
+    def time(self) -> Instant:
+        assert self.facts.start is not None
+        return Instant.from_datetime(self.facts.start) + self.heard_s
+
+
+Watcher = Callable[[Update], None]

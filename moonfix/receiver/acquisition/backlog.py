@@ -1,0 +1,74 @@
+"""The rows that the tracker has yet to account for, so that a late detection loses nothing."""
+
+from __future__ import annotations
+
+import heapq
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from ..rate_plan import RatePlan
+from ..spool import Spool
+from ..types import Row, Samples
+
+MAX_ROWS = 640  # a little over half an hour
+MAX_BYTES = 1 << 30
+_RECENT_ROWS = 8
+_NO_SAMPLES = np.zeros(0, np.complex64)
+
+
+class Backlog:
+    """Consecutive rows. The latest are held whole; a locked echo needs no others, so none is copied."""
+
+    def __init__(self, plan: RatePlan) -> None:
+        self._size, self._spool = plan.row, Spool()
+        self.recent: deque[Row] = deque()  # whether accounted for or not
+        self._older: dict[int, tuple[Row, int]] = {}  # each without its samples, and the slot that has them
+        self._free_slots: list[int] = []
+        self.capacity = min(MAX_ROWS, max(MAX_BYTES // (8 * plan.row), 16))
+        self.first = self.end = 0
+
+    def add(self, row: Row) -> None:
+        if self.first == self.end:
+            self.first = row.index
+        self.drop_before(row.index + 1 - self.capacity)
+        self.recent.append(row)
+        self.end = row.index + 1
+        if len(self.recent) > _RECENT_ROWS and (old := self.recent.popleft()).index >= self.first:
+            slot = heapq.heappop(self._free_slots) if self._free_slots else len(self._older)
+            self._spool.write(slot * self._size, old.samples)
+            self._older[old.index] = (replace(old, samples=_NO_SAMPLES, unmixed=None), slot)
+
+    def drop_before(self, index: int) -> None:
+        while self.first < min(index, self.end):
+            if self.first in self._older:
+                heapq.heappush(self._free_slots, self._older.pop(self.first)[1])
+            self.first += 1
+
+    def __getitem__(self, index: int) -> Row:
+        return replace(self.header(index), samples=self._part(index, 0, self._size), unmixed=None)
+
+    def header(self, index: int) -> Row:
+        """A row that may lack its samples."""
+        return self._older[index][0] if index in self._older else self.recent[index - self.end]
+
+    def samples(self, first: int, count: int) -> Samples:
+        """Any run of samples, with zeros where no row is held."""
+        size, end = self._size, first + count
+        return np.concatenate(
+            [
+                self._part(index, max(first - index * size, 0), min(end - index * size, size))
+                for index in range(first // size, -(-end // size))
+            ]
+        )
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def _part(self, index: int, begin: int, end: int) -> Samples:
+        if not self.first <= index < self.end:
+            return np.zeros(end - begin, np.complex64)
+        if index in self._older:
+            return self._spool.read(self._older[index][1] * self._size + begin, end - begin)
+        return self.recent[index - self.end].samples[begin:end]

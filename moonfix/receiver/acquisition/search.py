@@ -1,0 +1,183 @@
+"""Blind acquisition over frequency and drift: the operator's hand on the audio oscillator."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S
+
+from ..averages import median
+from ..fft import power_spectrum
+from ..rate_plan import RatePlan
+from ..types import Mask, Power, Row
+from .dedoppler import WIDTHS, DriftCandidate, best_candidate
+from .verification import REACH, contrast, fades, lasts, moves, sharpened, straightened
+from .whitening import Flattened, flattened, rolled
+
+FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
+WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of it is new
+_FEWEST_ROWS = 4
+_SLAB = 4096  # bins searched at once
+_MAX_CELLS = 24 << 20
+_ATTEMPTS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Detection:
+    """Where the echo was at the middle of the rows that showed it."""
+
+    rows: range
+    time_s: float
+    doppler_hz: float
+    rate_hz_s: float
+    width_hz: float  # a Gaussian's sigma
+    sigmas_per_row: float
+    spurs_hz: tuple[float, ...]  # steady lines close by that outshine it
+
+
+class Search:
+    """Short windows find a strong echo quickly, and long ones find a faint echo at all."""
+
+    def __init__(
+        self, plan: RatePlan, guard_hz: float, false_alarms_per_hour: float = FALSE_ALARMS_PER_HOUR
+    ) -> None:
+        self._plan, self._guard_hz, self._false_alarms_per_hour = plan, guard_hz, false_alarms_per_hour
+        low, high = (round(edge / plan.bin_hz) for edge in plan.search_hz)
+        margin = round(min(plan.passband_hz / plan.bin_hz, max(plan.frame - (high - low) - 1, 0) // 2))
+        self._bins = np.arange(low - margin, high + margin + 1)
+        self._frames = 2 * plan.row / plan.frame / 1.08  # independent ones in a row
+        self._spectra: deque[Power | None] = deque(
+            maxlen=min(WINDOWS[-1], max(_MAX_CELLS // len(self._bins), 8))
+        )
+        self._carrier_at_hz: deque[float] = deque(maxlen=self._spectra.maxlen)
+        self._zero_hz = guard_hz + plan.limb_hz + 4 * plan.bin_hz
+        self._tail = np.zeros(plan.frame // 2, np.complex64)
+        self._count = self._end = 0
+        self.alarms = 0  # streaks over the threshold, before the further tests
+
+    def add(self, row: Row) -> None:
+        spectrum = None
+        if row.valid.mean() > 0.1:
+            power = power_spectrum(np.concatenate([self._tail, row.samples]), self._plan.frame)
+            power = power.take(self._bins, mode="wrap")
+            # A noiseless signal still needs a floor to stand on.
+            level = max(median(power[:: len(power) // 2048 + 1]), 1e-9 * float(power.max()))
+            spectrum = power / np.float32(level) if level > 0 else None
+        self._spectra.append(spectrum)
+        self._carrier_at_hz.append(row.carrier_hz)
+        self._tail = row.samples[len(row.samples) - len(self._tail) :]
+        self._count, self._end = self._count + 1, row.index + 1
+
+    def process(self, row: Row) -> Detection | None:
+        self.add(row)
+        due = (n for n in WINDOWS if n <= len(self._spectra) and self._count % (n // 2) == 0)
+        return next(filter(None, (self._look(n, moving=True) for n in due)), None)
+
+    def finish(self) -> Detection | None:
+        """Use every row. Failing that, take a line that has not had time to move, if it fades."""
+        rows = len(self._spectra)
+        return self._look(rows, moving=True) or self._look(min(rows, 64), moving=False)
+
+    def _look(self, rows: int, moving: bool) -> Detection | None:
+        spectra = list(self._spectra)[len(self._spectra) - rows :]
+        heard = np.array([each is not None for each in spectra], bool)
+        if heard.sum() < max(_FEWEST_ROWS, rows // 8):
+            return None
+        found = []
+        carrier_bins = np.array(self._carrier_at_hz)[-rows:] / self._plan.bin_hz
+        for first in range(0, max(len(self._bins) - rows, 1), _SLAB):
+            slab = slice(first, first + _SLAB + rows + REACH)
+            cells = np.ones((rows, len(self._bins[slab])), np.float32)
+            cells[heard] = [each[slab] for each in spectra if each is not None]
+            flat = flattened(cells, heard, self._frames, carrier_bins)
+            found.append(self._look_in(flat, heard, int(self._bins[first]), moving))
+        return max(filter(None, found), key=lambda each: each.sigmas_per_row, default=None)
+
+    def _look_in(self, flat: Flattened, heard: Mask, first_bin: int, moving: bool) -> Detection | None:
+        plan, rows = self._plan, len(heard)
+        hz = (first_bin + np.arange(flat.cells.shape[1])) * plan.bin_hz
+        # A ground wave and an own transmitter's leakage both sit at zero shift.
+        barred = np.abs(hz) < (self._guard_hz if moving else self._zero_hz)
+        cells = flat.without_lines if moving else flat.cells
+        # A ceiling keeps one bright moment from making a detection.
+        excess = (np.minimum(cells, 1 + 6 / math.sqrt(self._frames)) - 1) * ~barred
+        thresholds = self._thresholds(rows, int(heard.sum()))
+        # A strong echo lights its own bins and has the first try; after that, what stays lit is left out.
+        for attempt in range(_ATTEMPTS):
+            if attempt == 1 and moving:
+                excess *= ~flat.lit
+            best = self._best_bent(excess, thresholds, moving)
+            if best is None:
+                break
+            self.alarms += 1
+            candidate = sharpened(cells, best, moving)
+            contrasts = contrast(cells, candidate, self._frames)[heard]
+            doppler_hz = (first_bin + candidate.middle) * plan.bin_hz
+            # What is left beside a line that was taken out is its skirt, or an echo that has yet to move.
+            on_line = (
+                straightened(flat.cells - cells + 1, candidate)[:, REACH - 2 : REACH + 3].max(axis=1) > 1
+            )
+            if (
+                on_line.mean() < 0.4
+                and lasts(contrasts)
+                and self._plausible(cells, heard, candidate, doppler_hz, moving)
+            ):
+                ridge = np.median(straightened(flat.cells, candidate)[:, REACH - 1 : REACH + 2].max(axis=1))
+                near = np.abs(hz - doppler_hz) < (REACH + rows) * plan.bin_hz
+                return Detection(
+                    range(self._end - rows, self._end),
+                    # A row's frames begin half a frame before it does.
+                    (self._end - rows / 2) * plan.row_s - plan.frame / 4 / plan.rate_hz,
+                    doppler_hz,
+                    candidate.slope * plan.bin_hz / plan.row_s,
+                    candidate.width * plan.bin_hz,
+                    float(contrasts.mean()),
+                    tuple(hz[near & (flat.lines > 3 * ridge)].tolist()),
+                )
+            aside = np.arange(-int(best.width) - 2, int(best.width) + 3)
+            columns = np.rint(best.bins(rows)).astype(int)[:, None] + aside
+            np.put_along_axis(excess, np.clip(columns, 0, len(hz) - 1), 0, axis=1)
+        return None
+
+    def _plausible(
+        self, cells: Power, heard: Mask, candidate: DriftCandidate, doppler_hz: float, moving: bool
+    ) -> bool:
+        low_hz, high_hz = self._plan.search_hz
+        if moving:
+            slack_hz = abs(candidate.slope) * len(cells) / 2 * self._plan.bin_hz
+            return low_hz - slack_hz <= doppler_hz <= high_hz + slack_hz and moves(cells, candidate)
+        clear = abs(doppler_hz) > self._zero_hz + 2 * candidate.width * self._plan.bin_hz
+        return low_hz <= doppler_hz <= high_hz and clear and fades(cells[heard], candidate, self._frames)
+
+    def _bends(self, rows: int) -> list[float]:
+        """Curvatures to try, in bins per row squared, so that none is more than a bin off at the ends."""
+        plan = self._plan
+        most = HOUR_ANGLE_RATE_RAD_S * MAX_DRIFT_PER_S * plan.carrier_hz * plan.row_s**2 / plan.bin_hz
+        return [0.0] if most * rows**2 / 8 < 1.0 else [0.0, -most * 2 / 3, most * 2 / 3]
+
+    def _best_bent(self, excess: Power, thresholds: list[float], moving: bool) -> DriftCandidate | None:
+        found = []
+        for bend in self._bends(len(excess)):
+            shifts = np.rint(DriftCandidate(0, 0, 0, bend).bins(len(excess))).astype(int)
+            unbent = rolled(excess, -shifts) if bend else excess
+            if best := best_candidate(unbent, thresholds, moving):
+                found.append((best[1], replace(best[0], bend=bend)))
+        return max(found, key=lambda each: each[0])[1] if found else None
+
+    def _thresholds(self, rows: int, heard: int) -> list[float]:
+        """For each width, the summed excess that noise passes no more often than the stated rate."""
+        chance = self._false_alarms_per_hour * rows / 2 * self._plan.row_s / 3600 / len(WINDOWS)
+        paths = len(self._bins) * (2 * rows + 1) * len(WIDTHS) * len(self._bends(rows))
+        thresholds = []
+        for width in WIDTHS:
+            alike = 1 + (0.89 * (width - 1) + 0.06 * max(width - 2, 0)) / width
+            shape = heard * width * self._frames / alike
+            thresholds.append(
+                heard * width * (float(gammainccinv(shape, min(chance / paths, 0.5))) / shape - 1)
+            )
+        return thresholds

@@ -1,0 +1,112 @@
+"""Sharpening a streak, and the tests that it must pass to be taken for an echo."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..types import Array, Power
+from .dedoppler import DriftCandidate
+
+REACH = 64  # bins on each side of a streak that are looked at
+_SIGMAS = (0.7, 1.0, 1.5, 2.2, 3.3, 5.0, 7.5)
+_LASTING_SIGMAS = 3.5
+
+
+def straightened(cells: Power, candidate: DriftCandidate) -> Array:
+    """The spectrogram around a streak, which runs down the middle column. Outside it lies plain noise."""
+    bins = np.rint(candidate.bins(len(cells))).astype(int)[:, None] + np.arange(-REACH, REACH + 1)
+    inside = (bins >= 0) & (bins < cells.shape[1])
+    return np.where(inside, np.take_along_axis(cells, bins * inside, axis=1), 1.0).astype(np.float64)
+
+
+def _bells(sigma: float, centers: Array) -> Array:
+    """A column of weights with a sum of one for each centre."""
+    weights = np.exp(-0.5 * ((np.arange(-REACH, REACH + 1)[:, None] - centers) / sigma) ** 2)
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+@cache
+def _bell(sigma: float) -> Array:
+    return _bells(sigma, np.zeros(1))[:, 0]
+
+
+@cache
+def _quarter_bin_bells(sigma: float) -> Array:
+    return _bells(sigma, np.arange(-48, 48.1, 0.25))
+
+
+def sharpened(cells: Power, candidate: DriftCandidate, moving: bool) -> DriftCandidate:
+    """The streak moved onto the echo's brightest ridge, with a width that is a Gaussian's sigma."""
+    rows = len(cells)
+    x = (np.arange(rows) - (rows - 1) / 2) / rows
+    sigma = max(candidate.width / 3, 0.8)
+    for reach in (24.0, 4.0):
+        near = straightened(cells, candidate)
+        rounding = candidate.bins(rows) - np.rint(candidate.bins(rows))
+        # In logarithms, a spur that the path crosses counts for little against a ridge that lasts.
+        level = np.log(near @ _quarter_bin_bells(sigma) + 1.0)
+        turn = reach if moving else reach / 4
+        middles, turns = np.meshgrid(np.linspace(-reach, reach, 49), np.linspace(-turn, turn, 17))
+        paths = middles.reshape(-1, 1) + turns.reshape(-1, 1) * x + rounding
+        best = int(level[np.arange(rows), np.rint((paths + 48) * 4).astype(int)].sum(axis=1).argmax())
+        candidate = replace(
+            candidate,
+            middle=candidate.middle + middles.flat[best],
+            slope=candidate.slope + turns.flat[best] / rows,
+        )
+        excess = _tamed(straightened(cells, candidate)).mean(axis=0) - 1
+        sigma = max(_SIGMAS, key=lambda each: excess @ _bell(each) / math.sqrt(_noise_share(_bell(each))))
+    return replace(candidate, width=sigma)
+
+
+def _tamed(near: Array) -> Array:
+    """Nothing far brighter than the ridge's own bright moments."""
+    return np.minimum(near, max(8.0, 2 * float(np.quantile(near[:, REACH], 0.8))))
+
+
+def _noise_share(weights: Array) -> float:
+    """The variance of a weighted sum over that of one bin; Hann's window makes neighbours alike."""
+    return float(weights @ weights + 0.89 * weights[1:] @ weights[:-1] + 0.06 * weights[2:] @ weights[:-2])
+
+
+def contrast(cells: Power, candidate: DriftCandidate, frames: float) -> Array:
+    """For each row, how far the streak stands above both its sides, in sigmas of the noise."""
+    near = straightened(cells, candidate)
+    core = _bell(candidate.width)
+    aside = 3 * candidate.width + 7
+    sides = near @ _bells(3.0, np.array([-aside, aside]))
+    # A click brightens a whole row, and a filter's edge or a line's skirt one whole side.
+    floor = np.maximum(sides.mean(axis=1) - 0.5, max(float(np.median(sides, axis=0).max()), 1.0))
+    excess = np.maximum(_tamed(near) @ core - floor, -1.0)
+    return np.asarray(excess / math.sqrt(_noise_share(core) / frames))
+
+
+def lasts(contrasts: Array) -> bool:
+    """Whether the streak still shows without its best third, as a click or an aircraft would not."""
+    third = max(len(contrasts) // 3, 1)
+    rest = contrasts.sum() - np.convolve(contrasts, np.ones(third), "valid").max()
+    enough = rest > _LASTING_SIGMAS * math.sqrt(len(contrasts) - third)
+    return bool(enough and rest > 0.15 * contrasts.sum())
+
+
+def moves(cells: Power, candidate: DriftCandidate) -> bool:
+    """Whether it leaves its own width behind, and outshines every steady path beside it."""
+    moved = abs(candidate.slope) * len(cells)
+    along = np.log1p(straightened(cells, candidate) @ _bell(candidate.width)).mean()
+    reach = min(moved / 2 + 3 * candidate.width + 8, REACH - candidate.width)
+    still = straightened(cells, DriftCandidate(candidate.middle, 0.0, candidate.width))
+    beside = np.log1p(still @ _bells(candidate.width, np.arange(-reach, reach, 0.5))).mean(axis=0).max()
+    return bool(moved > 2 * candidate.width + 3.5 and along > beside)
+
+
+def fades(cells: Power, candidate: DriftCandidate, frames: float) -> bool:
+    """Whether its power varies more than a steady tone's would in this noise."""
+    half = math.ceil(2 * candidate.width) + 1
+    power = straightened(cells, candidate)[:, REACH - half : REACH + half + 1].sum(axis=1)
+    signal = max(float(power.mean()) - (2 * half + 1), 0.0)
+    steady_variance = (1.9 * (2 * half + 1) + 3 * signal) / frames + (0.1 * signal) ** 2
+    return bool(candidate.width > 1.2 or power.var() > steady_variance * (1 + 4 * math.sqrt(2 / len(power))))

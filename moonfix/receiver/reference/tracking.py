@@ -1,0 +1,84 @@
+"""Following the reference, and knowing when it is not there."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ..averages import MovingMean, median
+from ..oscillator import PhaseLockedLoop
+from ..rate_plan import RatePlan, divisor
+from ..types import Array, Mask, Samples
+from .acquisition import Tone, tones
+
+BANDWIDTH = 1e-8  # of the carrier: a cheap crystal's jitter stays well within this
+MIN_BANDWIDTH_HZ = 2.0
+LOOP_SNR = 30.0
+LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
+_SEAMLESS_RAD = 0.5
+_STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
+_DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
+
+
+class ReferenceTracker:
+    """The loop on the reference, with a lock detector and a way back after a fade."""
+
+    def __init__(self, plan: RatePlan, tone: Tone, rate_hz: float, row: int) -> None:
+        self._carrier_hz, self._rate_hz = plan.carrier_hz, rate_hz
+        wanted_hz = max(BANDWIDTH * plan.carrier_hz, MIN_BANDWIDTH_HZ)
+        self.bandwidth_hz = min(wanted_hz, tone.cn0_hz / LOOP_SNR, rate_hz / 16)
+        step = divisor(row, rate_hz / (16 * self.bandwidth_hz))
+        self._step_s = step / rate_hz
+        self._loop = PhaseLockedLoop(rate_hz, step, self.bandwidth_hz)
+        self._loop.set(tone.frequency_hz)
+        self._loop.amplitude = math.sqrt(tone.power)
+        self._averaged = min(max(round(max(0.1, 25 / tone.cn0_hz) / self._step_s), 1), row // step)
+        self._mean = MovingMean(row // step, self._averaged)
+        self.frequency_hz = tone.frequency_hz  # when it was last heard
+        self._silent_s = 0.0
+        self._seamless = 0  # credit from returns that found the oscillator still in phase
+
+    def process(self, samples: Samples) -> tuple[Array, Mask]:
+        """The reference's phase at the ends of each step, and whether it holds within each."""
+        if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else 1.0):
+            self._seek(samples)
+        knots_cycles, prompts = self._loop.process(samples)
+        noise = median(np.abs(prompts[1:] - prompts[:-1])) / _STEP_MEDIAN / math.sqrt(self._averaged)
+        mean = self._mean(prompts)
+        locked = (mean.real > max(3.5 * noise, 0.1 * self._loop.amplitude)) & (np.abs(mean.imag) < mean.real)
+        steps = np.count_nonzero(locked)
+        if steps > self._averaged:
+            self._loop.amplitude = median(mean.real[locked])
+            self.frequency_hz = float(np.diff(knots_cycles) @ locked / steps) / self._step_s
+        if steps == len(locked) and not self._silent_s:
+            return knots_cycles, locked  # nearly every row: there is nothing to bridge
+        return knots_cycles, self._bridged(locked, prompts)
+
+    def _bridged(self, locked: Mask, prompts: Samples) -> Mask:
+        usable = locked.copy()
+        edges = [0, *(np.flatnonzero(np.diff(locked)) + 1).tolist(), len(locked)]
+        for begin, end in pairwise(edges):
+            if not locked[begin]:
+                allowed = round((LONGEST_BRIDGE_S - self._silent_s) / self._step_s) * (self._seamless >= 2)
+                usable[begin : min(end, begin + max(allowed, 0))] = True
+                self._silent_s += (end - begin) * self._step_s
+            elif self._silent_s:
+                # Look where the signal came back, which is before the detector says so if it slipped.
+                near = prompts[max(begin - 4 * self._averaged, 0) : begin + 2 * self._averaged]
+                back = near[np.abs(near) > 0.5 * self._loop.amplitude][:2].sum()
+                in_phase = abs(np.angle(back)) < _SEAMLESS_RAD and self._silent_s < LONGEST_BRIDGE_S
+                self._seamless = min(self._seamless + 1, 5) if in_phase else max(self._seamless - 2, 0)
+                self._silent_s = 0.0
+        return usable
+
+    def _seek(self, samples: Samples) -> None:
+        """Only a line near the old one and nearly as strong will do: a spur would give wrong values."""
+        reach_hz = min(
+            self.bandwidth_hz + _DRIFT_PER_S * self._carrier_hz * self._silent_s, self._rate_hz / 3
+        )
+        found = tones(samples, self._rate_hz, self.frequency_hz - reach_hz, self.frequency_hz + reach_hz)
+        alike = [tone for tone in found if 0.05 < tone.power / self._loop.amplitude**2 < 20]
+        nearest = min(alike, key=lambda tone: abs(tone.frequency_hz - self.frequency_hz), default=None)
+        self._loop.set(nearest.frequency_hz if nearest else self.frequency_hz)

@@ -1,0 +1,6 @@
+"""Measuring the kept narrow band again, now that the echo's path and shape are known."""
+
+from .refine import refine
+from .refiner import DopplerModel, EchoSpectrum, Refined
+
+__all__ = ["DopplerModel", "EchoSpectrum", "Refined", "refine"]

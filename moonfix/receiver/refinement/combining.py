@@ -1,0 +1,60 @@
+"""One reading from the glint's and the limbs', each weighted by its information."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from moonfix.solver import TERRAIN_SIGMA
+
+from ..types import Array, Mask
+from .discriminator import Offsets
+
+_PULLED_CHI2 = 6.0
+
+
+@dataclass(frozen=True, slots=True)
+class CombinedEstimate:
+    """In units of the limb's Doppler shift."""
+
+    x: Array
+    sigma: Array
+    terrain_sigma: Array
+    peak_x: float  # where the glint lies, from the echo's true middle
+
+
+def calibrated(peak: Offsets, heard: Mask) -> Offsets:
+    """The sigmas scaled to the scatter from one interval to the next, which knows about keying."""
+    x, sigma = peak.x[heard], peak.sigma[heard]
+
+    def scatter2(lag: int) -> float:
+        jumps2 = (x[lag:] - x[:-lag]) ** 2 / (sigma[lag:] ** 2 + sigma[:-lag] ** 2)
+        jumps2 = np.minimum(jumps2, 30 * np.median(jumps2)) if len(jumps2) else jumps2
+        return float(jumps2.sum() + 8) / (len(jumps2) + 8)
+
+    # Slow fading makes neighbours alike, and they then count for less in a fit than their scatter says.
+    scale = math.sqrt(scatter2(1) + 3 * max(scatter2(3) - scatter2(1), 0.0) * (len(x) >= 30))
+    # A few intervals may scatter little by luck; they can raise the sigmas, but not lower them.
+    return Offsets(peak.x, peak.sigma * (scale if len(x) > 60 else max(scale, 1.0)), peak.strength)
+
+
+def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
+    return CombinedEstimate(peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), 0.0)
+
+
+def combine(peak: Offsets, limbs: Offsets, limbs_middle: float, heard: Mask) -> CombinedEstimate:
+    """Where the glint plainly stands off from the limbs, terrain has pulled it, and that is taken out."""
+    limbs_x = limbs.x + limbs_middle
+    weights = heard / (peak.sigma**2 + limbs.sigma**2)
+    apart, apart_sigma = float(weights @ (peak.x - limbs_x) / weights.sum()), float(weights.sum() ** -0.5)
+    pulled = apart if apart**2 > _PULLED_CHI2 * apart_sigma**2 else 0.0
+    share = limbs.sigma**2 / (peak.sigma**2 + limbs.sigma**2)
+    left = min(math.hypot(apart - pulled, apart_sigma), TERRAIN_SIGMA)
+    return CombinedEstimate(
+        share * (peak.x - pulled) + (1 - share) * limbs_x,
+        peak.sigma * np.sqrt(share),
+        share * math.hypot(left, TERRAIN_SIGMA / 2),  # the pull changes as the Moon turns
+        apart,
+    )

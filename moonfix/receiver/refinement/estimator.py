@@ -1,0 +1,173 @@
+"""Alternately fitting the echo's shape and correcting its path, until the spectrum is sharp."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moonfix.solver import TERRAIN_SIGMA
+
+from ..types import Array, Mask
+from .combining import CombinedEstimate, calibrated, combine, peak_alone
+from .discriminator import Intervals, Offsets, discriminate, information
+from .limbs import INNER, OUTER, SEEN_CHI2, Limbs, evidence, fit_limbs
+from .segment import ResampledSegment
+from .shape import SpecularPeak
+from .smoothing import Curve, smooth
+
+SHORTEST_INTERVAL_S = 8.0
+FEWEST_INTERVALS = 8
+_PEAK_ROUNDS, _LIMB_ROUNDS = 3, 6
+SPECULAR_CORE = 0.85  # where limbs may show, the glint is fitted inside this
+FEW_VALUES = 3.0  # from simulations of 500 to 2000 cycles
+_BRIGHT = 1000.0  # a glint this far above the noise should show its limbs
+_LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
+
+NO_EDGES = (
+    "The echo is strong but shows no limbs, as with a beam narrower than the Moon or an unsteady "
+    "oscillator; its centroid was used, and the ellipse widened for pointing."
+)
+ONE_EDGE = (
+    "Only one limb of the Moon shows, so an antenna is probably pointed off centre; the centroid was "
+    "used, and the ellipse widened."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """Corrections to the first path, for the intervals in which the echo was `heard`."""
+
+    intervals: Intervals
+    heard: Mask
+    correction_hz: Array
+    combined: CombinedEstimate
+    strength: Array
+    curve: Curve
+    peak: SpecularPeak
+    limbs: Limbs | None
+    note: str | None
+
+
+class Estimator:
+    """`reach`, `narrowest` and `noise` are in the stretch's units; `degree` is the correction's least."""
+
+    def __init__(
+        self,
+        segment: ResampledSegment,
+        reach: float,
+        narrowest: float,
+        noise: float,
+        degree: int,
+        seek_limbs: bool,
+    ) -> None:
+        self._segment, self._narrowest, self._noise, self._degree = segment, narrowest, noise, degree
+        self._seek_limbs, self._core = seek_limbs, SPECULAR_CORE if seek_limbs else reach
+        self._span_s = (float(segment.times_s[0]), float(segment.times_s[-1]))
+        self._curve = Curve(self._span_s, 0, np.zeros(1), np.zeros((1, 1)))
+
+    def run(self) -> Estimate | None:
+        estimate = self._converge(None, _PEAK_ROUNDS)
+        if estimate is None or not self._seek_limbs:
+            return estimate
+        (low_at, low_chi2), (high_at, high_chi2) = (
+            evidence(self._segment.periodogram, side) for side in (-1, 1)
+        )
+        # Two edges just as far apart as the limbs must be confirm each other.
+        paired = abs(low_at + high_at - 2) < 0.05 and low_chi2 + high_chi2 > SEEN_CHI2
+        if min(low_chi2, high_chi2) > (0 if paired else SEEN_CHI2):
+            return self._converge(((high_at - low_at) / 2, (high_at + low_at) / 2), _LIMB_ROUNDS) or estimate
+        if max(low_chi2, high_chi2) > 5 * SEEN_CHI2:
+            off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
+            return _doubted(estimate, float(np.hypot(off, 2 * TERRAIN_SIGMA)), ONE_EDGE)
+        if (
+            estimate.peak.amounts.sum() > _BRIGHT * self._noise
+            and self._segment.periodogram.cycles > _LONG_ENOUGH
+        ):
+            return _doubted(estimate, 4 * TERRAIN_SIGMA, NO_EDGES)
+        return estimate
+
+    def _converge(self, limbs_near: tuple[float, float] | None, rounds: int) -> Estimate | None:
+        """`limbs_near` is a first guess at their middle and half width."""
+        segment, estimate = self._segment, None
+        for _ in range(rounds):
+            limbs = fit_limbs(segment.periodogram, *limbs_near) if limbs_near else None
+            estimate = self._measure(limbs)
+            if estimate is None:
+                return None
+            limbs_near = (-estimate.combined.peak_x, limbs.half_width) if limbs else None
+            times_s = estimate.intervals.times_s[estimate.heard]
+            moved_hz = estimate.curve(times_s) - self._curve(times_s)
+            sigma_hz = (estimate.combined.sigma * estimate.intervals.limb_hz)[estimate.heard]
+            self._curve = estimate.curve
+            grid_s = np.linspace(*self._span_s, 1000)
+            segment.steer(np.interp(segment.times_s, grid_s, self._curve(grid_s)))
+            if limbs:  # it is the limbs' move that counts
+                moved_hz = (
+                    moved_hz
+                    - (estimate.combined.peak_x + limbs.middle) * estimate.intervals.limb_hz[estimate.heard]
+                )
+            if np.sum((moved_hz / sigma_hz) ** 2) < 0.3:
+                break
+        return estimate
+
+    def _measure(self, limbs: Limbs | None) -> Estimate | None:
+        segment = self._segment
+        x = segment.periodogram.x
+        peak = SpecularPeak.fit(segment.periodogram, self._core, self._narrowest)
+        model, use = (
+            peak(x),
+            _ramp(np.abs(x), self._core * (0.85 if limbs else 1), self._core * (0.7 if limbs else 0.8)),
+        )
+        gained = information(x, model, use)
+        if gained * segment.periodogram.cycles * peak.half_width**2 < 4:
+            return None  # too faint to have a shape
+        # An interval outlasts the filters' ringing, and keeps the error within their straight part.
+        cycles = max(
+            3 / peak.half_width, 10 / (gained * peak.half_width**2), 0.5 / limbs.softness if limbs else 0
+        )
+        duration_s = self._span_s[1] - self._span_s[0]
+        count = min(
+            max(segment.periodogram.cycles / cycles, FEWEST_INTERVALS), duration_s / SHORTEST_INTERVAL_S
+        )
+        intervals = Intervals.of(segment, max(int(count), 1))
+
+        offsets = discriminate(segment, intervals, model, use, self._noise)
+        heard = (intervals.weight > 0.15 * np.quantile(intervals.weight, 0.9)) & (offsets.strength > 0.12)
+        if heard.any():  # one far weaker than the rest falls outside the discriminator's straight part
+            heard &= offsets.sigma < max(2 * float(np.median(offsets.sigma[heard])), 0.5 * peak.half_width)
+        if heard.sum() < min(2, len(heard)):
+            return None
+        offsets = calibrated(offsets, heard)
+        if limbs:
+            combined = combine(offsets, self._limb_offsets(intervals, limbs, offsets), limbs.middle, heard)
+        else:
+            combined = peak_alone(offsets, TERRAIN_SIGMA)
+        correction_hz = self._curve(intervals.times_s) + combined.x * intervals.limb_hz
+        # The path stays on the glint, where its own filters work best.
+        on_peak_hz = correction_hz + combined.peak_x * intervals.limb_hz
+        sigma_hz = combined.sigma * intervals.limb_hz
+        curve = smooth(
+            intervals.times_s[heard], on_peak_hz[heard], sigma_hz[heard], self._span_s, self._degree
+        )
+        return Estimate(intervals, heard, correction_hz, combined, offsets.strength, curve, peak, limbs, None)
+
+    def _limb_offsets(self, intervals: Intervals, limbs: Limbs, peak: Offsets) -> Offsets:
+        x = self._segment.periodogram.x
+        away = np.abs(x - limbs.middle)
+        use = _ramp(away, INNER + 0.05, INNER + 0.1) * _ramp(away, OUTER, OUTER - 0.05)
+        # The glint's own fading says nothing about the limbs', so only a large change in it is passed on.
+        strength = np.where(np.abs(np.log(peak.strength)) > 0.7, peak.strength, 1.0)
+        offsets = discriminate(self._segment, intervals, limbs(x), use, self._noise, strength, limbs.cushion)
+        # The likelihood's curvature flatters an edge that rests on only a few independent values.
+        values = limbs.softness * self._segment.periodogram.cycles
+        return replace(offsets, sigma=offsets.sigma * (1 + FEW_VALUES / values) ** 0.5)
+
+
+def _ramp(x: Array, zero_at: float, one_at: float) -> Array:
+    return np.asarray(np.sin(np.pi / 2 * np.clip((x - zero_at) / (one_at - zero_at), 0, 1)) ** 2)
+
+
+def _doubted(estimate: Estimate, terrain_sigma: float, note: str) -> Estimate:
+    combined = replace(estimate.combined, terrain_sigma=np.full(len(estimate.heard), terrain_sigma))
+    return replace(estimate, combined=combined, note=note)

@@ -1,0 +1,41 @@
+"""The second look at one lock: from its narrow band and first readings to better ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..observables import SampleClock
+from ..rate_plan import RatePlan
+from ..tracking import TrackingArc
+from .refiner import DopplerModel, Refined, SegmentRefiner
+
+MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
+MAX_SAMPLES = 1 << 18
+
+
+def refine(
+    arc: TrackingArc, plan: RatePlan, clock: SampleClock, doppler_models: Sequence[DopplerModel]
+) -> Iterator[Refined]:
+    """Each guide is the path from one solution of a first fix. They are tried until one shows the limbs."""
+    rate_hz = plan.narrow_rate_hz
+    parts = math.ceil(arc.count / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
+    for begin, end in pairwise(np.linspace(0, arc.count, parts + 1).astype(int).tolist()):
+        times_s = (arc.first_sample + np.arange(begin, end)) / rate_hz
+        first = [each for each in arc.observables if times_s[0] <= each.time_s < times_s[-1] + 1 / rate_hz]
+        by_phase = [each for each in first if each.method == "phase"]
+        # It takes a few intervals to see that an echo is coherent.
+        if len(first) < 3 or len(by_phase) > max(len(first) - 4, 0) / 2:
+            yield Refined(by_phase if len(by_phase) >= 8 else first)
+            continue
+        look = SegmentRefiner(arc.samples(begin, end), times_s, first, arc.lines, plan, clock)
+        tried = [] if doppler_models else [look.along(None)]
+        for doppler_model in doppler_models:
+            tried.append(look.along(doppler_model))
+            if tried[-1].spectrum and tried[-1].spectrum.limbs_hz:
+                tried.reverse()
+                break
+        yield tried[0]

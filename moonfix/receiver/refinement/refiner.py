@@ -1,0 +1,174 @@
+"""Measuring one stretch of the narrow band again, along a guide."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..observables import SampleClock
+from ..oscillator import phasor
+from ..rate_plan import RatePlan
+from ..types import Array, Mask, RawObservable, Samples, Spur
+from .estimator import Estimate, Estimator
+from .gating import echo_present
+from .limbs import OUTER
+from .segment import ResampledSegment, integral, typical_run
+from .smoothing import smooth
+
+DopplerModel = Callable[
+    [Array], tuple[Array, Array]
+]  # true seconds -> Doppler shift and limb-to-limb spread, in Hz
+
+_GRID_S = 2.0
+_LINE_REACH_S = 900.0  # a line seen this long before or after is taken to be there
+
+
+@dataclass(frozen=True, slots=True)
+class EchoSpectrum:
+    """The echo's spectrum over one stretch, with the path taken out."""
+
+    frequencies_hz: Array
+    over_noise_db: Array
+    limbs_hz: tuple[float, float] | None
+    duration_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Refined:
+    """The outcome for one stretch. Without a spectrum, the readings are still the first look's."""
+
+    observables: list[RawObservable]
+    spectrum: EchoSpectrum | None = None
+    note: str | None = None
+
+
+class SegmentRefiner:
+    """It steers the samples along the path, finds where the echo is present, and runs the estimator."""
+
+    def __init__(
+        self,
+        narrow: Samples,
+        times_s: Array,
+        first: list[RawObservable],
+        lines: list[Spur],
+        plan: RatePlan,
+        clock: SampleClock,
+    ) -> None:
+        self._valid: Mask = np.isfinite(narrow)
+        self._narrow = np.where(self._valid, narrow, 0) / np.sqrt(np.float32(first[-1].noise_density))
+        self._times_s, self._first, self._lines = times_s, first, lines
+        self._plan, self._clock = plan, clock
+        self._grid_s = np.linspace(times_s[0], times_s[-1], int((times_s[-1] - times_s[0]) / _GRID_S) + 3)
+        self._noise = float(np.median([each.noise_density for each in first])) / first[-1].noise_density
+        powers = [each.cn0_hz * each.noise_density for each in first]
+        self._usual_power = float(np.quantile(powers, 0.75)) / first[-1].noise_density
+        self._half_width_hz = max(float(np.median([each.spread_hz for each in first])) / 2, plan.bin_hz / 2)
+
+    def along(self, doppler_model: DopplerModel | None) -> Refined:
+        plan, grid_s, times_s = self._plan, self._grid_s, self._times_s
+        rate_hz = plan.narrow_rate_hz
+        degree = (
+            1
+            if doppler_model
+            else 1 + sum(grid_s[-1] - grid_s[0] > longer_s for longer_s in (120, 900, 2400))
+        )
+        path_hz, limb_hz = self._first_path(doppler_model, degree)
+        steered = self._narrow * phasor(-integral(np.interp(times_s, grid_s, path_hz), 1 / rate_hz))
+
+        widest_hz = float(limb_hz.max())
+        flank_hz = (min(max(1.2 * widest_hz, 4.0), 0.7 * plan.passband_hz), plan.passband_hz)
+        clear = self._valid & self._clear_of_lines(path_hz, np.maximum(1.4 * limb_hz, 1.5))
+        present = echo_present(
+            steered * clear, clear, rate_hz, self._usual_power, max(2 * self._half_width_hz, 1.5), flank_hz
+        )
+        if present.sum() < 4 * rate_hz:
+            return Refined(self._first)
+        # Short pulses widen the spectrum beyond the limbs, and blur the edges away.
+        pulse_hz = rate_hz / typical_run(present)
+        reach = min(max(OUTER, 2.5 * pulse_hz / widest_hz), 1.2 * plan.passband_hz / widest_hz)
+        seek_limbs = doppler_model is not None and pulse_hz < 0.03 * widest_hz and reach >= OUTER
+        segment = ResampledSegment(steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach)
+        narrowest = max(0.35 * pulse_hz / float(limb_hz.mean()), 0.01)
+        # The first look's noise includes what a strong echo spills in a short spectrum.
+        beyond = np.array([0.88, 0.98]) * reach
+        self._noise = min(
+            self._noise, *(1.3 * float(segment.periodogram.binned(side * beyond)[0]) for side in (-1, 1))
+        )
+        estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
+        if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
+            return Refined(self._first)
+        return Refined(
+            self._observables(estimate, segment, reach, path_hz, doppler_model is not None),
+            self._spectrum(estimate, segment, reach),
+            estimate.note,
+        )
+
+    def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
+        """On the grid: a smooth path through the first readings, and the limb's Doppler shift."""
+        grid_s, plan = self._grid_s, self._plan
+        if doppler_model:
+            model_hz, spread_hz = doppler_model(np.vectorize(self._clock.true_s)(grid_s))
+            model_hz = model_hz / self._clock.true_hz_per_hz(grid_s[len(grid_s) // 2])
+            # An echo wider than its guide says, or a spread that all but stops, must not be filtered away.
+            limb_hz = np.maximum(spread_hz / 2, max(spread_hz.max() / 8, self._half_width_hz))
+        else:
+            model_hz = np.zeros(len(grid_s))
+            limb_hz = np.full(len(grid_s), min(max(plan.limb_hz, 1.0), 6 * self._half_width_hz))
+        times_s, doppler_hz, sigma_hz = np.array(
+            [(r.time_s, r.doppler_hz, r.sigma_hz) for r in self._first]
+        ).T
+        left_hz = doppler_hz - np.interp(times_s, grid_s, model_hz)
+        sigma_hz = np.maximum(sigma_hz, np.median(sigma_hz))
+        return model_hz + smooth(times_s, left_hz, sigma_hz, (grid_s[0], grid_s[-1]), degree)(grid_s), limb_hz
+
+    def _clear_of_lines(self, path_hz: Array, reach_hz: Array) -> Mask:
+        grid_s = self._grid_s
+        carrier_at_hz = np.vectorize(self._clock.carrier_at_hz)(grid_s)
+        crossed = np.zeros(len(grid_s), bool)
+        for line in self._lines:
+            if grid_s[0] - _LINE_REACH_S < line.time_s < grid_s[-1] + _LINE_REACH_S:
+                echo_hz = path_hz + carrier_at_hz * line.unmixed
+                near = (echo_hz > line.low_hz - reach_hz) & (echo_hz < line.high_hz + reach_hz)
+                crossed |= near & (np.abs(grid_s - line.time_s) < _LINE_REACH_S)
+        return np.asarray(np.interp(self._times_s, grid_s, crossed) == 0)
+
+    def _observables(
+        self, estimate: Estimate, segment: ResampledSegment, reach: float, path_hz: Array, modelled: bool
+    ) -> list[RawObservable]:
+        heard, combined, limbs = estimate.heard, estimate.combined, estimate.limbs
+        times_s, limb_hz = estimate.intervals.times_s[heard], estimate.intervals.limb_hz[heard]
+        rate_hz_s, rate_sigma_hz_s = estimate.curve.rate(times_s)
+        rate_hz_s = rate_hz_s + np.interp(times_s, self._grid_s, np.gradient(path_hz, self._grid_s))
+        doppler_hz = np.interp(times_s, self._grid_s, path_hz) + estimate.correction_hz[heard]
+        band = np.array([-1.0, 1.0]) * min(reach, 1.05 if modelled and reach <= OUTER else reach)
+        echo_over_noise = float(segment.periodogram.binned(band)[0] / self._noise - 1) * 2 * band[1]
+        width = 2 * (limbs or estimate.peak).half_width
+        return [
+            RawObservable(
+                time_s=float(times_s[k]),
+                interval_s=estimate.intervals.length_s,
+                doppler_hz=float(doppler_hz[k]),
+                sigma_hz=float(combined.sigma[heard][k] * limb_hz[k]),
+                rate_hz_s=float(rate_hz_s[k]),
+                rate_sigma_hz_s=float(rate_sigma_hz_s[k]),
+                cn0_hz=float(echo_over_noise * estimate.strength[heard][k] * limb_hz[k]),
+                noise_density=self._first[-1].noise_density * self._noise,
+                spread_hz=float(width * limb_hz[k]),
+                method="limbs" if limbs else "centroid",
+                terrain_sigma_hz=float(combined.terrain_sigma[heard][k] * limb_hz[k]) if modelled else None,
+            )
+            for k in range(len(times_s))
+        ]
+
+    def _spectrum(self, estimate: Estimate, segment: ResampledSegment, reach: float) -> EchoSpectrum:
+        limb_hz, limbs = float(segment.limb_hz.mean()), estimate.limbs
+        bounds = np.linspace(-reach, reach, int(np.clip(segment.periodogram.cycles * reach / 8, 40, 600)))
+        middle = limbs.middle if limbs else 0.0
+        return EchoSpectrum(
+            ((bounds[1:] + bounds[:-1]) / 2 - middle) * limb_hz,
+            10 * np.log10(segment.periodogram.binned(bounds) / self._noise),
+            (-limbs.half_width * limb_hz, limbs.half_width * limb_hz) if limbs else None,
+            float(segment.times_s[-1] - segment.times_s[0]),
+        )

@@ -1,0 +1,5 @@
+"""Following the echo, causally. The narrow band around it is kept for the refinement."""
+
+from .arc import TrackingArc
+
+__all__ = ["TrackingArc"]

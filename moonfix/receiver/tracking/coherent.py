@@ -1,0 +1,70 @@
+"""Holding the Lissajous figure still: a phase-locked loop for an echo that does not fade."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..oscillator import PhaseLockedLoop, phasor
+from ..types import Mask, Samples
+
+_HISTORY = 8  # intervals
+_MIN_COHERENCE = 0.88
+_MIN_SNR = 60.0  # in a whole interval
+_STEP_SNR = 6.0
+
+
+class CoherentEcho:
+    """Judges from recent intervals whether the echo is a tone, and if so measures it by its phase."""
+
+    def __init__(self, rate_hz: float, width_hz: float) -> None:
+        self._rate_hz, self._width_hz = rate_hz, width_hz
+        self._line_powers: deque[float] = deque(maxlen=_HISTORY)
+        self._core_powers: deque[float] = deque(maxlen=_HISTORY)
+
+    def measure(
+        self, steered: Samples, valid: Mask, near_hz: float, noise_density: float
+    ) -> tuple[float, float] | None:
+        """The frequency and its sigma, or None if the echo fades."""
+        if not valid.all():
+            return None
+        count, duration_s = len(steered), len(steered) / self._rate_hz
+        spectrum = np.fft.fft(steered, 8 * count) / count
+        step_hz = self._rate_hz / len(spectrum)
+        bins = np.arange(
+            round((near_hz - 3 * self._width_hz) / step_hz),
+            round((near_hz + 3 * self._width_hz) / step_hz) + 1,
+        )
+        excess = np.abs(spectrum.take(bins, mode="wrap")).astype(np.float64) ** 2 - noise_density / duration_s
+        peak = int(excess.argmax())
+        self._line_powers.append(float(excess[peak]))
+        self._core_powers.append(float(excess.sum()) / 8)
+        snr = float(excess[peak]) * duration_s / noise_density
+        if len(self._line_powers) < 3 or snr < _MIN_SNR or not self._is_steady(snr):
+            return None
+
+        step = min(max(math.ceil(_STEP_SNR * count / snr), count // 64, 1), count // 8)
+        loop = PhaseLockedLoop(self._rate_hz, step, self._rate_hz / step / 12)
+        loop.amplitude = math.sqrt(excess[peak])
+        loop.set(bins[peak] * step_hz, float(np.angle(spectrum[bins[peak] % len(spectrum)])) / math.tau)
+        knots_cycles, prompts = loop.process(steered)
+        # What the loop has not followed is still in its error, so the sum has no lag.
+        cycles = (
+            knots_cycles[:-1] + np.diff(knots_cycles) * (step - 1) / (2 * step) + np.angle(prompts) / math.tau
+        )
+        seconds = (np.arange(len(cycles)) - (len(cycles) - 1) / 2) * step / self._rate_hz
+        frequency_hz = float(seconds @ cycles / (seconds @ seconds))
+        left = cycles - cycles.mean() - frequency_hz * seconds
+        if abs(phasor(left).mean()) < 0.8:
+            return None  # a slipped cycle
+        bound2 = 6 / (math.tau**2 * snr * duration_s**2)  # Cramér and Rao's
+        return frequency_hz, math.sqrt(max(left @ left / (len(left) - 2) / (seconds @ seconds), bound2))
+
+    def _is_steady(self, snr: float) -> bool:
+        """One line holds the power, and keeps its strength; slow fading passes the first test alone."""
+        mean = sum(self._line_powers) / len(self._line_powers)
+        swing = (max(self._line_powers) - min(self._line_powers)) / mean
+        one_line = sum(self._line_powers) > _MIN_COHERENCE * sum(self._core_powers)
+        return one_line and swing < 0.2 + 5 * math.sqrt(2 / snr)

@@ -1,0 +1,127 @@
+"""Weighing the solutions against each other, and sizing the ellipse of the best."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .chi2_profile import Chi2Profile, Mode
+from .least_squares import Solution, settle, solutions
+from .normal_points import NormalPoints
+from .observations import Observations
+from .outliers import robust_sigma
+from .site import MEAN_RADIUS_M, Array, Site
+
+NEAR_M = 1.0e6  # how far off a place given with --near may well be
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A solution, judged with all errors counted."""
+
+    solution: Solution
+    points: NormalPoints
+    mode: Mode
+    log_weight: float
+
+
+@dataclass(frozen=True, slots=True)
+class RankedSolutions:
+    """The distinct solutions with the Moon up, likeliest first, under one account of the noise."""
+
+    candidates: list[Candidate]
+    wander_hz2_s: float
+    hidden: Solution | None  # one with the Moon down that fits far better than any of them
+
+    @property
+    def best(self) -> Candidate | None:
+        return self.candidates[0] if self.candidates and not self.hidden else None
+
+    @property
+    def probabilities(self) -> Array:
+        logs = np.array([each.log_weight for each in self.candidates])
+        weights = np.exp(logs - logs.max())
+        return np.asarray(weights / weights.sum())
+
+
+def resolve_ambiguity(data: Observations, free_offset: bool) -> RankedSolutions:
+    found = solutions(data, free_offset)
+    found.sort(key=lambda each: robust_sigma(each.residual_hz / data.sigma_hz))
+    visible = [each for each in found if each.moon_up]
+    if not visible:
+        return RankedSolutions([], 0.0, found[0])
+    # They are compared on the same rows, or each would gain by dropping those that speak against it.
+    used = np.logical_and.reduce([each.used for each in visible])
+    if used.sum() < 0.8 * visible[0].used.sum():
+        used = visible[0].used
+    visible = [s if (s.used == used).all() else settle(data, s.site, free_offset, used) for s in visible]
+    points = [NormalPoints.of(data, each) for each in visible]
+    scale = min(each.scale for each in points)
+    points = [replace(each, scale=scale) for each in points]
+    wander = min(each.wander_hz2_s() for each in points)
+    points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
+
+    candidates = sorted(map(_candidate, visible, points), key=lambda each: -each.log_weight)
+    # Where one basin holds both, they share its weight, and the closer fit stands for it.
+    merged = [
+        each for each in candidates if each is candidates[0] or _within(candidates[0], each.solution.site)
+    ]
+    allowed = [each for each in merged if hemisphere_sign(data) * each.solution.site.latitude_deg >= 0]
+    best = min(
+        allowed or merged, key=lambda each: np.square(each.solution.residual_hz / data.sigma_hz)[used].sum()
+    )
+    others = [each for each in candidates if not any(each is one for one in merged)]
+    hidden = found[0] if not found[0].moon_up and _far_better(data, found[0], best.solution) else None
+    return RankedSolutions([best, *others], wander, hidden)
+
+
+def hemisphere_sign(data: Observations) -> int:
+    return {"north": 1, "south": -1, None: 0}[data.assumptions.hemisphere]
+
+
+def _candidate(solution: Solution, points: NormalPoints) -> Candidate:
+    profile = Chi2Profile(solution.site, points.quadratic(points.total_hz2))
+    mode = profile.mode(hemisphere_sign(points.data))
+    near = points.data.assumptions.near
+    prior = 0.0 if near is None else -4 * math.log1p((solution.site.distance_to_m(near) / NEAR_M) ** 2)
+    return Candidate(solution, points, mode, mode.log_mass + prior)
+
+
+def _within(best: Candidate, site: Site) -> bool:
+    origin = best.solution.site
+    return origin.distance_to_m(site) < MEAN_RADIUS_M and best.mode.holds(origin.offset_to_m(site))
+
+
+def _far_better(data: Observations, one: Solution, other: Solution) -> bool:
+    one_sigma, other_sigma = (robust_sigma(each.residual_hz / data.sigma_hz) for each in (one, other))
+    return other_sigma > 5 * max(one_sigma, data.stated)
+
+
+def uncertainty(best: Candidate) -> tuple[Array, Array, dict[str, float]]:
+    """The whole covariance, that of the noise alone, and each term's horizontal RMS."""
+    points, site = best.points, best.solution.site
+    gain = points.gain_m_hz()
+    quadratic = points.quadratic(points.noise_hz2)
+    parts = {"noise": quadratic.flat_covariance_m2}
+    parts |= {name: gain @ term @ gain.T for name, term in points.terms_hz2.items()}
+    total, noise = np.asarray(sum(parts.values())), parts["noise"]
+    variances = {name: max(float(np.trace(part)), 0.0) for name, part in parts.items()}
+    if best.mode.bent:
+        noise_mode = Chi2Profile(site, quadratic).mode(hemisphere_sign(points.data))
+        noise = noise_mode.covariance_m2 if noise_mode.bent else noise
+        total = _covering(best.mode.covariance_m2, noise)
+        # At the fold a flat Earth has no finite error; the terms then share the true one.
+        shrink = min(1.0, float(np.trace(total)) / sum(variances.values()))
+        variances = {name: variance * shrink for name, variance in variances.items()}
+        variances["curvature"] = max(float(np.trace(total)) - sum(variances.values()), 0.0)
+    budget_m = {name: math.sqrt(variance) for name, variance in variances.items()}
+    return (total + total.T) / 2, (noise + noise.T) / 2, budget_m
+
+
+def _covering(one_m2: Array, other_m2: Array) -> Array:
+    """The first covariance, widened wherever the second is wider."""
+    root = np.linalg.cholesky(one_m2)
+    ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, other_m2).T))
+    return np.asarray(root @ (axes * np.maximum(ratios, 1.0)) @ axes.T @ root.T)
