@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from . import solver
 from .errors import InputError
 from .formats.command_table import COMMANDS
+from .formats.exports import export
 from .formats.settings import Settings
 from .hardware import Source
 from .hardware.files import SigmfWriter
@@ -20,11 +21,12 @@ from .pipeline.describing import describe
 from .pipeline.inputs import Named, open_inputs
 from .pipeline.limited import Limited
 from .pipeline.moments import moments
-from .pipeline.outputs import check_outputs, for_record, for_track, write_outputs
+from .pipeline.nomograph import nomograph as read_nomograph
+from .pipeline.outputs import check_outputs, for_record, for_track
 from .pipeline.pipeline import Pipeline
 from .pipeline.recorder import as_recorded, samples_of
 from .pipeline.results import RunResult
-from .pipeline.saving import merged
+from .pipeline.saving import merged, save_track
 from .pipeline.synthetic import simulator_or_1956
 from .solver import Fix, Instant, Prediction, Site, Track
 
@@ -103,3 +105,21 @@ def _settings(command: str, options: Mapping[str, Value]) -> Settings:
     if strange := sorted(options.keys() - ({*COMMANDS[command].options, "config"} - _COMMAND_LINE_ONLY)):
         raise InputError(f"moonfix.{command}() takes no option {strange[0]}; leave it out.")
     return settings
+
+
+def write_outputs(
+    outcome: RunResult, settings: Settings, command: str | None = None, truth: Site | None = None
+) -> None:
+    """Then own up to anything that broke on the way."""
+    # Run last to first, and each whatever became of the others: one full disk must not lose the rest.
+    with ExitStack() as steps:
+        if settings.report:
+            from .display.report import write_report  # matplotlib takes most of a second to import
+
+            steps.callback(write_report, outcome, settings.report, command, truth)
+        for path in settings.export:
+            steps.callback(export, outcome.fix, path, settings.force)
+        if settings.output and not outcome.silence:
+            steps.callback(save_track, settings.output, outcome)
+    if outcome.failure:
+        raise outcome.failure

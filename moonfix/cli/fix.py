@@ -6,11 +6,12 @@ import json
 import shlex
 from collections.abc import Sequence
 
+from moonfix.api import write_outputs
 from moonfix.display.terminal import words
 from moonfix.formats.options import flag_of
 from moonfix.formats.settings import Settings
 from moonfix.pipeline.inputs import Named
-from moonfix.pipeline.outputs import check_outputs, write_outputs
+from moonfix.pipeline.outputs import check_outputs
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.solver import Fix, Site
 

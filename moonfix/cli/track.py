@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 
+from moonfix.api import write_outputs
 from moonfix.formats.settings import Settings
 from moonfix.formats.text import printable
-from moonfix.pipeline.outputs import check_outputs, for_track, write_outputs
+from moonfix.pipeline.outputs import check_outputs, for_track
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.saving import header, merged, write_track
 

@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 from moonfix.errors import InputError
-from moonfix.formats.exports import check_export, export
+from moonfix.formats.exports import check_export
 from moonfix.formats.settings import Settings
 from moonfix.formats.writing import check_new_file, is_special
 from moonfix.hardware.files import sigmf_paths
-from moonfix.solver import Site
 
 from .inputs import Named, paths_among
-from .results import RunResult
-from .saving import save_track
 
 
 def for_track(settings: Settings) -> Settings:
@@ -43,24 +39,6 @@ def check_outputs(settings: Settings, inputs: Sequence[Named]) -> None:
         check_new_file(path, settings.force)
     files = [path for path in (*others, *settings.export) if not is_special(path)]
     _refuse_clashes(files, recorded, paths_among(inputs))
-
-
-def write_outputs(
-    outcome: RunResult, settings: Settings, command: str | None = None, truth: Site | None = None
-) -> None:
-    """Then own up to anything that broke on the way."""
-    # Run last to first, and each whatever became of the others: one full disk must not lose the rest.
-    with ExitStack() as steps:
-        if settings.report:
-            from moonfix.display.report import write_report  # matplotlib takes most of a second to import
-
-            steps.callback(write_report, outcome, settings.report, command, truth)
-        for path in settings.export:
-            steps.callback(export, outcome.fix, path, settings.force)
-        if settings.output and not outcome.silence:
-            steps.callback(save_track, settings.output, outcome)
-    if outcome.failure:
-        raise outcome.failure
 
 
 def _refuse_clashes(outputs: list[Path], recorded: Sequence[Path], inputs: list[Path]) -> None:

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from moonfix.cli.signals import stopping_on_signal
+from moonfix.display.nmea_server import NmeaServer
 from moonfix.formats.settings import Settings
 from moonfix.formats.text import printable
 from moonfix.formats.tracks import TrackFile
@@ -16,12 +16,11 @@ from moonfix.hardware.devices import paced
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.results import RunResult, Update, Watcher
 
-from .nmea_server import NmeaServer
+from .signals import stopping_on_signal
 
 if TYPE_CHECKING:
+    from moonfix.display.live_page import PageState
     from moonfix.receiver import Scope
-
-    from .live_page import PageState
 
 REPLAY_S = 60.0  # how long a replay should take to watch
 REPLAY_SPEEDS = (10.0, 120.0)  # times real time; any faster, and the waterfall is a blur
@@ -47,7 +46,7 @@ class Showing(ExitStack):
             host = f"[{settings.bind}]" if ":" in settings.bind else settings.bind
             addresses.append(f"NMEA: tcp://{host}:{self._nmea.port}")
         if settings.serve is not None:
-            from .live_page import PageServer, PageState
+            from moonfix.display.live_page import PageServer, PageState
 
             self._page_state = PageState(self._scope)
             page = self.enter_context(PageServer(self._page_state, settings.serve, settings.bind))
