@@ -10,6 +10,9 @@ from typing import Any, Literal, Protocol
 from numpy.typing import NDArray
 
 Sideband = Literal["usb", "lsb"]
+# What the frequency scale rests on: nobody said; a free-running crystal of a known make; an outside clock,
+# verified or vouched for by the user; or the simulator's arithmetic.
+FrequencyBasis = Literal["unknown", "crystal", "locked", "exact"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,9 +47,11 @@ class Facts:
     duration_s: float | None = None  # from the first sample to the last, gaps included
     sideband: Sideband | None = None  # set for real audio, and only for that
     time_sigma_s: float = 1.0  # what the source of `start` deserves
-    center_sigma_hz: float = 0.0  # for a tuner that is known not to land where it says
+    center_sigma_hz: float = 0.0  # a tuner's step, or a centre that is written only to the kilohertz
     live: bool = False
     origins: Mapping[str, str] = field(default_factory=dict)  # field name -> where its value came from
+    frequency_basis: FrequencyBasis = "unknown"
+    frequency_sigma_ppm: float | None = None  # of a free-running crystal, from the radio's model
 
 
 class Source(Protocol):

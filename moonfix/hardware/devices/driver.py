@@ -27,6 +27,8 @@ class Setup:
     discarded: int = 0  # samples thrown away while the settings took effect
     timed_externally: bool = False  # the stamps follow GPS or a pulse per second
     notes: tuple[str, ...] = ()
+    sigma_ppm: float | None = None  # of the radio's own crystal; None where its make is not known
+    locked: bool = False  # its sensor says that it follows an outside clock
 
 
 @dataclass(frozen=True, slots=True)

@@ -50,6 +50,7 @@ class RadioOptions:
     clock_source: str | None = None
     ppm: float = 0.0  # see corrected_for_ppm
     swap_iq: bool = False
+    locked: bool = False  # the user says that the radio follows an outside clock by itself
 
     def __post_init__(self) -> None:
         for flag, hertz in (("--frequency", self.carrier_hz), ("--rate", self.sample_rate_hz)):

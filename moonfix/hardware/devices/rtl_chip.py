@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import math
-
 from moonfix.errors import InputError
 
 from .options import RadioOptions
+from .tuner_steps import RTL_CRYSTAL_HZ
 from .tuning import choose_center_hz, choose_rate_hz
 
-CRYSTAL_HZ = 28_800_000
 EXACT_RATES_HZ = (240_000, 300_000, 960_000, 1_200_000, 1_920_000, 2_400_000)
 LOSSLESS_RATE_HZ = 2_400_000  # above this the chip drops samples
 DEFAULT_GAIN_DB = 40.0  # fixed, because automatic gain would modulate the echo
 HIGHEST_CENTER_HZ = 2.2e9  # the E4000's limit; the common R820T stops near 1.77 GHz
-LOWEST_VCO_HZ = 1.77e9  # of the R820T and R828D
-TUNER_ERROR_STEPS = 1.5  # rms with librtlsdr 0.6.0; later ones round better, but none says which it is
 
 
 def choose_settings(options: RadioOptions) -> tuple[int, int]:
@@ -36,15 +32,9 @@ def choose_settings(options: RadioOptions) -> tuple[int, int]:
 
 def true_rate_hz(asked_hz: float) -> float:
     """The rate that the resampler's 28-bit ratio really gives."""
-    ratio = (CRYSTAL_HZ << 22) // int(asked_hz) & 0x0FFFFFFC
+    ratio = (RTL_CRYSTAL_HZ << 22) // int(asked_hz) & 0x0FFFFFFC
     ratio |= (ratio & 0x08000000) << 1
-    return (CRYSTAL_HZ << 22) / ratio
-
-
-def tuner_sigma_hz(center_hz: float) -> float:
-    """How far the synthesiser's 16-bit fraction leaves the true centre from the one reported."""
-    divider = min(64, max(2, 2 ** math.ceil(math.log2(LOWEST_VCO_HZ / max(center_hz, 1.0)))))
-    return float(TUNER_ERROR_STEPS * 2 * CRYSTAL_HZ / (65536 * divider))
+    return (RTL_CRYSTAL_HZ << 22) / ratio
 
 
 def rate_notes(rate_hz: float) -> list[str]:

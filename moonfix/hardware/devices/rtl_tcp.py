@@ -12,6 +12,7 @@ from moonfix.errors import DeviceError, InputError
 from . import rtl_chip
 from .address import host_and_port
 from .driver import READ_WAIT_S, SILENCE_S, Chunk, Connect, Setup
+from .models import RTL_SDR
 from .options import RadioOptions
 from .tuning import check_band
 
@@ -75,7 +76,8 @@ class Connection:
             origin="as asked of rtl_tcp, which does not confirm it",
             burst_s=BUFFER_BYTES / 2 / rate_hz,
             latency_s=NETWORK_LATENCY_S,
-            center_sigma_hz=rtl_chip.tuner_sigma_hz(center_hz),
+            center_sigma_hz=RTL_SDR.tuner_sigma_hz(center_hz),
+            sigma_ppm=RTL_SDR.sigma_ppm,
             discarded=discarded,
             notes=tuple(notes),
         )

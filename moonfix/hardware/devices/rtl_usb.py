@@ -12,6 +12,7 @@ from moonfix.errors import DeviceError
 
 from . import rtl_chip
 from .driver import READ_WAIT_S, Chunk, Connect, Setup
+from .models import RTL_SDR
 from .options import RadioOptions
 from .tuning import check_band
 
@@ -121,7 +122,8 @@ class Dongle:
             origin="read back from the radio",
             burst_s=self._transfer_bytes / 2 / rate_hz,
             latency_s=USB_LATENCY_S,
-            center_sigma_hz=rtl_chip.tuner_sigma_hz(real_center_hz),
+            center_sigma_hz=RTL_SDR.tuner_sigma_hz(real_center_hz),
+            sigma_ppm=RTL_SDR.sigma_ppm,
             notes=tuple(notes),
         )
 

@@ -10,6 +10,7 @@ from moonfix.errors import DeviceError, InputError
 
 from . import rtl_chip
 from .driver import Setup
+from .models import model_of
 from .options import RadioOptions
 from .tuning import check_band, choose_center_hz, choose_rate_hz
 
@@ -17,7 +18,6 @@ RX = 1
 ROUND_RATES_HZ = (250e3, 500e3, 1e6, 2e6, 4e6, 8e6, 10e6, 20e6)
 DEFAULT_GAIN_FRACTION = 0.7  # of the range: above the converter's noise, short of overload
 BIAS_TEE_KEYS = ("biastee", "bias_tx", "biasT_ctrl", "biastee_rx")  # each driver has its own name
-HACKRF_SIGMA_HZ = 28.61 / math.sqrt(3)  # its synthesiser's step, which the driver does not report
 DRIVER_LATENCY_S = 0.02
 
 
@@ -43,7 +43,7 @@ def configure(device: Any, driver: str, options: RadioOptions) -> Setup:
         notes.append(f"The gain is {gain_db:g} dB, the nearest this radio has to {options.gain_db:g} dB.")
     if options.bias_tee:
         set_bias_tee(device, True)
-    sigmas_hz = {"rtlsdr": rtl_chip.tuner_sigma_hz(center_hz), "hackrf": HACKRF_SIGMA_HZ}
+    model = model_of(driver)
     return Setup(
         rate_hz,
         center_hz,
@@ -51,7 +51,8 @@ def configure(device: Any, driver: str, options: RadioOptions) -> Setup:
         origin="read back from the radio",
         burst_s=0.0,  # known once there is a stream
         latency_s=DRIVER_LATENCY_S,
-        center_sigma_hz=sigmas_hz.get(driver, 0.0),
+        center_sigma_hz=model.tuner_sigma_hz(center_hz),
+        sigma_ppm=model.sigma_ppm,
         timed_externally=any(word in device.getTimeSource().lower() for word in ("gps", "ext", "pps")),
         notes=tuple(notes),
     )

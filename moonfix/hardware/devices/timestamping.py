@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from datetime import UTC, datetime, timedelta
 
-from ..source import Facts
+from ..source import Facts, FrequencyBasis
 from .clocks import Clocks
 from .driver import Setup
 from .options import RadioOptions, corrected_for_ppm
@@ -44,6 +44,7 @@ def date_stream(
     origins = {"sample_rate_hz": origin, "start": start_origin}
     if setup.center_hz is not None:
         origins["center_hz"] = origin
+    basis = _frequency_basis(setup, options)
     facts = Facts(
         sample_rate_hz=rate_hz,
         center_hz=None if setup.center_hz is None else corrected_for_ppm(setup.center_hz, options.ppm),
@@ -54,5 +55,13 @@ def date_stream(
         center_sigma_hz=setup.center_sigma_hz,
         live=True,
         origins=origins,
+        frequency_basis=basis,
+        frequency_sigma_ppm=setup.sigma_ppm if basis == "crystal" else None,
     )
     return facts, notes
+
+
+def _frequency_basis(setup: Setup, options: RadioOptions) -> FrequencyBasis:
+    if setup.locked or options.locked:
+        return "locked"
+    return "unknown" if setup.sigma_ppm is None else "crystal"

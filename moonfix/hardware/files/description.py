@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Protocol
 
-from ..source import Sideband
+from ..source import FrequencyBasis, Sideband
 from .packing import Packing
 
 MIN_RATE_HZ = 1.0
@@ -97,6 +97,8 @@ class Description:
     restarts: bool = False  # the writer stops between files, even where their times meet
     by_moonfix: bool = False
     ppm: float = 0.0  # the correction that the rate and the centre already have
+    frequency_basis: FrequencyBasis = "unknown"
+    frequency_sigma_ppm: float | None = None
     problem: str = ""  # why there are no samples to read, although the facts can be shown
     warnings: list[str] = field(default_factory=list)
 

@@ -94,7 +94,7 @@ def join(parts: list[Part]) -> list[Series]:
 
 def _settings(part: Part) -> object:
     facts = part.facts
-    return part.file.packing, facts.sample_rate_hz, facts.center_hz, facts.sideband
+    return part.file.packing, facts.sample_rate_hz, facts.center_hz, facts.sideband, facts.frequency_basis
 
 
 def _order(part: Part) -> tuple[datetime, bool, list[str]]:

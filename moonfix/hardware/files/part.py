@@ -30,11 +30,12 @@ def settle(file: Description, options: FileOptions) -> Part:
         rates.insert(0, Claim(options.sample_rate_hz, "--rate"))
     if options.center_hz is not None:
         centers.insert(0, Claim(options.center_hz, "--center"))
-    facts, origins = Facts(), {}
+    facts = Facts(frequency_basis=file.frequency_basis, frequency_sigma_ppm=file.frequency_sigma_ppm)
+    origins = {}
     if rate := _choose(rates, f"{file.name}: the sample rate", warnings):
         facts, origins["sample_rate_hz"] = replace(facts, sample_rate_hz=rate.hz), rate.origin
     if center := _choose(centers, f"{file.name}: the centre frequency", warnings):
-        facts = replace(facts, center_hz=center.hz, center_sigma_hz=center.sigma_hz)
+        facts = replace(facts, center_hz=center.hz, center_sigma_hz=center.sigma_hz or center.step_hz / 2)
         origins["center_hz"] = center.origin
         if center.step_hz:
             warnings.append(

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, get_args
 
 from moonfix.errors import InputError
 
+from ..source import FrequencyBasis
 from .description import (
     FINE_SIGMA_S,
     GPS_SIGMA_S,
@@ -30,6 +31,7 @@ from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_META_BYTES, Fields, load_me
 
 MAX_CHANNELS = 1024
 MAX_PPM = 1000.0
+SYNTHETIC = "A synthetic Moon echo"  # all that marks a simulation in version 1.0 of the extension
 FindData = Callable[[str], tuple[Opener, int] | None]  # a neighbour's name -> how to open it, and its size
 
 
@@ -59,6 +61,8 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     _check_extensions(top, description)
     description.by_moonfix = top.values.get("core:recorder") == "moonfix"
     description.ppm = _ppm(top)
+    description.frequency_basis = _frequency_basis(top, description.by_moonfix)
+    description.frequency_sigma_ppm = top.number("moonfix:frequency_sigma_ppm", MAX_PPM)
     channels = top.count("core:num_channels", MAX_CHANNELS) or 1
     try:
         description.packing = Packing.named(top.text("core:datatype"), channels)
@@ -97,6 +101,17 @@ def _ppm(top: Fields) -> float:
     if not isinstance(ppm, int | float) or not abs(ppm) <= MAX_PPM:
         raise top.wrong("moonfix:ppm", "a crystal's error, in parts in a million")
     return float(ppm)
+
+
+def _frequency_basis(top: Fields, by_moonfix: bool) -> FrequencyBasis:
+    if not (stated := top.text("moonfix:frequency_basis")):
+        simulated = by_moonfix and str(top.values.get("core:description")).startswith(SYNTHETIC)
+        return "exact" if simulated else "unknown"
+    bases: tuple[FrequencyBasis, ...] = get_args(FrequencyBasis)
+    for basis in bases:
+        if stated.lower() == basis:
+            return basis
+    raise top.wrong("moonfix:frequency_basis", f"one of {', '.join(bases)}")
 
 
 def _first_time(captures: list[Fields]) -> str:

@@ -48,7 +48,17 @@ class Simulator:
             raise InputError(f"The simulator cannot write {datatype!r}; use one of {', '.join(DATATYPES)}.")
         known = ("sample_rate_hz", "center_hz", "start", "datatype", "duration_s")
         origins = dict.fromkeys(known, "simulator")
-        self.facts = Facts(sample_rate_hz, center_hz, start, datatype, duration_s, None, 0.0, origins=origins)
+        self.facts = Facts(
+            sample_rate_hz,
+            center_hz,
+            start,
+            datatype,
+            duration_s,
+            None,
+            0.0,
+            origins=origins,
+            frequency_basis="exact",
+        )
         self.warnings: list[str] = []
         self._scene, self._type = scene, DATATYPES[datatype]
         self._carrier_hz, self._center_hz, self._rate_hz = carrier_hz, center_hz, sample_rate_hz

@@ -17,6 +17,7 @@ from moonfix.hardware.devices import (
     rtl_chip,
     rtl_usb,
     soapy_binding,
+    tuner_steps,
 )
 from moonfix.hardware.devices.address import host_and_port, soapy_arguments, split_address
 from moonfix.hardware.devices.tuning import check_band
@@ -84,7 +85,7 @@ def test_a_chosen_centre_is_held_against_the_band():
 
 def test_the_chip_s_arithmetic():
     assert rtl_chip.true_rate_hz(2e6) == pytest.approx(2_000_000.052982, abs=1e-6)
-    steps_hz = [rtl_chip.tuner_sigma_hz(hz) / rtl_chip.TUNER_ERROR_STEPS for hz in (144e6, 432e6, 1296e6)]
+    steps_hz = [tuner_steps.rtl_sdr(hz) / tuner_steps.RTL_ERROR_STEPS for hz in (144e6, 432e6, 1296e6)]
     assert steps_hz == pytest.approx([54.93, 109.86, 439.45], abs=0.01)
 
 

@@ -79,3 +79,9 @@ def test_what_is_missing_is_named(changes, words, pipe):
     pipe.close()
     with pytest.raises(InputError, match=words):
         open_radio("-", replace(REPLAY, **changes))
+
+
+@pytest.mark.parametrize(("locked", "basis"), [(False, "unknown"), (True, "locked")])
+def test_a_pipe_is_of_unknown_make_unless_the_user_says_that_it_is_locked(locked, basis, pipe):
+    facts = heard(pipe, bytes(20), replace(REPLAY, locked=locked))[0].facts
+    assert (facts.frequency_basis, facts.frequency_sigma_ppm) == (basis, None)

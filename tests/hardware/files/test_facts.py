@@ -62,7 +62,7 @@ def test_coarse_stamps_and_names_carry_their_doubt(tmp_path):
     }
     assert [each.time_sigma_s for each in facts.values()] == [0.001, 0.1, 1.0]
     recording = open_recording(w.FORMATS["rtl_433"](tmp_path, SIGNAL)[0])
-    assert recording.facts.center_hz == 143.05e6
+    assert (recording.facts.center_hz, recording.facts.center_sigma_hz) == (143.05e6, 500)
     assert any("only to 1000 Hz" in warning for warning in recording.warnings)
 
 

@@ -29,7 +29,10 @@ def test_write_then_read(name, chunks, rate, center_khz, later_s):
         blocks = list(recording.blocks())
     facts = recording.facts
     assert facts.sample_rate_hz == pytest.approx(rate, rel=1e-6)
-    assert (facts.center_hz, facts.center_sigma_hz, facts.sideband) == (signal.center, 0, None)
+    assert (facts.center_hz, facts.sideband, facts.frequency_basis) == (signal.center, None, "unknown")
+    assert facts.center_sigma_hz == (
+        500 if any("only to 1000 Hz" in each for each in recording.warnings) else 0
+    )
     assert abs((facts.start - start).total_seconds()) < 1e-5
     assert facts.duration_s == pytest.approx(len(signal.iq) / rate)
     assert set(facts.origins) == {"sample_rate_hz", "center_hz", "start", "datatype", "duration_s"}

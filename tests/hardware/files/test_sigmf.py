@@ -16,7 +16,15 @@ from moonfix.hardware.files import FileOptions, SigmfWriter, open_recording, ope
 from tests.hardware.files import writers as w
 
 SIGNAL = w.noise(1000, rate=1000)
-FACTS = Facts(1000.25, 1296e6, w.START, time_sigma_s=0.02, center_sigma_hz=3.0)
+FACTS = Facts(
+    1000.25,
+    1296e6,
+    w.START,
+    time_sigma_s=0.02,
+    center_sigma_hz=3.0,
+    frequency_basis="crystal",
+    frequency_sigma_ppm=0.5,
+)
 WIDE = [
     f"{kind}{bits}"
     for kind in "iuf"
@@ -151,7 +159,15 @@ def test_the_writer_round_trips_and_passes_the_validator(tmp_path):
     recording = open_recording(tmp_path / "a.b")
     assert [state(block) for block in recording.blocks()] == [state(block) for block in blocks]
     assert all(np.array_equal(block.samples, samples) for block in recording.blocks())
-    for name in ("sample_rate_hz", "center_hz", "start", "time_sigma_s", "center_sigma_hz"):
+    for name in (
+        "sample_rate_hz",
+        "center_hz",
+        "start",
+        "time_sigma_s",
+        "center_sigma_hz",
+        "frequency_basis",
+        "frequency_sigma_ppm",
+    ):
         assert getattr(recording.facts, name) == getattr(FACTS, name)
     assert recording.facts.datatype == "ci16_le"
     assert recording.warnings == []
@@ -203,3 +219,14 @@ def test_a_full_disk_is_a_device_error_and_keeps_the_recording(tmp_path):
             resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert len(w.scaled(open_recording(tmp_path / "a").blocks())) == 2500
     assert json.loads(writer.meta_path.read_text())["global"]["core:datatype"] == "ci16_le"
+
+
+@pytest.mark.parametrize(("description", "basis"), [("A synthetic Moon echo.", "exact"), (None, "unknown")])
+def test_of_recordings_by_the_first_release_only_simulations_are_exact(description, basis, tmp_path):
+    with SigmfWriter(tmp_path / "a", Facts(1000.0, 1e8, w.START), description=description) as writer:
+        writer.write(Block(np.zeros((10, 2), np.int16), 0))
+    assert open_recording(writer.meta_path).facts.frequency_basis == "unknown"
+    meta = json.loads(writer.meta_path.read_text())
+    del meta["global"]["moonfix:frequency_basis"]
+    writer.meta_path.write_text(json.dumps(meta))
+    assert open_recording(writer.meta_path).facts.frequency_basis == basis
