@@ -93,10 +93,10 @@ def test_input_past_each_limit_is_refused_within_a_cap_on_memory_and_time(tmp_pa
     }
     script = """if True:
         import pathlib, resource, sys
-        from moonfix.hardware import InputError
+        from moonfix.errors import InputError
         from moonfix.hardware.files import open_recording
-        from moonfix.text import read_config
-        from moonfix.tracks import read_track
+        from moonfix.formats.text import read_config
+        from moonfix.formats.tracks import read_track
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + (300 << 20),) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
