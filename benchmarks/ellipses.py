@@ -53,10 +53,10 @@ def case(number, longest_s=3600):
     random = np.random.default_rng([2025, number])
     options, spoilt = draw(random, longest_s), number % 2
     surface = Surface(
-        glint_width=random.uniform(0.07, 0.3),
+        peak_width=random.uniform(0.07, 0.3),
         diffuse_share=random.uniform(0.05, 0.6),
         limb_darkening=random.uniform(0.3, 2.5),
-        glint_offset=spoilt * random.normal(0, TERRAIN_SIGMA),
+        peak_offset=spoilt * random.normal(0, TERRAIN_SIGMA),
         limb_relief=random.uniform(0.0015, 0.004),
     )
     keying_s = [None, None, None, (40.0, 20.0), (2.5, 2.5)][random.integers(5)]

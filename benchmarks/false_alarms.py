@@ -19,12 +19,12 @@ from moonfix.receiver.types import Row
 
 
 def count(carrier_hz, hours, allowed_per_hour):
-    """Streaks over the threshold, and those that the further tests then took for an echo."""
-    layout = RatePlan.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
-    search, random = Search(layout, 0.0, allowed_per_hour), np.random.default_rng(0)
-    valid, locks = np.ones(layout.narrow_row, bool), 0
-    for index in range(round(hours * 3600 / layout.row_s)):
-        noise = random.standard_normal(2 * layout.row, np.float32).view(np.complex64)
+    """Candidates over the threshold, and those that the further tests then took for an echo."""
+    plan = RatePlan.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
+    search, random = Search(plan, 0.0, allowed_per_hour), np.random.default_rng(0)
+    valid, locks = np.ones(plan.narrow_row, bool), 0
+    for index in range(round(hours * 3600 / plan.row_s)):
+        noise = random.standard_normal(2 * plan.row, np.float32).view(np.complex64)
         locks += search.process(Row(index, noise, valid, None, 0.0)) is not None
     return search.alarms, locks
 

@@ -1,4 +1,8 @@
-"""The streaming chain: from a source's blocks to measurements of the echo's Doppler shift."""
+"""The streaming chain: from a source's blocks to measurements of the echo's Doppler shift.
+
+A constant marked "by trial" is not derived: it was chosen on simulated echoes. `benchmarks.ellipses` and
+`benchmarks.accuracy` show what a change to one does.
+"""
 
 from .narrowed import Narrowed
 from .options import ReceiverOptions

@@ -18,7 +18,7 @@ from .types import RawObservable, Row
 
 
 class Chain:
-    """Block → Band → Row → ChannelStateMachine → Reading → Clock → Measurement."""
+    """Block → Band → Row → ChannelStateMachine → RawObservable → SampleClock → Measurement."""
 
     def __init__(
         self,

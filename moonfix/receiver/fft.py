@@ -13,6 +13,11 @@ from scipy.fft import prev_fast_len
 
 from .types import Power, Samples
 
+HANN_LOBE_BINS = 4  # the window's main lobe, from null to null
+HANN_NEIGHBOUR = 0.89  # 2 × (2/3)²: twice the correlation of noise power in adjacent bins
+HANN_NEXT_NEIGHBOUR = 0.06  # 2 × (1/6)²: the same two bins apart
+LEAST_FLOOR = 1e-9  # of a spectrum's peak: a noiseless signal still needs a floor to stand on
+
 
 def skirt_bins(over_noise: float) -> float:
     """How far Hann's window spreads a line of this height above the noise."""

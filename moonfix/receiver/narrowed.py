@@ -22,8 +22,9 @@ from .reference import ReferenceAcquisition, carrier_position_hz
 
 _DRIFT = 1e-6  # of the carrier: room for the crystal to move during the night
 _ASIDE = 0.04  # of the band: the carrier is kept off the centre, where a replay expects a DC spike
-_LEVEL_S = 2.0
-_PATIENCE_S = 10.0
+_LEVEL_S = 2.0  # of samples, from which the gain is set
+_PATIENCE_S = 10.0  # before the user is told of the wait
+_MARGIN_HZ = 16  # half the least narrow rate
 WAITING = "No reference has been heard yet, and a narrow recording begins only when one is."
 
 
@@ -130,7 +131,7 @@ def _band_hz(options: ReceiverOptions) -> tuple[float, float]:
         *([options.reference_hz - options.carrier_hz] if options.reference_hz else []),
     ]
     low_hz, high_hz = min(kept_hz), max(kept_hz)
-    margin_hz = (2 * MAX_SPREAD + _DRIFT * bool(options.reference_hz)) * options.carrier_hz + 16
+    margin_hz = (2 * MAX_SPREAD + _DRIFT * bool(options.reference_hz)) * options.carrier_hz + _MARGIN_HZ
     aside_hz = _ASIDE * (high_hz - low_hz)
     return (low_hz + high_hz) / 2 + aside_hz, (high_hz - low_hz) / 2 + margin_hz + aside_hz
 

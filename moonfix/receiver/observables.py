@@ -9,6 +9,8 @@ from moonfix.solver import Instant, Measurement
 from .rate_plan import RatePlan
 from .types import RawObservable, Row
 
+_LEAST_CN0_HZ = 0.01  # −20 dB-Hz; it only keeps the logarithm finite
+
 
 class SampleClock:
     """One crystal drives both tuner and sampler, so where the carrier lies gives the true sample rate."""
@@ -51,7 +53,7 @@ class SampleClock:
             doppler_sigma_hz=observable.sigma_hz,
             doppler_rate_hz_s=observable.rate_hz_s * scale,
             doppler_rate_sigma_hz_s=observable.rate_sigma_hz_s,
-            cn0_db_hz=10 * math.log10(max(observable.cn0_hz, 0.01)),
+            cn0_db_hz=10 * math.log10(max(observable.cn0_hz, _LEAST_CN0_HZ)),
             spread_hz=observable.spread_hz,
             method=observable.method,
             terrain_sigma_hz=observable.terrain_sigma_hz,

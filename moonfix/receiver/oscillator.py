@@ -9,6 +9,8 @@ import numpy as np
 from .jit import kernel
 from .types import Array, Power, Samples
 
+_NATURAL_PER_BANDWIDTH = 1.89  # ωn / B = 8ζ / (4ζ² + 1), at a damping ζ of 0.707
+
 
 def cycles_at(frequency_hz: float, index: int, sample_rate_hz: float) -> float:
     """The fraction of a cycle that a steady tone has reached, exact however many whole cycles went by."""
@@ -36,7 +38,9 @@ class PhaseLockedLoop:
 
     def __init__(self, sample_rate_hz: float, step: int, bandwidth_hz: float) -> None:
         self._rate_hz, self._step = sample_rate_hz, step
-        natural = 1.89 * bandwidth_hz * step / sample_rate_hz  # radians per step, at a damping of 0.707
+        natural = (
+            _NATURAL_PER_BANDWIDTH * bandwidth_hz * step / sample_rate_hz
+        )  # radians per step, at a damping of 0.707
         self._gains = (math.sqrt(2) * natural, natural**2)
         self._state = np.zeros(2)  # cycles, and cycles per step
         self.amplitude = 0.0  # of the signal when it is there; anything weaker pulls the loop less

@@ -14,10 +14,11 @@ from .front_end import decimation_for
 from .options import ReceiverOptions
 
 SPECULAR_WIDTH = 0.8e-9  # of the carrier: a typical half width, and so the best width for a bin
-LONGEST_ROW_S = 4.0
-NARROW_RATE = 7.5e-8  # of the carrier
+LONGEST_ROW_S = 4.0  # so that measurements come often at low carriers too
+NARROW_RATE = 7.5e-8  # of the carrier: twice the greatest spread
 MIN_NARROW_RATE_HZ = 32.0  # enough to see a radar's beam switch
 NARROW_PASSBAND = 0.34  # of the narrow rate, each side
+_REFERENCE_MARGIN = 0.02  # of the band: room for the reference to move before the filters follow
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +50,9 @@ class RatePlan:
                 f"{'--search' if options.search_hz else '--rate'}."
             )
         kept_hz = [low_hz, high_hz, *([0.0] if options.reference_hz == carrier_hz else [])]
-        margin_hz = narrow_hz / 2 + (0.02 * (max(kept_hz) - min(kept_hz)) if options.reference_hz else 0.0)
+        margin_hz = narrow_hz / 2 + (
+            _REFERENCE_MARGIN * (max(kept_hz) - min(kept_hz)) if options.reference_hz else 0.0
+        )
         band_hz = (min(kept_hz) - margin_hz, max(kept_hz) + margin_hz)
         decimation = decimation_for(facts.sample_rate_hz, (band_hz[1] - band_hz[0]) / 2)
         rate_hz = facts.sample_rate_hz / decimation

@@ -51,7 +51,7 @@ class Receiver:
         return self._chains[-1].plan.search_hz if self._chains else None
 
     def process(self, block: Block) -> list[Measurement]:
-        """The first look's measurements that this block completes."""
+        """The tracker's measurements that this block completes."""
         measurements = []
         if self._last and (
             (block.tuning, block.center_hz) != self._last[:2]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .fft import power_spectrum
+from .fft import LEAST_FLOOR, power_spectrum
 from .rate_plan import RatePlan
 from .types import Array, Power, Row, Samples
 
@@ -50,7 +50,7 @@ class Scope:
         group = -(-(high - low + 1) // COLUMNS)
         bins = low + np.arange(max((high - low + 1) // group, 1) * group)
         power = power_spectrum(row.samples, plan.frame).take(bins, mode="wrap").reshape(-1, group).max(axis=1)
-        power /= max(np.median(power), 1e-9 * power.max(), 1e-30)
+        power /= max(np.median(power), LEAST_FLOOR * power.max(), 1e-30)
         low_hz, high_hz = float(bins[0] - 0.5) * plan.bin_hz, float(bins[-1] + 0.5) * plan.bin_hz
         line = SpectrumLine(row.index * plan.row_s, (row.index + 1) * plan.row_s, low_hz, high_hz, power)
         self.recent = (*self.recent, line)[-RECENT_LINES:]

@@ -11,12 +11,12 @@ from .tracking.spurs import SpurMap
 from .tracking.tracker import Interval, Tracker
 from .types import RawObservable, Row, Samples
 
-_LEARNING_ROWS = 4  # the line map looks at one row in so many
-_PRIMING_LOOKS = 16
+_LEARNING_ROWS = 4  # the spur map learns from one row in so many
+_PRIMING_ROWS = 16  # of the backlog, that a new spur map learns from: its memory
 
 
 class ChannelStateMachine:
-    """Takes rows, and gives readings in order of time."""
+    """Takes rows, and gives observables in order of time."""
 
     def __init__(self, plan: RatePlan, guard_hz: float) -> None:
         self._plan, self._guard_hz = plan, guard_hz
@@ -25,7 +25,7 @@ class ChannelStateMachine:
         self._tracking: tuple[Tracker, SpurMap] | None = None
         self._coasted: list[Interval] = []  # kept only if the echo is heard again
         self._next_row = 0
-        self._settled_row: int | None = None  # rows before this belong to a lock
+        self._settled_row: int | None = None  # rows before this belong to an arc
         self.arcs: list[TrackingArc] = []
         self.steered: Samples | None = None  # the latest interval, against the tracking oscillator
 
@@ -62,17 +62,17 @@ class ChannelStateMachine:
 
     def _learn(self, row: Row) -> None:
         assert self._tracking is not None
-        tracker, lines = self._tracking
-        lines.learn(row, tracker.kalman.doppler_hz((row.index + 0.5) * self._plan.row_s))
+        tracker, spurs = self._tracking
+        spurs.learn(row, tracker.kalman.doppler_hz((row.index + 0.5) * self._plan.row_s))
 
     def _acquire(self, found: Detection) -> list[RawObservable]:
         """Follow the echo back from the detection as far as it goes, and turn to go forward."""
-        lines = SpurMap(self._plan, self._guard_hz, found.spurs_hz)
-        tracker = Tracker(self._plan, self._backlog, lines, found)
-        self._tracking, self._search, self._coasted = (tracker, lines), None, []
+        spurs = SpurMap(self._plan, self._guard_hz, found.spurs_hz)
+        tracker = Tracker(self._plan, self._backlog, spurs, found)
+        self._tracking, self._search, self._coasted = (tracker, spurs), None, []
         first = self._first_free_row
         earlier = range(max(found.rows.start, first), found.rows.stop - len(self._backlog.recent))
-        for index in earlier[:: len(earlier) // _PRIMING_LOOKS + 1]:
+        for index in earlier[:: len(earlier) // _PRIMING_ROWS + 1]:
             self._learn(self._backlog[index])
         for row in self._backlog.recent:  # only these still have their unmixed samples
             self._learn(row)

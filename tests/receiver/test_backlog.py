@@ -7,12 +7,12 @@ from moonfix.receiver.rate_plan import RatePlan
 from moonfix.receiver.types import Row
 
 SIZE = 8
-LAYOUT = RatePlan(1e8, (-1, 1), (-1, 1), 1, 8.0, SIZE, SIZE, 1)
+PLAN = RatePlan(1e8, (-1, 1), (-1, 1), 1, 8.0, SIZE, SIZE, 1)
 
 
 @given(st.lists(st.integers(0, 40), min_size=1, max_size=60), st.integers(-20, 500), st.integers(1, 200))
 def test_any_run_reads_back_as_it_went_in_whatever_was_dropped(kept_rows, first, count):
-    backlog, whole = Backlog(LAYOUT), np.zeros(1000, np.complex64)
+    backlog, whole = Backlog(PLAN), np.zeros(1000, np.complex64)
     for index, kept in enumerate(kept_rows, 3):
         samples = np.arange(index * SIZE, (index + 1) * SIZE).astype(np.complex64)
         whole[index * SIZE : (index + 1) * SIZE] = samples

@@ -1,4 +1,4 @@
-"""Whole sessions on simulated echoes, with what real ones suffer from."""
+"""Whole runs on simulated echoes, with what real ones suffer from."""
 
 from dataclasses import replace
 
@@ -88,8 +88,8 @@ def test_a_coherent_echo_is_measured_by_its_phase(cn0):
     assert doppler_errors_hz(rows_of(outcome)).std() < 1.5 * bound_hz
 
 
-def test_terrain_that_pulls_the_glint_does_not_move_the_fix():
-    assert_sound(hear(echo({"surface": Surface(glint_offset=0.08)})))
+def test_terrain_that_pulls_the_specular_peak_does_not_move_the_fix():
+    assert_sound(hear(echo({"surface": Surface(peak_offset=0.08)})))
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_every_path_of_the_tree_stays_near_its_straight_line(drift):
 
 @pytest.mark.parametrize("width", WIDTHS)
 @pytest.mark.parametrize("share", [0.999, 1.001])
-def test_a_streak_is_found_just_when_the_plain_sums_pass_the_threshold(width, share):
+def test_a_candidate_is_found_just_when_the_plain_sums_pass_the_threshold(width, share):
     cells = np.random.default_rng(width).standard_normal((8, 90)).astype(np.float32)
     highest = max(np.convolve(each, np.ones(width), "valid").max() for each in drift_sums(cells))
     found = best_candidate(
@@ -36,13 +36,13 @@ def test_a_streak_is_found_just_when_the_plain_sums_pass_the_threshold(width, sh
     assert (found and (found[0].width, round(found[1], 3))) == ((width, 1.001) if share < 1 else None)
 
 
-def test_a_look_is_averaged_into_the_line_map_as_by_the_plain_version():
+def test_a_spectrum_is_averaged_into_the_spur_map_as_by_the_plain_version():
     new, level = 4 * np.random.default_rng(0).standard_normal((2, 170), np.float32)
-    looks = np.arange(170, dtype=np.float32) % 17
-    rise, more_looks = new - 1 - level, np.minimum(looks + 1, 16)
-    expected = level + np.where(looks > 0, np.minimum(rise, 3), rise) / more_looks
-    _average_in(new, np.float32(1), level, looks)
-    assert level == pytest.approx(expected, abs=1e-5) and np.array_equal(looks, more_looks)
+    counts = np.arange(170, dtype=np.float32) % 17
+    rise, more_counts = new - 1 - level, np.minimum(counts + 1, 16)
+    expected = level + np.where(counts > 0, np.minimum(rise, 3), rise) / more_counts
+    _average_in(new, np.float32(1), level, counts)
+    assert level == pytest.approx(expected, abs=1e-5) and np.array_equal(counts, more_counts)
 
 
 @pytest.mark.parametrize("rows", [1, 2, 5, 16])

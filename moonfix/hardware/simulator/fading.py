@@ -18,10 +18,10 @@ _FRAME = _FRAME_CYCLES * _PER_CYCLE
 class Surface:
     """How the Moon scatters. Widths and offsets are shares of the limb's Doppler shift."""
 
-    glint_width: float = 0.13  # at half power, each side
+    peak_width: float = 0.13  # at half power, each side
     diffuse_share: float = 0.2
     limb_darkening: float = 1.0  # the diffuse part goes as this power of the cosine of incidence
-    glint_offset: float = 0.0  # uneven terrain
+    peak_offset: float = 0.0  # uneven terrain
     limb_relief: float = 0.002  # mountains at the limb
     beam_width: float | None = None  # at half power, each side, for a beam narrower than the Moon
     beam_offset: float = 0.0
@@ -30,9 +30,11 @@ class Surface:
         """Power at evenly spaced Doppler shifts `x`, with a sum of one."""
         chord = np.sqrt(np.clip(1 - x * x, 0, None))
         # An exponential law of slopes, summed along each strip of equal Doppler.
-        glint = chord * (1 + 0.587 * ((x - self.glint_offset) / self.glint_width) ** 2) ** -1.5
+        specular = chord * (1 + 0.587 * ((x - self.peak_offset) / self.peak_width) ** 2) ** -1.5
         diffuse = np.where(chord > 0, chord**self.limb_darkening, 0.0)
-        power = (1 - self.diffuse_share) * glint / glint.sum() + self.diffuse_share * diffuse / diffuse.sum()
+        power = (
+            1 - self.diffuse_share
+        ) * specular / specular.sum() + self.diffuse_share * diffuse / diffuse.sum()
         step = x[1] - x[0]
         reach = np.arange(-round(7 * self.limb_relief / step), round(7 * self.limb_relief / step) + 1) * step
         power = np.convolve(power, np.exp(-0.5 * (reach / self.limb_relief) ** 2), "same")

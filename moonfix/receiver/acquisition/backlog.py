@@ -13,9 +13,10 @@ from ..spool import Spool
 from ..types import Row, Samples
 
 MAX_ROWS = 640  # a little over half an hour
-MAX_BYTES = 1 << 30
-_RECENT_ROWS = 8
+MAX_BYTES = 1 << 30  # of temporary file
+_RECENT_ROWS = 8  # held in memory: the shortest search window
 _NO_SAMPLES = np.zeros(0, np.complex64)
+_FEWEST_ROWS = 16  # however wide the band: enough for the two shortest search windows
 
 
 class Backlog:
@@ -26,7 +27,7 @@ class Backlog:
         self.recent: deque[Row] = deque()  # whether accounted for or not
         self._older: dict[int, tuple[Row, int]] = {}  # each without its samples, and the slot that has them
         self._free_slots: list[int] = []
-        self.capacity = min(MAX_ROWS, max(MAX_BYTES // (8 * plan.row), 16))
+        self.capacity = min(MAX_ROWS, max(MAX_BYTES // (8 * plan.row), _FEWEST_ROWS))
         self.first = self.end = 0
 
     def add(self, row: Row) -> None:

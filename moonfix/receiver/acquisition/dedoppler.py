@@ -10,6 +10,7 @@ from ..jit import kernel
 from ..types import Mask, Power
 
 WIDTHS = (1, 2, 4, 8, 16)  # in bins; each is twice the last
+_LEAST_MOVE_BINS = 4  # beyond its own width: the main lobe of Hann's window
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +80,7 @@ def best_candidate(
             sums = sums[:, : -(width // 2)] + sums[:, width // 2 :]
         if not sums.size:
             break
-        peaks = sums.max(axis=1) * (np.abs(slopes) * rows >= (width + 4) * moving)
+        peaks = sums.max(axis=1) * (np.abs(slopes) * rows >= (width + _LEAST_MOVE_BINS) * moving)
         d = int(peaks.argmax())
         if peaks[d] > threshold * (best[1] if best else 1.0):
             middle = int(sums[d].argmax()) + (width - 1) / 2 + slopes[d] * rows / 2

@@ -12,7 +12,7 @@ from scipy.special import gammainccinv
 from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S
 
 from ..averages import median
-from ..fft import power_spectrum
+from ..fft import HANN_LOBE_BINS, HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR, LEAST_FLOOR, power_spectrum
 from ..rate_plan import RatePlan
 from ..types import Mask, Power, Row
 from .dedoppler import WIDTHS, DriftCandidate, best_candidate
@@ -21,10 +21,18 @@ from .whitening import Flattened, flattened, rolled
 
 FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
 WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of it is new
-_FEWEST_ROWS = 4
+_FEWEST_ROWS = 4  # heard in a window; by trial
 _SLAB = 4096  # bins searched at once
-_MAX_CELLS = 24 << 20
-_ATTEMPTS = 4
+_MAX_CELLS = 24 << 20  # of spectrogram that are kept: 100 MB
+_ATTEMPTS = 4  # candidates tried in one window; by trial
+_OVERLAP_LOSS = 1.08  # half-overlapping frames are a little alike; theory gives 1.06 for Hann's window
+_LEAST_VALID = 0.1  # share of a row's samples; by trial
+_LEVEL_BINS = 2048  # enough for a median good to 3 %
+_STILL_ROWS = 64  # in more, any echo would have moved; by trial
+_HEARD_ONE_IN = 8  # a window with fewer of its rows heard is not searched; by trial
+_CEILING_SIGMAS = 6  # of one cell's noise; by trial
+_MAX_ON_SPUR = 0.4  # share of the rows in which the path lies on a spur; by trial
+_OUTSHINES = 3  # times the ridge's power; by trial
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,23 +58,22 @@ class Search:
         low, high = (round(edge / plan.bin_hz) for edge in plan.search_hz)
         margin = round(min(plan.passband_hz / plan.bin_hz, max(plan.frame - (high - low) - 1, 0) // 2))
         self._bins = np.arange(low - margin, high + margin + 1)
-        self._frames = 2 * plan.row / plan.frame / 1.08  # independent ones in a row
+        self._frames = 2 * plan.row / plan.frame / _OVERLAP_LOSS  # independent ones in a row
         self._spectra: deque[Power | None] = deque(
-            maxlen=min(WINDOWS[-1], max(_MAX_CELLS // len(self._bins), 8))
+            maxlen=min(WINDOWS[-1], max(_MAX_CELLS // len(self._bins), WINDOWS[0]))
         )
         self._carrier_at_hz: deque[float] = deque(maxlen=self._spectra.maxlen)
-        self._zero_hz = guard_hz + plan.limb_hz + 4 * plan.bin_hz
+        self._zero_hz = guard_hz + plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz
         self._tail = np.zeros(plan.frame // 2, np.complex64)
         self._count = self._end = 0
-        self.alarms = 0  # streaks over the threshold, before the further tests
+        self.alarms = 0  # candidates over the threshold, before the further tests
 
     def add(self, row: Row) -> None:
         spectrum = None
-        if row.valid.mean() > 0.1:
+        if row.valid.mean() > _LEAST_VALID:
             power = power_spectrum(np.concatenate([self._tail, row.samples]), self._plan.frame)
             power = power.take(self._bins, mode="wrap")
-            # A noiseless signal still needs a floor to stand on.
-            level = max(median(power[:: len(power) // 2048 + 1]), 1e-9 * float(power.max()))
+            level = max(median(power[:: len(power) // _LEVEL_BINS + 1]), LEAST_FLOOR * float(power.max()))
             spectrum = power / np.float32(level) if level > 0 else None
         self._spectra.append(spectrum)
         self._carrier_at_hz.append(row.carrier_hz)
@@ -76,17 +83,17 @@ class Search:
     def process(self, row: Row) -> Detection | None:
         self.add(row)
         due = (n for n in WINDOWS if n <= len(self._spectra) and self._count % (n // 2) == 0)
-        return next(filter(None, (self._look(n, moving=True) for n in due)), None)
+        return next(filter(None, (self._search(n, moving=True) for n in due)), None)
 
     def finish(self) -> Detection | None:
         """Use every row. Failing that, take a line that has not had time to move, if it fades."""
         rows = len(self._spectra)
-        return self._look(rows, moving=True) or self._look(min(rows, 64), moving=False)
+        return self._search(rows, moving=True) or self._search(min(rows, _STILL_ROWS), moving=False)
 
-    def _look(self, rows: int, moving: bool) -> Detection | None:
+    def _search(self, rows: int, moving: bool) -> Detection | None:
         spectra = list(self._spectra)[len(self._spectra) - rows :]
         heard = np.array([each is not None for each in spectra], bool)
-        if heard.sum() < max(_FEWEST_ROWS, rows // 8):
+        if heard.sum() < max(_FEWEST_ROWS, rows // _HEARD_ONE_IN):
             return None
         found = []
         carrier_bins = np.array(self._carrier_at_hz)[-rows:] / self._plan.bin_hz
@@ -95,17 +102,17 @@ class Search:
             cells = np.ones((rows, len(self._bins[slab])), np.float32)
             cells[heard] = [each[slab] for each in spectra if each is not None]
             flat = flattened(cells, heard, self._frames, carrier_bins)
-            found.append(self._look_in(flat, heard, int(self._bins[first]), moving))
+            found.append(self._search_slab(flat, heard, int(self._bins[first]), moving))
         return max(filter(None, found), key=lambda each: each.sigmas_per_row, default=None)
 
-    def _look_in(self, flat: Flattened, heard: Mask, first_bin: int, moving: bool) -> Detection | None:
+    def _search_slab(self, flat: Flattened, heard: Mask, first_bin: int, moving: bool) -> Detection | None:
         plan, rows = self._plan, len(heard)
         hz = (first_bin + np.arange(flat.cells.shape[1])) * plan.bin_hz
         # A ground wave and an own transmitter's leakage both sit at zero shift.
         barred = np.abs(hz) < (self._guard_hz if moving else self._zero_hz)
-        cells = flat.without_lines if moving else flat.cells
+        cells = flat.without_spurs if moving else flat.cells
         # A ceiling keeps one bright moment from making a detection.
-        excess = (np.minimum(cells, 1 + 6 / math.sqrt(self._frames)) - 1) * ~barred
+        excess = (np.minimum(cells, 1 + _CEILING_SIGMAS / math.sqrt(self._frames)) - 1) * ~barred
         thresholds = self._thresholds(rows, int(heard.sum()))
         # A strong echo lights its own bins and has the first try; after that, what stays lit is left out.
         for attempt in range(_ATTEMPTS):
@@ -119,11 +126,11 @@ class Search:
             contrasts = contrast(cells, candidate, self._frames)[heard]
             doppler_hz = (first_bin + candidate.middle) * plan.bin_hz
             # What is left beside a line that was taken out is its skirt, or an echo that has yet to move.
-            on_line = (
+            on_spur = (
                 straightened(flat.cells - cells + 1, candidate)[:, REACH - 2 : REACH + 3].max(axis=1) > 1
             )
             if (
-                on_line.mean() < 0.4
+                on_spur.mean() < _MAX_ON_SPUR
                 and lasts(contrasts)
                 and self._plausible(cells, heard, candidate, doppler_hz, moving)
             ):
@@ -137,7 +144,7 @@ class Search:
                     candidate.slope * plan.bin_hz / plan.row_s,
                     candidate.width * plan.bin_hz,
                     float(contrasts.mean()),
-                    tuple(hz[near & (flat.lines > 3 * ridge)].tolist()),
+                    tuple(hz[near & (flat.spurs > _OUTSHINES * ridge)].tolist()),
                 )
             aside = np.arange(-int(best.width) - 2, int(best.width) + 3)
             columns = np.rint(best.bins(rows)).astype(int)[:, None] + aside
@@ -175,7 +182,7 @@ class Search:
         paths = len(self._bins) * (2 * rows + 1) * len(WIDTHS) * len(self._bends(rows))
         thresholds = []
         for width in WIDTHS:
-            alike = 1 + (0.89 * (width - 1) + 0.06 * max(width - 2, 0)) / width
+            alike = 1 + (HANN_NEIGHBOUR * (width - 1) + HANN_NEXT_NEIGHBOUR * max(width - 2, 0)) / width
             shape = heard * width * self._frames / alike
             thresholds.append(
                 heard * width * (float(gammainccinv(shape, min(chance / paths, 0.5))) / shape - 1)

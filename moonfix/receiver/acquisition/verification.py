@@ -1,4 +1,4 @@
-"""Sharpening a streak, and the tests that it must pass to be taken for an echo."""
+"""Sharpening a candidate, and the tests that it must pass to be taken for an echo."""
 
 from __future__ import annotations
 
@@ -8,16 +8,34 @@ from functools import cache
 
 import numpy as np
 
+from ..fft import HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
 from ..types import Array, Power
 from .dedoppler import DriftCandidate
 
-REACH = 64  # bins on each side of a streak that are looked at
-_SIGMAS = (0.7, 1.0, 1.5, 2.2, 3.3, 5.0, 7.5)
-_LASTING_SIGMAS = 3.5
+REACH = 64  # bins on each side of a candidate that are looked at
+_SIGMAS = (0.7, 1.0, 1.5, 2.2, 3.3, 5.0, 7.5)  # bins: the ridge widths that are tried
+_LASTING_SIGMAS = 3.5  # of the summed contrast; by trial
+_GRID_BINS = 48  # each side: the wider reach, half its turn, and room to spare
+_BOX_SIGMAS = 3  # a box's width, in sigmas of the bell that it holds
+_LEAST_SIGMA_BINS = 0.8  # about that of a tone behind Hann's window
+_REACHES_BINS = (24.0, 4.0)  # a coarse pass and a fine one; by trial
+_TAME_LEVEL = 8.0  # times the noise; by trial
+_BRIGHT_QUANTILE = 0.8  # a ridge's bright moments; by trial
+_SIDE_BINS = 7  # the noise is read this far beyond three sigmas of the ridge; by trial
+_SIDE_SIGMA_BINS = 3.0  # and with a bell this wide
+_SIDE_SLACK = 0.5  # times the noise: one row's sides may be this high by chance; by trial
+_LASTING_SHARE = 0.15  # of the whole contrast; by trial
+_STILL_BINS = 8  # steady paths are tried this far beyond the ridge; by trial
+_MOVED_BINS = 3.5  # beyond two sigmas of the ridge; by trial
+_NOISE_VARIANCE = 1.9  # per bin summed: 1 and Hann's two neighbour terms, rounded
+_BEAT_VARIANCE = 3  # signal times noise: twice Hann's noise bandwidth of 1.5 bins
+_TONE_RIPPLE = 0.1  # share by which a steady tone's power may vary; by trial
+_TONE_SIGMA_BINS = 1.2  # no tone is wider
+_FADING_SIGMAS = 4  # of a variance's own scatter
 
 
 def straightened(cells: Power, candidate: DriftCandidate) -> Array:
-    """The spectrogram around a streak, which runs down the middle column. Outside it lies plain noise."""
+    """The spectrogram around a candidate, which runs down the middle column. Outside it lies plain noise."""
     bins = np.rint(candidate.bins(len(cells))).astype(int)[:, None] + np.arange(-REACH, REACH + 1)
     inside = (bins >= 0) & (bins < cells.shape[1])
     return np.where(inside, np.take_along_axis(cells, bins * inside, axis=1), 1.0).astype(np.float64)
@@ -36,15 +54,15 @@ def _bell(sigma: float) -> Array:
 
 @cache
 def _quarter_bin_bells(sigma: float) -> Array:
-    return _bells(sigma, np.arange(-48, 48.1, 0.25))
+    return _bells(sigma, np.arange(-_GRID_BINS, _GRID_BINS + 0.1, 0.25))
 
 
 def sharpened(cells: Power, candidate: DriftCandidate, moving: bool) -> DriftCandidate:
-    """The streak moved onto the echo's brightest ridge, with a width that is a Gaussian's sigma."""
+    """The candidate moved onto the echo's brightest ridge, with a width that is a Gaussian's sigma."""
     rows = len(cells)
     x = (np.arange(rows) - (rows - 1) / 2) / rows
-    sigma = max(candidate.width / 3, 0.8)
-    for reach in (24.0, 4.0):
+    sigma = max(candidate.width / _BOX_SIGMAS, _LEAST_SIGMA_BINS)
+    for reach in _REACHES_BINS:
         near = straightened(cells, candidate)
         rounding = candidate.bins(rows) - np.rint(candidate.bins(rows))
         # In logarithms, a spur that the path crosses counts for little against a ridge that lasts.
@@ -52,7 +70,7 @@ def sharpened(cells: Power, candidate: DriftCandidate, moving: bool) -> DriftCan
         turn = reach if moving else reach / 4
         middles, turns = np.meshgrid(np.linspace(-reach, reach, 49), np.linspace(-turn, turn, 17))
         paths = middles.reshape(-1, 1) + turns.reshape(-1, 1) * x + rounding
-        best = int(level[np.arange(rows), np.rint((paths + 48) * 4).astype(int)].sum(axis=1).argmax())
+        best = int(level[np.arange(rows), np.rint((paths + _GRID_BINS) * 4).astype(int)].sum(axis=1).argmax())
         candidate = replace(
             candidate,
             middle=candidate.middle + middles.flat[best],
@@ -65,42 +83,46 @@ def sharpened(cells: Power, candidate: DriftCandidate, moving: bool) -> DriftCan
 
 def _tamed(near: Array) -> Array:
     """Nothing far brighter than the ridge's own bright moments."""
-    return np.minimum(near, max(8.0, 2 * float(np.quantile(near[:, REACH], 0.8))))
+    return np.minimum(near, max(_TAME_LEVEL, 2 * float(np.quantile(near[:, REACH], _BRIGHT_QUANTILE))))
 
 
 def _noise_share(weights: Array) -> float:
     """The variance of a weighted sum over that of one bin; Hann's window makes neighbours alike."""
-    return float(weights @ weights + 0.89 * weights[1:] @ weights[:-1] + 0.06 * weights[2:] @ weights[:-2])
+    return float(
+        weights @ weights
+        + HANN_NEIGHBOUR * weights[1:] @ weights[:-1]
+        + HANN_NEXT_NEIGHBOUR * weights[2:] @ weights[:-2]
+    )
 
 
 def contrast(cells: Power, candidate: DriftCandidate, frames: float) -> Array:
-    """For each row, how far the streak stands above both its sides, in sigmas of the noise."""
+    """For each row, how far the candidate stands above both its sides, in sigmas of the noise."""
     near = straightened(cells, candidate)
     core = _bell(candidate.width)
-    aside = 3 * candidate.width + 7
-    sides = near @ _bells(3.0, np.array([-aside, aside]))
+    aside = 3 * candidate.width + _SIDE_BINS
+    sides = near @ _bells(_SIDE_SIGMA_BINS, np.array([-aside, aside]))
     # A click brightens a whole row, and a filter's edge or a line's skirt one whole side.
-    floor = np.maximum(sides.mean(axis=1) - 0.5, max(float(np.median(sides, axis=0).max()), 1.0))
+    floor = np.maximum(sides.mean(axis=1) - _SIDE_SLACK, max(float(np.median(sides, axis=0).max()), 1.0))
     excess = np.maximum(_tamed(near) @ core - floor, -1.0)
     return np.asarray(excess / math.sqrt(_noise_share(core) / frames))
 
 
 def lasts(contrasts: Array) -> bool:
-    """Whether the streak still shows without its best third, as a click or an aircraft would not."""
+    """Whether the candidate still shows without its best third, as a click or an aircraft would not."""
     third = max(len(contrasts) // 3, 1)
     rest = contrasts.sum() - np.convolve(contrasts, np.ones(third), "valid").max()
     enough = rest > _LASTING_SIGMAS * math.sqrt(len(contrasts) - third)
-    return bool(enough and rest > 0.15 * contrasts.sum())
+    return bool(enough and rest > _LASTING_SHARE * contrasts.sum())
 
 
 def moves(cells: Power, candidate: DriftCandidate) -> bool:
     """Whether it leaves its own width behind, and outshines every steady path beside it."""
     moved = abs(candidate.slope) * len(cells)
     along = np.log1p(straightened(cells, candidate) @ _bell(candidate.width)).mean()
-    reach = min(moved / 2 + 3 * candidate.width + 8, REACH - candidate.width)
+    reach = min(moved / 2 + 3 * candidate.width + _STILL_BINS, REACH - candidate.width)
     still = straightened(cells, DriftCandidate(candidate.middle, 0.0, candidate.width))
     beside = np.log1p(still @ _bells(candidate.width, np.arange(-reach, reach, 0.5))).mean(axis=0).max()
-    return bool(moved > 2 * candidate.width + 3.5 and along > beside)
+    return bool(moved > 2 * candidate.width + _MOVED_BINS and along > beside)
 
 
 def fades(cells: Power, candidate: DriftCandidate, frames: float) -> bool:
@@ -108,5 +130,10 @@ def fades(cells: Power, candidate: DriftCandidate, frames: float) -> bool:
     half = math.ceil(2 * candidate.width) + 1
     power = straightened(cells, candidate)[:, REACH - half : REACH + half + 1].sum(axis=1)
     signal = max(float(power.mean()) - (2 * half + 1), 0.0)
-    steady_variance = (1.9 * (2 * half + 1) + 3 * signal) / frames + (0.1 * signal) ** 2
-    return bool(candidate.width > 1.2 or power.var() > steady_variance * (1 + 4 * math.sqrt(2 / len(power))))
+    steady_variance = (_NOISE_VARIANCE * (2 * half + 1) + _BEAT_VARIANCE * signal) / frames + (
+        _TONE_RIPPLE * signal
+    ) ** 2
+    return bool(
+        candidate.width > _TONE_SIGMA_BINS
+        or power.var() > steady_variance * (1 + _FADING_SIGMAS * math.sqrt(2 / len(power)))
+    )

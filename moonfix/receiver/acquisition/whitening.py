@@ -11,8 +11,13 @@ from ..fft import skirt_bins
 from ..jit import kernel
 from ..types import Array, Mask, Power
 
-_FLOOR_BINS = 128
-_GROUPS = 16
+_FLOOR_BINS = 128  # in each median of the floor: far more than an echo covers
+_GROUPS = 16  # of rows, whose median is what usually lies in a bin; by trial
+_LEAST_LEVEL = 1e-6  # of the band's median: a floor for an empty stop band
+_SPUR_SIGMAS = 5.6  # of a bin's mean over the window; by trial
+_SKEW = 6  # allows for a gamma distribution's long tail; by trial
+_SHARPNESS = 6  # a spur's excess over that three bins away; by trial
+_STEADINESS = 2  # a spur's brightest groups over its usual one; by trial
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,9 +25,9 @@ class Flattened:
     """A spectrogram in which noise reads 1 at every frequency."""
 
     cells: Power
-    without_lines: Power  # unvarying lines read 1 too
+    without_spurs: Power  # unvarying lines read 1 too
     lit: Mask  # cells that are bright most of the time, whether by a line or by a slow echo
-    lines: Power  # for each bin, the level of an unvarying line, or zero
+    spurs: Power  # for each bin, the level of an unvarying line, or zero
 
 
 def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -> Flattened:
@@ -30,23 +35,25 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     group = -(-int(heard.sum()) // _GROUPS)
     usual, high = _levels(spectra[heard], group)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
-    floor: Power = np.multiply(np.maximum(_floor(usual), 1e-6), to_mean, dtype=np.float32)
+    floor: Power = np.multiply(np.maximum(_floor(usual), _LEAST_LEVEL), to_mean, dtype=np.float32)
     cells, usual, high = spectra / floor, usual / floor, high / floor
     cells[~heard] = 1
 
-    looks = heard.sum() * frames
-    threshold = 1 + 5.6 / math.sqrt(looks) + 6 / looks
+    values = heard.sum() * frames
+    threshold = 1 + _SPUR_SIGMAS / math.sqrt(values) + _SKEW / values
     shifts = np.rint(carrier_bins - np.median(carrier_bins)).astype(int)
-    without_lines, lit, lines = cells, np.zeros(cells.shape, bool), np.zeros(len(usual), np.float32)
+    without_spurs, lit, spurs = cells, np.zeros(cells.shape, bool), np.zeros(len(usual), np.float32)
     for moving in (False, True) if shifts.any() else (False,):
         if moving:
             usual, high = _levels(rolled(cells, shifts)[heard], group)
         bright = usual * to_mean > threshold
         if not bright.any():
             continue
-        sharp = usual - 1 > 6 * (np.maximum(np.roll(usual, 3), np.roll(usual, -3)) - 1)
+        sharp = usual - 1 > _SHARPNESS * (np.maximum(np.roll(usual, 3), np.roll(usual, -3)) - 1)
         level = np.ones_like(usual)
-        for k in np.flatnonzero(bright & sharp & (high < 2 * usual + 6 / (group * frames))).tolist():
+        for k in np.flatnonzero(
+            bright & sharp & (high < _STEADINESS * usual + _SKEW / (group * frames))
+        ).tolist():
             reach = 1 + math.ceil(skirt_bins(float(usual[k])))
             level[max(k - reach, 0) : k + reach + 1] = np.maximum(usual[max(k - reach, 0) : k + reach + 1], 1)
         bright = np.convolve(bright, np.ones(3 + 2 * moving), "same") > 0
@@ -54,12 +61,12 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
             level = np.max([np.roll(level, k) for k in (-1, 0, 1)], axis=0)
             level, bright = (rolled(np.tile(each, (len(cells), 1)), -shifts) for each in (level, bright))
         else:
-            lines = level * (level > 1)
-        without_lines, lit = (
-            np.minimum(without_lines, np.where(heard[:, None], cells / level, 1)),
+            spurs = level * (level > 1)
+        without_spurs, lit = (
+            np.minimum(without_spurs, np.where(heard[:, None], cells / level, 1)),
             lit | bright,
         )
-    return Flattened(cells, without_lines, lit, lines)
+    return Flattened(cells, without_spurs, lit, spurs)
 
 
 def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:

@@ -42,26 +42,26 @@ class LockedCarrier:
         round_trip_s: Callable[[float], float] | None,
     ) -> None:
         self._plan, self._round_trip_s = plan, round_trip_s
-        self._lock = ReferenceTracker(plan, tone, plan.rate_hz, plan.row)
+        self._tracker = ReferenceTracker(plan, tone, plan.rate_hz, plan.row)
         self._center_hz, self._ratio = center_hz, plan.carrier_hz / reference_hz
         self._first_hz = tone.frequency_hz
         # The loop follows whatever lies within its bandwidth of the ground wave, an echo too.
-        self.guard_hz = self._lock.bandwidth_hz if self._ratio == 1 else 0.0
+        self.guard_hz = self._tracker.bandwidth_hz if self._ratio == 1 else 0.0
         self._strayed_cycles = np.zeros(1)  # from a steady tone at the first frequency, up to the row's start
         self._held = np.zeros(0, bool)
 
     @property
     def reference_at_hz(self) -> float:
-        return self._lock.frequency_hz
+        return self._tracker.frequency_hz
 
     @property
     def carrier_at_hz(self) -> float:
-        return carrier_position_hz(self._lock.frequency_hz, self._center_hz, self._ratio)
+        return carrier_position_hz(self._tracker.frequency_hz, self._center_hz, self._ratio)
 
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """As FixedCarrier's; `samples` is the row that holds the reference."""
         plan = self._plan
-        knots_cycles, held = self._lock.process(samples)
+        knots_cycles, held = self._tracker.process(samples)
         step_s = plan.row_s / len(held)
         within_s = np.arange(len(knots_cycles)) * step_s
         strayed = self._strayed_cycles[-1] + knots_cycles - knots_cycles[0] - self._first_hz * within_s

@@ -14,12 +14,21 @@ from ..types import Array, Mask, Samples
 from .acquisition import Tone, tones
 
 BANDWIDTH = 1e-8  # of the carrier: a cheap crystal's jitter stays well within this
-MIN_BANDWIDTH_HZ = 2.0
-LOOP_SNR = 30.0
+MIN_BANDWIDTH_HZ = 2.0  # by trial
+LOOP_SNR = 30.0  # 15 dB in the loop's bandwidth, where it does not slip
 LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
-_SEAMLESS_RAD = 0.5
+_SEAMLESS_RAD = 0.5  # a return this near the old phase is in phase; by trial
 _STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
 _DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
+_STEPS_PER_BANDWIDTH = 16  # the loop's rate over its bandwidth, for stability
+_DETECTOR_S = 0.1  # the lock detector's shortest average; by trial
+_DETECTOR_SNR = 25  # and the ratio of powers that its average should reach
+_SEEK_AFTER_S = 1.0  # a longer silence sets off a new search; by trial
+_LOCK_SIGMAS = 3.5  # of the detector's noise; by trial
+_LOCK_SHARE = 0.1  # of the usual amplitude; by trial
+_TRUSTED_RETURNS = 2  # in phase, before a silence is bridged
+_MAX_CREDIT = 5  # returns; by trial
+_ALIKE = (0.05, 20)  # a returning reference's power over its old one: within 13 dB
 
 
 class ReferenceTracker:
@@ -28,13 +37,15 @@ class ReferenceTracker:
     def __init__(self, plan: RatePlan, tone: Tone, rate_hz: float, row: int) -> None:
         self._carrier_hz, self._rate_hz = plan.carrier_hz, rate_hz
         wanted_hz = max(BANDWIDTH * plan.carrier_hz, MIN_BANDWIDTH_HZ)
-        self.bandwidth_hz = min(wanted_hz, tone.cn0_hz / LOOP_SNR, rate_hz / 16)
-        step = divisor(row, rate_hz / (16 * self.bandwidth_hz))
+        self.bandwidth_hz = min(wanted_hz, tone.cn0_hz / LOOP_SNR, rate_hz / _STEPS_PER_BANDWIDTH)
+        step = divisor(row, rate_hz / (_STEPS_PER_BANDWIDTH * self.bandwidth_hz))
         self._step_s = step / rate_hz
         self._loop = PhaseLockedLoop(rate_hz, step, self.bandwidth_hz)
         self._loop.set(tone.frequency_hz)
         self._loop.amplitude = math.sqrt(tone.power)
-        self._averaged = min(max(round(max(0.1, 25 / tone.cn0_hz) / self._step_s), 1), row // step)
+        self._averaged = min(
+            max(round(max(_DETECTOR_S, _DETECTOR_SNR / tone.cn0_hz) / self._step_s), 1), row // step
+        )
         self._mean = MovingMean(row // step, self._averaged)
         self.frequency_hz = tone.frequency_hz  # when it was last heard
         self._silent_s = 0.0
@@ -42,12 +53,14 @@ class ReferenceTracker:
 
     def process(self, samples: Samples) -> tuple[Array, Mask]:
         """The reference's phase at the ends of each step, and whether it holds within each."""
-        if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else 1.0):
+        if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else _SEEK_AFTER_S):
             self._seek(samples)
         knots_cycles, prompts = self._loop.process(samples)
         noise = median(np.abs(prompts[1:] - prompts[:-1])) / _STEP_MEDIAN / math.sqrt(self._averaged)
         mean = self._mean(prompts)
-        locked = (mean.real > max(3.5 * noise, 0.1 * self._loop.amplitude)) & (np.abs(mean.imag) < mean.real)
+        locked = (mean.real > max(_LOCK_SIGMAS * noise, _LOCK_SHARE * self._loop.amplitude)) & (
+            np.abs(mean.imag) < mean.real
+        )
         steps = np.count_nonzero(locked)
         if steps > self._averaged:
             self._loop.amplitude = median(mean.real[locked])
@@ -61,7 +74,9 @@ class ReferenceTracker:
         edges = [0, *(np.flatnonzero(np.diff(locked)) + 1).tolist(), len(locked)]
         for begin, end in pairwise(edges):
             if not locked[begin]:
-                allowed = round((LONGEST_BRIDGE_S - self._silent_s) / self._step_s) * (self._seamless >= 2)
+                allowed = round((LONGEST_BRIDGE_S - self._silent_s) / self._step_s) * (
+                    self._seamless >= _TRUSTED_RETURNS
+                )
                 usable[begin : min(end, begin + max(allowed, 0))] = True
                 self._silent_s += (end - begin) * self._step_s
             elif self._silent_s:
@@ -69,7 +84,9 @@ class ReferenceTracker:
                 near = prompts[max(begin - 4 * self._averaged, 0) : begin + 2 * self._averaged]
                 back = near[np.abs(near) > 0.5 * self._loop.amplitude][:2].sum()
                 in_phase = abs(np.angle(back)) < _SEAMLESS_RAD and self._silent_s < LONGEST_BRIDGE_S
-                self._seamless = min(self._seamless + 1, 5) if in_phase else max(self._seamless - 2, 0)
+                self._seamless = (
+                    min(self._seamless + 1, _MAX_CREDIT) if in_phase else max(self._seamless - 2, 0)
+                )
                 self._silent_s = 0.0
         return usable
 
@@ -79,6 +96,6 @@ class ReferenceTracker:
             self.bandwidth_hz + _DRIFT_PER_S * self._carrier_hz * self._silent_s, self._rate_hz / 3
         )
         found = tones(samples, self._rate_hz, self.frequency_hz - reach_hz, self.frequency_hz + reach_hz)
-        alike = [tone for tone in found if 0.05 < tone.power / self._loop.amplitude**2 < 20]
+        alike = [tone for tone in found if _ALIKE[0] < tone.power / self._loop.amplitude**2 < _ALIKE[1]]
         nearest = min(alike, key=lambda tone: abs(tone.frequency_hz - self.frequency_hz), default=None)
         self._loop.set(nearest.frequency_hz if nearest else self.frequency_hz)

@@ -1,4 +1,4 @@
-"""One reading from the glint's and the limbs', each weighted by its information."""
+"""One value from the peak's and the limbs', each weighted by its information."""
 
 from __future__ import annotations
 
@@ -12,7 +12,12 @@ from moonfix.solver import TERRAIN_SIGMA
 from ..types import Array, Mask
 from .discriminator import Offsets
 
-_PULLED_CHI2 = 6.0
+_PULLED_CHI2 = 6.0  # the peak is taken to be pulled beyond 2.4 sigmas; by trial
+_OUTLIER = 30  # times the median squared jump, or 3.7 sigmas
+_PRIOR_JUMPS = 8  # the stated sigmas count as this many jumps; by trial
+_SLOW_WEIGHT = 3  # of the extra scatter at a lag of three; by trial
+_ENOUGH_FOR_LAGS = 30  # intervals; by trial
+_ENOUGH_TO_LOWER = 60  # intervals: their scatter is then known to a tenth
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +27,7 @@ class CombinedEstimate:
     x: Array
     sigma: Array
     terrain_sigma: Array
-    peak_x: float  # where the glint lies, from the echo's true middle
+    peak_x: float  # where the peak lies, from the echo's true middle
 
 
 def calibrated(peak: Offsets, heard: Mask) -> Offsets:
@@ -31,13 +36,17 @@ def calibrated(peak: Offsets, heard: Mask) -> Offsets:
 
     def scatter2(lag: int) -> float:
         jumps2 = (x[lag:] - x[:-lag]) ** 2 / (sigma[lag:] ** 2 + sigma[:-lag] ** 2)
-        jumps2 = np.minimum(jumps2, 30 * np.median(jumps2)) if len(jumps2) else jumps2
-        return float(jumps2.sum() + 8) / (len(jumps2) + 8)
+        jumps2 = np.minimum(jumps2, _OUTLIER * np.median(jumps2)) if len(jumps2) else jumps2
+        return float(jumps2.sum() + _PRIOR_JUMPS) / (len(jumps2) + _PRIOR_JUMPS)
 
     # Slow fading makes neighbours alike, and they then count for less in a fit than their scatter says.
-    scale = math.sqrt(scatter2(1) + 3 * max(scatter2(3) - scatter2(1), 0.0) * (len(x) >= 30))
+    scale = math.sqrt(
+        scatter2(1) + _SLOW_WEIGHT * max(scatter2(3) - scatter2(1), 0.0) * (len(x) >= _ENOUGH_FOR_LAGS)
+    )
     # A few intervals may scatter little by luck; they can raise the sigmas, but not lower them.
-    return Offsets(peak.x, peak.sigma * (scale if len(x) > 60 else max(scale, 1.0)), peak.strength)
+    return Offsets(
+        peak.x, peak.sigma * (scale if len(x) > _ENOUGH_TO_LOWER else max(scale, 1.0)), peak.strength
+    )
 
 
 def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
@@ -45,7 +54,7 @@ def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
 
 
 def combine(peak: Offsets, limbs: Offsets, limbs_middle: float, heard: Mask) -> CombinedEstimate:
-    """Where the glint plainly stands off from the limbs, terrain has pulled it, and that is taken out."""
+    """Where the peak plainly stands off from the limbs, terrain has pulled it, and that is taken out."""
     limbs_x = limbs.x + limbs_middle
     weights = heard / (peak.sigma**2 + limbs.sigma**2)
     apart, apart_sigma = float(weights @ (peak.x - limbs_x) / weights.sum()), float(weights.sum() ** -0.5)

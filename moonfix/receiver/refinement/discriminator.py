@@ -2,7 +2,7 @@
 
 Whittle's likelihood weights the power at each frequency by −S′/S², where S is the spectrum. That is two
 filters, one on each falling slope, whose powers are equal when the echo is centred. Filtering the whole
-stretch and then cutting it up loses nothing to windows.
+segment and then cutting it up loses nothing to windows.
 """
 
 from __future__ import annotations
@@ -14,10 +14,13 @@ import numpy as np
 from ..types import Array
 from .segment import ResampledSegment
 
+_LEAST_WEIGHT = 0.5  # samples: an interval with less is empty
+_LEAST_STRENGTH = 0.01  # of the mean; it keeps the gain from vanishing
+
 
 @dataclass(frozen=True, slots=True)
 class Intervals:
-    """A stretch cut into equal times."""
+    """A segment cut into equal times."""
 
     starts: np.typing.NDArray[np.intp]
     length_s: float
@@ -32,7 +35,7 @@ class Intervals:
         starts = np.unique(np.searchsorted(segment.times_s, np.linspace(first_s, last_s, count + 1)[:-1]))
         gate2 = segment.gate**2 + 1e-12
         weight = np.add.reduceat(gate2, starts)
-        cycles = weight**2 / np.add.reduceat(gate2**2, starts) * segment.step * (weight > 0.5)
+        cycles = weight**2 / np.add.reduceat(gate2**2, starts) * segment.step * (weight > _LEAST_WEIGHT)
         times_s, limb_hz = (
             np.add.reduceat(gate2 * each, starts) / weight for each in (segment.times_s, segment.limb_hz)
         )
@@ -50,7 +53,7 @@ class Offsets:
 
     x: Array
     sigma: Array
-    strength: Array  # over the stretch's mean
+    strength: Array  # over the segment's mean
 
 
 def information(x: Array, model: Array, use: Array) -> float:
@@ -109,5 +112,7 @@ def _shrunk(strength: Array, noise_variance: Array, weight: Array) -> Array:
     """Drawn towards 1 by as much of its scatter as noise explains."""
     true_variance = max(float(np.average((strength - 1) ** 2 - 2 * noise_variance, weights=weight)), 0.0)
     return np.asarray(
-        np.maximum(1 + (strength - 1) * true_variance / (true_variance + noise_variance + 1e-12), 0.01)
+        np.maximum(
+            1 + (strength - 1) * true_variance / (true_variance + noise_variance + 1e-12), _LEAST_STRENGTH
+        )
     )

@@ -16,13 +16,29 @@ from .segment import ResampledSegment
 from .shape import SpecularPeak
 from .smoothing import Curve, smooth
 
-SHORTEST_INTERVAL_S = 8.0
-FEWEST_INTERVALS = 8
-_PEAK_ROUNDS, _LIMB_ROUNDS = 3, 6
-SPECULAR_CORE = 0.85  # where limbs may show, the glint is fitted inside this
+SHORTEST_INTERVAL_S = 8.0  # longer than a keying period; by trial
+FEWEST_INTERVALS = 8  # in a segment, so that a fit has residuals
+_PEAK_ROUNDS, _LIMB_ROUNDS = 3, 6  # at most; by trial
+SPECULAR_CORE = 0.85  # where limbs may show, the peak is fitted inside this
 FEW_VALUES = 3.0  # from simulations of 500 to 2000 cycles
-_BRIGHT = 1000.0  # a glint this far above the noise should show its limbs
+_BRIGHT = 1000.0  # a peak this far above the noise should show its limbs
 _LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
+_PAIRED = 0.05  # limbs: how nearly two edges must be the expected distance apart; by trial
+_LONE_EDGE = 5  # times the evidence that one of a pair needs; by trial
+_ONE_EDGE_TERRAINS = 2  # times the terrain's sigma, for an antenna's pointing; a guess
+_NO_EDGE_TERRAINS = 4  # the same with no edge to go by
+_SETTLED_CHI2 = 0.3  # a round that moves the path less is the last; by trial
+_LONE_TAPER = 0.8  # with no limbs, it begins here and ends at the core's edge
+_CORE_TAPER = (0.85, 0.7)  # of the core: where the peak's weight is none, and whole; by trial
+_SHAPE_SNR = 4  # the segment must place the peak within half of its half width
+_RINGING = 3  # an interval's least length, in reciprocal half widths; by trial
+_INTERVAL_SNR = 10  # it must place the peak within a third of its half width
+_EDGE_RINGING = 0.5  # in reciprocal softnesses; by trial
+_LEAST_HEARD = 0.15  # of the time that a full interval has; by trial
+_FULL_QUANTILE = 0.9  # which interval counts as full
+_LEAST_STRENGTH = 0.12  # of the segment's mean; by trial
+_LIMB_TAPER = 0.05  # limbs: the length of each ramp of the edges' weight
+_LARGE_CHANGE = 0.7  # in the logarithm of the strength: 3 dB
 
 NO_EDGES = (
     "The echo is strong but shows no limbs, as with a beam narrower than the Moon or an unsteady "
@@ -50,7 +66,7 @@ class Estimate:
 
 
 class Estimator:
-    """`reach`, `narrowest` and `noise` are in the stretch's units; `degree` is the correction's least."""
+    """`reach`, `narrowest` and `noise` are in the segment's units; `degree` is the correction's least."""
 
     def __init__(
         self,
@@ -74,17 +90,17 @@ class Estimator:
             evidence(self._segment.periodogram, side) for side in (-1, 1)
         )
         # Two edges just as far apart as the limbs must be confirm each other.
-        paired = abs(low_at + high_at - 2) < 0.05 and low_chi2 + high_chi2 > SEEN_CHI2
+        paired = abs(low_at + high_at - 2) < _PAIRED and low_chi2 + high_chi2 > SEEN_CHI2
         if min(low_chi2, high_chi2) > (0 if paired else SEEN_CHI2):
             return self._converge(((high_at - low_at) / 2, (high_at + low_at) / 2), _LIMB_ROUNDS) or estimate
-        if max(low_chi2, high_chi2) > 5 * SEEN_CHI2:
+        if max(low_chi2, high_chi2) > _LONE_EDGE * SEEN_CHI2:
             off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
-            return _doubted(estimate, float(np.hypot(off, 2 * TERRAIN_SIGMA)), ONE_EDGE)
+            return _doubted(estimate, float(np.hypot(off, _ONE_EDGE_TERRAINS * TERRAIN_SIGMA)), ONE_EDGE)
         if (
             estimate.peak.amounts.sum() > _BRIGHT * self._noise
             and self._segment.periodogram.cycles > _LONG_ENOUGH
         ):
-            return _doubted(estimate, 4 * TERRAIN_SIGMA, NO_EDGES)
+            return _doubted(estimate, _NO_EDGE_TERRAINS * TERRAIN_SIGMA, NO_EDGES)
         return estimate
 
     def _converge(self, limbs_near: tuple[float, float] | None, rounds: int) -> Estimate | None:
@@ -107,7 +123,7 @@ class Estimator:
                     moved_hz
                     - (estimate.combined.peak_x + limbs.middle) * estimate.intervals.limb_hz[estimate.heard]
                 )
-            if np.sum((moved_hz / sigma_hz) ** 2) < 0.3:
+            if np.sum((moved_hz / sigma_hz) ** 2) < _SETTLED_CHI2:
                 break
         return estimate
 
@@ -117,14 +133,20 @@ class Estimator:
         peak = SpecularPeak.fit(segment.periodogram, self._core, self._narrowest)
         model, use = (
             peak(x),
-            _ramp(np.abs(x), self._core * (0.85 if limbs else 1), self._core * (0.7 if limbs else 0.8)),
+            _ramp(
+                np.abs(x),
+                self._core * (_CORE_TAPER[0] if limbs else 1),
+                self._core * (_CORE_TAPER[1] if limbs else _LONE_TAPER),
+            ),
         )
         gained = information(x, model, use)
-        if gained * segment.periodogram.cycles * peak.half_width**2 < 4:
+        if gained * segment.periodogram.cycles * peak.half_width**2 < _SHAPE_SNR:
             return None  # too faint to have a shape
         # An interval outlasts the filters' ringing, and keeps the error within their straight part.
         cycles = max(
-            3 / peak.half_width, 10 / (gained * peak.half_width**2), 0.5 / limbs.softness if limbs else 0
+            _RINGING / peak.half_width,
+            _INTERVAL_SNR / (gained * peak.half_width**2),
+            _EDGE_RINGING / limbs.softness if limbs else 0,
         )
         duration_s = self._span_s[1] - self._span_s[0]
         count = min(
@@ -133,7 +155,9 @@ class Estimator:
         intervals = Intervals.of(segment, max(int(count), 1))
 
         offsets = discriminate(segment, intervals, model, use, self._noise)
-        heard = (intervals.weight > 0.15 * np.quantile(intervals.weight, 0.9)) & (offsets.strength > 0.12)
+        heard = (intervals.weight > _LEAST_HEARD * np.quantile(intervals.weight, _FULL_QUANTILE)) & (
+            offsets.strength > _LEAST_STRENGTH
+        )
         if heard.any():  # one far weaker than the rest falls outside the discriminator's straight part
             heard &= offsets.sigma < max(2 * float(np.median(offsets.sigma[heard])), 0.5 * peak.half_width)
         if heard.sum() < min(2, len(heard)):
@@ -144,7 +168,7 @@ class Estimator:
         else:
             combined = peak_alone(offsets, TERRAIN_SIGMA)
         correction_hz = self._curve(intervals.times_s) + combined.x * intervals.limb_hz
-        # The path stays on the glint, where its own filters work best.
+        # The path stays on the peak, where its own filters work best.
         on_peak_hz = correction_hz + combined.peak_x * intervals.limb_hz
         sigma_hz = combined.sigma * intervals.limb_hz
         curve = smooth(
@@ -155,9 +179,11 @@ class Estimator:
     def _limb_offsets(self, intervals: Intervals, limbs: Limbs, peak: Offsets) -> Offsets:
         x = self._segment.periodogram.x
         away = np.abs(x - limbs.middle)
-        use = _ramp(away, INNER + 0.05, INNER + 0.1) * _ramp(away, OUTER, OUTER - 0.05)
-        # The glint's own fading says nothing about the limbs', so only a large change in it is passed on.
-        strength = np.where(np.abs(np.log(peak.strength)) > 0.7, peak.strength, 1.0)
+        use = _ramp(away, INNER + _LIMB_TAPER, INNER + 2 * _LIMB_TAPER) * _ramp(
+            away, OUTER, OUTER - _LIMB_TAPER
+        )
+        # The peak's own fading says nothing about the limbs', so only a large change in it is passed on.
+        strength = np.where(np.abs(np.log(peak.strength)) > _LARGE_CHANGE, peak.strength, 1.0)
         offsets = discriminate(self._segment, intervals, limbs(x), use, self._noise, strength, limbs.cushion)
         # The likelihood's curvature flatters an edge that rests on only a few independent values.
         values = limbs.softness * self._segment.periodogram.cycles

@@ -12,14 +12,26 @@ from .shape import Periodogram, mix
 
 INNER, OUTER = 0.65, 1.3  # the part of each side that is fitted, in units of the expected limb
 SEEN_CHI2 = 12.0  # how much better a sharp edge must fit than any gentle slope
-_COARSE = 0.008
+_COARSE = 0.008  # limbs: the bins in which an edge is first sought
 _MIN_SOFTNESS = 0.002  # the limb's mountains, as a share of the Moon's radius
 _POWERS = (0.0, 0.5, 1.5)  # a cliff, a uniformly bright disc, and a darkened one
-ALIKE_CHI2 = 2.0
-EDGE_VALUES = 6.0
-_ROUNDS = 40
+ALIKE_CHI2 = 2.0  # fits this close are not told apart
+EDGE_VALUES = 6.0  # independent ones within the sharpest edge tried; by trial
+_ROUNDS = 40  # of the multiplicative fit; by trial
 TALLEST = 300.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
-_MIN_SHARPNESS = 8.0
+_MIN_SHARPNESS = 8.0  # as Limbs.sharpness; by trial
+_SHAPE_GRID = (60, 0.08)  # softnesses: how far each side of an edge its shape is tabulated, and how finely
+_PEDESTAL_BINS = 20  # the innermost, which give the edge's height
+_SHARP_PLACES = (0.76, 1.24)  # limbs: a first fix predicts the spread at least this well; by trial
+_GENTLE_PLACES = (0.4, 1.5, 0.04)  # limbs: from, to and step, for the slopes that an edge must beat
+_SHARP_SOFTNESS = (0.006, 0.016)  # limbs: one bin and two; by trial
+_GENTLE_SOFTNESS = (0.05, 0.08, 0.13, 0.2)  # limbs; by trial
+_SOFTNESS_RATIO = 1.4  # between those tried
+_SOFTNESSES = 7  # so the softest is 7.5 times the sharpest
+_BRIGHTNESS_SPAN = (0.8, 0.97)  # limbs: where each side's brightness is read
+_BEYOND = 1.04  # limbs: the noise is read from here out
+_TILT_FLOOR = 0.2  # of the noise: a fainter pedestal shows no tilt
+_MAX_TILT = 0.9  # so that the dimmer side keeps an edge
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +46,7 @@ class Limbs:
     tilt: float  # the upper side is brighter by this share, and the lower dimmer
 
     def __call__(self, x: Array) -> Array:
-        away = self.half_width + self.softness * np.arange(-60, 60, 0.08)
+        away = self.half_width + self.softness * np.arange(-_SHAPE_GRID[0], _SHAPE_GRID[0], _SHAPE_GRID[1])
         away = np.concatenate(
             [np.linspace(0, away[0], 200)[:-1] if away[0] > 0 else [], away, [away[-1] + 1]]
         )
@@ -52,27 +64,29 @@ def evidence(spectrum: Periodogram, side: int) -> tuple[float, float]:
     """Where this side's sharpest fall lies, and by how much χ² an edge there beats a gentle slope."""
     edges = np.arange(INNER, OUTER, _COARSE)
     observed = spectrum.binned(side * edges)
-    observed = observed + np.median(observed[:20]) / TALLEST
-    sharp_at, gentle_at = np.arange(0.76, 1.24, _COARSE), np.arange(0.4, 1.5, 0.04)
-    sharp = _fits(edges, observed, spectrum.cycles, sharp_at, np.array([0.006, 0.016]))[1].min(axis=0)
-    gentle = _fits(edges, observed, spectrum.cycles, gentle_at, np.array([0.05, 0.08, 0.13, 0.2]))[1]
+    observed = observed + np.median(observed[:_PEDESTAL_BINS]) / TALLEST
+    sharp_at, gentle_at = np.arange(*_SHARP_PLACES, _COARSE), np.arange(*_GENTLE_PLACES)
+    sharp = _fits(edges, observed, spectrum.cycles, sharp_at, np.array(_SHARP_SOFTNESS))[1].min(axis=0)
+    gentle = _fits(edges, observed, spectrum.cycles, gentle_at, np.array(_GENTLE_SOFTNESS))[1]
     return float(sharp_at[sharp.argmin()]), float(gentle.min() - sharp.min())
 
 
 def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
     """From the spectrum folded about `middle`, with a half width close to `near`."""
     # An edge narrower than a few independent values would only be fitted to their noise.
-    softness = max(_MIN_SOFTNESS, EDGE_VALUES / spectrum.cycles) * 1.4 ** np.arange(7)
+    softness = max(_MIN_SOFTNESS, EDGE_VALUES / spectrum.cycles) * _SOFTNESS_RATIO ** np.arange(_SOFTNESSES)
     step = softness[0] / 2
     fine = near + step * np.arange(-30, 31)
     fine = fine[(fine > INNER + _COARSE) & (fine < OUTER - _COARSE)]
     edges = np.concatenate([np.linspace(INNER, fine[0], 16)[:-1], fine, np.linspace(fine[-1], OUTER, 12)[1:]])
     observed = (spectrum.binned(middle - edges) + spectrum.binned(middle + edges)) / 2
-    lower, upper = (spectrum.binned(middle + side * near * np.array([0.8, 0.97]))[0] for side in (-1, 1))
+    lower, upper = (spectrum.binned(middle + side * near * np.array(_BRIGHTNESS_SPAN))[0] for side in (-1, 1))
     noise = float(
-        np.min([spectrum.binned(middle + side * np.array([1.04 * near, OUTER]))[0] for side in (-1, 1)])
+        np.min([spectrum.binned(middle + side * np.array([_BEYOND * near, OUTER]))[0] for side in (-1, 1)])
     )
-    tilt = float(np.clip((upper - lower) / max(upper + lower - 2 * noise, 0.2 * noise), -0.9, 0.9))
+    tilt = float(
+        np.clip((upper - lower) / max(upper + lower - 2 * noise, _TILT_FLOOR * noise), -_MAX_TILT, _MAX_TILT)
+    )
     cushion = float(lower + upper) / 2 / TALLEST
     places = near + step * np.arange(-12, 13)
     amounts, deviance = _fits(edges, observed + cushion, 2 * spectrum.cycles, places, softness)

@@ -1,4 +1,4 @@
-"""The second look at one lock: from its narrow band and first readings to better ones."""
+"""Refining one arc: from its narrow band and the tracker's observables to better ones."""
 
 from __future__ import annotations
 
@@ -14,13 +14,16 @@ from ..tracking import TrackingArc
 from .refiner import DopplerModel, Refined, SegmentRefiner
 
 MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
-MAX_SAMPLES = 1 << 18
+MAX_SAMPLES = 1 << 18  # in one segment, to bound the memory
+_FEWEST_OBSERVABLES = 3  # for a path with a residual
+_COHERENCE_DELAY = 4  # intervals that pass before a tone is known for one
+_ENOUGH_BY_PHASE = 8  # intervals: the others are then left out; by trial
 
 
 def refine(
     arc: TrackingArc, plan: RatePlan, clock: SampleClock, doppler_models: Sequence[DopplerModel]
 ) -> Iterator[Refined]:
-    """Each guide is the path from one solution of a first fix. They are tried until one shows the limbs."""
+    """Each model is the path from one solution of a first fix. They are tried until one shows the limbs."""
     rate_hz = plan.narrow_rate_hz
     parts = math.ceil(arc.count / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
     for begin, end in pairwise(np.linspace(0, arc.count, parts + 1).astype(int).tolist()):
@@ -28,13 +31,13 @@ def refine(
         first = [each for each in arc.observables if times_s[0] <= each.time_s < times_s[-1] + 1 / rate_hz]
         by_phase = [each for each in first if each.method == "phase"]
         # It takes a few intervals to see that an echo is coherent.
-        if len(first) < 3 or len(by_phase) > max(len(first) - 4, 0) / 2:
-            yield Refined(by_phase if len(by_phase) >= 8 else first)
+        if len(first) < _FEWEST_OBSERVABLES or len(by_phase) > max(len(first) - _COHERENCE_DELAY, 0) / 2:
+            yield Refined(by_phase if len(by_phase) >= _ENOUGH_BY_PHASE else first)
             continue
-        look = SegmentRefiner(arc.samples(begin, end), times_s, first, arc.lines, plan, clock)
-        tried = [] if doppler_models else [look.along(None)]
+        refiner = SegmentRefiner(arc.samples(begin, end), times_s, first, arc.spurs, plan, clock)
+        tried = [] if doppler_models else [refiner.along(None)]
         for doppler_model in doppler_models:
-            tried.append(look.along(doppler_model))
+            tried.append(refiner.along(doppler_model))
             if tried[-1].spectrum and tried[-1].spectrum.limbs_hz:
                 tried.reverse()
                 break

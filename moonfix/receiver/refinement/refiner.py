@@ -1,4 +1,4 @@
-"""Measuring one stretch of the narrow band again, along a guide."""
+"""Measuring one segment of the narrow band again, along a Doppler model."""
 
 from __future__ import annotations
 
@@ -21,13 +21,30 @@ DopplerModel = Callable[
     [Array], tuple[Array, Array]
 ]  # true seconds -> Doppler shift and limb-to-limb spread, in Hz
 
-_GRID_S = 2.0
-_LINE_REACH_S = 900.0  # a line seen this long before or after is taken to be there
+_GRID_S = 2.0  # the path is tabulated this finely
+_SPUR_REACH_S = 900.0  # a line seen this long before or after is taken to be there
+_DEGREE_AFTER_S = (120, 900, 2400)  # with no model, the path gains a degree after each; by trial
+_FLANK_LIMBS = 1.2  # the noise is read beyond this many limbs
+_LEAST_FLANK_HZ = 4.0  # and beyond keying's sidebands; by trial
+_FLANK_SHARE = 0.7  # but from no further out than this share of the passband
+_SPUR_LIMBS = 1.4  # a spur within this many limbs spoils the echo
+_LEAST_CORE_HZ = 1.5  # the width of a pulse of 0.7 s
+_SHORTEST_S = 4  # of echo; less is not worth refining
+_PULSE_REACH = 2.5  # a pulse's sidebands that are kept, in reciprocal lengths; by trial
+_BAND_REACH = 1.2  # of the passband: the filter has not fallen far by here
+_SHARP_PULSE = 0.03  # limbs: a wider pulse spectrum hides the edges; by trial
+_PULSE_SIGMA = 0.35  # a pulse's spectrum as a bell, in reciprocal lengths
+_NARROWEST = 0.01  # limbs: no lunar peak is narrower
+_NOISE_SPAN = (0.88, 0.98)  # of the reach: where the noise is read again
+_NOISE_SLACK = 1.3  # that value may be low by chance; by trial
+_SPREAD_RANGE = 8  # the resampling's greatest ratio; by trial
+_LIMB_HALF_WIDTHS = 6  # with no model, the limb is put this many half widths out
+_POWER_LIMBS = 1.05  # the echo's power is summed out to here
 
 
 @dataclass(frozen=True, slots=True)
 class EchoSpectrum:
-    """The echo's spectrum over one stretch, with the path taken out."""
+    """The echo's spectrum over one segment, with the path taken out."""
 
     frequencies_hz: Array
     over_noise_db: Array
@@ -37,7 +54,7 @@ class EchoSpectrum:
 
 @dataclass(frozen=True, slots=True)
 class Refined:
-    """The outcome for one stretch. Without a spectrum, the readings are still the first look's."""
+    """The outcome for one segment. Without a spectrum, the observables are still the tracker's."""
 
     observables: list[RawObservable]
     spectrum: EchoSpectrum | None = None
@@ -52,13 +69,13 @@ class SegmentRefiner:
         narrow: Samples,
         times_s: Array,
         first: list[RawObservable],
-        lines: list[Spur],
+        spurs: list[Spur],
         plan: RatePlan,
         clock: SampleClock,
     ) -> None:
         self._valid: Mask = np.isfinite(narrow)
         self._narrow = np.where(self._valid, narrow, 0) / np.sqrt(np.float32(first[-1].noise_density))
-        self._times_s, self._first, self._lines = times_s, first, lines
+        self._times_s, self._first, self._spurs = times_s, first, spurs
         self._plan, self._clock = plan, clock
         self._grid_s = np.linspace(times_s[0], times_s[-1], int((times_s[-1] - times_s[0]) / _GRID_S) + 3)
         self._noise = float(np.median([each.noise_density for each in first])) / first[-1].noise_density
@@ -70,31 +87,40 @@ class SegmentRefiner:
         plan, grid_s, times_s = self._plan, self._grid_s, self._times_s
         rate_hz = plan.narrow_rate_hz
         degree = (
-            1
-            if doppler_model
-            else 1 + sum(grid_s[-1] - grid_s[0] > longer_s for longer_s in (120, 900, 2400))
+            1 if doppler_model else 1 + sum(grid_s[-1] - grid_s[0] > longer_s for longer_s in _DEGREE_AFTER_S)
         )
         path_hz, limb_hz = self._first_path(doppler_model, degree)
         steered = self._narrow * phasor(-integral(np.interp(times_s, grid_s, path_hz), 1 / rate_hz))
 
         widest_hz = float(limb_hz.max())
-        flank_hz = (min(max(1.2 * widest_hz, 4.0), 0.7 * plan.passband_hz), plan.passband_hz)
-        clear = self._valid & self._clear_of_lines(path_hz, np.maximum(1.4 * limb_hz, 1.5))
-        present = echo_present(
-            steered * clear, clear, rate_hz, self._usual_power, max(2 * self._half_width_hz, 1.5), flank_hz
+        flank_hz = (
+            min(max(_FLANK_LIMBS * widest_hz, _LEAST_FLANK_HZ), _FLANK_SHARE * plan.passband_hz),
+            plan.passband_hz,
         )
-        if present.sum() < 4 * rate_hz:
+        clear = self._valid & self._clear_of_spurs(path_hz, np.maximum(_SPUR_LIMBS * limb_hz, _LEAST_CORE_HZ))
+        present = echo_present(
+            steered * clear,
+            clear,
+            rate_hz,
+            self._usual_power,
+            max(2 * self._half_width_hz, _LEAST_CORE_HZ),
+            flank_hz,
+        )
+        if present.sum() < _SHORTEST_S * rate_hz:
             return Refined(self._first)
         # Short pulses widen the spectrum beyond the limbs, and blur the edges away.
         pulse_hz = rate_hz / typical_run(present)
-        reach = min(max(OUTER, 2.5 * pulse_hz / widest_hz), 1.2 * plan.passband_hz / widest_hz)
-        seek_limbs = doppler_model is not None and pulse_hz < 0.03 * widest_hz and reach >= OUTER
+        reach = min(
+            max(OUTER, _PULSE_REACH * pulse_hz / widest_hz), _BAND_REACH * plan.passband_hz / widest_hz
+        )
+        seek_limbs = doppler_model is not None and pulse_hz < _SHARP_PULSE * widest_hz and reach >= OUTER
         segment = ResampledSegment(steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach)
-        narrowest = max(0.35 * pulse_hz / float(limb_hz.mean()), 0.01)
-        # The first look's noise includes what a strong echo spills in a short spectrum.
-        beyond = np.array([0.88, 0.98]) * reach
+        narrowest = max(_PULSE_SIGMA * pulse_hz / float(limb_hz.mean()), _NARROWEST)
+        # The tracker's noise includes what a strong echo spills in a short spectrum.
+        beyond = np.array(_NOISE_SPAN) * reach
         self._noise = min(
-            self._noise, *(1.3 * float(segment.periodogram.binned(side * beyond)[0]) for side in (-1, 1))
+            self._noise,
+            *(_NOISE_SLACK * float(segment.periodogram.binned(side * beyond)[0]) for side in (-1, 1)),
         )
         estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
@@ -106,16 +132,18 @@ class SegmentRefiner:
         )
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
-        """On the grid: a smooth path through the first readings, and the limb's Doppler shift."""
+        """On the grid: a smooth path through the first observables, and the limb's Doppler shift."""
         grid_s, plan = self._grid_s, self._plan
         if doppler_model:
             model_hz, spread_hz = doppler_model(np.vectorize(self._clock.true_s)(grid_s))
             model_hz = model_hz / self._clock.true_hz_per_hz(grid_s[len(grid_s) // 2])
-            # An echo wider than its guide says, or a spread that all but stops, must not be filtered away.
-            limb_hz = np.maximum(spread_hz / 2, max(spread_hz.max() / 8, self._half_width_hz))
+            # An echo wider than its model says, or a spread that all but stops, must not be filtered away.
+            limb_hz = np.maximum(spread_hz / 2, max(spread_hz.max() / _SPREAD_RANGE, self._half_width_hz))
         else:
             model_hz = np.zeros(len(grid_s))
-            limb_hz = np.full(len(grid_s), min(max(plan.limb_hz, 1.0), 6 * self._half_width_hz))
+            limb_hz = np.full(
+                len(grid_s), min(max(plan.limb_hz, 1.0), _LIMB_HALF_WIDTHS * self._half_width_hz)
+            )
         times_s, doppler_hz, sigma_hz = np.array(
             [(r.time_s, r.doppler_hz, r.sigma_hz) for r in self._first]
         ).T
@@ -123,15 +151,15 @@ class SegmentRefiner:
         sigma_hz = np.maximum(sigma_hz, np.median(sigma_hz))
         return model_hz + smooth(times_s, left_hz, sigma_hz, (grid_s[0], grid_s[-1]), degree)(grid_s), limb_hz
 
-    def _clear_of_lines(self, path_hz: Array, reach_hz: Array) -> Mask:
+    def _clear_of_spurs(self, path_hz: Array, reach_hz: Array) -> Mask:
         grid_s = self._grid_s
         carrier_at_hz = np.vectorize(self._clock.carrier_at_hz)(grid_s)
         crossed = np.zeros(len(grid_s), bool)
-        for line in self._lines:
-            if grid_s[0] - _LINE_REACH_S < line.time_s < grid_s[-1] + _LINE_REACH_S:
-                echo_hz = path_hz + carrier_at_hz * line.unmixed
-                near = (echo_hz > line.low_hz - reach_hz) & (echo_hz < line.high_hz + reach_hz)
-                crossed |= near & (np.abs(grid_s - line.time_s) < _LINE_REACH_S)
+        for spur in self._spurs:
+            if grid_s[0] - _SPUR_REACH_S < spur.time_s < grid_s[-1] + _SPUR_REACH_S:
+                echo_hz = path_hz + carrier_at_hz * spur.unmixed
+                near = (echo_hz > spur.low_hz - reach_hz) & (echo_hz < spur.high_hz + reach_hz)
+                crossed |= near & (np.abs(grid_s - spur.time_s) < _SPUR_REACH_S)
         return np.asarray(np.interp(self._times_s, grid_s, crossed) == 0)
 
     def _observables(
@@ -142,7 +170,7 @@ class SegmentRefiner:
         rate_hz_s, rate_sigma_hz_s = estimate.curve.rate(times_s)
         rate_hz_s = rate_hz_s + np.interp(times_s, self._grid_s, np.gradient(path_hz, self._grid_s))
         doppler_hz = np.interp(times_s, self._grid_s, path_hz) + estimate.correction_hz[heard]
-        band = np.array([-1.0, 1.0]) * min(reach, 1.05 if modelled and reach <= OUTER else reach)
+        band = np.array([-1.0, 1.0]) * min(reach, _POWER_LIMBS if modelled and reach <= OUTER else reach)
         echo_over_noise = float(segment.periodogram.binned(band)[0] / self._noise - 1) * 2 * band[1]
         width = 2 * (limbs or estimate.peak).half_width
         return [

@@ -13,7 +13,11 @@ from .gating import moving_mean
 from .shape import Periodogram
 
 _ROLL_OFF = 0.12  # of the band that is kept
-_TAPER_CYCLES = 20.0
+_TAPER_CYCLES = 20.0  # of the limb's shift, at each end of a run; by trial
+_OVERSAMPLING = 2.4  # the rate over the half band: two, and room for the roll-off
+_MAX_TAPER = 0.08  # of a typical run; by trial
+_PADDING_CYCLES = 1000  # longer than any filter rings
+_FINE_RATE = 8  # over the half band, for cubic interpolation
 
 
 def integral(values: Array, step: float | Array) -> Array:
@@ -35,21 +39,22 @@ class ResampledSegment:
         rate_hz = 1 / (times_s[1] - times_s[0])
         kept_hz = reach * float(limb_hz.max())
         cycles = integral(limb_hz, 1 / rate_hz)
-        self.step = float(limb_hz.min()) / (2.4 * kept_hz)
+        self.step = float(limb_hz.min()) / (_OVERSAMPLING * kept_hz)
         grid = np.arange(0, cycles[-1], self.step)
         self.times_s = np.interp(grid, cycles, times_s)
         self.limb_hz = np.interp(grid, cycles, limb_hz)
 
-        # Abrupt ends would spill the glint over the edges, some 40 dB below it.
+        # Abrupt ends would spill the peak over the edges, some 40 dB below it.
         taper = max(
-            int(min(_TAPER_CYCLES / float(limb_hz.mean()) * rate_hz, 0.08 * typical_run(present)) / 2), 1
+            int(min(_TAPER_CYCLES / float(limb_hz.mean()) * rate_hz, _MAX_TAPER * typical_run(present)) / 2),
+            1,
         )
         inner = moving_mean(np.pad(present, 1).astype(np.float64), 2 * taper - 1)[1:-1] > 1 - 1e-6
         self.gate = np.interp(grid, cycles, moving_mean(moving_mean(inner.astype(np.float64), taper), taper))
         resampled = _resampled(steered * present, (self.times_s - times_s[0]) * rate_hz, kept_hz / rate_hz)
         # With this scale a flat noise has the same density at every spread, and reads per hertz.
         self._samples = resampled * (self.gate / np.sqrt(self.limb_hz)).astype(np.float32)
-        self._length = next_fast_len(len(grid) + min(len(grid), int(1000 / self.step)))
+        self._length = next_fast_len(len(grid) + min(len(grid), int(_PADDING_CYCLES / self.step)))
         self._shifted_x = np.fft.fftshift(np.fft.fftfreq(self._length, self.step))
         self.steer(np.zeros(len(grid)))
 
@@ -77,7 +82,7 @@ def _resampled(samples: Samples, positions: Array, kept: float) -> Samples:
     response = (
         np.sin(np.pi / 2 * np.clip((1 + _ROLL_OFF - np.abs(bins) / (kept * length)) / _ROLL_OFF, 0, 1)) ** 2
     )
-    fine_length = next_fast_len(math.ceil(8 * kept * length) + 8)
+    fine_length = next_fast_len(math.ceil(_FINE_RATE * kept * length) + 8)
     fine = np.zeros(fine_length, np.complex64)
     fine[bins] = fft(samples, length)[bins] * (response * fine_length / length)
     fine = ifft(fine)

@@ -9,10 +9,15 @@ import numpy as np
 
 from ..types import Array
 
+_BINS = 60  # of the fit, in equal ratios
+_BELL_RATIO = 1.5  # between neighbouring bells' sigmas
+_ROUNDS = 150  # of the multiplicative fit; by trial
+_ALIKE_DEVIANCE = 5.0  # a narrower bell must gain this much; by trial
+
 
 @dataclass(frozen=True, slots=True)
 class Periodogram:
-    """The power density of a whole stretch, to be averaged over bins of any size."""
+    """The power density of a whole segment, to be averaged over bins of any size."""
 
     x: Array  # ascending
     density: Array
@@ -21,7 +26,7 @@ class Periodogram:
     def binned(self, edges: Array) -> Array:
         """The mean density between edges that run either up or down."""
         step = self.x[1] - self.x[0]
-        # Summed from the outside in, so that the glint's power does not swamp the far bins' in rounding.
+        # Summed from the outside in, so that the peak's power does not swamp the far bins' in rounding.
         side = -1 if edges[-1] > 0 else 1
         total = np.concatenate([[0.0], np.cumsum(self.density[::side])])[::side] * side * step
         bounds = np.append(self.x - step / 2, self.x[-1] + step / 2)
@@ -58,15 +63,15 @@ class SpecularPeak:
     @classmethod
     def fit(cls, spectrum: Periodogram, reach: float, narrowest: float) -> SpecularPeak:
         narrowest = min(max(narrowest, 2 / spectrum.cycles), reach / 3)
-        edges = np.concatenate([[0.0], np.geomspace(narrowest / 3, reach, 60)])
+        edges = np.concatenate([[0.0], np.geomspace(narrowest / 3, reach, _BINS)])
         x, counts = (edges[1:] + edges[:-1]) / 2, 2 * np.diff(edges) * spectrum.cycles
         observed = (spectrum.binned(edges) + spectrum.binned(-edges)) / 2
-        sigmas = np.geomspace(narrowest, reach, math.ceil(math.log(reach / narrowest, 1.5)) + 1)
+        sigmas = np.geomspace(narrowest, reach, math.ceil(math.log(reach / narrowest, _BELL_RATIO)) + 1)
         atoms = _bells(x, sigmas)
         # Noise makes narrow spikes, so leave out the narrowest bells until that plainly hurts.
         kept = np.triu(np.ones((len(sigmas), len(atoms))))[:, :, None]
-        amounts, deviance = mix(atoms * kept, observed, counts, 150)
-        first = int(np.flatnonzero(deviance <= deviance.min() + 5.0)[-1])
+        amounts, deviance = mix(atoms * kept, observed, counts, _ROUNDS)
+        first = int(np.flatnonzero(deviance <= deviance.min() + _ALIKE_DEVIANCE)[-1])
         return cls(sigmas[first:], amounts[first, first:])
 
     def __call__(self, x: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A curve through noisy readings that bends only as much as they demand."""
+"""A curve through noisy observables that bends only as much as they demand."""
 
 from __future__ import annotations
 
@@ -8,8 +8,13 @@ import numpy as np
 
 from ..types import Array
 
-_MAX_WIGGLES = 60
-_WIGGLE_CHI2 = 9.0
+_MAX_WIGGLES = 60  # cosines: one a minute in the longest segment
+_WIGGLE_CHI2 = 9.0  # they are used if they gain three sigmas
+_OUTLIER_SIGMAS = 3  # a value further out is weighted down
+_SIGMA_PER_MAD = 1.48  # for a Gaussian
+_SETTLED = 1.2  # times that: no further round is needed; by trial
+_WIGGLE_SLOPE = -1.5  # amplitude against harmonic: between a random walk's −1 and a steady drift's −2
+_FEWEST_SPARE = 4  # degrees of freedom, to judge wiggles by
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +51,9 @@ def smooth(times_s: Array, values: Array, sigmas: Array, span_s: tuple[float, fl
         covariance = np.linalg.pinv(design.T @ design + prior, rcond=1e-14, hermitian=True)
         coefficients = covariance @ design.T @ target
         misfit = (values - basis[:, : len(coefficients)] @ coefficients) / sigmas
-        far = np.abs(misfit) / (3 * max(1.0, 1.48 * float(np.median(np.abs(misfit)))))
+        far = np.abs(misfit) / (_OUTLIER_SIGMAS * max(1.0, _SIGMA_PER_MAD * float(np.median(np.abs(misfit)))))
         weights = 1 / sigmas / np.maximum(far, 1.0) ** 2
-        if far.max() < 1.2:
+        if far.max() < _SETTLED:
             break
     return Curve(span_s, degree, coefficients, covariance)
 
@@ -60,14 +65,14 @@ def _basis(times_s: Array, span_s: tuple[float, float], degree: int, wiggles: in
     return np.hstack(
         [
             np.polynomial.legendre.legvander(2 * share - 1, degree),
-            np.cos(np.pi * np.outer(share, k)) * k**-1.5,
+            np.cos(np.pi * np.outer(share, k)) * k**_WIGGLE_SLOPE,
         ]
     )
 
 
 def _wiggle_strength(polynomial: Array, wiggles: Array, target: Array) -> float:
     spare = len(target) - polynomial.shape[1]
-    if spare < 4:
+    if spare < _FEWEST_SPARE:
         return 0.0
     flat = np.linalg.qr(polynomial)[0]
     wiggles, target = wiggles - flat @ (flat.T @ wiggles), target - flat @ (flat.T @ target)

@@ -1,4 +1,4 @@
-"""What is kept of one unbroken hold on the echo: its readings, and the narrow band around it."""
+"""What is kept of one unbroken hold on the echo: its observables, and the narrow band around it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from ..spool import Spool
 from ..types import RawObservable, Samples, Spur
 from .tracker import Interval
 
-_LINE_MEMORY_S = 300.0  # a line that stays put is noted once in this long
+_SPUR_MEMORY_S = 300.0  # a line that stays put is noted once in this long
 
 
 class TrackingArc:
@@ -17,11 +17,11 @@ class TrackingArc:
         self.first_sample = first_sample  # at the narrow rate, since the source's index 0
         self.count = 0
         self.observables: list[RawObservable] = []
-        self._lines: dict[tuple[int, float, float, bool], Spur] = {}
+        self._spurs: dict[tuple[int, float, float, bool], Spur] = {}
 
     @property
-    def lines(self) -> list[Spur]:
-        return list(self._lines.values())
+    def spurs(self) -> list[Spur]:
+        return list(self._spurs.values())
 
     @property
     def end_position(self) -> int:
@@ -31,8 +31,8 @@ class TrackingArc:
         self._spool.write(self.end_position, interval.narrow)
         self.count += len(interval.narrow)
         self.observables += [interval.observable] if interval.observable else []
-        for line in interval.lines:
-            self._lines[int(line.time_s // _LINE_MEMORY_S), line.low_hz, line.high_hz, line.unmixed] = line
+        for spur in interval.spurs:
+            self._spurs[int(spur.time_s // _SPUR_MEMORY_S), spur.low_hz, spur.high_hz, spur.unmixed] = spur
 
     def samples(self, begin: int, end: int) -> Samples:
         return self._spool.read(self._position + begin, end - begin)

@@ -11,9 +11,17 @@ from ..oscillator import PhaseLockedLoop, phasor
 from ..types import Mask, Samples
 
 _HISTORY = 8  # intervals
-_MIN_COHERENCE = 0.88
-_MIN_SNR = 60.0  # in a whole interval
-_STEP_SNR = 6.0
+_MIN_COHERENCE = 0.88  # share of the echo's power in one line; by trial
+_MIN_SNR = 60.0  # in a whole interval; by trial
+_STEP_SNR = 6.0  # in one step of the loop; by trial
+_PADDING = 8  # of the FFT, so that its peak is within 0.1 dB
+_FEWEST_INTERVALS = 3  # to judge steadiness from
+_MAX_STEPS = 64  # of the loop in one interval; by trial
+_MIN_STEPS = 8  # fewer leave no residuals to judge a slip by
+_STEPS_PER_BANDWIDTH = 12  # the loop's rate over its bandwidth, for stability
+_MIN_PHASE_FIT = 0.8  # the mean phasor of the residuals; by trial
+_STEADY_SWING = 0.2  # share of the mean power; by trial
+_SWING_SIGMAS = 5  # and what noise may add, in its sigmas
 
 
 class CoherentEcho:
@@ -31,7 +39,7 @@ class CoherentEcho:
         if not valid.all():
             return None
         count, duration_s = len(steered), len(steered) / self._rate_hz
-        spectrum = np.fft.fft(steered, 8 * count) / count
+        spectrum = np.fft.fft(steered, _PADDING * count) / count
         step_hz = self._rate_hz / len(spectrum)
         bins = np.arange(
             round((near_hz - 3 * self._width_hz) / step_hz),
@@ -40,13 +48,13 @@ class CoherentEcho:
         excess = np.abs(spectrum.take(bins, mode="wrap")).astype(np.float64) ** 2 - noise_density / duration_s
         peak = int(excess.argmax())
         self._line_powers.append(float(excess[peak]))
-        self._core_powers.append(float(excess.sum()) / 8)
+        self._core_powers.append(float(excess.sum()) / _PADDING)
         snr = float(excess[peak]) * duration_s / noise_density
-        if len(self._line_powers) < 3 or snr < _MIN_SNR or not self._is_steady(snr):
+        if len(self._line_powers) < _FEWEST_INTERVALS or snr < _MIN_SNR or not self._is_steady(snr):
             return None
 
-        step = min(max(math.ceil(_STEP_SNR * count / snr), count // 64, 1), count // 8)
-        loop = PhaseLockedLoop(self._rate_hz, step, self._rate_hz / step / 12)
+        step = min(max(math.ceil(_STEP_SNR * count / snr), count // _MAX_STEPS, 1), count // _MIN_STEPS)
+        loop = PhaseLockedLoop(self._rate_hz, step, self._rate_hz / step / _STEPS_PER_BANDWIDTH)
         loop.amplitude = math.sqrt(excess[peak])
         loop.set(bins[peak] * step_hz, float(np.angle(spectrum[bins[peak] % len(spectrum)])) / math.tau)
         knots_cycles, prompts = loop.process(steered)
@@ -57,7 +65,7 @@ class CoherentEcho:
         seconds = (np.arange(len(cycles)) - (len(cycles) - 1) / 2) * step / self._rate_hz
         frequency_hz = float(seconds @ cycles / (seconds @ seconds))
         left = cycles - cycles.mean() - frequency_hz * seconds
-        if abs(phasor(left).mean()) < 0.8:
+        if abs(phasor(left).mean()) < _MIN_PHASE_FIT:
             return None  # a slipped cycle
         bound2 = 6 / (math.tau**2 * snr * duration_s**2)  # Cramér and Rao's
         return frequency_hz, math.sqrt(max(left @ left / (len(left) - 2) / (seconds @ seconds), bound2))
@@ -67,4 +75,4 @@ class CoherentEcho:
         mean = sum(self._line_powers) / len(self._line_powers)
         swing = (max(self._line_powers) - min(self._line_powers)) / mean
         one_line = sum(self._line_powers) > _MIN_COHERENCE * sum(self._core_powers)
-        return one_line and swing < 0.2 + 5 * math.sqrt(2 / snr)
+        return one_line and swing < _STEADY_SWING + _SWING_SIGMAS * math.sqrt(2 / snr)

@@ -13,6 +13,12 @@ from ..acquisition.search import Detection
 from ..types import Array
 
 _OMEGA2 = HOUR_ANGLE_RATE_RAD_S**2
+_FIRST_SIGMA = 0.6  # of the detection's width, and of the greatest bend: about 1/√3, as if uniform
+_SHIFT_NOISE = 0.03  # process noise per interval, over the scatter's variance; by trial
+_DRIFT_NOISE = 2e-4  # the same for the drift, in hertz per interval; by trial
+_BEND_NOISE = 0.1  # share of the greatest bend, per root hour; by trial
+_OLD_SCATTER = 0.92  # forgetting factor: a memory of 12 intervals; by trial
+_NEW_SCATTER = 0.08  # the rest
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +28,7 @@ class DopplerKalmanFilter:
     time_s: float
     state: Array
     covariance: Array
-    scatter_hz: float  # of recent readings about the prediction
+    scatter_hz: float  # of recent observables about the prediction
     interval_s: float
     most_bend_hz_s2: float
 
@@ -33,13 +39,15 @@ class DopplerKalmanFilter:
         most_bend = HOUR_ANGLE_RATE_RAD_S * MAX_DRIFT_PER_S * carrier_hz
         # The shift is nearly a sinusoid of one day, unless the receiver is far off frequency.
         bend = -_OMEGA2 * found.doppler_hz * (abs(found.doppler_hz) < MAX_SHIFT * carrier_hz)
-        sigmas = np.array([0.6 * found.width_hz, 2 * found.width_hz / span_s, 0.6 * most_bend])
+        sigmas = np.array(
+            [_FIRST_SIGMA * found.width_hz, 2 * found.width_hz / span_s, _FIRST_SIGMA * most_bend]
+        )
         state = np.array([found.doppler_hz, found.rate_hz_s, bend])
         return cls(found.time_s, state, np.diag(sigmas**2), found.width_hz / 2, interval_s, most_bend)
 
     @property
     def sigma_hz(self) -> float:
-        """How far the next reading may lie from the prediction."""
+        """How far the next observable may lie from the prediction."""
         return math.sqrt(self.covariance[0, 0] + self.scatter_hz**2)
 
     def doppler_hz(self, time_s: float) -> float:
@@ -62,9 +70,9 @@ class DopplerKalmanFilter:
         # An oscillator's wander is not known beforehand, so allow for it in proportion to the scatter.
         intervals, scatter2 = abs(dt) / self.interval_s, self.scatter_hz**2
         noise = [
-            0.03 * scatter2 * intervals,
-            2e-4 * scatter2 / self.interval_s**2 * intervals,
-            (0.1 * self.most_bend_hz_s2) ** 2 * abs(dt) / 3600,
+            _SHIFT_NOISE * scatter2 * intervals,
+            _DRIFT_NOISE * scatter2 / self.interval_s**2 * intervals,
+            (_BEND_NOISE * self.most_bend_hz_s2) ** 2 * abs(dt) / 3600,
         ]
         return replace(
             self,
@@ -80,5 +88,7 @@ class DopplerKalmanFilter:
             self,
             state=self.state + gain * miss_hz,
             covariance=self.covariance - np.outer(gain, self.covariance[0]),
-            scatter_hz=max(math.sqrt(0.92 * self.scatter_hz**2 + 0.08 * own2), least_scatter_hz),
+            scatter_hz=max(
+                math.sqrt(_OLD_SCATTER * self.scatter_hz**2 + _NEW_SCATTER * own2), least_scatter_hz
+            ),
         )

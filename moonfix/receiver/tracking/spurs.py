@@ -7,25 +7,29 @@ import math
 import numpy as np
 
 from ..averages import median
-from ..fft import power_spectrum, skirt_bins
+from ..fft import HANN_LOBE_BINS, LEAST_FLOOR, power_spectrum, skirt_bins
 from ..jit import kernel
 from ..rate_plan import RatePlan
 from ..types import Power, Row, Samples, Spur
 
-_MEMORY = np.float32(16)  # looks
+_MEMORY = np.float32(16)  # spectra; by trial
 _FLOOR_BINS = 48  # on each side of the bins asked about
-_LOG_SIGMA = 0.85  # of the logarithm of noise in one look of two frames
-_SIGMAS = 5.0
-_MAX_RISE = np.float32(3.0)  # what one look can add, so that a passing aircraft leaves no line
+_LOG_SIGMA = 0.85  # of the logarithm of noise in one spectrum of two frames
+_SIGMAS = 5.0  # of a bin's mean, for it to hold a spur; by trial
+_MAX_RISE = np.float32(3.0)  # what one spectrum can add, so that a passing aircraft leaves no line
+_LIMB_MARGIN = 1.1  # nothing is learnt within this many limbs of the echo
+_LEVEL_BINS = 256  # on each side of the echo, for the noise's level
+_RELIEF = 0.7  # share of the threshold by which a spur must top its surroundings; by trial
+_LEAST_VALID = 0.5  # share of a row's samples; by trial
 
 
 @kernel
-def _average_in(new: Power, floor: np.float32, level: Power, looks: Power) -> None:
+def _average_in(new: Power, floor: np.float32, level: Power, counts: Power) -> None:
     for k in range(len(new)):
         rise = new[k] - floor - level[k]
-        rise = min(rise, _MAX_RISE) if looks[k] > 0 else rise
-        looks[k] = min(looks[k] + np.float32(1), _MEMORY)
-        level[k] += rise / looks[k]
+        rise = min(rise, _MAX_RISE) if counts[k] > 0 else rise
+        counts[k] = min(counts[k] + np.float32(1), _MEMORY)
+        level[k] += rise / counts[k]
 
 
 class _Levels:
@@ -34,38 +38,38 @@ class _Levels:
     def __init__(self, plan: RatePlan) -> None:
         self._plan = plan
         self.level = np.zeros(plan.frame, np.float32)
-        self.looks = np.zeros(plan.frame, np.float32)
+        self.counts = np.zeros(plan.frame, np.float32)
 
     def learn(self, samples: Samples, echo_hz: float) -> None:
         plan = self._plan
         power = power_spectrum(samples[: plan.frame * 3 // 2], plan.frame)
-        level = np.log(power + np.float32(1e-9 * power.max() + 1e-37))
-        near = self.bins(echo_hz, 1.1 * plan.limb_hz + 4 * plan.bin_hz) % plan.frame
-        floor = median(level.take(self.bins(echo_hz, 256 * plan.bin_hz), mode="wrap"))
-        kept = self.level[near], self.looks[near]
-        _average_in(level, np.float32(floor), self.level, self.looks)
-        self.level[near], self.looks[near] = kept
+        level = np.log(power + np.float32(LEAST_FLOOR * power.max() + 1e-37))
+        near = self.bins(echo_hz, _LIMB_MARGIN * plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz) % plan.frame
+        floor = median(level.take(self.bins(echo_hz, _LEVEL_BINS * plan.bin_hz), mode="wrap"))
+        kept = self.level[near], self.counts[near]
+        _average_in(level, np.float32(floor), self.level, self.counts)
+        self.level[near], self.counts[near] = kept
 
     def bins(self, center_hz: float, reach_hz: float) -> np.typing.NDArray[np.int64]:
         bin_hz = self._plan.bin_hz
         return np.arange(round((center_hz - reach_hz) / bin_hz), round((center_hz + reach_hz) / bin_hz) + 1)
 
-    def lines_hz(self, center_hz: float, reach_hz: float) -> list[tuple[float, float, float]]:
+    def spurs_hz(self, center_hz: float, reach_hz: float) -> list[tuple[float, float, float]]:
         bin_hz = self._plan.bin_hz
         bins = self.bins(center_hz, reach_hz + _FLOOR_BINS * bin_hz)
-        level, looks = self.level.take(bins, mode="wrap"), self.looks.take(bins, mode="wrap")
-        if not looks.any():
+        level, counts = self.level.take(bins, mode="wrap"), self.counts.take(bins, mode="wrap")
+        if not counts.any():
             return []
         # The echo's own skirts leave a smooth trail, so a line must also stand above its surroundings.
         sigma = (
-            _LOG_SIGMA * math.sqrt(1 + (self._plan.row == self._plan.frame)) / np.sqrt(np.maximum(looks, 1))
+            _LOG_SIGMA * math.sqrt(1 + (self._plan.row == self._plan.frame)) / np.sqrt(np.maximum(counts, 1))
         )
-        lit = (level > _SIGMAS * sigma) & (looks > 2)
+        lit = (level > _SIGMAS * sigma) & (counts > 2)
         if not lit.any():
             return []
         around = np.lib.stride_tricks.sliding_window_view(np.pad(level, 12, mode="edge"), 25)
         floor = np.maximum(np.median(around[:, :13], axis=1), np.median(around[:, 12:], axis=1))
-        lit &= level - floor > 0.7 * _SIGMAS * sigma
+        lit &= level - floor > _RELIEF * _SIGMAS * sigma
         edges = np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2)
         return [
             (
@@ -87,18 +91,18 @@ class SpurMap:
         self._known_hz += [(-guard_hz, guard_hz)] if guard_hz else []
 
     def learn(self, row: Row, echo_hz: float) -> None:
-        if row.valid.mean() > 0.5:
+        if row.valid.mean() > _LEAST_VALID:
             self._mixed.learn(row.samples, echo_hz)
             if row.unmixed is not None:
                 self._unmixed.learn(row.unmixed, echo_hz + row.carrier_hz)
 
     def near(self, time_s: float, echo_hz: float, carrier_at_hz: float) -> list[Spur]:
         reach_hz = 2 * self._plan.passband_hz
-        mixed = self._mixed.lines_hz(echo_hz, reach_hz)
+        mixed = self._mixed.spurs_hz(echo_hz, reach_hz)
         mixed += [
             (low, high, 0.0) for low, high in self._known_hz if low - reach_hz < echo_hz < high + reach_hz
         ]
-        unmixed = self._unmixed.lines_hz(echo_hz + carrier_at_hz, reach_hz)
+        unmixed = self._unmixed.spurs_hz(echo_hz + carrier_at_hz, reach_hz)
         return [Spur(time_s, *each, False) for each in mixed] + [
             Spur(time_s, *each, True) for each in unmixed
         ]

@@ -10,6 +10,7 @@ import numpy as np
 from ..acquisition.backlog import Backlog
 from ..acquisition.search import Detection
 from ..averages import median
+from ..fft import LEAST_FLOOR
 from ..front_end import Decimator, lowpass
 from ..oscillator import phasor
 from ..rate_plan import NARROW_PASSBAND, RatePlan
@@ -19,12 +20,26 @@ from .discriminator import FrequencyDiscriminator, FrequencyError
 from .kalman import DopplerKalmanFilter
 from .spurs import SpurMap
 
-SHORTEST_INTERVAL_S = 6.0
+SHORTEST_INTERVAL_S = 6.0  # longer than a radar's or an own echo's keying period
 WANTED_SIGMAS = 6.0  # an interval is made long enough for the echo to stand out this far
-HEARD_SIGMAS = 3.2
+HEARD_SIGMAS = 3.2  # noise passes this in about one gate of 300
 PATIENCE_S = 150.0  # a beacon may send its carrier only once in two minutes
-PATIENCE_INTERVALS = 5
+PATIENCE_INTERVALS = 5  # for a faint echo, whose intervals are long; by trial
 _INTRUDER = 40.0  # so many times the echo's usual strength is something else
+_FAINTEST_SIGMAS = 0.1  # per row; it only keeps the division finite
+_FLANK_LIMBS = 1.05  # the noise is read beyond this many limbs
+_FLANK_SHARE = 0.75  # or beyond this share of the passband
+_LEAST_VALID = 0.15  # share of an interval's samples; by trial
+_GATE_SIGMAS = 4  # of the prediction; by trial
+_GATE_WIDTHS = 2.5  # and no less than this many of the echo's widths
+_SETTLED_HITS = 3  # after so many, the echo's usual strength is known
+_GHOST = 0.003  # so small a share of the usual strength is leakage; by trial
+_TUNED_ROWS = 3  # the narrow filter is tuned once in so many
+_RETUNE_SHARE = 0.01  # of the narrow rate: a smaller move is not worth new taps
+_NEWEST_SHARE = 0.1  # in the running means: a memory of 10 intervals; by trial
+_BELL_AREA = 2.5  # √(2π)
+_LEAST_SCATTER = 0.02  # of the echo's width; by trial
+_NOISE_WIDTHS = 0.7  # the error that noise gives a peak one sigma high, in widths; by trial
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +48,7 @@ class Interval:
 
     rows: range
     narrow: Samples  # NaN where there is nothing to be had
-    lines: list[Spur]
+    spurs: list[Spur]
     observable: RawObservable | None
     steered: Samples  # against the tracking oscillator
 
@@ -41,10 +56,12 @@ class Interval:
 class Tracker:
     """Cuts the narrow band out around the predicted path, and corrects the path by what it finds there."""
 
-    def __init__(self, plan: RatePlan, backlog: Backlog, lines: SpurMap, found: Detection) -> None:
-        self._plan, self._backlog, self._lines = plan, backlog, lines
+    def __init__(self, plan: RatePlan, backlog: Backlog, spurs: SpurMap, found: Detection) -> None:
+        self._plan, self._backlog, self._spurs = plan, backlog, spurs
         for_strength = min(
-            (WANTED_SIGMAS / max(found.sigmas_per_row, 0.1)) ** 2, len(found.rows), backlog.capacity / 4
+            (WANTED_SIGMAS / max(found.sigmas_per_row, _FAINTEST_SIGMAS)) ** 2,
+            len(found.rows),
+            backlog.capacity / 4,
         )
         self.rows = math.ceil(max(SHORTEST_INTERVAL_S / plan.row_s, for_strength))
         self._interval_s = self.rows * plan.row_s
@@ -58,7 +75,7 @@ class Tracker:
         self._filter_hz = math.inf
         self._mean_density = np.zeros(len(self._discriminator.frequencies_hz))
         self._flanks = np.abs(self._discriminator.frequencies_hz) > min(
-            1.05 * plan.limb_hz, 0.75 * plan.passband_hz
+            _FLANK_LIMBS * plan.limb_hz, _FLANK_SHARE * plan.passband_hz
         )
         self._usual_peak = 0.0
         self._hits = self._misses = 0
@@ -81,30 +98,30 @@ class Tracker:
         steered = narrow * phasor(-kalman.cycles(times_s))
 
         carrier_at_hz = self._backlog.header(rows[len(rows) // 2]).carrier_hz
-        lines = self._lines.near(middle_s, float(kalman.state[0]), carrier_at_hz)
-        spoilt = self._spoilt(lines, carrier_at_hz, len(rows) * plan.row_s)
+        spurs = self._spurs.near(middle_s, float(kalman.state[0]), carrier_at_hz)
+        spoilt = self._spoilt(spurs, carrier_at_hz, len(rows) * plan.row_s)
         observable = None
         if (
-            valid.sum() >= 0.15 * self.rows * plan.narrow_row
+            valid.sum() >= _LEAST_VALID * self.rows * plan.narrow_row
             and not spoilt[np.abs(discriminator.frequencies_hz) < 2 * discriminator.width_hz].any()
         ):
-            gate_hz = max(4 * kalman.sigma_hz, 2.5 * discriminator.width_hz)
-            error = discriminator.look(steered, float(valid.mean()), gate_hz, spoilt, bool(lines))
-            if error and self._hits >= 3 and error.peak_density > _INTRUDER * self._usual_peak:
+            gate_hz = max(_GATE_SIGMAS * kalman.sigma_hz, _GATE_WIDTHS * discriminator.width_hz)
+            error = discriminator.measure(steered, float(valid.mean()), gate_hz, spoilt, bool(spurs))
+            if error and self._hits >= _SETTLED_HITS and error.peak_density > _INTRUDER * self._usual_peak:
                 valid = np.zeros_like(valid)
-            elif error and error.sigmas > HEARD_SIGMAS and error.peak_density > 0.003 * self._usual_peak:
-                observable = self._read(error, steered, valid)
+            elif error and error.sigmas > HEARD_SIGMAS and error.peak_density > _GHOST * self._usual_peak:
+                observable = self._observe(error, steered, valid)
                 steered = steered * phasor((kalman.state[0] - observable.doppler_hz) * (times_s - middle_s))
             self._misses = 0 if observable else self._misses + 1
-        return Interval(rows, np.where(valid, narrow, np.complex64(np.nan)), lines, observable, steered)
+        return Interval(rows, np.where(valid, narrow, np.complex64(np.nan)), spurs, observable, steered)
 
     def _narrow(self, rows: range) -> Samples:
         plan, pieces = self._plan, []
         before = len(self._prototype) // 2
-        for first_row in rows[::3]:
-            count = min(3, rows.stop - first_row)
+        for first_row in rows[::_TUNED_ROWS]:
+            count = min(_TUNED_ROWS, rows.stop - first_row)
             center_hz = self.kalman.doppler_hz((first_row + count / 2) * plan.row_s)
-            if abs(center_hz - self._filter_hz) > 0.01 * plan.narrow_rate_hz:
+            if abs(center_hz - self._filter_hz) > _RETUNE_SHARE * plan.narrow_rate_hz:
                 self._filter.tune(center_hz / plan.rate_hz)
                 self._filter_hz = center_hz
             first = first_row * plan.row - before
@@ -112,38 +129,38 @@ class Tracker:
             pieces.append(self._filter.process(run, first)[0][: count * plan.narrow_row])
         return np.concatenate(pieces)
 
-    def _spoilt(self, lines: list[Spur], carrier_at_hz: float, duration_s: float) -> Mask:
+    def _spoilt(self, spurs: list[Spur], carrier_at_hz: float, duration_s: float) -> Mask:
         """The frequencies, from the predicted path, that a steady line sweeps over."""
         echo_hz, rate_hz_s, _ = self.kalman.state
         frequencies_hz: Array = self._discriminator.frequencies_hz + echo_hz
         reach_hz = abs(rate_hz_s) * duration_s / 2 + self._plan.bin_hz
         spoilt = np.zeros(len(frequencies_hz), bool)
-        for line in lines:
-            at_hz = frequencies_hz + carrier_at_hz * line.unmixed
-            margin_hz = reach_hz + line.skirt_hz
-            spoilt |= (at_hz > line.low_hz - margin_hz) & (at_hz < line.high_hz + margin_hz)
+        for spur in spurs:
+            at_hz = frequencies_hz + carrier_at_hz * spur.unmixed
+            margin_hz = reach_hz + spur.skirt_hz
+            spoilt |= (at_hz > spur.low_hz - margin_hz) & (at_hz < spur.high_hz + margin_hz)
         return spoilt
 
-    def _read(self, error: FrequencyError, steered: Samples, valid: Mask) -> RawObservable:
+    def _observe(self, error: FrequencyError, steered: Samples, valid: Mask) -> RawObservable:
         discriminator, predicted = self._discriminator, self.kalman
         self._hits += 1
-        share = max(1 / self._hits, 0.1)
+        share = max(1 / self._hits, _NEWEST_SHARE)
         self._usual_peak += share * (error.peak_density - self._usual_peak)
         self._mean_density += share * (error.density - self._mean_density)
-        noise = max(median(self._mean_density[self._flanks]), 1e-9 * self._usual_peak)
+        noise = max(median(self._mean_density[self._flanks]), LEAST_FLOOR * self._usual_peak)
         power = float((error.density[~self._flanks] - noise).sum()) * discriminator.step_hz
-        power = max(power, error.peak_density * 2.5 * discriminator.width_hz)
+        power = max(power, error.peak_density * _BELL_AREA * discriminator.width_hz)
 
         by_phase = self._coherent.measure(steered, valid, error.offset_hz, noise)
         offset_hz = by_phase[0] if by_phase else error.offset_hz
-        self.kalman = kalman = predicted.corrected(offset_hz, 0.02 * discriminator.width_hz)
+        self.kalman = kalman = predicted.corrected(offset_hz, _LEAST_SCATTER * discriminator.width_hz)
         spread_hz = discriminator.half_power_width_hz(self._mean_density - noise)
         observable = RawObservable(
             time_s=predicted.time_s,
             interval_s=len(steered) / self._plan.narrow_rate_hz,
             doppler_hz=float(predicted.state[0]) + offset_hz,
             # A fade lets the noise in, so a weak interval is worth less than the usual scatter says.
-            sigma_hz=max(kalman.scatter_hz, 0.7 * discriminator.width_hz / error.sigmas),
+            sigma_hz=max(kalman.scatter_hz, _NOISE_WIDTHS * discriminator.width_hz / error.sigmas),
             rate_hz_s=float(kalman.state[1]),
             rate_sigma_hz_s=math.sqrt(kalman.covariance[1, 1]),
             cn0_hz=power / noise,
