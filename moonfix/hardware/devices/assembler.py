@@ -1,8 +1,10 @@
-"""From an adapter's chunks to dated blocks in the queue. No threads here: radio.py supplies one."""
+"""From a driver's chunks to dated blocks in the queue. No threads here: radio.py supplies one."""
 
 from __future__ import annotations
 
 import math
+
+from moonfix.errors import InputError
 
 from ..source import Block, Facts
 from .block_queue import BlockQueue
@@ -12,6 +14,7 @@ from .event_log import EventLog
 from .framing import Framer
 from .options import RadioOptions, corrected_for_ppm
 from .pace import AHEAD_S, Pace
+from .rate_meter import RateMeter
 from .stamps import Stamps
 from .timeline import Timeline
 from .timestamping import date_stream
@@ -30,6 +33,7 @@ class BlockAssembler:
         self.facts: Facts | None = None  # set once the first sample is dated
         self._timeline = Timeline(self._rate_hz, setup.burst_s, self.pace, self.event_log)
         self._framer, self._stamps = Framer(setup.datatype, options.swap_iq), Stamps(setup.sample_rate_hz)
+        self._meter = None if setup.rate_confirmed else RateMeter(self._rate_hz, setup.burst_s)
         self._count = self.tuning = 0
         self._center_hz: float | None = None
         self._lost = self._reconnected = False
@@ -55,6 +59,8 @@ class BlockAssembler:
         self._lost = self._reconnected = False
         blocks = self._timeline.add(block, arrival_s)
         self._check_rate(arrival_s)
+        if self._meter and (true_hz := self._meter.wrong_rate_hz(self._count, arrival_s)):
+            self._refuse_rate(true_hz)
         return blocks
 
     def flush(self) -> list[Block]:
@@ -85,6 +91,16 @@ class BlockAssembler:
             )
             self.event_log.sentences += notes
             self.facts = facts
+
+    def _refuse_rate(self, true_hz: float) -> None:
+        rounded_hz = float(f"{true_hz:.3g}")
+        sentence = (
+            f"The radio sends about {rounded_hz:.0f} S/s, not {self._rate_hz:.0f}, so frequencies and times "
+            "are wrong; give the --rate that it really has, or a lower one if the link is too slow."
+        )
+        if self._options.start is None or true_hz < self._rate_hz:
+            raise InputError(sentence)
+        self.event_log.tell_once("rate", sentence)  # it may be a recording, served faster than life
 
     def _check_rate(self, now_s: float) -> None:
         elapsed_s = now_s - self.pace.first_arrival_s

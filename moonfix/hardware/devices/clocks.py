@@ -15,10 +15,12 @@ _ESTERROR = 4  # its place in struct timex, counted in longs; microseconds
 
 class Clocks:
     def steady_s(self) -> float:
-        """Never stepped. On Linux it also runs while the computer sleeps, so that a nap becomes a gap."""
+        """Never stepped, and it runs on while the computer sleeps, so that a nap becomes a gap."""
         if sys.platform == "linux":
             return time.clock_gettime(time.CLOCK_BOOTTIME)
-        return time.monotonic()
+        if sys.platform == "darwin":  # time.monotonic stops there
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
+        return time.perf_counter()  # on Windows, time.monotonic ticks only every 16 ms before Python 3.13
 
     def utc(self) -> datetime:
         return datetime.now(UTC)

@@ -1,4 +1,4 @@
-"""What an adapter is: one connection to a radio, which opens, reads back its settings, and reads."""
+"""What a driver is: one connection to a radio, which opens, reads back its settings, and reads."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Setup:
     center_hz: float | None
     datatype: str
     origin: str  # how the rate and centre are known
-    burst_s: float  # how much signal the driver gathers before it hands any over
+    burst_s: float  # how much signal the library gathers before it hands any over
     latency_s: float  # doubt about the delay from the antenna to us
     center_sigma_hz: float = 0.0
     sideband: Sideband | None = None
@@ -28,6 +28,7 @@ class Setup:
     timed_externally: bool = False  # the stamps follow GPS or a pulse per second
     notes: tuple[str, ...] = ()
     sigma_ppm: float | None = None  # of the radio's own crystal; None where its make is not known
+    rate_confirmed: bool = True  # if not, it is measured
     locked: bool = False  # its sensor says that it follows an outside clock
 
 

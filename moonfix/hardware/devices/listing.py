@@ -10,6 +10,7 @@ from types import ModuleType
 from moonfix.errors import DeviceError
 
 from . import rtl_usb, soapy_binding
+from .cures import cures
 
 # Other SoapySDR drivers (remote, uhd, plutosdr, rfspace and more) may broadcast when asked what they see.
 USB_DRIVERS = ("airspy", "airspyhf", "bladerf", "fcdpp", "hackrf", "lime", "miri", "rtlsdr", "sdrplay")
@@ -41,7 +42,7 @@ def _dongles() -> Iterator[Listed]:
     for index, serial in enumerate(serials):
         name = (driver.librtlsdr.rtlsdr_get_device_name(index) or b"RTL-SDR").decode(errors="replace")
         by_serial = serial and serials.count(serial) == 1 and not rtl_usb.is_index(serial)
-        detail = f"serial {serial}" if serial else "serial unreadable (are the udev rules installed?)"
+        detail = f"serial {serial}" if serial else f"serial unreadable: {cures().rtl_access}"
         yield Listed("rtlsdr", f"rtlsdr://{serial if by_serial else index}", f"{name}, {detail}")
     if not serials:
         yield Listed("rtlsdr", None, "The RTL-SDR driver works, but no dongle is plugged in.")
@@ -59,7 +60,7 @@ def _soapy_radios() -> Iterator[Listed]:
             sentence = f"The SoapySDR module {Path(path).name} does not load ({reasons[0]}); reinstall it."
             yield Listed("soapy", None, " ".join(sentence.split()), broken=True)
     if not drivers:
-        sentence = "SoapySDR has no radio modules; run: sudo apt install soapysdr-module-all"
+        sentence = f"SoapySDR has no radio modules; {cures().soapy_modules}"
         yield Listed("soapy", None, sentence, broken=True)
     searched = sorted(drivers.intersection(USB_DRIVERS))
     radios = [radio for driver in searched for radio in _enumerate(binding, driver)]

@@ -4,13 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 from . import tuner_steps
-
-# How a radio takes an outside clock: not at all; when it finds one at its socket; when --clock-source
-# asks for it; or when asked, and a sensor then says whether it has locked.
-Reference = Literal["none", "automatic", "selected", "sensed"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,21 +14,30 @@ class RadioModel:
 
     sigma_ppm: float  # the maker's tolerance, taken as one sigma since a crystal also ages
     tuner_sigma_hz: Callable[[float], float] = tuner_steps.exact  # at a centre frequency
-    reference: Reference = "none"
-    reduces_gain: bool = False  # its gain elements count decibels of reduction
+    clock_input: str = ""  # how it takes an outside clock, where --clock-source is not the way
+    gain_reduction: str = ""  # the element that sets its gain, if that counts decibels of reduction
+    repeats_rate: bool = True  # its driver may read back a rate that the radio refused
+    repeats_center: bool = True
 
 
-RTL_SDR = RadioModel(40.0, tuner_steps.rtl_sdr)  # no tolerance is stated, and dongles 100 ppm off are found
-UNLISTED = RadioModel(25.0, reference="selected")  # the widest tolerance that any maker below states
+_NONE = "it has no input for a reference"
+_BY_ITSELF = "it takes a reference by itself, if it has the socket and one is there at the start"
+
+# No tolerance is stated, and dongles are found 100 ppm off.
+RTL_SDR = RadioModel(40.0, tuner_steps.rtl_sdr, _NONE, repeats_rate=False, repeats_center=False)
+SDRPLAY = RadioModel(0.5, clock_input=_BY_ITSELF, gain_reduction="IFGR", repeats_rate=False)
+UNLISTED = RadioModel(25.0)  # the widest tolerance that any maker below states
 _BY_DRIVER = {
     "rtlsdr": RTL_SDR,
-    "airspy": RadioModel(0.5, tuner_steps.airspy, "automatic"),
-    "airspyhf": RadioModel(0.5),
-    "hackrf": RadioModel(20.0, tuner_steps.hackrf, "automatic"),
-    "sdrplay": RadioModel(0.5, reference="automatic", reduces_gain=True),
-    "plutosdr": RadioModel(25.0, reference="automatic"),
-    "lime": RadioModel(4.0, reference="selected"),
-    "uhd": RadioModel(2.0, reference="sensed"),
+    "sdrplay": SDRPLAY,
+    "airspy": RadioModel(0.5, tuner_steps.airspy, _BY_ITSELF),
+    "airspyhf": RadioModel(0.5, clock_input=_NONE),
+    "hackrf": RadioModel(20.0, tuner_steps.hackrf, _BY_ITSELF, repeats_rate=False),  # it takes any rate
+    "plutosdr": RadioModel(
+        25.0, clock_input="its firmware's settings choose the reference", repeats_rate=False
+    ),
+    "lime": RadioModel(4.0, repeats_rate=False),
+    "uhd": RadioModel(2.0, repeats_rate=False),
 }
 
 

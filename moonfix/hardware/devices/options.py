@@ -34,7 +34,7 @@ def corrected_for_ppm(nominal_hz: float, ppm: float) -> float:
 
 @dataclass(frozen=True, slots=True)
 class RadioOptions:
-    """None leaves the choice to the adapter."""
+    """None leaves the choice to the driver."""
 
     carrier_hz: float | None = None
     band_hz: float = 0.0  # half-width around the carrier that must be in band and clear of the DC spike

@@ -1,4 +1,4 @@
-"""The one capture thread behind every adapter: it reads, queues and reconnects."""
+"""The one capture thread behind every driver: it reads, queues and reconnects."""
 
 from __future__ import annotations
 
@@ -160,8 +160,13 @@ class Radio:
             except (DeviceError, InputError) as error:
                 self._tell("retry", f"Still trying: {error}")
                 continue
-            if driver.setup.sample_rate_hz == self._assembler.setup.sample_rate_hz:
-                self._assembler.resume(driver.setup)
+            new, old = driver.setup, self._assembler.setup
+            if (new.sample_rate_hz, new.datatype) != (old.sample_rate_hz, old.datatype):
+                change = "at another sample rate or type; plug it in again"
+            elif old.locked and not new.locked:
+                change = "without its lock; check the reference"
+            else:
+                self._assembler.resume(new)
                 return driver
             driver.close()
-            self._tell("retry", "Still trying: The radio came back at another sample rate; plug it in again.")
+            self._tell("retry", f"Still trying: The radio came back {change}.")

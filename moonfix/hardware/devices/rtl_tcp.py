@@ -9,10 +9,10 @@ from enum import IntEnum
 
 from moonfix.errors import DeviceError, InputError
 
-from . import rtl_chip
+from . import rtl_chip, rtl_tcp_stream
 from .address import host_and_port
 from .driver import READ_WAIT_S, SILENCE_S, Chunk, Connect, Setup
-from .models import RTL_SDR
+from .models import RTL_SDR, SDRPLAY
 from .options import RadioOptions
 from .tuning import check_band
 
@@ -36,7 +36,9 @@ class Command(IntEnum):
     PPM = 0x05
     TEST_MODE = 0x07
     DIGITAL_AGC = 0x08
+    DIRECT_SAMPLING = 0x09
     BIAS_TEE = 0x0E
+    IF_MODE = 0x46  # only the librtlsdr/librtlsdr fork knows it, and the others ignore it
 
 
 def connector(text: str, options: RadioOptions) -> Connect:
@@ -63,34 +65,43 @@ class Connection:
             ) from error
         try:
             self._socket.settimeout(READ_WAIT_S)
-            self._greet()
-            self._configure(rate_hz, center_hz, gain_db, options.bias_tee)
-            discarded = self._settle()
+            tuner = self._greet()
+            rtl_chip.check_tuner(tuner, center_hz)
+            direct, direct_notes = rtl_chip.direct_sampling(tuner, center_hz)
+            self._configure(direct, rate_hz, center_hz, gain_db, options.bias_tee)
+            announced, count = self._announcement()
+            count, sixteen_bits = self._settle(count)
         except BaseException:
             self.close()
             raise
+        datatype = announced or ("ci16_le" if sixteen_bits else "cu8")
+        model = SDRPLAY if announced or sixteen_bits else RTL_SDR
+        notes += direct_notes if model is RTL_SDR else [] if announced else [rtl_tcp_stream.SIXTEEN_BITS]
+        sample_bytes = 2 if datatype == "cu8" else 4
         self.setup = Setup(
-            rtl_chip.true_rate_hz(rate_hz),
+            rtl_chip.true_rate_hz(rate_hz) if model is RTL_SDR else float(rate_hz),
             float(center_hz),
-            "cu8",
+            datatype,
             origin="as asked of rtl_tcp, which does not confirm it",
             burst_s=BUFFER_BYTES / 2 / rate_hz,
             latency_s=NETWORK_LATENCY_S,
-            center_sigma_hz=RTL_SDR.tuner_sigma_hz(center_hz),
-            sigma_ppm=RTL_SDR.sigma_ppm,
-            discarded=discarded,
+            center_sigma_hz=model.tuner_sigma_hz(center_hz),
+            sigma_ppm=model.sigma_ppm,
+            rate_confirmed=False,
+            discarded=count // sample_bytes,
             notes=tuple(notes),
         )
 
-    def _greet(self) -> None:
-        greeting = b""
-        while len(greeting) < GREETING_BYTES:
-            greeting += self._await(GREETING_BYTES - len(greeting))
+    def _greet(self) -> int:
+        """The tuner's number."""
+        greeting = self._exactly(GREETING_BYTES)
         if not greeting.startswith(b"RTL0"):
             raise DeviceError(f"What answers for {self._name} is some other program; check the port.")
+        return int.from_bytes(greeting[4:8], "big")
 
-    def _configure(self, rate_hz: int, center_hz: int, gain_db: float, bias_tee: bool) -> None:
+    def _configure(self, direct: int, rate_hz: int, center_hz: int, gain_db: float, bias_tee: bool) -> None:
         settings = {
+            Command.DIRECT_SAMPLING: direct,  # it outlasts a client; first, as it restarts the tuner
             Command.RATE: rate_hz,
             Command.PPM: 0,  # whole ppm are too coarse: the crystal is corrected in software
             Command.CENTER: center_hz,
@@ -98,6 +109,7 @@ class Connection:
             Command.DIGITAL_AGC: 0,
             Command.MANUAL_GAIN: 1,
             Command.GAIN_TENTHS_DB: round(10 * gain_db),
+            Command.IF_MODE: rtl_chip.FIXED_IF_GAIN,
             Command.BIAS_TEE: int(bias_tee),
         }
         try:
@@ -105,15 +117,30 @@ class Connection:
         except OSError as error:
             raise self._dropped() from error
 
-    def _settle(self) -> int:
-        """Throw the beginning away, and say how many samples that was."""
-        count = len(self._await(BUFFER_BYTES))
+    def _announcement(self) -> tuple[str | None, int]:
+        """The sample type, if the server is an rsp_tcp that says it; and the bytes of samples used up."""
+        first = self._exactly(len(rtl_tcp_stream.RSP_MAGIC))
+        if first != rtl_tcp_stream.RSP_MAGIC:
+            return None, len(first)
+        block = first + self._exactly(rtl_tcp_stream.RSP_BLOCK_BYTES - len(first))
+        if datatype := rtl_tcp_stream.announced_datatype(block):
+            return datatype, 0
+        raise DeviceError(f"{self._name} announces an unknown sample format; start it with -b 8.")
+
+    def _settle(self, count: int) -> tuple[int, bool]:
+        """Throw the beginning away. How many bytes that was, and whether they looked like 16 bits."""
+        data = bytearray(self._await(BUFFER_BYTES))
         deadline_s = time.monotonic() + SETTLE_S
-        while count < SETTLE_BYTES and time.monotonic() < deadline_s:
-            count += len(self._receive(min(BUFFER_BYTES, SETTLE_BYTES - count)))
-        if count % 2:
-            count += len(self._await(1))  # or I and Q would change places
-        return count // 2
+        while count + len(data) < SETTLE_BYTES and time.monotonic() < deadline_s:
+            data += self._receive(min(BUFFER_BYTES, SETTLE_BYTES - count - len(data)))
+        data += self._exactly(-len(data) % 4)  # or I and Q would change places
+        return count + len(data), rtl_tcp_stream.looks_like_16_bits(bytes(data[-SMALL_READ_BYTES:]))
+
+    def _exactly(self, count: int) -> bytes:
+        data = b""
+        while len(data) < count:
+            data += self._await(count - len(data))
+        return data
 
     def _await(self, limit: int) -> bytes:
         deadline_s = time.monotonic() + SILENCE_S

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import queue
 import threading
 from types import ModuleType
@@ -11,6 +12,7 @@ from typing import Any
 from moonfix.errors import DeviceError
 
 from . import rtl_chip
+from .cures import cures
 from .driver import READ_WAIT_S, Chunk, Connect, Setup
 from .models import RTL_SDR
 from .options import RadioOptions
@@ -22,19 +24,15 @@ TRANSFERS = 64  # three seconds in the driver's hands ride out a busy moment
 USB_LATENCY_S = 0.005
 CANCEL_TRIES = 20
 
-_CURES = {  # by libusb's error code
-    -3: "you lack permission; install the udev rules (apt install rtl-sdr) and plug it in again",
-    -6: "it is in use; close the other program, or unload the TV driver (rmmod dvb_usb_rtl28xxu)",
-}
+ACCESS, BUSY, NOT_SUPPORTED = -3, -6, -12  # libusb's errors; the last is Windows with no WinUSB driver
 
 
 def load_driver() -> ModuleType:
     try:
-        import rtlsdr
+        with contextlib.redirect_stdout(io.StringIO()):  # pyrtlsdrlib prints each library that fails
+            import rtlsdr
     except Exception as error:  # a distribution's librtlsdr lacks functions, which is an AttributeError
-        raise DeviceError(
-            f"The RTL-SDR driver does not load ({error}); run: pip install --upgrade pyrtlsdr pyrtlsdrlib"
-        ) from error
+        raise DeviceError(f"The RTL-SDR driver does not load ({error}); {cures().rtl_library}") from error
     if rtlsdr.RtlSdr is None:
         raise DeviceError("pyrtlsdr has USB switched off; unset RTLSDR_CLIENT_MODE.")
     module: ModuleType = rtlsdr
@@ -83,7 +81,9 @@ class Dongle:
         try:
             self._radio = driver.RtlSdr(index, dithering_enabled=False)
         except OSError as error:
-            cure = _CURES.get(error.errno or 0, f"{error}; plug it in again")
+            known = dict.fromkeys((ACCESS, NOT_SUPPORTED), cures().rtl_access)
+            known[BUSY] = f"it is in use; {cures().rtl_busy}"
+            cure = known.get(error.errno or 0, f"{error}; plug it in again")
             raise DeviceError(f"RTL-SDR {index} does not open: {cure}.") from error
         # pyrtlsdr frees the device after any failed call, even while another thread is using it.
         self._free, self._radio.close = self._radio.close, lambda: None
@@ -100,10 +100,15 @@ class Dongle:
 
     def _configure(self, rate_hz: int, center_hz: int, options: RadioOptions) -> Setup:
         radio = self._radio
+        direct, notes = rtl_chip.direct_sampling(self._library.rtlsdr_get_tuner_type(radio.dev_p), center_hz)
         try:
             radio.sample_rate = rate_hz
+            if direct:
+                radio.set_direct_sampling(direct)
             radio.center_freq = center_hz
             radio.gain = rtl_chip.DEFAULT_GAIN_DB if options.gain_db is None else options.gain_db
+            if hasattr(self._library, "rtlsdr_set_tuner_if_mode"):  # other tuners than the R82xx refuse it
+                self._library.rtlsdr_set_tuner_if_mode(radio.dev_p, rtl_chip.FIXED_IF_GAIN)
             radio.set_bias_tee(options.bias_tee)
             real_rate_hz, gain_db = radio.sample_rate, radio.gain
         except OSError as error:
@@ -112,7 +117,7 @@ class Dongle:
                 f"{center_hz / 1e6:g} MHz, or plug it in again."
             ) from error
         real_center_hz = float(self._library.rtlsdr_get_center_freq(radio.dev_p))  # pyrtlsdr rounds to kHz
-        notes = check_band(options, real_rate_hz, real_center_hz) + rtl_chip.rate_notes(rate_hz)
+        notes += check_band(options, real_rate_hz, real_center_hz) + rtl_chip.rate_notes(rate_hz)
         if options.gain_db is not None and abs(gain_db - options.gain_db) > 0.5:
             notes.append(f"The gain is {gain_db:g} dB, the nearest this radio has to {options.gain_db:g} dB.")
         return Setup(

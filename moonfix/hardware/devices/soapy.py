@@ -11,9 +11,11 @@ import numpy as np
 from moonfix.errors import DeviceError
 
 from .address import soapy_arguments
+from .cures import cures
 from .driver import READ_WAIT_S, Chunk, Connect
 from .options import RadioOptions
 from .soapy_binding import load_binding
+from .soapy_reference import ReferenceLock
 from .soapy_settings import RX, configure, set_bias_tee
 
 TIMEOUT, CORRUPTION, OVERFLOW, NOT_SUPPORTED = -1, -3, -4, -5  # returned, not raised
@@ -34,11 +36,14 @@ class Stream:
         self._stream: Any = None
         self._has_status = True
         try:
-            self._device = self._binding.Device(arguments)
+            # Not a dict: conda-forge's binding takes each of its keys for a radio.
+            self._device = self._binding.Device(
+                ",".join(f"{key}={value}" for key, value in arguments.items())
+            )
         except RuntimeError as error:
             raise DeviceError(
                 f"SoapySDR opens no '{self._driver}' radio ({_one_line(error)}); plug it in, and check with "
-                "`moonfix devices` that its module is installed (sudo apt install soapysdr-module-all)."
+                f"`moonfix devices` that its module is installed (if not, {cures().soapy_modules})."
             ) from error
         try:
             self._start(options)
@@ -53,12 +58,18 @@ class Stream:
 
     def _start(self, options: RadioOptions) -> None:
         setup = configure(self._device, self._driver, options)
+        self._lock = ReferenceLock(self._device, options)
         # Every driver has CF32, and the binding cannot ask which format is native.
         self._stream = self._device.setupStream(RX, "CF32", [options.channel])
         natural = self._device.getStreamMTU(self._stream)
         count = max(natural, round(READ_S * setup.sample_rate_hz), 1)
         self._buffer = np.empty(count, np.complex64)  # the binding checks neither its size nor its type
-        self.setup = replace(setup, burst_s=count / setup.sample_rate_hz)
+        self.setup = replace(
+            setup,
+            burst_s=count / setup.sample_rate_hz,
+            locked=self._lock.verified,
+            notes=(*setup.notes, *self._lock.notes),
+        )
         if (code := self._device.activateStream(self._stream)) != 0:
             raise self._failed(self._binding.errToStr(code))
 
@@ -68,6 +79,7 @@ class Stream:
                 self._stream, [self._buffer], len(self._buffer), timeoutUs=round(READ_WAIT_S * 1e6)
             )
             lost = result.ret in (OVERFLOW, CORRUPTION) or self._status_says_lost()
+            self._lock.check()
         except RuntimeError as error:
             raise self._failed(_one_line(error)) from error
         if result.ret > 0:

@@ -13,10 +13,9 @@ from types import ModuleType
 
 from moonfix.errors import DeviceError
 
+from .cures import cures
+
 PREFIXES = (sys.base_prefix, "/usr/local", "/usr", "/opt/homebrew", "/opt/local")
-INSTALL = (
-    "run: sudo apt install python3-soapysdr soapysdr-module-all (or: conda install -c conda-forge soapysdr)"
-)
 
 
 def load_binding() -> ModuleType:
@@ -46,7 +45,7 @@ def load_from(folders: Iterable[Path]) -> ModuleType:
             f"The system's SoapySDR binding is for Python {misfit}, not this {sys.version_info[0]}."
             f"{sys.version_info[1]}; install moonfix in an environment made by python{misfit} -m venv."
         )
-    raise DeviceError(f"SoapySDR is not installed, and pip does not have it; {INSTALL}")
+    raise DeviceError(f"SoapySDR is not installed, and pip does not have it; {cures().soapy}")
 
 
 def _fits(extension: Path) -> bool:
@@ -77,4 +76,4 @@ def _load(name: str, path: Path) -> ModuleType:
 
 
 def _broken(error: Exception) -> DeviceError:
-    return DeviceError(f"SoapySDR is there but does not load ({error}); to reinstall it, {INSTALL}")
+    return DeviceError(f"SoapySDR is there but does not load ({error}); to reinstall it, {cures().soapy}")

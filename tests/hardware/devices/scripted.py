@@ -51,7 +51,7 @@ def errors_s(blocks):
     return np.array(ends) / RATE_HZ
 
 
-class ScriptedLink:
+class ScriptedDriver:
     """Plays (arrival, chunk) pairs, and then ends as `then` says; None is to stay silent."""
 
     def __init__(self, clocks, script, then=EOFError, setup=SETUP):

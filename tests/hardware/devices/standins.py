@@ -38,7 +38,9 @@ class Tape:
     overflow  they vanish, and SoapySDR says so    unplug  the radio is gone, and then back
 
     Only at speed 1 can a clock measure a gap; faster, only SoapySDR's stamps can.
-    Traits: loop, absent; for RTL-SDR busy, forbidden; for SoapySDR stamps, gps, status.
+    Traits: loop, absent; for RTL-SDR busy, forbidden; for SoapySDR stamps, gps, status, sdrplay,
+    listed (it lists two rates and two bands, and repeats any other), and sensor, which may be unlocked,
+    slow (to lock), or one that slips (after 1.5 s).
     """
 
     samples: Path

@@ -21,7 +21,7 @@ from tests.hardware.devices.scripted import (
     SETUP,
     UNPLUGGED,
     FakeClocks,
-    ScriptedLink,
+    ScriptedDriver,
     errors_s,
     numbered,
     stream,
@@ -43,7 +43,7 @@ def test_capture_does_not_wait_and_an_overrun_is_one_exact_gap():
         drained.wait(60)
         yield from stream(10, 11)
 
-    driver = ScriptedLink(clocks, script())
+    driver = ScriptedDriver(clocks, script())
     radio = Radio(driver, never, RadioOptions(), clocks=clocks, queue=BlockQueue(4 * SECOND_BYTES))
     assert flooded.wait(60)
     blocks = []
@@ -58,7 +58,7 @@ def test_capture_does_not_wait_and_an_overrun_is_one_exact_gap():
 
 def test_a_source_faster_than_life_waits_instead_of_overrunning():
     clocks = FakeClocks()
-    driver = ScriptedLink(clocks, ((0, chunk) for _, chunk in stream(0, 60)))
+    driver = ScriptedDriver(clocks, ((0, chunk) for _, chunk in stream(0, 60)))
     radio = Radio(driver, never, RadioOptions(), clocks=clocks, queue=BlockQueue(8 * SECOND_BYTES))
     assert sum(len(block.samples) for block in radio.blocks()) == 60 * RATE_HZ
     assert radio.counters.overruns == 0
@@ -67,14 +67,14 @@ def test_a_source_faster_than_life_waits_instead_of_overrunning():
 @pytest.mark.parametrize("failure", [UNPLUGGED, None], ids=["unplugged", "silent"])
 def test_it_reconnects_with_back_off_and_dates_the_gap(failure):
     clocks, tries_s = FakeClocks(), []
-    first = ScriptedLink(clocks, chain(stream(0, 3), [(3.01, Chunk(b"odd"))]), then=failure)
+    first = ScriptedDriver(clocks, chain(stream(0, 3), [(3.01, Chunk(b"odd"))]), then=failure)
 
     def reconnect():
         tries_s.append(clocks.now_s)
         if len(tries_s) < 9:
             raise UNPLUGGED
         script = stream(round(clocks.now_s + 1), round(clocks.now_s + 5))
-        return ScriptedLink(clocks, script, setup=replace(SETUP, center_hz=143.001e6))
+        return ScriptedDriver(clocks, script, setup=replace(SETUP, center_hz=143.001e6))
 
     radio = Radio(first, reconnect, RadioOptions(), clocks=clocks)
     blocks = list(radio.blocks())
@@ -88,10 +88,10 @@ def test_it_reconnects_with_back_off_and_dates_the_gap(failure):
 
 def test_a_radio_that_comes_back_at_another_rate_is_not_used():
     clocks = FakeClocks()
-    wrong = ScriptedLink(clocks, stream(4, 6), setup=replace(SETUP, sample_rate_hz=2000.0))
-    links = iter([wrong, ScriptedLink(clocks, stream(8, 12))])
+    wrong = ScriptedDriver(clocks, stream(4, 6), setup=replace(SETUP, sample_rate_hz=2000.0))
+    drivers = iter([wrong, ScriptedDriver(clocks, stream(8, 12))])
     radio = Radio(
-        ScriptedLink(clocks, stream(0, 3), UNPLUGGED), links.__next__, RadioOptions(), clocks=clocks
+        ScriptedDriver(clocks, stream(0, 3), UNPLUGGED), drivers.__next__, RadioOptions(), clocks=clocks
     )
     assert sum(len(block.samples) for block in radio.blocks()) == 7 * RATE_HZ
     assert wrong.closed.is_set()
@@ -100,7 +100,7 @@ def test_a_radio_that_comes_back_at_another_rate_is_not_used():
 def test_a_fast_source_that_reconnects_has_no_negative_gap():
     clocks = FakeClocks()
     first, second = (
-        ScriptedLink(clocks, [(0, Chunk(numbered(0, 9000)))] * 4, end) for end in (UNPLUGGED, EOFError)
+        ScriptedDriver(clocks, [(0, Chunk(numbered(0, 9000)))] * 4, end) for end in (UNPLUGGED, EOFError)
     )
     blocks = list(Radio(first, lambda: second, RadioOptions(), clocks=clocks).blocks())
     assert [block.first_index for block in blocks if block.lost_before] == [36_001]
@@ -109,9 +109,9 @@ def test_a_fast_source_that_reconnects_has_no_negative_gap():
 def test_first_read_timeouts_are_waited_out_but_not_for_ever():
     clocks = FakeClocks()
     script = chain(((tenth / 10, Chunk()) for tenth in range(30)), stream(3, 5))
-    radio = Radio(ScriptedLink(clocks, script), never, RadioOptions(), clocks=clocks)
+    radio = Radio(ScriptedDriver(clocks, script), never, RadioOptions(), clocks=clocks)
     assert next(radio.blocks()).first_index == 0 and radio.warnings == []
-    mute = ScriptedLink(clocks, [], then=None)
+    mute = ScriptedDriver(clocks, [], then=None)
     with pytest.raises(DeviceError, match="sent nothing"):
         Radio(mute, never, RadioOptions(), clocks=clocks)
     assert mute.closed.is_set()
@@ -126,7 +126,7 @@ def test_a_signal_handler_can_stop_it_while_a_reconnection_hangs():
         raise UNPLUGGED
 
     opened = threading.Event()
-    driver = ScriptedLink(clocks, stream(0, 3), UNPLUGGED)
+    driver = ScriptedDriver(clocks, stream(0, 3), UNPLUGGED)
     radio = Radio(driver, lambda: opened.wait(60) and hang(), RadioOptions(), clocks=clocks)
     before = signal.signal(signal.SIGUSR1, lambda *_: radio.stop())
     try:
@@ -142,7 +142,7 @@ def test_a_signal_handler_can_stop_it_while_a_reconnection_hangs():
 
 def test_a_bug_in_a_driver_reaches_the_reader_after_the_samples():
     clocks, blocks = FakeClocks(), []
-    radio = Radio(ScriptedLink(clocks, stream(0, 2), KeyError("bug")), never, RadioOptions(), clocks=clocks)
+    radio = Radio(ScriptedDriver(clocks, stream(0, 2), KeyError("bug")), never, RadioOptions(), clocks=clocks)
     with pytest.raises(KeyError):
         blocks.extend(radio.blocks())
     assert blocks[-1].end_index == 2 * RATE_HZ

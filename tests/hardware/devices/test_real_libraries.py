@@ -20,6 +20,7 @@ START = datetime(2026, 3, 1, 21, 30, tzinfo=UTC)
 GRAVES = RadioOptions(carrier_hz=143.05e6, band_hz=15e3)
 QUICK = replace(GRAVES, start=START)
 RATE_HZ = 960e3
+SDRPLAY = "soapy://driver=sdrplay"
 
 # Far enough apart that each gap is measured before the next fault comes.
 FAULTS = {
@@ -86,6 +87,7 @@ def test_a_fast_tape_arrives_whole_and_dated_with_default_settings(adapter, nois
         heard = listen(radio, QUICK, 60)
     facts = heard.facts
     assert facts.live
+    assert (facts.frequency_basis, facts.frequency_sigma_ppm) == ("crystal", 25 if adapter == "soapy" else 40)
     assert facts.sample_rate_hz == float(radio.told("rate")[-1]) == (250e3 if adapter == "soapy" else 240e3)
     assert facts.center_hz == float(radio.told("center")[-1])
     assert 20e3 < GRAVES.carrier_hz - facts.center_hz < 0.4 * facts.sample_rate_hz - 15e3
@@ -110,7 +112,7 @@ def test_a_dongle_by_serial_gets_its_settings_and_is_left_safe(noise, tmp_path):
 
 def test_soapy_settings_are_read_back(noise, tmp_path):
     options = replace(QUICK, sample_rate_hz=500_400, center_hz=143_000_004, gain_db=99, bias_tee=True)
-    options = replace(options, channel=1, antenna="RX2", clock_source="external")
+    options = replace(options, channel=1, antenna="RX2", clock_source="external", locked=True)
     with standins.radio("soapy", tmp_path, Tape(noise)) as radio:
         heard = listen(radio, options, 0.1)
     assert (heard.facts.sample_rate_hz, heard.facts.center_hz) == (500e3, 143e6)
@@ -119,6 +121,48 @@ def test_soapy_settings_are_read_back(noise, tmp_path):
         radio.told(name) for name in ("channel", "antenna", "clock", "automatic_gain", "bias_tee", "open")
     ]
     assert told == [["1"], ["RX2"], ["external"], ["0"], ["true", "false"], ["1", "0"]]
+
+
+def test_a_dongle_s_if_gain_is_fixed_where_its_library_can(noise, tmp_path):
+    with standins.radio("rtlsdr", tmp_path, Tape(noise)) as radio:
+        heard = listen(radio, replace(QUICK, carrier_hz=9e6), 0.1)
+        assert (radio.told("tuner_if_mode"), radio.told("direct_sampling")) == (["10008"], ["2"])
+        assert "Below 24 MHz" in heard.warnings[0]
+        radio.environment["LD_LIBRARY_PATH"] = standins.librtlsdr("-DWITHOUT_IF_MODE")
+        assert listen(radio, QUICK, 0.1).blocks
+        assert radio.told("tuner_if_mode") == ["10008"]
+
+
+def test_an_airspy_s_tuner_step_remains_when_it_is_locked(noise, tmp_path):
+    with standins.radio("soapy", tmp_path, Tape(noise)) as radio:
+        facts = listen(
+            radio, replace(QUICK, carrier_hz=1296e6, locked=True), 0.1, "soapy://driver=airspy"
+        ).facts
+    assert facts.frequency_basis == "locked"
+    assert facts.center_sigma_hz == pytest.approx(191 / 12**0.5, rel=0.01)
+
+
+def test_more_gain_on_an_sdrplay_is_less_reduction(noise, tmp_path):
+    with standins.radio("soapy", tmp_path, Tape(noise, traits=("sdrplay",))) as radio:
+        for gain_db, reduction_db in ((5, "54"), (None, "32"), (50, "20")):
+            heard = listen(radio, replace(QUICK, gain_db=gain_db), 0.1, SDRPLAY)
+            assert (radio.told("IFGR")[-1], radio.told("RFGR")[-1]) == (reduction_db, "0")
+    assert heard.warnings == ["The gain is 39 dB, the nearest this radio has to 50 dB."]
+
+
+def test_only_a_reference_that_is_seen_to_lock_is_believed(noise, tmp_path_factory):
+    options, runs = replace(GRAVES, clock_source="external"), []
+    with ExitStack() as stack, ThreadPoolExecutor(4) as pool:
+        for traits in ((), ("sensor", "slow"), ("sensor", "slips"), ("sensor", "unlocked")):
+            tape = Tape(noise, traits=traits)
+            radio = stack.enter_context(standins.radio("soapy", tmp_path_factory.mktemp("lock"), tape))
+            runs.append(pool.submit(listen, radio, options, 2.5))
+    sensorless, slow, slipping = (run.result() for run in runs[:3])
+    assert sensorless.facts.frequency_basis == "crystal" and "--locked" in sensorless.warnings[0]
+    assert (slow.facts.frequency_basis, slow.warnings) == ("locked", [])
+    assert "lost its lock" in slipping.warnings[0] and slipping.blocks[-1].tuning == 1
+    with pytest.raises(DeviceError, match="does not lock"):
+        runs[3].result()
 
 
 def test_soapy_stamps_date_the_start_and_size_gaps_exactly(noise, tmp_path):
@@ -144,6 +188,10 @@ def test_soapy_stamps_date_the_start_and_size_gaps_exactly(noise, tmp_path):
         ("soapy", "", "soapy://driver=unheard", {}, DeviceError, "module is installed"),
         ("soapy", "", None, {"carrier_hz": 24e9}, DeviceError, "out of range"),
         ("soapy", "", None, {"antenna": "TX"}, InputError, "choose from RX1, RX2"),
+        ("soapy", "listed", None, {"sample_rate_hz": 250e3}, InputError, "--rate of 0.192 or 0.768 MS/s"),
+        ("soapy", "listed", None, {"carrier_hz": 50.2e6}, InputError, "covers 0.009 to 31 or 60 to 260 MHz"),
+        ("soapy", "sdrplay", SDRPLAY, {"clock_source": "external"}, InputError, "by itself.*--locked"),
+        ("soapy", "sensor", None, {"locked": True}, DeviceError, "internal clock"),
         ("soapy", "", None, {"channel": 2}, InputError, "below 2"),
         ("soapy", "", None, {"clock_source": "unwired"}, DeviceError, "with 'internal'"),
     ],

@@ -22,6 +22,15 @@ def pipe(monkeypatch):
         yield writer
 
 
+@pytest.fixture(params=["posix", "windows"])
+def platform(request, monkeypatch):
+    def only_sockets(*_):
+        raise OSError(10038, "An operation was attempted on something that is not a socket")
+
+    if request.param == "windows":
+        monkeypatch.setattr("select.select", only_sockets)
+
+
 def heard(pipe, data, options):
     def write():
         with pipe:
@@ -33,7 +42,7 @@ def heard(pipe, data, options):
 
 
 @pytest.mark.parametrize(("datatype", "stored"), [("cu8", "u1"), ("ci16_be", ">i2"), ("cf32", "<f4")])
-def test_a_replay_arrives_whole_in_its_own_type(datatype, stored, pipe):
+def test_a_replay_arrives_whole_in_its_own_type(datatype, stored, pipe, platform):
     sent = np.random.default_rng(0).integers(0, 200, (200_000, 2)).astype(stored)
     source, blocks = heard(pipe, sent.tobytes(), replace(REPLAY, datatype=datatype))
     assert np.array_equal(np.concatenate([block.samples for block in blocks]), sent)
@@ -63,7 +72,7 @@ def test_real_samples_are_audio_and_the_clock_dates_them(pipe):
     assert source.facts.origins["start"] == "the system clock" and source.facts.time_sigma_s > 0.1
 
 
-def test_stop_ends_a_pipe_that_has_paused(pipe):
+def test_stop_ends_a_pipe_that_has_paused(pipe, platform):
     pipe.write(bytes(100))
     source = open_radio("-", REPLAY)
     assert [source.stop() or block.end_index for block in source.blocks()] == [50]

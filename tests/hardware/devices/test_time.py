@@ -1,5 +1,6 @@
 """Indices and dates from arrival times, with no thread and no real clock."""
 
+import time
 from dataclasses import replace
 from datetime import timedelta
 from itertools import chain, pairwise
@@ -7,6 +8,7 @@ from itertools import chain, pairwise
 import numpy as np
 import pytest
 
+from moonfix.errors import InputError
 from moonfix.hardware.devices import RadioOptions
 from moonfix.hardware.devices.assembler import BlockAssembler
 from moonfix.hardware.devices.block_queue import BlockQueue
@@ -163,3 +165,39 @@ def test_a_source_faster_than_life_may_pause_without_a_gap_and_is_reported_once(
 
 def test_the_real_clock_states_a_doubt():
     assert 0.02 <= Clocks().utc_sigma_s() <= 1
+
+
+def at_rate(true_hz, seconds):
+    jitter_s = np.random.default_rng(0).exponential(0.01, 10_000)
+    arrivals_s = [arrival_s * RATE_HZ / true_hz for arrival_s, _ in stream(0, seconds)]
+    late_s = np.maximum.accumulate(arrivals_s + jitter_s[: len(arrivals_s)])
+    return zip(late_s, (chunk for _, chunk in stream(0, seconds)), strict=True)
+
+
+UNCONFIRMED = replace(SETUP, rate_confirmed=False)
+
+
+@pytest.mark.parametrize("true_hz", [800, 1040, 8530])
+def test_a_rate_that_the_radio_refused_ends_the_run_within_seconds(true_hz):
+    with pytest.raises(InputError, match="S/s, not 1000") as caught:
+        play(at_rate(true_hz, 8 * true_hz / RATE_HZ), setup=UNCONFIRMED)
+    assert float(str(caught.value).split()[4]) == pytest.approx(true_hz, rel=0.01)
+
+
+def test_with_a_given_start_a_fast_stream_may_be_a_recording_and_gets_a_warning():
+    _, _, warnings = play(at_rate(1040, 9), setup=UNCONFIRMED, options=RadioOptions(start=EPOCH))
+    assert len(warnings) == 1 and "about 1040 S/s" in warnings[0]
+
+
+def test_stalls_losses_and_a_poor_crystal_are_no_wrong_rate():
+    assert play(at_rate(1000.1, 70), setup=UNCONFIRMED)[2] == []
+    blocks, _, _ = play(stream(0, 2), stream(2, 6, not_before_s=4), stream(7, 20), setup=UNCONFIRMED)
+    assert gaps(blocks) == [pytest.approx(1000, abs=5)]
+
+
+def test_a_mac_s_sleep_is_counted(monkeypatch):
+    monkeypatch.setattr("sys.platform", "darwin")
+    monkeypatch.setattr("time.monotonic", lambda: 2.0)
+    monkeypatch.setattr("time.perf_counter", lambda: 2.0)
+    monkeypatch.setattr("time.clock_gettime", {time.CLOCK_MONOTONIC: 602.0}.get)
+    assert Clocks().steady_s() == 602

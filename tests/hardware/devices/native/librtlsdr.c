@@ -9,7 +9,7 @@ enum { ACCESS = -3, NO_DEVICE = -4, BUSY = -6, R820T = 5 };
 static const char SERIAL[] = "00000042";
 static const int GAINS[] = {0, 90, 197, 297, 402, 496};
 static volatile uint32_t rate_hz = 2048000, center_hz;
-static volatile int gain, streaming, cancelled;
+static volatile int gain, direct, streaming, cancelled;
 
 uint32_t rtlsdr_get_device_count(void) { return tape_present(); }
 const char *rtlsdr_get_device_name(uint32_t index) { return "Stand-in RTL2832U"; }
@@ -54,19 +54,23 @@ int rtlsdr_set_sample_rate(void *dev, uint32_t hz) {
 }
 
 int rtlsdr_set_center_freq(void *dev, uint32_t hz) {
-    if (hz < 24000000 || hz > 1766000000) return -1;
+    if ((hz < 24000000 && !direct) || hz > 1766000000) return -1;
     note("center %u", center_hz = hz);
     return 0;
 }
 
 int rtlsdr_set_tuner_gain(void *dev, int tenths_db) { return note("gain %d", gain = tenths_db), 0; }
+int rtlsdr_set_direct_sampling(void *dev, int mode) { return note("direct_sampling %d", direct = mode), 0; }
 int rtlsdr_set_freq_correction(void *dev, int ppm) { return note("ppm %d", ppm), ppm ? 0 : -2; }
 
 #define NOTED(name) int rtlsdr_set_##name(void *dev, int on) { return note(#name " %d", on), 0; }
 NOTED(tuner_gain_mode) NOTED(agc_mode) NOTED(bias_tee) NOTED(dithering) NOTED(testmode)
+#ifndef WITHOUT_IF_MODE /* as osmocom has it */
+NOTED(tuner_if_mode)
+#endif
 
 #define IDLE(name) int rtlsdr_##name() { return 0; }
-IDLE(reset_buffer) IDLE(get_freq_correction) IDLE(set_direct_sampling) IDLE(set_offset_tuning)
+IDLE(reset_buffer) IDLE(get_freq_correction) IDLE(set_offset_tuning)
 IDLE(set_tuner_if_gain) IDLE(set_xtal_freq) IDLE(get_xtal_freq) IDLE(read_sync) IDLE(wait_async)
 #ifndef WITHOUT_GPIO /* as distributions build it */
 IDLE(set_gpio_output) IDLE(set_gpio_input) IDLE(set_gpio_bit) IDLE(get_gpio_bit)

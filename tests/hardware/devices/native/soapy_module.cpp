@@ -17,6 +17,7 @@ class Standin : public Device {
     std::string antenna = "RX1", clock = "internal", bias_tee = "false";
     bool status_overflow = false;
     long long epoch_ns = 0;
+    const double opened_s = now_s();
 
 public:
     Standin() { note("open 1"); }
@@ -30,13 +31,24 @@ public:
         if (name != "unwired") note("clock %s", (clock = name).c_str());
     }
     std::string getClockSource() const override { return clock; }
+    Names listSensors() const override { return {tape_has("sensor") ? "ref_locked" : "clock_locked"}; }
+    std::string readSensor(const std::string &name) const override {
+        const double age_s = now_s() - opened_s;
+        const bool out = tape_has("unlocked") || (tape_has("slow") && age_s < 1) || (tape_has("slips") && age_s > 1.5);
+        return name == "ref_locked" && out ? "false" : "true";
+    }
     std::string getTimeSource() const override { return tape_has("gps") ? "gpsdo" : "internal"; }
     bool hasGainMode(int, size_t) const override { return true; }
     void setGainMode(int, size_t, bool automatic) override { note("automatic_gain %d", automatic); }
     Range getGainRange(int, size_t) const override { return Range(0, 60); }
     void setGain(int, size_t, double db) override { note("gain %g", gain_db = std::clamp(db, 0.0, 60.0)); }
     double getGain(int, size_t) const override { return gain_db; }
-    RangeList getSampleRateRange(int, size_t) const override { return {Range(8e3, 10e6)}; }
+    RangeList getSampleRateRange(int, size_t) const override {
+        return tape_has("listed") ? RangeList{Range(192e3, 192e3), Range(768e3, 768e3)} : RangeList{Range(8e3, 10e6)};
+    }
+    RangeList getFrequencyRange(int, size_t) const override {
+        return tape_has("listed") ? RangeList{Range(9e3, 31e6), Range(60e6, 260e6)} : RangeList{};
+    }
     void setSampleRate(int, size_t, double hz) override { note("rate %.0f", rate_hz = 1e3 * std::round(hz / 1e3)); }
     double getSampleRate(int, size_t) const override { return rate_hz; }
     void setFrequency(int, size_t, double hz, const Kwargs &) override {
@@ -92,6 +104,25 @@ public:
     }
 };
 
+// As SoapySDRPlay3: two elements of reduction, and SoapySDR's own way of sharing a gain among them.
+class Sdrplay : public Standin {
+    std::map<std::string, double> reductions{{"IFGR", 50}, {"RFGR", 4}};
+
+public:
+    Names listClockSources() const override { return {}; }
+    Names listGains(int, size_t) const override { return {"IFGR", "RFGR"}; }
+    Range getGainRange(int way, size_t channel) const override { return Device::getGainRange(way, channel); }
+    void setGain(int way, size_t channel, double db) override { Device::setGain(way, channel, db); }
+    double getGain(int way, size_t channel) const override { return Device::getGain(way, channel); }
+    Range getGainRange(int, size_t, const std::string &name) const override {
+        return name == "IFGR" ? Range(20, 59) : Range(0, 9);
+    }
+    void setGain(int, size_t, const std::string &name, double db) override {
+        note("%s %g", name.c_str(), reductions[name] = db);
+    }
+    double getGain(int, size_t, const std::string &name) const override { return reductions.at(name); }
+};
+
 static KwargsList find(const Kwargs &) {
     return tape_present() ? KwargsList{{{"label", "Stand-in radio"}, {"serial", "7"}}} : KwargsList{};
 }
@@ -106,4 +137,6 @@ static Device *make(const Kwargs &) {
 static Registry standin("standin", find, make, SOAPY_SDR_ABI_VERSION);
 // Borrowed names, to see which kinds a listing asks: one that lives on USB, and one that would broadcast.
 static Registry usb("airspy", find, make, SOAPY_SDR_ABI_VERSION);
+static KwargsList find_sdrplay(const Kwargs &given) { return tape_has("sdrplay") ? find(given) : KwargsList{}; }
+static Registry sdrplay("sdrplay", find_sdrplay, [](const Kwargs &) -> Device * { return new Sdrplay; }, SOAPY_SDR_ABI_VERSION);
 static Registry network("remote", find_on_network, make, SOAPY_SDR_ABI_VERSION);
