@@ -23,5 +23,5 @@ def looks_like_16_bits(data: bytes) -> bool:
     pairs = np.frombuffer(data, np.int8, len(data) // 2 * 2).reshape(-1, 2)
     if len(pairs) < 1000:
         return False
-    low, high = ((pairs > -64) & (pairs < 64)).mean(axis=0)
-    return bool(high > 0.9 and 0.1 < low < 0.9)
+    low, high = np.abs(pairs.astype(float)).mean(axis=0)
+    return bool(high < 32 and low > 2 * high + 8)
