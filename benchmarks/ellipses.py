@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.formats.text import parse_time
 from moonfix.hardware.simulator import Scene, Surface
 from moonfix.pipeline.pipeline import Pipeline
@@ -61,7 +61,7 @@ def case(number, longest_s=3600):
     )
     keying_s = [None, None, None, (40.0, 20.0), (2.5, 2.5)][random.integers(5)]
     cn0 = random.uniform(10, 55) + 5 * np.log10(options["frequency"] / 432e6)
-    source = simulator(Settings.of(options), Scene(cn0, surface, keying_s=keying_s, seed=number))
+    source = simulator(Options.of(options), Scene(cn0, surface, keying_s=keying_s, seed=number))
     late = timedelta(seconds=spoilt * random.normal(0, CLOCK_SIGMA_S))
     source.facts = replace(source.facts, start=source.facts.start + late, time_sigma_s=CLOCK_SIGMA_S)
     truth = options["rx"]
@@ -71,7 +71,7 @@ def case(number, longest_s=3600):
         "height": truth.height_m + spoilt * random.normal(0, 20),
     }
     outcome = Pipeline(
-        [source], Settings.of(told | {"hemisphere": "north" if truth.latitude_deg > 0 else "south"})
+        [source], Options.of(told | {"hemisphere": "north" if truth.latitude_deg > 0 else "south"})
     ).run()
 
     fix, rows = outcome.fix, outcome.heard[0].track.measurements

@@ -4,10 +4,8 @@ import sys
 
 import numpy as np
 
-from moonfix.formats.settings import Settings
-from moonfix.pipeline.pipeline import Pipeline
-from moonfix.pipeline.planning import plan
-from moonfix.pipeline.synthetic import simulator
+import moonfix
+from moonfix.formats.text import parse_site
 
 LINK = {"tx": "51.251,5.203,30", "rx": "40.612,-3.704,700", "start": "2025-03-08T17:30:00Z", "duration": 600}
 GRAVES = {"tx": "GRAVES", "start": "2025-03-15T01:00:00Z", "keying": "0.8,4", "duration": 1800}
@@ -25,13 +23,14 @@ CASES = {
 
 def compare(options, seeds):
     """The forecast, the RMS that the fixes state for their noise, their true RMS error, and their number."""
-    made = Settings.of(LINK | options)
-    told = Settings.of({"frequency": made.frequency, "tx": made.tx, "height": 700, "hemisphere": "north"})
-    sources = (simulator(Settings.of(LINK | options | {"seed": seed})) for seed in range(seeds))
-    fixes = [fix for source in sources if (fix := Pipeline([source], told).run().fix).site]
+    link = LINK | options
+    told = {"frequency": link.get("frequency"), "tx": link["tx"], "height": 700, "hemisphere": "north"}
+    sources = (moonfix.simulate(**link, seed=seed) for seed in range(seeds))
+    fixes = [fix for source in sources if (fix := moonfix.fix(source, **told)).site]
     stated_m2 = np.mean([np.trace(fix.noise_covariance_east_north_m2) for fix in fixes])
-    true_m2 = np.mean([fix.site.distance_to_m(made.rx) ** 2 for fix in fixes])
-    return plan(made).noise_rms_m, np.sqrt(stated_m2), np.sqrt(true_m2), len(fixes)
+    true_m2 = np.mean([fix.site.distance_to_m(parse_site(link["rx"])) ** 2 for fix in fixes])
+    planned = moonfix.plan(**{name: value for name, value in link.items() if name != "keying"})
+    return planned["noise_rms_m"], np.sqrt(stated_m2), np.sqrt(true_m2), len(fixes)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.hardware import Block, Facts
 from moonfix.hardware.files import SigmfWriter
 from moonfix.pipeline.synthetic import simulator
@@ -19,7 +19,7 @@ SCALES = {"cu8": (np.uint8, 30.0, 128), "ci16_le": (np.int16, 4000.0, 0), "cf32_
 
 def slow_simulation(duration_s):
     signal = {"rate": SLOW_RATE_HZ, "datatype": "cf32_le", "cn0": 35, "reference_cn0": 50}
-    return simulator(Settings.of(LINK | signal | {"duration": duration_s}))
+    return simulator(Options.of(LINK | signal | {"duration": duration_s}))
 
 
 def write_noise_tape(path, rate_hz, duration_s):

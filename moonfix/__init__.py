@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .api import fix, info, nomograph, plan, predict, record, simulate, track
     from .errors import DeviceError, InputError, OutOfRangeError
     from .hardware import Block, Facts, Source
+    from .pipeline.results import Update
     from .solver import Alternative, Ellipse, Fix, Instant, Measurement, Prediction, Site, Track
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "Site",
     "Source",
     "Track",
+    "Update",
     "__version__",
     "fix",
     "info",
@@ -49,7 +51,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'moonfix' has no attribute {name!r}")
     homes = (
         importlib.import_module(f"moonfix.{home}")
-        for home in (["api"] if name.islower() else ["errors", "hardware", "solver"])
+        for home in (["api"] if name.islower() else ["errors", "hardware", "solver", "pipeline.results"])
     )
     return next(getattr(home, name) for home in homes if hasattr(home, name))
 

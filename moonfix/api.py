@@ -1,125 +1,376 @@
-"""The commands as functions. Options are the command line's, without the dashes, as text or as values."""
+"""The one way in. Keywords are the command line's options, as text or as values; None means not given."""
 
 from __future__ import annotations
 
+import functools
+import inspect
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
-from . import solver
+from .display.outputs import draw_error_map, draw_nomograph, write_outputs
 from .errors import InputError
-from .formats.command_table import COMMANDS
-from .formats.exports import export
-from .formats.settings import Settings
+from .formats.config import Options, refuse_unknown
 from .hardware import Source
-from .hardware.files import SigmfWriter
-from .pipeline import planning
+from .pipeline import nomograph as report_1957
+from .pipeline import planning, recorder
 from .pipeline.describing import describe
-from .pipeline.inputs import Named, open_inputs
-from .pipeline.limited import Limited
-from .pipeline.moments import moments
-from .pipeline.nomograph import nomograph as read_nomograph
-from .pipeline.outputs import check_outputs, for_record, for_track
+from .pipeline.inputs import Named
+from .pipeline.monitor import Monitor
 from .pipeline.pipeline import Pipeline
-from .pipeline.recorder import as_recorded, samples_of
-from .pipeline.results import RunResult
-from .pipeline.saving import merged, save_track
+from .pipeline.predicting import joined, predictions
+from .pipeline.results import RunResult, Watcher
 from .pipeline.synthetic import simulator_or_1956
 from .solver import Fix, Instant, Prediction, Site, Track
 
-Value: TypeAlias = (
-    str | float | bool | datetime | tzinfo | Instant | Site | os.PathLike[str] | Sequence[Any] | None
-)
-_COMMAND_LINE_ONLY = {"json", "serve", "nmea_port", "bind", "map", "chart"}
+Text: TypeAlias = str | None
+Flag: TypeAlias = bool | str | None
+Whole: TypeAlias = int | str | None
+Number: TypeAlias = float | str | None
+Pair: TypeAlias = Sequence[float] | str | None
+Pairs: TypeAlias = Sequence[Sequence[float] | str] | str | None
+Place: TypeAlias = Site | Sequence[float] | str | None
+Time: TypeAlias = datetime | Instant | str | None
+Zone: TypeAlias = tzinfo | str | None
+File: TypeAlias = os.PathLike[str] | str | None
+Files: TypeAlias = Sequence[os.PathLike[str] | str] | File
+Config: TypeAlias = Mapping[str, Any] | File
+
+_Keywords = ParamSpec("_Keywords")
+_Result = TypeVar("_Result")
+_NOT_OPTIONS = ("inputs", "source", "out", "path", "on_update", "stop")
 
 
-def fix(*inputs: Named, **options: Value) -> Fix:
+def _job(function: Callable[_Keywords, _Result]) -> Callable[_Keywords, _Result]:
+    """A wrong keyword is an InputError that suggests the right one, where Python would raise TypeError."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*arguments: _Keywords.args, **keywords: _Keywords.kwargs) -> _Result:
+        if strange := sorted(keywords.keys() - known.keys()):
+            refuse_unknown(strange)
+            raise InputError(f"moonfix.{function.__name__}() takes no option {strange[0]}; leave it out.")
+        return function(*arguments, **keywords)
+
+    return checked
+
+
+def _options(arguments: Mapping[str, Any]) -> Options:
+    return Options.of({name: value for name, value in arguments.items() if name not in _NOT_OPTIONS})
+
+
+@_job
+def fix(
+    *inputs: Named,
+    frequency: Number = None,
+    tx: Place = None,
+    rx: Place = None,
+    vacuum: Flag = None,
+    mode: Text = None,
+    tracking: Text = None,
+    tx_tracking: Text = None,
+    grid: Text = None,
+    dial_step: Whole = None,
+    tx_dial_step: Whole = None,
+    tx_follows: Flag = None,
+    follow: Flag = None,
+    reference: Flag = None,
+    pilot: Number = None,
+    unstable: Text = None,
+    ppm: Number = None,
+    search: Pair = None,
+    fit_offset: Flag = None,
+    offset_sigma: Number = None,
+    stability: Number = None,
+    clock_sigma: Number = None,
+    height: Number = None,
+    hemisphere: Text = None,
+    near: Place = None,
+    course: Number = None,
+    speed: Number = None,
+    locate: Text = None,
+    sighting: Files = None,
+    start: Time = None,
+    timezone: Zone = None,
+    skip: Number = None,
+    duration: Number = None,
+    rate: Number = None,
+    center: Number = None,
+    datatype: Text = None,
+    sideband: Text = None,
+    swap_iq: Flag = None,
+    channel: Whole = None,
+    gain: Number = None,
+    bias_tee: Flag = None,
+    antenna: Text = None,
+    clock_source: Text = None,
+    output: File = None,
+    record: File = None,
+    narrow: Flag = None,
+    export: Files = None,
+    report: File = None,
+    force: Flag = None,
+    config: Config = None,
+    on_update: Watcher | None = None,
+    stop: threading.Event | None = None,
+) -> Fix:
     """The position from recordings, track files, Tracks, Sources or one radio.
 
     Sound input that gives no position is no error: the Fix then has the status "no_fix" and a `reason`.
     """
-    return _listen(inputs, _settings("fix", options), solve=True).fix
+    return _listen(inputs, _options(locals()), on_update, stop, solve=True).fix
 
 
-def track(*inputs: Named, **options: Value) -> Track:
+@_job
+def track(
+    *inputs: Named,
+    frequency: Number = None,
+    tx: Place = None,
+    rx: Place = None,
+    vacuum: Flag = None,
+    mode: Text = None,
+    tracking: Text = None,
+    tx_tracking: Text = None,
+    grid: Text = None,
+    dial_step: Whole = None,
+    tx_dial_step: Whole = None,
+    tx_follows: Flag = None,
+    follow: Flag = None,
+    reference: Flag = None,
+    pilot: Number = None,
+    unstable: Text = None,
+    ppm: Number = None,
+    search: Pair = None,
+    fit_offset: Flag = None,
+    offset_sigma: Number = None,
+    stability: Number = None,
+    clock_sigma: Number = None,
+    height: Number = None,
+    hemisphere: Text = None,
+    near: Place = None,
+    course: Number = None,
+    speed: Number = None,
+    locate: Text = None,
+    start: Time = None,
+    timezone: Zone = None,
+    skip: Number = None,
+    duration: Number = None,
+    rate: Number = None,
+    center: Number = None,
+    datatype: Text = None,
+    sideband: Text = None,
+    swap_iq: Flag = None,
+    channel: Whole = None,
+    gain: Number = None,
+    bias_tee: Flag = None,
+    antenna: Text = None,
+    clock_source: Text = None,
+    output: File = None,
+    record: File = None,
+    narrow: Flag = None,
+    force: Flag = None,
+    config: Config = None,
+    on_update: Watcher | None = None,
+    stop: threading.Event | None = None,
+) -> Track:
     """The echo's Doppler measurements. With no echo there are none."""
-    return merged(_listen(inputs, for_track(_settings("track", options)), solve=False))
+    made = _listen(inputs, _options(locals()), on_update, stop, solve=False).track
+    assert made is not None
+    return made
 
 
-def predict(**options: Value) -> Prediction:
+@_job
+def predict(
+    *,
+    frequency: Number = None,
+    tx: Place = None,
+    rx: Place = None,
+    vacuum: Flag = None,
+    start: Time = None,
+    timezone: Zone = None,
+    duration: Number = None,
+    step: Number = None,
+    config: Config = None,
+) -> Prediction:
     """What a receiver at `rx` should hear, every `step` seconds from `start` to the end of `duration`."""
-    settings = _settings("predict", options)
-    start, seconds = moments(settings)
-    return solver.predict(
-        start, seconds, settings.carrier_hz, settings.receiver_site, settings.tx, settings.vacuum
-    )
+    return joined(predict_in_parts(**locals()))
 
 
-def simulate(**options: Value) -> Source:
+def predict_in_parts(**keywords: Any) -> Iterator[Prediction]:
+    """For the command, which prints the rows as they come."""
+    return predictions(Options.of(keywords))
+
+
+@_job
+def simulate(
+    *,
+    frequency: Number = None,
+    tx: Place = None,
+    rx: Place = None,
+    vacuum: Flag = None,
+    mode: Text = None,
+    tracking: Text = None,
+    tx_tracking: Text = None,
+    grid: Text = None,
+    dial_step: Whole = None,
+    tx_dial_step: Whole = None,
+    tx_follows: Flag = None,
+    ppm: Number = None,
+    start: Time = None,
+    timezone: Zone = None,
+    duration: Number = None,
+    rate: Number = None,
+    center: Number = None,
+    datatype: Text = None,
+    cn0: Number = None,
+    reference_cn0: Number = None,
+    coherent: Flag = None,
+    keying: Pair = None,
+    spur: Pairs = None,
+    wander: Number = None,
+    tx_drift: Number = None,
+    lose: Pairs = None,
+    seed: Whole = None,
+    force: Flag = None,
+    config: Config = None,
+) -> Source:
     """A synthetic echo, made as it is read. Hand it to `fix`, `track` or `record`, or read its blocks."""
-    return simulator_or_1956(_settings("simulate", options))
+    options = _options(locals())
+    made = simulator_or_1956(options)
+    made.warnings.extend(options.idle())
+    return made
 
 
-def record(source: str | os.PathLike[str] | Source, out: str | os.PathLike[str], **options: Value) -> Path:
+@_job
+def record(
+    source: str | os.PathLike[str] | Source,
+    out: str | os.PathLike[str],
+    *,
+    frequency: Number = None,
+    tx: Place = None,
+    reference: Flag = None,
+    pilot: Number = None,
+    ppm: Number = None,
+    search: Pair = None,
+    fit_offset: Flag = None,
+    start: Time = None,
+    timezone: Zone = None,
+    skip: Number = None,
+    duration: Number = None,
+    rate: Number = None,
+    center: Number = None,
+    datatype: Text = None,
+    sideband: Text = None,
+    swap_iq: Flag = None,
+    channel: Whole = None,
+    gain: Number = None,
+    bias_tee: Flag = None,
+    antenna: Text = None,
+    clock_source: Text = None,
+    narrow: Flag = None,
+    force: Flag = None,
+    config: Config = None,
+    on_update: Watcher | None = None,
+    stop: threading.Event | None = None,
+) -> Path:
     """Write a radio, recording or Source as SigMF, and return the path of the metadata."""
-    path = Path(out).expanduser()
-    settings = for_record(_settings("record", options), path)
-    check_outputs(settings, [source])
-    (opened,) = open_inputs([source], settings)
-    with closing(Limited(samples_of(opened), settings.duration)) as samples:
-        kept = as_recorded(samples, opened.settings)
-        with SigmfWriter(path, kept.facts, force=settings.force, ppm=opened.settings.ppm or 0.0) as writer:
-            for block in kept.blocks():
-                writer.write(block)
-    return writer.meta_path
+    options, monitor = _options(locals()), Monitor.of(on_update)
+    return recorder.record(source, Path(out).expanduser(), options, monitor, stop or threading.Event())
 
 
-def info(path: str | os.PathLike[str], **options: Value) -> dict[str, Any]:
+@_job
+def info(
+    path: str | os.PathLike[str],
+    *,
+    start: Time = None,
+    timezone: Zone = None,
+    skip: Number = None,
+    rate: Number = None,
+    center: Number = None,
+    datatype: Text = None,
+    sideband: Text = None,
+    swap_iq: Flag = None,
+    channel: Whole = None,
+    config: Config = None,
+) -> dict[str, Any]:
     """What `moonfix info --json` prints."""
-    return describe(Path(path), _settings("info", options))
+    options = _options(locals())
+    facts = describe(Path(path), options)
+    return facts | {"warnings": [*facts["warnings"], *options.idle()]}
 
 
-def plan(**options: Value) -> dict[str, Any]:
-    """What `moonfix plan --json` prints."""
-    return planning.plan(_settings("plan", options)).to_dict()
+@_job
+def plan(
+    *,
+    frequency: Number = None,
+    tx: Place = None,
+    rx: Place = None,
+    vacuum: Flag = None,
+    mode: Text = None,
+    reference: Flag = None,
+    fit_offset: Flag = None,
+    stability: Number = None,
+    clock_sigma: Number = None,
+    hemisphere: Text = None,
+    start: Time = None,
+    timezone: Zone = None,
+    duration: Number = None,
+    cn0: Number = None,
+    elevation: Pair = None,
+    power: Number = None,
+    tx_gain: Number = None,
+    rx_gain: Number = None,
+    noise_temperature: Number = None,
+    map: File = None,
+    force: Flag = None,
+    config: Config = None,
+) -> dict[str, Any]:
+    """What `moonfix plan --json` prints. With `map` and no `rx`, only the map is made."""
+    options = _options(locals())
+    planned = None if map and options["rx"] is None else planning.plan(options).to_dict()
+    made = draw_error_map(options) if map else {}
+    made = planned or made
+    return made | {"warnings": [*made["warnings"], *options.idle()]}
 
 
-def nomograph(**options: Value) -> dict[str, Any]:
+@_job
+def nomograph(
+    *,
+    frequency: Number = None,
+    hemisphere: Text = None,
+    timezone: Zone = None,
+    shift: Number = None,
+    drift: Number = None,
+    time: Time = None,
+    chart: File = None,
+    force: Flag = None,
+    config: Config = None,
+) -> dict[str, Any]:
     """What `moonfix nomograph --json` prints."""
-    return read_nomograph(_settings("nomograph", options)).to_dict()
+    options = _options(locals())
+    reading = report_1957.nomograph(options)
+    if chart:
+        draw_nomograph(reading, options["chart"], bool(options["force"]))
+    return reading.to_dict() | {"warnings": [*reading.warnings, *options.idle()]}
 
 
-def _listen(inputs: Sequence[Named], settings: Settings, solve: bool) -> RunResult:
-    check_outputs(settings, inputs)
-    reported = settings.report is not None
-    outcome = Pipeline(inputs, settings).run(running_fix=reported, scope=reported, solve=solve)
-    write_outputs(outcome, settings)
-    return outcome
-
-
-def _settings(command: str, options: Mapping[str, Value]) -> Settings:
-    settings = Settings.of(options)
-    if strange := sorted(options.keys() - ({*COMMANDS[command].options, "config"} - _COMMAND_LINE_ONLY)):
-        raise InputError(f"moonfix.{command}() takes no option {strange[0]}; leave it out.")
-    return settings
-
-
-def write_outputs(
-    outcome: RunResult, settings: Settings, command: str | None = None, truth: Site | None = None
-) -> None:
-    """Then own up to anything that broke on the way."""
-    # Run last to first, and each whatever became of the others: one full disk must not lose the rest.
-    with ExitStack() as steps:
-        if settings.report:
-            from .display.report import write_report  # matplotlib takes most of a second to import
-
-            steps.callback(write_report, outcome, settings.report, command, truth)
-        for path in settings.export:
-            steps.callback(export, outcome.fix, path, settings.force)
-        if settings.output and not outcome.silence:
-            steps.callback(save_track, settings.output, outcome)
-    if outcome.failure:
-        raise outcome.failure
+def _listen(
+    inputs: Sequence[Named],
+    options: Options,
+    on_update: Watcher | None,
+    stop: threading.Event | None,
+    solve: bool,
+) -> RunResult:
+    monitor, stop = Monitor.of(on_update), stop or threading.Event()
+    with closing(Pipeline(inputs, options, solve)) as pipeline, monitor.watching(pipeline, stop):
+        scope = monitor.wants_scope or pipeline.output.report is not None
+        result = pipeline.run(monitor, stop, running_fix=monitor.wants_running_fix, scope=scope)
+    try:
+        monitor.finished(result)
+    finally:
+        write_outputs(result, pipeline.output, monitor.command, monitor.truth)
+    return result

@@ -11,3 +11,7 @@ class DeviceError(OSError):
 
 class OutOfRangeError(ValueError):
     """A time or place lies outside what the model covers."""
+
+
+class NothingRecorded(InputError):
+    """The source was sound, but no samples came of it."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix import cli
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.formats.text import parse_time
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.synthetic import scene_of, simulator
@@ -21,14 +21,14 @@ LINK = {"frequency": "432M", "tx": TX, "rx": RX, "start": START, "duration": 600
 
 def echo(scene=None, **options):
     """A simulator on LINK. `scene` holds the fields of a Scene that have no option."""
-    settings = Settings.of(LINK | options)
-    return simulator(settings, replace(scene_of(settings), **(scene or {})))
+    made = Options.of(LINK | options)
+    return simulator(made, replace(scene_of(made), **(scene or {})))
 
 
 def hear(source, **options):
-    """The outcome of a whole session on a source."""
+    """The result of a whole run on a source."""
     told = {"frequency": LINK["frequency"], "tx": TX, "height": RX.height_m, "hemisphere": "north"}
-    return Pipeline([source], Settings.of(told | options)).run()
+    return Pipeline([source], Options.of(told | options)).run()
 
 
 def instant(text):

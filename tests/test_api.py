@@ -1,16 +1,17 @@
+import inspect
 import re
 import subprocess
 import sys
-from dataclasses import fields
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import moonfix
-from moonfix.formats.command_table import COMMANDS
-from moonfix.formats.options import OPTIONS, flag_of
-from moonfix.formats.settings import Settings
-from tests.scenes import LINK, RX, TX, distance2, run, run_json, track
+from moonfix.cli.commands import COMMANDS
+from moonfix.formats.options import COMMAND_LINE_ONLY, OPTIONS, flag_of
+from tests.scenes import LINK, RX, TX, distance2, doppler_errors_hz, run, run_json, track
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/api.md").read_text()
@@ -31,11 +32,48 @@ def test_every_public_name_exists_and_is_documented():
         _ = moonfix.locate
 
 
-def test_every_option_has_a_setting_a_command_and_a_mention_in_the_docs():
+def test_every_option_has_a_command_and_a_mention_in_the_docs():
     docs = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    assert set(OPTIONS) <= {each.name for each in fields(Settings)}
-    assert set(OPTIONS) == {name for command in COMMANDS.values() for name in command.options} | {"config"}
+    assert set(OPTIONS) <= {each.name for command in COMMANDS for each in command.params}
     assert [name for name in OPTIONS if not re.search(flag_of(name) + r"(?![\w-])", docs)] == []
+
+
+@pytest.mark.parametrize("command", [c for c in COMMANDS if c.name in moonfix.__all__], ids=lambda c: c.name)
+def test_a_function_has_a_typed_keyword_for_each_option_of_its_command(command):
+    parameters = inspect.signature(getattr(moonfix, command.name)).parameters.values()
+    keywords = {each.name for each in parameters if each.kind == each.KEYWORD_ONLY} - {"on_update", "stop"}
+    assert keywords == {each.name for each in command.params} & OPTIONS.keys() - {*COMMAND_LINE_ONLY}
+    assert all(each.annotation is not each.empty for each in parameters)
+
+
+def test_a_callback_follows_the_run_and_an_event_ends_it():
+    stop, updates = threading.Event(), []
+
+    def on_update(update):
+        updates.append(update)
+        if update.fix and update.fix.site:
+            stop.set()
+
+    source = moonfix.simulate(**LINK | {"duration": 3600})
+    fix = moonfix.fix(source, frequency="432M", tx=TX, hemisphere="north", on_update=on_update, stop=stop)
+    assert updates[-1].heard_s < 600 < updates[-1].total_s
+    assert distance2(fix) < 13.8
+
+
+def test_a_source_s_crystal_is_corrected_as_a_file_s_is(tmp_path):
+    link, told = LINK | {"duration": 100, "ppm": 1, "coherent": True}, {"frequency": "432M", "tx": TX}
+    path = moonfix.record(moonfix.simulate(**link), tmp_path / "a", ppm=1)
+    for track_ in (moonfix.track(moonfix.simulate(**link), ppm=1, **told), moonfix.track(path, **told)):
+        assert abs(doppler_errors_hz(track_.measurements)).max() < 0.5
+
+
+def test_a_source_with_no_samples_leaves_the_old_recording(tmp_path):
+    source = moonfix.simulate(duration=1)
+    before = moonfix.record(source, tmp_path / "a").with_suffix(".sigmf-data").read_bytes()
+    dead = SimpleNamespace(facts=source.facts, warnings=[], blocks=lambda: iter(()), close=lambda: None)
+    with pytest.raises(moonfix.InputError, match="no samples arrived"):
+        moonfix.record(dead, tmp_path / "a", force=True)
+    assert (tmp_path / "a.sigmf-data").read_bytes() == before
 
 
 def test_help_imports_nothing_heavy():

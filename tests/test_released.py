@@ -94,7 +94,7 @@ def test_a_stored_config_file_opens_whole():
 
 def test_the_page_keeps_its_routes():
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with PageServer(PageState(lambda: None), 0) as server:
+    with PageServer(PageState(), 0) as server:
         for name in ["", *RELEASED["static"].split()]:
             with opener.open(f"http://127.0.0.1:{server.port}/{name}") as answer:
                 assert answer.read()

@@ -11,7 +11,7 @@ from docs.figures.report1957 import probable_errors as errors
 from docs.figures.report1957.experiments import BUDGET_1956, STARTS, experiment
 from moonfix.display.charts.error_map import draw_map
 from moonfix.display.charts.nomograph import nomograph_svg
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.pipeline.planning import error_map
 from moonfix.pipeline.planning.link_budget import path_loss_db
 from moonfix.pipeline.synthetic import EXPERIMENT_1956
@@ -119,11 +119,13 @@ def probable_errors():
 def experiments():
     figure, axes = panels(2, 2, 6)
     for k, (month, start) in enumerate(STARTS.items()):
-        made = Settings.of({"start": start}, EXPERIMENT_1956)
-        time = Instant.from_datetime(made.start)
-        path = predict(time, np.linspace(0, 1800, 61), 301e6, made.rx, made.tx)
+        made = Options.of({**EXPERIMENT_1956, "start": start})
+        time = Instant.from_datetime(made["start"])
+        path = predict(time, np.linspace(0, 1800, 61), 301e6, made["rx"], made["tx"])
         delay_s = path.delay_s[0]
-        print(month, real_moon.Almanac.at(time, made.tx.longitude_deg), f"spread {path.spread_hz[0]:.1f} Hz")
+        print(
+            month, real_moon.Almanac.at(time, made["tx"].longitude_deg), f"spread {path.spread_hz[0]:.1f} Hz"
+        )
         print(
             f"  {path_loss_db(301e6, delay_s):.1f} dB, {BUDGET_1956.received_dbw(301e6, delay_s):.1f} dBW, "
             f"{BUDGET_1956.cn0_db_hz(301e6, delay_s) - 30:+.1f} dB in 1 kHz"
@@ -155,4 +157,4 @@ if __name__ == "__main__":
     probable_errors()
     experiments()
     link = {"tx": "ON0EME", "cn0": 25, "start": "2025-03-08T20:00:00Z", "duration": "1h"}
-    draw_map(error_map(Settings.of(link)), HERE / "plan-map.png", force=True)
+    draw_map(error_map(Options.of(link)), HERE / "plan-map.png", force=True)

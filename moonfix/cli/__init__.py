@@ -1,7 +1,6 @@
 """The command line. A command parses its options, calls the API and prints."""
 
 from .application import main
+from .parsing import NO_FIX
 
-NO_FIX = 3
-
-__all__ = ["main"]
+__all__ = ["NO_FIX", "main"]

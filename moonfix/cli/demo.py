@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
 
-from moonfix.formats.settings import Settings
-from moonfix.pipeline.synthetic import EXPERIMENT_1956, simulator
+from moonfix import api
+from moonfix.formats.config import Options
+from moonfix.pipeline.synthetic import EXPERIMENT_1956, known_of
 
-from . import fix
+from .call import Call
+from .fix import show_fix
 
 INTRODUCTION = """\
 A synthetic signal, not a real echo: the experiment of NRL Report 5005, 1956-05-13 22:30 UT.
@@ -16,11 +17,9 @@ A synthetic signal, not a real echo: the experiment of NRL Report 5005, 1956-05-
 """
 
 
-def run(_: list[str], settings: Settings) -> int:
-    print(INTRODUCTION, file=sys.stderr if settings.json else sys.stdout, flush=True)
-    given = {name: value for name, value in settings.given.items() if name != "config"}
-    made = Settings.of(given, EXPERIMENT_1956)
-    truth = made.receiver_site
-    told = {"frequency": made.frequency, "tx": made.tx, "height": truth.height_m, "hemisphere": "north"}
-    known = replace(Settings.of(given | told), reference=True)
-    return fix.run([simulator(made)], known, truth, fix.command_line(["demo"], settings))
+def run(_: list[str], call: Call) -> int:
+    """A station's config file describes another experiment, so it has no say in this one."""
+    print(INTRODUCTION, file=sys.stderr if call.options["json"] else sys.stdout, flush=True)
+    made, keywords = Options.of(EXPERIMENT_1956), call.keywords() | {"config": None}
+    source = api.simulate(**EXPERIMENT_1956, seed=keywords.pop("seed", None))
+    return show_fix([source], keywords | known_of(made), call, call.line("demo"), made["rx"])

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import asdict
 
-from moonfix.formats.settings import Settings
 from moonfix.formats.text import printable
 from moonfix.hardware.devices import list_radios
 from moonfix.pipeline.inputs import SIMULATED
 
+from .call import Call
 
-def run(_: list[str], settings: Settings) -> int:
+
+def run(_: list[str], call: Call) -> int:
     radios = list_radios()
-    if settings.json:
-        print(json.dumps({"radios": [asdict(each) for each in radios]}, indent=1))
-        return 0
-    for radio in radios:
-        print(printable(f"{radio.address or radio.driver:<24}{radio.description}"))
-    print(f"{SIMULATED:<24}A simulated radio, always there.")
+    lines = [printable(f"{radio.address or radio.driver:<24}{radio.description}") for radio in radios]
+    lines.append(f"{SIMULATED:<24}A simulated radio, always there.")
+    call.print({"radios": [asdict(each) for each in radios]}, lambda: "\n".join(lines))
     return 0

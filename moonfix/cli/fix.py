@@ -2,63 +2,67 @@
 
 from __future__ import annotations
 
-import json
-import shlex
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
-from moonfix.api import write_outputs
+from moonfix import api
 from moonfix.display.terminal import words
-from moonfix.formats.options import flag_of
-from moonfix.formats.settings import Settings
 from moonfix.pipeline.inputs import Named
-from moonfix.pipeline.outputs import check_outputs
 from moonfix.pipeline.pipeline import Pipeline
-from moonfix.solver import Fix, Site
+from moonfix.pipeline.results import RunResult, Update
+from moonfix.solver import Site
 
-from . import NO_FIX
-from .listening import listen
-from .showing import Showing
+from .call import Call
+from .console import Console
+from .parsing import NO_FIX
+from .servers import ServerConfig, Servers
 
 
-def run(
-    inputs: Sequence[Named], settings: Settings, truth: Site | None = None, command: str | None = None
+def run(inputs: list[str], call: Call) -> int:
+    return show_fix(inputs, call.keywords(), call, call.line("fix", *inputs))
+
+
+def show_fix(
+    inputs: Sequence[Named], keywords: Mapping[str, Any], call: Call, command: str, truth: Site | None = None
 ) -> int:
-    """`truth` is shown beside the fix of a synthetic signal; nothing else sees it."""
-    check_outputs(settings, inputs)
-    with Showing(settings, synthetic=truth is not None) as showing:
-        showing.start()
-        pipeline = Pipeline(inputs, settings)
-        showing.watch(pipeline)
-        scope = settings.serve is not None or settings.report is not None
-        outcome = listen(pipeline, showing.watchers, running_fix=bool(showing.watchers), scope=scope)
-        showing.finish(outcome)
-        try:
-            print(_result(outcome.fix, settings.json, truth), flush=True)
-        finally:
-            write_outputs(
-                outcome, settings, command or command_line(["fix", *map(str, inputs)], settings), truth
-            )
-        showing.linger()
-    return 0 if outcome.fix.site else NO_FIX
+    with Servers(ServerConfig.of(call.options), synthetic=truth is not None) as servers:
+        servers.start()
+        console = _FixConsole(call, servers)
+        console.command, console.truth = command, truth
+        fix = api.fix(*inputs, **keywords, on_update=console)
+        servers.linger()
+    return 0 if fix.site else NO_FIX
 
 
-def command_line(start: list[str], settings: Settings) -> str:
-    """The command again, from the options as they were typed."""
-    parts = ["moonfix", *start]
-    for name, given in settings.given.items():
-        for value in given if isinstance(given, list | tuple) else [given]:
-            parts += [flag_of(name)] if value is True else [flag_of(name), str(value)]
-    return shlex.join(parts)
+class _FixConsole(Console):
+    def __init__(self, call: Call, servers: Servers) -> None:
+        super().__init__()
+        self._call, self._servers, self.wants_scope = call, servers, servers.config.page_port is not None
 
+    @contextmanager
+    def watching(self, pipeline: Pipeline, stop: threading.Event) -> Iterator[None]:
+        self._servers.watch(pipeline)
+        with super().watching(pipeline, stop):
+            self.wants_running_fix |= self._servers.config.serving
+            yield
 
-def _result(fix: Fix, as_json: bool, truth: Site | None) -> str:
-    result, rows = fix.to_dict(), words.fix_rows(fix)
-    if truth and fix.site:
-        away = words.length(fix.site.distance_to_m(truth))
-        result |= {
-            "synthetic": True,
-            "true_latitude_deg": truth.latitude_deg,
-            "true_longitude_deg": truth.longitude_deg,
-        }
-        rows.insert(1, ("True place", f"{words.place(truth)}   {truth.locator}, {away} away"))
-    return json.dumps(result, indent=1) if as_json else words.table(rows)
+    def __call__(self, update: Update) -> None:
+        super().__call__(update)
+        self._servers.show(update)
+
+    def finished(self, result: RunResult) -> None:
+        fix, truth = result.fix, self.truth
+        self.display.warn(fix.warnings)
+        self._servers.finish(result)
+        keys, rows = fix.to_dict(), words.fix_rows(fix)
+        if truth and fix.site:
+            keys |= {
+                "synthetic": True,
+                "true_latitude_deg": truth.latitude_deg,
+                "true_longitude_deg": truth.longitude_deg,
+            }
+            away = words.length(fix.site.distance_to_m(truth))
+            rows.insert(1, ("True place", f"{words.place(truth)}   {truth.locator}, {away} away"))
+        self._call.print(keys, lambda: words.table(rows))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
 from typing import Any
 
+from moonfix import api
 from moonfix.display.terminal import words
-from moonfix.formats.settings import Settings
 from moonfix.formats.text import printable
-from moonfix.pipeline.describing import describe
+
+from .call import Call
 
 _LABELS = {
     "format": ("Format", ""),
@@ -30,13 +29,11 @@ _SUPPLIED_BY = {
 }
 
 
-def run(arguments: list[str], settings: Settings) -> int:
-    facts = describe(Path(arguments[0]), settings)
+def run(arguments: list[str], call: Call) -> int:
+    facts = api.info(arguments[0], **call.keywords())
     words.warn(facts["warnings"])
-    if settings.json:
-        print(json.dumps(facts, indent=1))
-    else:
-        print("\n\n".join(words.table(_rows(each)) for each in [facts, *facts.get("further_recordings", [])]))
+    recordings = [facts, *facts.get("further_recordings", [])]
+    call.print(facts, lambda: "\n\n".join(words.table(_rows(each)) for each in recordings))
     return 0
 
 

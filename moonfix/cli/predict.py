@@ -6,12 +6,12 @@ import sys
 
 import numpy as np
 
+from moonfix import api
 from moonfix.display.terminal.words import warn
-from moonfix.formats.settings import Settings
-from moonfix.pipeline.moments import moments
-from moonfix.solver import Array, Instant, predict
+from moonfix.solver import Array, Instant
 
-_CHUNK = 8192  # rows worked out at once, which keeps the arrays in the CPU's cache
+from .call import Call
+
 _COLUMNS = {
     "doppler_hz": "%.6f",
     "doppler_rate_hz_s": "%.8f",
@@ -24,15 +24,13 @@ _COLUMNS = {
 }
 
 
-def run(_: list[str], settings: Settings) -> int:
-    start, seconds = moments(settings)
-    link = (settings.carrier_hz, settings.receiver_site, settings.tx, settings.vacuum)
-    warn(predict(start, seconds[[0, -1]], *link).warnings)  # and refuse a date before any row is out
-    print("time", *_COLUMNS, sep=",")
+def run(_: list[str], call: Call) -> int:
     row = ",".join(["%s", *_COLUMNS.values()]) + "\n"
-    for first in range(0, len(seconds), _CHUNK):
-        part = predict(start, seconds[first : first + _CHUNK], *link)
-        columns = [_stamps(start, part.seconds), *(getattr(part, name).tolist() for name in _COLUMNS)]
+    for number, part in enumerate(api.predict_in_parts(**call.keywords())):
+        if number == 0:
+            warn(part.warnings)
+            print("time", *_COLUMNS, sep=",")
+        columns = [_stamps(part.start, part.seconds), *(getattr(part, name).tolist() for name in _COLUMNS)]
         sys.stdout.write("".join(map(row.__mod__, zip(*columns, strict=True))))
     return 0
 

@@ -4,44 +4,40 @@ from __future__ import annotations
 
 import sys
 import threading
-from contextlib import closing
-from pathlib import Path
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import Any
 
-from moonfix.formats.settings import Settings
-from moonfix.hardware.devices import Radio
-from moonfix.pipeline.limited import Limited
-from moonfix.pipeline.outputs import check_outputs, for_record
-from moonfix.pipeline.pipeline import Pipeline
-from moonfix.pipeline.recorder import as_recorded, samples_of
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
 
-from . import NO_FIX
-from .copying import Copier
+from moonfix import api
+from moonfix.display.terminal.words import warn
+from moonfix.formats.text import printable
+from moonfix.hardware import Source
+from moonfix.hardware.files import sigmf_paths
+from moonfix.pipeline.results import Update
+
+from .call import Call
 from .signals import stopping_on_signal
 
 
-def run(arguments: list[str], settings: Settings) -> int:
-    named, path = arguments[0], Path(arguments[1]).expanduser()
-    settings = for_record(settings, path)
-    check_outputs(settings, [named])
-    pipeline, stopped = Pipeline([named], settings), threading.Event()
-    content, settings = samples_of(pipeline.inputs[0]), pipeline.inputs[0].settings
+def run(arguments: list[str], call: Call) -> int:
+    return show_recording(arguments[0], arguments[1], call.keywords())
 
-    def stop() -> None:
-        stopped.set()
-        pipeline.stop()
 
-    with closing(content), stopping_on_signal(stop):
-        copier = Copier(content.warnings)
-        if isinstance(content, Radio):
-            content.when_idle = copier.tell
-        source = as_recorded(Limited(content, settings.duration, stopped.is_set), settings, copier.tell)
-        if copier.write(source, path, settings.force, ppm=settings.ppm or 0.0):
-            return 0
-    if settings.narrow and (settings.reference or settings.pilot):
-        reason = (
-            "no reference was found within 100 ppm of its place; check --frequency, or leave out --narrow"
-        )
-    else:
-        reason = "no samples arrived; listen for longer"
-    print(f"moonfix: Nothing was recorded, as {reason}.", file=sys.stderr)
-    return NO_FIX
+def show_recording(source: str | Source, out: str, keywords: Mapping[str, Any]) -> int:
+    columns, stop = (BarColumn(), TextColumn("{task.completed:.0f} s")), threading.Event()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("")
+
+    def show(update: Update) -> None:
+        warn(update.warnings)
+        bar.update(task, completed=update.heard_s, total=update.total_s)
+
+    with bar if sys.stderr.isatty() else nullcontext(), stopping_on_signal(stop.set):
+        path = api.record(source, out, **keywords, on_update=show, stop=stop)
+    facts, megabytes = api.info(path), sum(each.stat().st_size for each in sigmf_paths(path)) / 1e6
+    length = f"{facts['duration_s']:.1f} s at {facts['sample_rate_hz']:.10g} S/s"
+    print(f"{printable(str(path))}: {length}, {megabytes:.1f} MB")
+    return 0

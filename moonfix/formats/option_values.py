@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
@@ -15,9 +15,7 @@ from . import text
 from .options import OPTIONS, flag_of
 from .text import quoted
 
-Pair = tuple[float, float]
-
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTHS = {"yes": "true", "1": "true", "no": "false", "0": "false"}
 _RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whether whole
     "number": (-1e6, 1e6, False),
     "size": (0, 1e9, False),
@@ -51,8 +49,8 @@ def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
     parsers: dict[str, Callable[[], Any]] = {
         "text": lambda: typed,
         "path": lambda: Path(typed).expanduser(),
-        "flag": lambda: _choice(typed, flag, _TRUTHS),
-        "choice": lambda: _choice(typed, flag, {each: each for each in OPTIONS[name].metavar.split("|")}),
+        "flag": lambda: _choice(_TRUTHS.get(typed.strip().lower(), typed), flag, ("true", "false")) == "true",
+        "choice": lambda: _choice(typed, flag, OPTIONS[name].metavar.split("|")),
         "carrier": lambda: text.parse_carrier(typed),
         "frequency": lambda: text.parse_frequency(typed),
         "search": lambda: text.parse_search(typed),
@@ -79,15 +77,13 @@ def _within(typed: str, flag: str, low: float, high: float, whole: bool) -> floa
     return int(number) if whole else number
 
 
-def _choice(typed: str, flag: str, meanings: Mapping[str, Any]) -> Any:
-    if typed.strip().lower() not in meanings:
-        _refuse(
-            f"{flag} cannot be {quoted(typed)}; give {' or '.join(list(meanings)[:: len(meanings) // 2])}."
-        )
-    return meanings[typed.strip().lower()]
+def _choice(typed: str, flag: str, choices: Sequence[str]) -> str:
+    if (word := typed.strip().lower()) not in choices:
+        _refuse(f"{flag} cannot be {quoted(typed)}; give {', '.join(choices[:-1])} or {choices[-1]}.")
+    return word
 
 
-def _pair(typed: str, flag: str, form: str) -> Pair:
+def _pair(typed: str, flag: str, form: str) -> tuple[float, float]:
     parts = typed.split(",")
     if len(parts) != 2:
         _refuse(f"{flag} {quoted(typed)} is not two numbers; write it as {form}.")

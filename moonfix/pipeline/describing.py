@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile, is_track, read_track
 from moonfix.hardware.files import Recording
 from moonfix.solver import Instant
@@ -13,10 +13,10 @@ from moonfix.solver import Instant
 from .recordings import open_files
 
 
-def describe(path: Path, settings: Settings) -> dict[str, Any]:
+def describe(path: Path, options: Options) -> dict[str, Any]:
     if is_track(path):
-        return _of_track(read_track(path, settings.timezone, settings.frequency))
-    first, *others = map(_of_recording, open_files([path], settings))
+        return _of_track(read_track(path, options["timezone"], options.peek("frequency")))
+    first, *others = map(_of_recording, open_files([path], options))
     return first | ({"further_recordings": others} if others else {})
 
 

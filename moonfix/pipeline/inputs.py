@@ -1,4 +1,4 @@
-"""From what the user named to sources and tracks, each with the settings that apply to it."""
+"""From what the user named to sources and tracks, each with the options that apply to it."""
 
 from __future__ import annotations
 
@@ -10,23 +10,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from moonfix.errors import InputError
-from moonfix.formats.options import FIT, LINK, RECEIVER
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.formats.text import parse_number
 from moonfix.formats.tracks import TrackFile, is_track, read_track
 from moonfix.hardware import Source
-from moonfix.hardware.devices import RadioOptions, is_live, open_radio, paced
+from moonfix.hardware.devices import is_live, open_radio, paced
 from moonfix.hardware.files import require_metadata
-from moonfix.solver import MAX_SHIFT, Track
+from moonfix.solver import Track
 
+from . import configs
+from .headers import STORED
 from .recordings import corrected, open_files
-from .synthetic import EXPERIMENT_1956, simulator
+from .synthetic import EXPERIMENT_1956, known_of, simulator
 
 Named = str | os.PathLike[str] | Source | Track
 SIMULATED = "sim://"
-STORED = (*LINK, *RECEIVER, *FIT)  # the settings that a track's header may carry
 _ADDRESS = re.compile(r"[\w-]+://")  # a mistyped one too, which is then told the right forms
-_CRYSTAL_ERROR = 100e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,10 +34,11 @@ class Input:
 
     name: str
     content: Source | TrackFile
-    settings: Settings
+    options: Options  # layered over what this input says of itself
+    ppm: float = 0.0  # the correction that the source's rate and centre have had
 
 
-def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
+def open_inputs(named: Sequence[Named], options: Options) -> list[Input]:
     if not named:
         raise InputError("There is nothing to listen to; name a recording, a track or a radio.")
     radios = [str(each) for each in named if _is_radio(each)]
@@ -47,19 +47,19 @@ def open_inputs(named: Sequence[Named], settings: Settings) -> list[Input]:
             "A radio cannot be combined with other inputs; save its track with -o, and fix the files."
         )
     if radios:
-        return [_open_live(radios[0], settings)]
+        return [_open_live(radios[0], options)]
     paths = paths_among(named)
-    inputs = [_made(each, settings) for each in named if not isinstance(each, str | os.PathLike)]
+    inputs = [_made(each, options) for each in named if not isinstance(each, str | os.PathLike)]
     tracks = list({path.resolve(): path for path in paths if is_track(path)}.values())
     if others := [path for path in paths if not is_track(path)]:
-        for recording in open_files(others, settings):
+        for recording in open_files(others, options):
             recording.require()
-            ppm = recording.ppm if settings.ppm is None else settings.ppm
-            inputs.append(Input(recording.name, corrected(recording, ppm), replace(settings, ppm=ppm)))
+            ppm = options.get("ppm", recording.ppm)
+            inputs.append(Input(recording.name, corrected(recording, ppm, recording.ppm), options, ppm))
     for path in tracks:
-        track = read_track(path, settings.timezone, settings.frequency)
+        track = read_track(path, options["timezone"], options.peek("frequency"))
         header = {name: value for name, value in track.settings.items() if name in STORED}
-        inputs.append(Input(path.name, _excerpt(track, settings), settings.over(header)))
+        inputs.append(Input(path.name, _excerpt(track, options), options.over(header)))
     return inputs
 
 
@@ -71,78 +71,62 @@ def _is_radio(named: Named) -> bool:
     return isinstance(named, str) and (is_live(named) or bool(_ADDRESS.match(named)))
 
 
-def _made(made: Source | Track, settings: Settings) -> Input:
+def _made(made: Source | Track, options: Options) -> Input:
     """What a program hands over in place of a name."""
     if not isinstance(made, Track):
         require_metadata(made.facts)
-        return Input("samples", made, settings)
+        ppm = options.get("ppm", 0.0)
+        return Input("samples", corrected(made, ppm), options, ppm)
     rows = tuple(sorted(made.measurements, key=lambda row: row.time))
     if not all(math.isfinite(row.doppler_hz) and 0 <= (row.doppler_sigma_hz or 0) < math.inf for row in rows):
         raise InputError("A measurement's shift or sigma is not a usable number; leave that measurement out.")
-    facts = {
+    header = {
         "frequency": made.carrier_hz,
-        "rx" if settings.locate == "tx" else "tx": made.far_site,
+        "rx" if options["locate"] == "tx" else "tx": made.far_site,
         "reference": made.referenced,
         "clock_sigma": made.clock_sigma_s,
-        "offset_sigma": made.offset_sigma_hz,
+        "offset_sigma": made.offset_sigma_hz or None,
+        "fit_offset": made.fit_offset or None,
+        "stability": made.stability,
+        "vacuum": made.vacuum or None,
     }
-    stated = settings.over({name: value for name, value in facts.items() if value is not None})
-    return Input("track", _excerpt(TrackFile(rows, {}, made.warnings), settings), stated)
+    return Input("track", _excerpt(TrackFile(rows, {}, made.warnings), options), options.over(header))
 
 
-def _excerpt(track: TrackFile, settings: Settings) -> TrackFile:
+def _excerpt(track: TrackFile, options: Options) -> TrackFile:
     """--skip and --duration, counted from the first row."""
-    if not track.measurements or not (settings.skip or settings.duration):
+    skip_s, length_s = options.get("skip", 0.0), options.get("duration", math.inf)
+    if not track.measurements or (skip_s, length_s) == (0.0, math.inf):
         return track
-    begin, length_s = track.measurements[0].time + settings.skip, settings.duration or math.inf
+    begin = track.measurements[0].time + skip_s
     return replace(
         track, measurements=tuple(m for m in track.measurements if 0 <= m.time - begin <= length_s)
     )
 
 
-def _open_live(address: str, settings: Settings) -> Input:
-    if settings.given.get("skip"):
+def _open_live(address: str, options: Options) -> Input:
+    if "skip" in options.given and options["skip"]:
         raise InputError("--skip is for files, and a radio has nothing to skip; leave it out.")
     if address.startswith(SIMULATED):
-        speed = parse_number(address.removeprefix(SIMULATED) or "1", f"the speed after {SIMULATED}")
-        if speed <= 0:
-            raise InputError(f"{address} cannot play; give a speed above zero, as in {SIMULATED}20.")
-        made = settings.over(EXPERIMENT_1956)
-        source = simulator(made)
-        source.warnings.append(
-            f"This signal is synthetic; its receiver is at {made.given.get('rx', EXPERIMENT_1956['rx'])}."
-        )
-        known = {
-            "frequency": made.frequency,
-            "tx": made.tx,
-            "reference": True,
-            "height": made.receiver_site.height_m,
-            "hemisphere": "north" if made.receiver_site.latitude_deg >= 0 else "south",
-        }
-        # Here --ppm is the simulated crystal's error, which nothing corrects.
-        return Input(address, paced(source, speed), replace(settings.over(known), ppm=None))
-    reach_hz = abs(settings.pilot - settings.carrier_hz) if settings.pilot else 0.0
-    error = _CRYSTAL_ERROR if settings.reference or settings.pilot else _CRYSTAL_ERROR / 3
-    options = RadioOptions(
-        carrier_hz=settings.frequency,
-        band_hz=(MAX_SHIFT + error) * (settings.frequency or 0.0) + reach_hz,
-        sample_rate_hz=settings.rate,
-        center_hz=settings.center,
-        datatype=settings.datatype,
-        sideband=settings.sideband,
-        start=settings.start,
-        gain_db=settings.gain,
-        bias_tee=settings.bias_tee,
-        channel=settings.channel or 0,
-        antenna=settings.antenna,
-        clock_source=settings.clock_source,
-        ppm=settings.ppm or 0.0,
-        swap_iq=settings.swap_iq,
-    )
-    radio = open_radio(address, options)
+        return _open_simulated(address, options)
+    asked = configs.radio_options(options)
+    radio = open_radio(address, asked)
     try:
         require_metadata(radio.facts)
     except InputError:
         radio.close()
         raise
-    return Input(address, radio, settings)
+    return Input(address, radio, options, asked.ppm)
+
+
+def _open_simulated(address: str, options: Options) -> Input:
+    """Here --ppm is the simulated crystal's error, which nothing corrects."""
+    speed = parse_number(address.removeprefix(SIMULATED) or "1", f"the speed after {SIMULATED}")
+    if speed <= 0:
+        raise InputError(f"{address} cannot play; give a speed above zero, as in {SIMULATED}20.")
+    made = options.assuming(EXPERIMENT_1956)
+    source = simulator(made)
+    source.warnings.append(
+        f"This signal is synthetic; its receiver is at {made.given.get('rx', EXPERIMENT_1956['rx'])}."
+    )
+    return Input(address, paced(source, speed), options.over(known_of(made)))

@@ -3,27 +3,50 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from moonfix.hardware import Block, Source
+from moonfix.hardware.devices import LiveSource, Radio
+
+_POLL_S = 0.05  # how soon a silent radio notices that it should stop
 
 
 class Limited:
     """Itself a Source. `heard_s` counts from the source's start, gaps included."""
 
-    def __init__(
-        self, source: Source, duration_s: float | None, stopped: Callable[[], bool] = lambda: False
-    ) -> None:
+    def __init__(self, source: Source, duration_s: float | None, stop: threading.Event) -> None:
         lengths_s = [each for each in (duration_s, source.facts.duration_s) if each is not None]
         self.facts = replace(source.facts, duration_s=min(lengths_s, default=None))
         self.heard_s = 0.0
-        self._source, self._stopped, self._rate_hz = source, stopped, source.facts.sample_rate_hz or 1.0
+        self._source, self._stop, self._rate_hz = source, stop, source.facts.sample_rate_hz or 1.0
         self._end = math.inf if duration_s is None else round(duration_s * self._rate_hz)
 
     @property
     def warnings(self) -> list[str]:
         return self._source.warnings
+
+    @contextmanager
+    def playing(self, when_idle: Callable[[], None]) -> Iterator[None]:
+        """Within this, a radio that sends nothing still calls back and still stops. It ends closed."""
+        source, done = self._source, threading.Event()
+
+        def watch(radio: LiveSource) -> None:
+            while not done.wait(_POLL_S):
+                if self._stop.is_set():
+                    radio.stop()
+
+        if isinstance(source, Radio):
+            source.when_idle = when_idle
+        if isinstance(source, LiveSource):
+            threading.Thread(target=watch, args=[source], name="stop", daemon=True).start()
+        try:
+            with closing(source):
+                yield
+        finally:
+            done.set()
 
     def blocks(self) -> Iterator[Block]:
         for block in self._source.blocks():
@@ -33,7 +56,7 @@ class Limited:
                 block = replace(block, samples=block.samples[: int(self._end) - block.first_index])
             self.heard_s = block.end_index / self._rate_hz
             yield block
-            if block.end_index == self._end or self._stopped():
+            if block.end_index == self._end or self._stop.is_set():
                 return
 
     def close(self) -> None:

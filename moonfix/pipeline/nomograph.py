@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.solver import Instant, Site, Sky, closed_form
+
+from . import configs
 
 # Appendix A of NRL Report 5005, as printed.
 LIGHT_M_S = 2.997893e8
@@ -55,25 +57,25 @@ def radius_hz_s(carrier_hz: float) -> float:
     return 2 * carrier_hz * OMEGA_RAD_S**2 * RADIUS_M / LIGHT_M_S
 
 
-def nomograph(settings: Settings) -> NomographReading:
+def nomograph(options: Options) -> NomographReading:
     """From `frequency`, `shift` and `drift`, and optionally `time` and `hemisphere`."""
-    carrier_hz, shift_hz, drift_hz_s = settings.carrier_hz, settings.shift, settings.drift
+    carrier_hz, shift_hz, drift_hz_s = configs.carrier_hz(options), options["shift"], options["drift"]
     if shift_hz is None or drift_hz_s is None:
         raise InputError("The nomograph needs both --shift in Hz and --drift in Hz a second; give them.")
     r = radius_hz_s(carrier_hz)
     abscissa, ordinate = -drift_hz_s / r + 0.0, -OMEGA_RAD_S * shift_hz / r + 0.0  # never −0
     reach = math.hypot(abscissa, ordinate)
-    if reach > (_REAL_MOON if settings.time else _ROUNDING):
+    if reach > (_REAL_MOON if options["time"] else _ROUNDING):
         raise InputError(
             f"That point is off the chart, which ends at a shift of {r / OMEGA_RAD_S:.4g} Hz or a drift of "
             f"{r:.4g} Hz a second on this carrier; check --frequency and the units."
         )
-    side = -1 if settings.hemisphere == "south" else 1
+    side = -1 if options["hemisphere"] == "south" else 1
     latitude_deg = side * math.degrees(math.acos(min(reach, 1.0)))
     hour_angle_deg = math.degrees(math.atan2(ordinate, abscissa)) % 360
     longitude_deg, corrected = None, None
-    if settings.time:
-        sky = Sky.at(Instant.from_datetime(settings.time), np.zeros(1))
+    if options["time"]:
+        sky = Sky.at(Instant.from_datetime(options["time"]), np.zeros(1))
         longitude_deg = (hour_angle_deg - math.degrees(sky.greenwich_hour_angle_rad[0]) + 180) % 360 - 180
         shares = np.array([[shift_hz], [drift_hz_s]]) / carrier_hz
         (corrected,) = closed_form(sky, shares[0], shares[1], None, side)

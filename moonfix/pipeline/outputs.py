@@ -1,43 +1,31 @@
-"""The files that a session may be asked to write: a recording, the track, exports and the report."""
+"""Checking the files that a run is to write: a recording, the track, exports and the report."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from moonfix.errors import InputError
 from moonfix.formats.exports import check_export
-from moonfix.formats.settings import Settings
 from moonfix.formats.writing import check_new_file, is_special
 from moonfix.hardware.files import sigmf_paths
 
+from .configs import OutputConfig
 from .inputs import Named, paths_among
 
 
-def for_track(settings: Settings) -> Settings:
-    """A station's file may name exports and a report, but those are of a fix."""
-    return replace(settings, export=(), report=None)
-
-
-def for_record(settings: Settings, path: Path) -> Settings:
-    return replace(for_track(Settings.of({**settings.given, "record": path})), output=None)
-
-
-def check_outputs(settings: Settings, inputs: Sequence[Named]) -> None:
+def check_outputs(output: OutputConfig, inputs: Sequence[Named]) -> None:
     """Refuse now what could not be written after a night's work."""
-    if settings.given.get("narrow") and not settings.record:
-        raise InputError("--narrow says how to record; give --record OUT as well.")
-    for path in settings.export:
-        check_export(path, settings.force)
+    for path in output.exports:
+        check_export(path, output.force)
     # `fix --report *.wav` would otherwise take the first recording for the report.
-    if settings.report and settings.report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report writes a web page, not {settings.report.name}; end its name in .html.")
-    recorded = sigmf_paths(settings.record) if settings.record else ()
-    others = [path for path in (*recorded, settings.output, settings.report) if path]
+    if output.report and output.report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report writes a web page, not {output.report.name}; end its name in .html.")
+    recorded = sigmf_paths(output.record) if output.record else ()
+    others = [path for path in (*recorded, output.track, output.report) if path]
     for path in others:
-        check_new_file(path, settings.force)
-    files = [path for path in (*others, *settings.export) if not is_special(path)]
+        check_new_file(path, output.force)
+    files = [path for path in (*others, *output.exports) if not is_special(path)]
     _refuse_clashes(files, recorded, paths_among(inputs))
 
 

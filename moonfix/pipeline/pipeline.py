@@ -1,143 +1,136 @@
-"""The whole job: listen to every input, make a first fix, look again along its path, and fix again."""
+"""The whole job: listen to every input, make a first fix, measure again along its path, and fix again."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile
-from moonfix.hardware.devices import LiveSource
-from moonfix.solver import Array, Assumptions, Fix, Instant, Site, Sky, Track, locate, trace
+from moonfix.formats.writing import is_special
+from moonfix.hardware.devices import LiveSource, paced
+from moonfix.solver import locate
 
-from .inputs import Named, open_inputs
-from .results import InputResult, RunResult, Watcher, why_silent
-from .solver_config import assumptions_of, empty_track
+from . import configs
+from .headers import agreed, header
+from .inputs import Input, Named, open_inputs
+from .outputs import check_outputs
+from .results import InputResult, RunResult, Update, Watcher, why_silent
+from .saving import Logbook, check_alike, merged
+from .track_facts import empty_track
 
 if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track file does not need it
-    from moonfix.receiver import DopplerModel, Scope
-
     from .source_run import SourceRun
 
 
 class Pipeline:
-    """Making one opens the inputs; `run` reads them."""
+    """Making one checks the outputs and opens the inputs; `run` reads them; `close` releases them."""
 
-    def __init__(self, named: Sequence[Named], settings: Settings) -> None:
-        assumptions_of(settings)  # refuse a contradiction before a radio is opened
-        self.inputs = open_inputs(named, settings)
-        self.scope: Scope | None = None  # of the input being listened to
-        self._stopped = False
-        sources = sum(not isinstance(each.content, TrackFile) for each in self.inputs)
-        if settings.record and sources != 1:
-            raise InputError("--record writes the samples of one radio or recording; name exactly one.")
+    def __init__(self, named: Sequence[Named], options: Options, solve: bool = True) -> None:
+        """Without `solve`, the tracks are made as well as they can be, and the fix is only the first."""
+        self.output, self._solve = configs.OutputConfig.of(options, of_fix=solve), solve
+        check_outputs(self.output, named)
+        configs.assumptions(options)  # refuse a contradiction before a radio is opened
+        inputs = open_inputs(named, options)
+        self._tracks: list[InputResult] = []
+        self._runs: list[SourceRun] = []
+        with ExitStack() as opened:
+            for each in inputs:
+                if not isinstance(each.content, TrackFile):
+                    opened.callback(each.content.close)
+            self._options, self._warnings = agreed(options, [each.options for each in inputs])
+            self._assumptions = configs.assumptions(self._options)
+            for each in inputs:
+                self._add(each, opened)
+            if self.output.record and len(self._runs) != 1:
+                raise InputError("--record writes the samples of one radio or recording; name exactly one.")
+            if self.output.track or not solve:
+                check_alike([run.track for run in self._runs] + [each.track for each in self._tracks])
+            self.close = opened.pop_all().close
+        self.live = any(isinstance(each.source, LiveSource) for each in self._runs)
+        self._warnings += options.idle()
 
     @property
-    def live(self) -> bool:
-        return any(isinstance(each.content, LiveSource) for each in self.inputs)
+    def lengths_s(self) -> list[float]:
+        """Of each source; zero where it is not known."""
+        return [
+            min((s for s in (run.duration_s, run.source.facts.duration_s) if s), default=0.0)
+            for run in self._runs
+        ]
 
-    def stop(self) -> None:
-        """End the listening early, from any thread or a signal handler. `run` goes on to its result."""
-        self._stopped = True
-        for each in self.inputs:
-            if isinstance(each.content, LiveSource):
-                each.content.stop()
+    def pace(self, speed: float) -> None:
+        """Play the recordings at so many times real time."""
+        for run in self._runs:
+            run.source = paced(run.source, speed)
 
     def run(
         self,
-        watchers: Sequence[Watcher] = (),
+        watcher: Watcher = lambda _: None,
+        stop: threading.Event | None = None,
         *,
         running_fix: bool = False,
         scope: bool = False,
-        solve: bool = True,
     ) -> RunResult:
-        """Without `solve`, the tracks are made as well as they can be, and the fix is only the first."""
-        source_runs: dict[int, SourceRun] = {}
+        """`stop` ends the listening early, and there is still a result."""
+        stop, path = stop or threading.Event(), self.output.track
         heard: list[InputResult] = []
-        try:
-            for each in self.inputs:
-                if isinstance(each.content, TrackFile):
-                    heard.append(_read(each.name, each.content, each.settings))
-                elif not (self._stopped and heard):
-                    from moonfix.receiver import Scope
-
-                    from .source_run import SourceRun
-
-                    self.scope = Scope() if scope else None
-                    source_run = source_runs[len(heard)] = SourceRun(
-                        each.name, each.content, each.settings, self.scope
-                    )
-                    source_run.listen(list(watchers), running_fix, lambda: self._stopped)
-                    heard.append(_heard(source_run, self.scope))
-            return self._conclude(heard, source_runs, solve)
-        finally:
-            for each in self.inputs:
-                if not isinstance(each.content, TrackFile):
-                    each.content.close()
-            for source_run in source_runs.values():
-                source_run.receiver.close()
-
-    def _conclude(
-        self, heard: list[InputResult], source_runs: dict[int, SourceRun], solve: bool
-    ) -> RunResult:
-        everyone = [
-            source_runs[k].settings if k in source_runs else self.inputs[k].settings
-            for k in range(len(heard))
-        ]
-        settings = replace(everyone[0], fit_offset=any(each.fit_offset for each in everyone))
-        assumptions = assumptions_of(settings)
-        fix = locate([each.track for each in heard], assumptions, diagnose=not source_runs)
-        for k, source_run in source_runs.items():
-            assert source_run.facts.start is not None
-            start, track = Instant.from_datetime(source_run.facts.start), source_run.track
-            look = source_run.receiver.refine(
-                [_guide(start, track, site, assumptions) for site in _places(fix)]
+        with ExitStack() as stack:
+            stack.callback(self.close)
+            logbook = (
+                stack.enter_context(closing(Logbook(path)))
+                if self.live and path and not is_special(path)
+                else None
             )
-            track = replace(track, measurements=look.measurements, warnings=track.warnings + look.warnings)
-            heard[k] = replace(heard[k], track=track, spectra=look.spectra)
-        if source_runs and solve:
-            fix = locate([each.track for each in heard], assumptions)
-        silence = (
-            None
-            if any(each.track.measurements for each in heard)
-            else why_silent(heard[0], bool(source_runs))
-        )
-        failure = next((each.failure for each in source_runs.values() if each.failure), None)
+            unsaid = list(self._warnings)
+
+            def watch(update: Update) -> None:
+                unsaid.extend(logbook.write(update) if logbook else ())
+                watcher(replace(update, warnings=(*update.warnings, *unsaid)) if unsaid else update)
+                unsaid.clear()
+
+            for run in self._runs:
+                if not (stop.is_set() and heard):
+                    heard.append(run.listen(watch, stop, running_fix, scope))
+            return self._conclude(heard)
+
+    def _add(self, opened: Input, closing_all: ExitStack) -> None:
+        content, options = opened.content, opened.options
+        if (options.peek("locate") or "rx") != self._assumptions.locate:
+            raise InputError("The inputs are for locating different ends; give --locate to settle it.")
+        if isinstance(content, TrackFile):
+            track = replace(
+                empty_track(options), measurements=content.measurements, warnings=content.warnings
+            )
+            self._tracks.append(InputResult(opened.name, track))
+        else:
+            from .source_run import SourceRun
+
+            track = empty_track(options, content.facts)
+            self._runs.append(SourceRun(opened, content, track, self._assumptions, self.output))
+            closing_all.callback(self._runs[-1].close)
+
+    def _conclude(self, listened: list[InputResult]) -> RunResult:
+        heard = [*listened, *self._tracks]
+        fix = locate([each.track for each in heard], self._assumptions, diagnose=not listened)
+        heard[: len(listened)] = [
+            run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)
+        ]
+        tracks = [each.track for each in heard]
+        if listened and self._solve:
+            fix = locate(tracks, self._assumptions)
+        silence = None if any(each.measurements for each in tracks) else why_silent(heard[0], bool(listened))
+        whole = merged(tracks) if self.output.track or not self._solve else None
         return RunResult(
-            replace(fix, reason=silence or fix.reason), tuple(heard), settings, assumptions, silence, failure
+            replace(fix, reason=silence or fix.reason, warnings=fix.warnings + self._warnings),
+            tuple(heard),
+            self._assumptions,
+            self._options.taken,
+            silence,
+            next((run.failure for run in self._runs if run.failure), None),
+            whole and replace(whole, warnings=whole.warnings + self._warnings),
+            header(self._options, whole) if whole else {},
         )
-
-
-def _read(name: str, file: TrackFile, settings: Settings) -> InputResult:
-    return InputResult(
-        name, replace(empty_track(settings), measurements=file.measurements, warnings=file.warnings)
-    )
-
-
-def _heard(source_run: SourceRun, scope: Scope | None) -> InputResult:
-    start = Instant.from_datetime(source_run.facts.start) if source_run.facts.start else None
-    return InputResult(
-        source_run.name,
-        source_run.track,
-        start,
-        scope,
-        source_run.receiver.searched_hz,
-        running=tuple(source_run.running),
-    )
-
-
-def _places(fix: Fix) -> list[Site]:
-    others = [each.site for each in fix.alternatives if each.probability > 1e-3]
-    return [fix.site, *others] if fix.site else []
-
-
-def _guide(start: Instant, track: Track, site: Site, assumptions: Assumptions) -> DopplerModel:
-    tx, rx = assumptions.tx_and_rx(track, site)
-
-    def guide(seconds: Array) -> tuple[Array, Array]:
-        path = trace(Sky.at(start, seconds), tx, rx, vacuum=assumptions.vacuum)
-        return path.doppler_hz(track.carrier_hz), path.spread_hz(track.carrier_hz)
-
-    return guide

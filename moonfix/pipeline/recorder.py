@@ -2,58 +2,96 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import threading
+from contextlib import closing
+from pathlib import Path
 
-from moonfix.errors import DeviceError, InputError
-from moonfix.formats.settings import Settings
+from moonfix.errors import DeviceError, InputError, NothingRecorded
+from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile
 from moonfix.hardware import Block, Facts, Source
 from moonfix.hardware.files import SigmfWriter
 
-from .inputs import Input
+from . import configs
+from .inputs import Named, open_inputs
+from .limited import Limited
+from .outputs import check_outputs
+from .results import Update, Watcher
 
-
-def samples_of(opened: Input) -> Source:
-    if isinstance(opened.content, TrackFile):
-        raise InputError(f"{opened.name} holds no samples; name a radio or a recording.")
-    return opened.content
-
-
-def as_recorded(source: Source, settings: Settings, waiting: Callable[[], None] = lambda: None) -> Source:
-    """With --narrow this reads on until the reference is found, and calls `waiting` meanwhile."""
-    if not (settings.record and settings.narrow):
-        return source
-    from .reception import narrowed  # a full-rate recording needs none of the receiver
-
-    return narrowed(source, settings, waiting)
+SYNTHETIC = "A synthetic Moon echo."
 
 
 class Recorder:
-    """--record beside a fix, which a full disk must not end. No file is touched before the first block."""
+    """No file is touched before the first block. A failure is kept, as a full disk must not end a fix."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._writer: SigmfWriter | None = None
+    def __init__(self, output: configs.OutputConfig, ppm: float) -> None:
+        self._output, self._ppm = output, ppm
+        self.writer: SigmfWriter | None = None
         self.failure: DeviceError | None = None
 
-    @property
-    def warnings(self) -> list[str]:
-        return [f"Recording stopped, and listening goes on: {self.failure}"] if self.failure else []
-
     def write(self, block: Block, facts: Facts) -> None:
-        settings = self._settings
-        if settings.record and not self.failure:
+        if self._output.record and not self.failure:
             try:
-                self._writer = self._writer or SigmfWriter(
-                    settings.record, facts, force=settings.force, ppm=settings.ppm or 0.0
+                self.writer = self.writer or SigmfWriter(
+                    self._output.record,
+                    facts,
+                    force=self._output.force,
+                    description=SYNTHETIC if facts.origins.get("start") == "simulator" else None,
+                    ppm=self._ppm,
                 )
-                self._writer.write(block)
+                self.writer.write(block)
             except DeviceError as error:
                 self.failure = error
 
     def close(self) -> None:
         try:
-            if self._writer:
-                self._writer.close()
+            if self.writer:
+                self.writer.close()
         except DeviceError as error:
             self.failure = self.failure or error
+
+
+def record(named: Named, path: Path, options: Options, watcher: Watcher, stop: threading.Event) -> Path:
+    """The whole of the `record` job. It returns the path of the metadata."""
+    output = configs.OutputConfig(record=path, narrow=bool(options["narrow"]), force=bool(options["force"]))
+    check_outputs(output, [named])
+    opened, *others = open_inputs([named], options)
+    if isinstance(opened.content, TrackFile):
+        raise InputError(f"{opened.name} holds no samples; name a radio or a recording.")
+    if others:
+        raise InputError(f"{named} holds {len(others) + 1} separate recordings; name one of them.")
+    limited, told = Limited(opened.content, options["duration"], stop), 0
+    recorder = Recorder(output, opened.ppm)
+
+    def tell(*more: str) -> None:
+        nonlocal told
+        new, told = (*limited.warnings[told:], *more), len(limited.warnings)
+        watcher(
+            Update(opened.name, "recording", limited.heard_s, limited.facts.duration_s, limited.facts, new)
+        )
+
+    with closing(recorder), limited.playing(tell):
+        kept: Source = limited
+        if output.narrow:
+            from moonfix.receiver import Narrowed  # a full-rate recording needs none of the receiver
+
+            from .receiver_config import receiver_options
+
+            kept = Narrowed(limited, receiver_options(opened.options, limited.facts), tell)
+        tell(*options.idle())
+        for block in kept.blocks():
+            recorder.write(block, kept.facts)
+            tell()
+            if recorder.failure:
+                break
+    tell()
+    if recorder.failure:
+        raise recorder.failure
+    if recorder.writer:
+        return recorder.writer.meta_path
+    if output.narrow and configs.reference_hz(opened.options):
+        raise NothingRecorded(
+            "Nothing was recorded, as no reference was found within 100 ppm of its place; check --frequency, "
+            "or leave out --narrow."
+        )
+    raise NothingRecorded("Nothing was recorded, as no samples arrived; listen for longer.")

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.hardware import Block, Source
 from moonfix.hardware.devices import corrected_for_ppm
-from moonfix.hardware.files import FileOptions, Recording, open_recordings
+from moonfix.hardware.files import Recording, open_recordings
+
+from .configs import file_options
 
 _OF_THE_RADIO = ("rate", "center", "datatype", "sideband", "swap_iq", "channel")
 
 
-def open_files(paths: Sequence[Path], settings: Settings) -> list[Recording]:
+def open_files(paths: Sequence[Path], options: Options) -> list[Recording]:
     """A station's file describes its radio: it supplies what a recording lacks, and overrides nothing."""
-    plain = Settings()
-    unset = {
-        name: getattr(plain, name)
-        for name in _OF_THE_RADIO
-        if name in settings.station and name not in settings.given
-    }
-    if unset:
+
+    def opened_without(names: Collection[str]) -> list[Recording]:
+        station = {name: value for name, value in options.station.items() if name not in names}
+        return open_recordings(paths, file_options(replace(options, station=station)))
+
+    ignored = []
+    if any(name in options.station and name not in options.given for name in _OF_THE_RADIO):
         with suppress(InputError):  # it may be for want of those very settings
-            bare = open_recordings(paths, _file_options(replace(settings, **unset)))
+            bare = opened_without(_OF_THE_RADIO)
             if all(each.by_moonfix for each in bare):  # its channel is picked, and I and Q are in order
                 return bare
             stated = {
@@ -34,29 +36,15 @@ def open_files(paths: Sequence[Path], settings: Settings) -> list[Recording]:
                 "center": all(each.facts.center_hz and not each.facts.center_sigma_hz for each in bare),
                 "datatype": all(each.facts.datatype for each in bare),
             }
-            settings = replace(settings, **{name: unset[name] for name in unset if stated.get(name)})
-    return open_recordings(paths, _file_options(settings))
+            ignored = [name for name, holds in stated.items() if holds]
+    return opened_without(ignored)
 
 
-def corrected(recording: Recording, ppm: float) -> Source:
+def corrected(source: Source, ppm: float, already_ppm: float = 0.0) -> Source:
     """`ppm` is the crystal's whole error, of which a recording by moonfix may have some taken out already."""
-    if ppm == recording.ppm:
-        return recording
-    return _Corrected(recording, (ppm - recording.ppm) / corrected_for_ppm(1.0, recording.ppm))
-
-
-def _file_options(settings: Settings) -> FileOptions:
-    return FileOptions(
-        sample_rate_hz=settings.rate,
-        center_hz=settings.center,
-        datatype=settings.datatype,
-        start=settings.start,
-        timezone=settings.timezone,
-        sideband=settings.sideband,
-        swap_iq=settings.swap_iq,
-        channel=settings.channel,
-        skip_s=settings.skip,
-    )
+    if ppm == already_ppm:
+        return source
+    return _Corrected(source, (ppm - already_ppm) / corrected_for_ppm(1.0, already_ppm))
 
 
 class _Corrected:

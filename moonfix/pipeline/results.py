@@ -1,19 +1,44 @@
-"""What a session leaves behind."""
+"""What a run tells its watchers on the way, and what it leaves behind."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from moonfix.errors import DeviceError
-from moonfix.formats.settings import Settings
 from moonfix.hardware import Facts
 from moonfix.hardware.devices import Counters
-from moonfix.solver import Assumptions, Fix, Instant, Measurement, Track
+from moonfix.solver import Assumptions, Fix, Instant, Measurement, Site, Track
 
 if TYPE_CHECKING:
     from moonfix.receiver import EchoSpectrum, Scope
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """How things stand after a block of samples."""
+
+    name: str
+    state: str  # as Receiver.state, "reconnecting" or "recording"
+    heard_s: float
+    total_s: float | None
+    facts: Facts
+    warnings: tuple[str, ...] = ()  # new since the last update
+    measurements: tuple[Measurement, ...] = ()  # likewise
+    fix: Fix | None = None  # the running fix, where one was asked for
+    counters: Counters | None = None
+    scope: Scope | None = None
+    site: Site | None = None  # roughly where the receiver is, if anyone knows yet
+    header: Mapping[str, str] = field(default_factory=dict)  # of a track of these measurements
+
+    @property
+    def time(self) -> Instant:
+        assert self.facts.start is not None
+        return Instant.from_datetime(self.facts.start) + self.heard_s
+
+
+Watcher = Callable[[Update], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,10 +60,12 @@ class RunResult:
 
     fix: Fix
     heard: tuple[InputResult, ...]
-    settings: Settings  # with what a track's header or the radio added
     assumptions: Assumptions
-    silence: str | None  # why there are no measurements, if there are none
-    failure: DeviceError | None  # something broke on the way, but there is still a result
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that had an effect, wherever stated
+    silence: str | None = None  # why there are no measurements, if there are none
+    failure: DeviceError | None = None  # something broke on the way, but there is still a result
+    track: Track | None = None  # all inputs as one, where that was asked for
+    header: Mapping[str, str] = field(default_factory=dict)  # of that track
 
 
 def why_silent(heard: InputResult, listened: bool) -> str:
@@ -57,32 +84,8 @@ def why_silent(heard: InputResult, listened: bool) -> str:
         if heard.track.referenced
         else "for a receiver far off frequency give --ppm or --search"
     )
+    own = " With no --tx, an own echo was assumed." if heard.track.far_site is None else ""
     return (
         f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for "
-        f"longer, check --frequency, and {cure}."
+        f"longer, check --frequency, and {cure}.{own}"
     )
-
-
-@dataclass(frozen=True, slots=True)
-class Update:
-    """How things stand after a block."""
-
-    name: str
-    facts: Facts
-    settings: Settings
-    track: Track  # its facts alone
-    heard_s: float
-    total_s: float | None
-    state: str  # as Receiver.state, or "reconnecting"
-    measurements: tuple[Measurement, ...]  # new since the last update
-    fix: Fix | None  # the running fix, where one was asked for
-    warnings: tuple[str, ...]  # new since the last update
-    counters: Counters | None
-
-    @property
-    def time(self) -> Instant:
-        assert self.facts.start is not None
-        return Instant.from_datetime(self.facts.start) + self.heard_s
-
-
-Watcher = Callable[[Update], None]

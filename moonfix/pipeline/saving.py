@@ -1,47 +1,32 @@
-"""Writing a session's track: row by row while a radio plays, and whole at the end."""
+"""Writing a run's track: row by row while a radio plays, and whole at the end."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
 from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
-from moonfix.formats.text import format_site
 from moonfix.formats.tracks import TrackWriter, write_tdm
 from moonfix.formats.writing import write_text
-from moonfix.solver import Measurement, Site, Track
+from moonfix.solver import Measurement, Track
 
-from .inputs import STORED
-from .results import RunResult
-
-
-def header(settings: Settings, track: Track) -> dict[str, str]:
-    """The settings that a fix on the track will need again."""
-    settings, plain = (
-        replace(settings, clock_sigma=track.clock_sigma_s, offset_sigma=track.offset_sigma_hz or None),
-        Settings(),
-    )
-    values = {name: getattr(settings, name) for name in STORED}
-    return {name: _text(value) for name, value in values.items() if value != getattr(plain, name)}
+from .results import Update
 
 
-def _text(value: object) -> str:
-    if isinstance(value, Site):
-        return format_site(value)
-    if isinstance(value, tuple):
-        return ",".join(map(_text, value))
-    return str(value).lower().removesuffix(".0")
-
-
-def merged(outcome: RunResult) -> Track:
-    """All inputs as one track, with tunings and locks numbered through."""
-    tracks = [each.track for each in outcome.heard]
+def check_alike(tracks: Sequence[Track]) -> None:
+    """Refuse tracks that one header could not describe."""
     if len({(each.carrier_hz, each.far_site, each.referenced) for each in tracks}) > 1:
         raise InputError("These inputs differ in carrier, transmitter or reference; write a track for each.")
+
+
+def merged(tracks: Sequence[Track]) -> Track:
+    """All inputs as one track, with tunings and locks numbered through."""
+    check_alike(tracks)
+    tracks = sorted(tracks, key=lambda each: [row.time for row in each.measurements[:1]])
     rows: list[Measurement] = []
     for track in tracks:
         tunings, locks = (
@@ -55,12 +40,13 @@ def merged(outcome: RunResult) -> Track:
         measurements=tuple(sorted(rows, key=lambda row: row.time)),
         clock_sigma_s=max(each.clock_sigma_s for each in tracks),
         offset_sigma_hz=max(each.offset_sigma_hz for each in tracks),
+        fit_offset=any(each.fit_offset for each in tracks),
         warnings=tuple(dict.fromkeys(warning for each in tracks for warning in each.warnings)),
     )
 
 
 def write_track(
-    stream: TextIO, measurements: Iterable[Measurement], settings: dict[str, str], tdm: bool = False
+    stream: TextIO, measurements: Iterable[Measurement], settings: Mapping[str, str], tdm: bool = False
 ) -> None:
     if tdm:
         write_tdm(stream, measurements, settings)
@@ -70,7 +56,33 @@ def write_track(
         writer.write(measurement)
 
 
-def save_track(path: Path, outcome: RunResult) -> None:
-    track, text = merged(outcome), io.StringIO()
-    write_track(text, track.measurements, header(outcome.settings, track), path.suffix.lower() == ".tdm")
+def save_track(path: Path, track: Track, header: Mapping[str, str]) -> None:
+    text = io.StringIO()
+    write_track(text, track.measurements, header, path.suffix.lower() == ".tdm")
     write_text(path, text.getvalue())
+
+
+class Logbook:
+    """A radio's measurements as they come. A TDM is CSV until the end, as only that can be cut off."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stream = path, path.open("w", encoding="utf-8", newline="")
+        self._writer: TrackWriter | None = None
+
+    def write(self, update: Update) -> tuple[str, ...]:
+        """It returns a warning when the file stops growing."""
+        if self._stream.closed:
+            return ()
+        try:
+            self._writer = self._writer or TrackWriter(self._stream, update.header)
+            for measurement in update.measurements:
+                self._writer.write(measurement)
+        except OSError as error:
+            self.close()
+            cure = "free some space, and it is written whole at the end"
+            return (f"{self._path} stopped growing ({error.strerror or error}); {cure}.",)
+        return ()
+
+    def close(self) -> None:
+        with suppress(OSError):  # already reported
+            self._stream.close()

@@ -3,70 +3,82 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import threading
 from contextlib import closing
 from dataclasses import replace
 
 from moonfix.errors import DeviceError
-from moonfix.formats.settings import Settings
 from moonfix.hardware import Source
-from moonfix.hardware.devices import LiveSource, Radio
-from moonfix.receiver import Receiver, Scope
-from moonfix.solver import Fix, Measurement, RunningFix
+from moonfix.hardware.devices import LiveSource
+from moonfix.receiver import DopplerModel, Narrowed, Receiver, Scope
+from moonfix.solver import Array, Assumptions, Fix, Instant, Measurement, RunningFix, Site, Sky, Track, trace
 
+from .configs import OutputConfig
+from .headers import header
+from .inputs import Input
 from .limited import Limited
-from .reception import receiver_options
-from .recorder import Recorder, as_recorded
-from .results import Update, Watcher
-from .solver_config import assumptions_of, empty_track, for_tuner
+from .receiver_config import receiver_options
+from .recorder import Recorder
+from .results import InputResult, Update, Watcher
+
+_LIKELY = 1e-3  # another solution with this probability also steers a refinement
 
 
 class SourceRun:
     """One source, from its first block to its last. Live reception and replay differ only in the source."""
 
-    def __init__(self, name: str, source: Source, settings: Settings, scope: Scope | None) -> None:
-        self.name, self.facts, self._source, self._scope = name, source.facts, source, scope
-        self.settings, warnings = for_tuner(settings, source.facts)
-        self.track = replace(empty_track(self.settings, self.facts), warnings=warnings)
-        self.receiver = Receiver(receiver_options(self.settings), self.facts, scope)
-        self.running: list[Fix] = []  # after each measurement, where that was asked for
+    def __init__(
+        self, opened: Input, source: Source, track: Track, assumptions: Assumptions, output: OutputConfig
+    ) -> None:
+        options = opened.options
+        self.name, self.source, self.track = opened.name, source, track
+        self.duration_s: float | None = options["duration"]
         self.failure: DeviceError | None = None  # something broke, but what was heard still counts
-        self._radio = source if isinstance(source, LiveSource) else None
-        self._recorder = Recorder(self.settings)
+        self._assumptions, self._narrow, self._recorder = (
+            assumptions,
+            output.narrow,
+            Recorder(output, opened.ppm),
+        )
+        self._facts, self._tuning = source.facts, receiver_options(options, source.facts)
+        self._header, self._known_site = header(options, track), options.peek("rx")
+        self._receiver = Receiver(self._tuning, self._facts)
+        self._scope: Scope | None = None
+        self._radio: LiveSource | None = None
+        self._running: list[Fix] = []  # after each measurement, where that was asked for
         self._told: dict[str, None] = {}
 
-    def listen(self, watchers: list[Watcher], running_fix: bool, stopped: Callable[[], bool]) -> None:
-        limited = Limited(self._source, self.settings.duration, stopped)
-        running = RunningFix(self.track, assumptions_of(self.settings)) if running_fix else None
+    def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> InputResult:
+        """Acquisition and tracking: the causal part."""
+        self._scope = Scope() if scope else None
+        self._radio = radio = self.source if isinstance(self.source, LiveSource) else None
+        limited = Limited(self.source, self.duration_s, stop)
+        running = RunningFix(self.track, self._assumptions) if running_fix else None
         measurements: list[Measurement] = []
         gap_sigma_s = 0.0
 
         def tell(new: list[Measurement] | None = None, state: str | None = None) -> None:
             measurements.extend(new or ())
-            self.running += running.extend(new) if running and new else ()
-            update = self._update(limited, tuple(new or ()), state or self.receiver.state)
-            for watcher in watchers:
-                watcher(update)
+            self._running += running.extend(new) if running and new else ()
+            watcher(self._update(limited, tuple(new or ()), state or self._receiver.state))
 
-        if isinstance(radio := self._source, Radio):
-            radio.when_idle = lambda: tell(state=None if radio.counters.connected else "reconnecting")
+        def idle() -> None:
+            tell(state="reconnecting" if radio and not radio.counters.connected else None)
+
         try:
-            with closing(self._recorder), closing(limited):
+            with closing(self._recorder), limited.playing(idle):
                 tell()
                 # The fix is made from the very samples that are recorded, so a replay gives the same one.
-                source = as_recorded(limited, self.settings, tell)
-                if source is not limited:
-                    self.facts = source.facts
-                    self.receiver = Receiver(receiver_options(self.settings), self.facts, self._scope)
+                source = Narrowed(limited, self._tuning, tell) if self._narrow else limited
+                self._facts, self._receiver = source.facts, Receiver(self._tuning, source.facts, self._scope)
                 for block in source.blocks():
-                    self._recorder.write(block, self.facts)
+                    self._recorder.write(block, self._facts)
                     gap_sigma_s = max(gap_sigma_s, block.time_sigma_s)
-                    tell(self.receiver.process(block))
+                    tell(self._receiver.process(block))
         except DeviceError as error:
             self.failure = error
         self.failure = self.failure or self._recorder.failure
-        state = self.receiver.state  # a finished receiver has none
-        tell(self.receiver.finish(), state)
+        state = self._receiver.state  # a finished receiver has none
+        tell(self._receiver.finish(), state)
         if self.failure and not measurements:
             raise self.failure
         self.track = replace(
@@ -75,28 +87,60 @@ class SourceRun:
             clock_sigma_s=math.hypot(self.track.clock_sigma_s, gap_sigma_s),
             warnings=tuple(self._told),
         )
-
-    def _update(self, source: Limited, new: tuple[Measurement, ...], state: str) -> Update:
-        everything = (
-            *self.track.warnings,
-            *source.warnings,
-            *self.receiver.warnings,
-            *self._recorder.warnings,
+        start = Instant.from_datetime(self._facts.start) if self._facts.start else None
+        return InputResult(
+            self.name,
+            self.track,
+            start,
+            self._scope,
+            self._receiver.searched_hz,
+            running=tuple(self._running),
         )
+
+    def refine(self, heard: InputResult, first: Fix) -> InputResult:
+        """Measure again, along the path of each place that the first fix allows."""
+        others = [each.site for each in first.alternatives if each.probability > _LIKELY]
+        refined = self._receiver.refine([self._doppler_model(site) for site in (first.site, *others) if site])
+        track = replace(
+            heard.track, measurements=refined.measurements, warnings=heard.track.warnings + refined.warnings
+        )
+        return replace(heard, track=track, spectra=refined.spectra)
+
+    def close(self) -> None:
+        self._receiver.close()
+
+    def _doppler_model(self, site: Site) -> DopplerModel:
+        assert self._facts.start is not None
+        start, track = Instant.from_datetime(self._facts.start), self.track
+        tx, rx = self._assumptions.tx_and_rx(track, site)
+
+        def model(seconds: Array) -> tuple[Array, Array]:
+            path = trace(Sky.at(start, seconds), tx, rx, vacuum=track.vacuum)
+            return path.doppler_hz(track.carrier_hz), path.spread_hz(track.carrier_hz)
+
+        return model
+
+    def _update(self, limited: Limited, new: tuple[Measurement, ...], state: str) -> Update:
+        failure = self._recorder.failure
+        stopped = [f"Recording stopped, and listening goes on: {failure}"] if failure else []
+        everything = (*self.track.warnings, *limited.warnings, *self._receiver.warnings, *stopped)
         warnings = tuple(each for each in dict.fromkeys(everything) if each not in self._told)
         self._told.update(dict.fromkeys(warnings))
-        assert self.facts.start is not None and source.facts.start is not None
-        late_s, total_s = (self.facts.start - source.facts.start).total_seconds(), source.facts.duration_s
+        assert self._facts.start is not None and limited.facts.start is not None
+        late_s, total_s = (self._facts.start - limited.facts.start).total_seconds(), limited.facts.duration_s
+        fix = self._running[-1] if self._running else None
+        counters = self._radio.counters if self._radio else None
         return Update(
             self.name,
-            self.facts,
-            self.settings,
-            self.track,
-            source.heard_s - late_s,
-            total_s and total_s - late_s,
             state,
-            new,
-            self.running[-1] if self.running else None,
+            limited.heard_s - late_s,
+            total_s and total_s - late_s,
+            self._facts,
             warnings,
-            self._radio.counters if self._radio else None,
+            new,
+            fix,
+            counters,
+            self._scope,
+            self._known_site or (fix.site if fix else None) or self._assumptions.near,
+            self._header,
         )

@@ -31,6 +31,7 @@ class Candidate:
 class RankedSolutions:
     """The distinct solutions with the Moon up, likeliest first, under one account of the noise."""
 
+    data: Observations
     candidates: list[Candidate]
     wander_hz2_s: float
     hidden: Solution | None  # one with the Moon down that fits far better than any of them
@@ -46,17 +47,17 @@ class RankedSolutions:
         return np.asarray(weights / weights.sum())
 
 
-def resolve_ambiguity(data: Observations, free_offset: bool) -> RankedSolutions:
-    found = solutions(data, free_offset)
+def resolve_ambiguity(data: Observations) -> RankedSolutions:
+    found = solutions(data)
     found.sort(key=lambda each: robust_sigma(each.residual_hz / data.sigma_hz))
     visible = [each for each in found if each.moon_up]
     if not visible:
-        return RankedSolutions([], 0.0, found[0])
+        return RankedSolutions(data, [], 0.0, found[0])
     # They are compared on the same rows, or each would gain by dropping those that speak against it.
     used = np.logical_and.reduce([each.used for each in visible])
     if used.sum() < 0.8 * visible[0].used.sum():
         used = visible[0].used
-    visible = [s if (s.used == used).all() else settle(data, s.site, free_offset, used) for s in visible]
+    visible = [s if (s.used == used).all() else settle(data, s.site, used) for s in visible]
     points = [NormalPoints.of(data, each) for each in visible]
     scale = min(each.scale for each in points)
     points = [replace(each, scale=scale) for each in points]
@@ -74,7 +75,7 @@ def resolve_ambiguity(data: Observations, free_offset: bool) -> RankedSolutions:
     )
     others = [each for each in candidates if not any(each is one for one in merged)]
     hidden = found[0] if not found[0].moon_up and _far_better(data, found[0], best.solution) else None
-    return RankedSolutions([best, *others], wander, hidden)
+    return RankedSolutions(data, [best, *others], wander, hidden)
 
 
 def hemisphere_sign(data: Observations) -> int:

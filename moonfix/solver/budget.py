@@ -76,15 +76,16 @@ def _oscillator(data: Observations) -> Array:
     """What is known beforehand: a rounded tuning, and a stated Allan deviation."""
     offset_hz = np.array([0.0 if track.referenced else track.offset_sigma_hz for track in data.tracks])
     covariance = _square(offset_hz[data.track]) * (data.tuning[:, None] == data.tuning)
-    if data.assumptions.stability:
+    stability = np.array([track.stability or 0.0 for track in data.tracks])[data.track]
+    if stability.any():
         # Flicker noise has one Allan deviation at every averaging time; so has this sum, a term a decade.
         flicker = sum(np.exp(-np.abs(_apart_s(data)) / 10.0**k) for k in range(1, 6)) * math.log(10, 4)
-        covariance = covariance + _square(data.assumptions.stability * data.carrier_hz) * flicker
+        covariance = covariance + _square(stability * data.carrier_hz) * flicker
     return np.asarray(covariance)
 
 
 def _atmosphere(data: Observations, site: Site) -> tuple[Array, Array]:
-    if data.assumptions.vacuum:
+    if data.vacuum:
         return np.zeros((len(data), len(data))), np.zeros((len(data), len(data)))
 
     def layers(leg: Leg) -> Array:
@@ -101,8 +102,9 @@ def _atmosphere(data: Observations, site: Site) -> tuple[Array, Array]:
     apart_m = np.array([site.distance_to_m(t.far_site or site) for t in data.tracks])[data.track]
     alike = np.exp(-apart_m / 2e6)
     parts = (np.sqrt(alike) * (up + down), np.sqrt(1 - alike) * up, np.sqrt(1 - alike) * down)
-    hz_per_m_s = data.carrier_hz / LIGHT_M_S
-    hz_per_tecu_s = IONOSPHERE_M_HZ2_PER_TECU / (data.carrier_hz * LIGHT_M_S)
+    in_air = np.array([not track.vacuum for track in data.tracks])[data.track]
+    hz_per_m_s = in_air * data.carrier_hz / LIGHT_M_S
+    hz_per_tecu_s = in_air * IONOSPHERE_M_HZ2_PER_TECU / (data.carrier_hz * LIGHT_M_S)
     troposphere = [_varying_path(data, part[:2] * hz_per_m_s, ZENITH_DELAY_SHARES) for part in parts]
     ionosphere = [_varying_path(data, part[2:] * hz_per_tecu_s, VERTICAL_TECU) for part in parts]
     return np.sum(troposphere, axis=0), np.sum(ionosphere, axis=0)

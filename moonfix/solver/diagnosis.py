@@ -58,27 +58,27 @@ def better_story(data: Observations, standing: RankedSolutions, trusting: Ranked
 
     `trusting` is the fit that the user asked for, and `standing` the one that the data then forced.
     """
-    few, asked = data.thinned(_ROWS), data.assumptions.fit_offset
+    few, asked = data.thinned(_ROWS), bool(data.free.any())
     # Swapping I and Q mirrors the spectrum about the tuned frequency, which leaves an offset.
-    mirrored = replace(data, doppler_hz=-data.doppler_hz)
-    if math.isfinite(_misfit(mirrored.thinned(_ROWS), True)):
+    mirrored = replace(data.freed(), doppler_hz=-data.doppler_hz)
+    if math.isfinite(_misfit(mirrored.thinned(_ROWS))):
         if standing.best is None and _drift(few)[0] > 0:
             return MIRRORED
-        if _chi2(resolve_ambiguity(mirrored, True), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
+        if _chi2(resolve_ambiguity(mirrored), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
             return MIRRORED
 
     offset = (
         0.0 if standing.best is None else np.abs(standing.best.solution.offset_hz / data.carrier_hz).max()
     )
-    if data.assumptions.stability or (not asked and offset > _MAX_MIMICKED_OFFSET):
+    if any(track.stability for track in data.tracks) or (not asked and offset > _MAX_MIMICKED_OFFSET):
         return None
-    misfits = {hours: _misfit(_later(few, hours), asked) for hours in _ZONES_H if hours}
+    misfits = {hours: _misfit(_later(few, hours)) for hours in _ZONES_H if hours}
     hours, runner_up = sorted(misfits, key=lambda each: misfits[each])[:2]
     if not math.isfinite(misfits[hours]) or (
         standing.best is None and misfits[runner_up] < 3 * misfits[hours]
     ):
         return None
-    chi2 = _chi2(resolve_ambiguity(_later(data, hours), asked), plain=True)
+    chi2 = _chi2(resolve_ambiguity(_later(data, hours)), plain=True)
     if chi2 > min(_chi2(trusting) - _FAR_BETTER_CHI2, _chi2(standing) + _AS_GOOD_CHI2):
         return None
     return (
@@ -111,15 +111,15 @@ def last_resort(data: Observations) -> str:
     )
 
 
-def _misfit(data: Observations, free_offset: bool) -> float:
+def _misfit(data: Observations) -> float:
     if not _far_end_hears(data).all():
         return math.inf
-    return min((_rms(data, each) for each in solutions(data, free_offset) if each.moon_up), default=math.inf)
+    return min((_rms(data, each) for each in solutions(data) if each.moon_up), default=math.inf)
 
 
 def _rms(data: Observations, solution: Solution) -> float:
     misfit = (solution.residual_hz / data.sigma_hz)[solution.used]
-    return math.sqrt(misfit @ misfit / max(len(misfit) - 2 - solution.free_offset, 1))
+    return math.sqrt(misfit @ misfit / max(len(misfit) - 2 - int(data.free.any()), 1))
 
 
 def _far_end_hears(data: Observations) -> Array:

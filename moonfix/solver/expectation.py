@@ -36,16 +36,16 @@ class Expectation:
 
 def expect(track: Track, site: Site, assumptions: Assumptions) -> Expectation:
     """`track` holds the shifts that `site` would hear without noise, and the sigmas they would have."""
-    data, free_offset = Observations.of([track], assumptions), assumptions.fit_offset
+    data = Observations.of([track], assumptions)
     site, nothing, used = data.place(site), np.zeros(len(data)), np.ones(len(data), bool)
-    truth = Solution(site, free_offset, nothing, nothing, used, True)
+    truth = Solution(site, nothing, nothing, used, True)
     points, profile = _profile(data, truth)
     told = profile.mode(hemisphere_sign(data))
     covariances = uncertainty(Candidate(truth, points, told, told.log_mass))
 
     side = 1 if site.latitude_deg >= 0 else -1
     across = replace(site, latitude_deg=-side * max(abs(site.latitude_deg), _CLEAR_OF_EQUATOR_DEG))
-    mirror = settle(data, across, free_offset, used)
+    mirror = settle(data, across, used)
     near = site.distance_to_m(mirror.site) < MEAN_RADIUS_M
     rivals = [profile.mode(-side).log_mass]
     if mirror.moon_up and not (near and told.holds(site.offset_to_m(mirror.site))):

@@ -34,9 +34,6 @@ class Assumptions:
     height_m: float | None = None
     hemisphere: Literal["north", "south"] | None = None
     near: Site | None = None
-    fit_offset: bool = False
-    stability: float | None = None  # Allan deviation
-    vacuum: bool = False
     course_deg: float = 0.0
     speed_m_s: float = 0.0
     locate: Literal["rx", "tx"] = "rx"

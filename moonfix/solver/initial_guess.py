@@ -15,7 +15,7 @@ _LONGEST_STRETCH_S = 7200.0  # a straight line is a fair summary of no more than
 _CLEAR_OF_EQUATOR_DEG = 8.0  # the two solutions meet within this, so start outside it
 
 
-def starting_points(data: Observations, free_offset: bool) -> list[list[Site]]:
+def starting_points(data: Observations) -> list[list[Site]]:
     """Guesses for the north and for the south. Some stretch will be free of outliers."""
     data = data[data.tuning == np.bincount(data.tuning).argmax()]
     shift = data.doppler_hz / data.carrier_hz
@@ -28,7 +28,7 @@ def starting_points(data: Observations, free_offset: bool) -> list[list[Site]]:
         middles.append(middle)
         lines.append(_median_line(after_s[near], shift[rows][near]))
     level, drift = np.array(lines).T
-    if free_offset:
+    if data.free.any():
         # With the level unknown, the curvature stands in for it: differentiate equation 6 once more.
         bend = _median_line(data.seconds[middles[1:]], drift[1:])[1]
         level = np.concatenate([level, np.full_like(level, -bend / HOUR_ANGLE_RATE_RAD_S**2)])

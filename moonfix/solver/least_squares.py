@@ -24,38 +24,37 @@ class Solution:
     """A local best fit."""
 
     site: Site
-    free_offset: bool
     residual_hz: Array  # with the offsets taken out
     offset_hz: Array  # for each row
     used: Mask
     moon_up: bool
 
 
-def solutions(data: Observations, free_offset: bool) -> list[Solution]:
+def solutions(data: Observations) -> list[Solution]:
     """The best fit from a start in each hemisphere. Near the equator the two may be the same."""
     few = data.thinned(COARSE_ROWS)
     found = []
-    for guesses in starting_points(few, free_offset):
-        site = min(guesses, key=lambda guess: _rough_misfit(few, guess, free_offset))
-        found.append(_solution_from(data, few, site, free_offset))
+    for guesses in starting_points(few):
+        site = min(guesses, key=lambda guess: _rough_misfit(few, guess))
+        found.append(_solution_from(data, few, site))
     # Two minima a few tens of kilometres apart look like one from afar, and one may catch both starts.
     if found[0].site.distance_to_m(found[1].site) < _SAME_M and (twin := _twin(data, found[0])):
-        found[1] = _solution_from(data, few, twin, free_offset)
+        found[1] = _solution_from(data, few, twin)
     return found
 
 
-def _solution_from(data: Observations, few: Observations, guess: Site, free_offset: bool) -> Solution:
-    site = _approach(few, guess, free_offset)
-    return settle(data, site, free_offset, _screen(data, site, free_offset))
+def _solution_from(data: Observations, few: Observations, guess: Site) -> Solution:
+    site = _approach(few, guess)
+    return settle(data, site, _screen(data, site))
 
 
 def _twin(data: Observations, found: Solution) -> Site | None:
     slopes = data.slopes_hz_m(found.site, data.model_hz(found.site))
     weights = found.used / data.sigma_hz**2
-    return _profile(data, found.site, slopes, found.residual_hz, weights, found.free_offset).twin()
+    return _profile(data, found.site, slopes, found.residual_hz, weights).twin()
 
 
-def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Solution:
+def settle(data: Observations, site: Site, used: Mask) -> Solution:
     """The nearest least-squares solution on the rows `used`."""
     weights = used / data.sigma_hz**2
     model_hz = data.model_hz(site)
@@ -63,15 +62,15 @@ def settle(data: Observations, site: Site, free_offset: bool, used: Mask) -> Sol
     for _ in range(20):
         if site.distance_to_m(sloped_at) > 30.0 or abs(site.latitude_deg) > 89:
             slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
-        better = _profile(data, site, slopes, data.doppler_hz - model_hz, weights, free_offset).lowest()
+        better = _profile(data, site, slopes, data.doppler_hz - model_hz, weights).lowest()
         site, moved_m = better, site.distance_to_m(better)
         model_hz = data.model_hz(site)
         if moved_m < _SETTLED_M:
             break
     misfit_hz = data.doppler_hz - model_hz
-    offset_hz = data.offsets_hz(misfit_hz, weights) * free_offset
+    offset_hz = data.offsets_hz(misfit_hz, weights)
     moon_up = bool(data[used].thinned(COARSE_ROWS).moon_up(site).mean() > 0.95)
-    return Solution(site, free_offset, misfit_hz - offset_hz, offset_hz, used, moon_up)
+    return Solution(site, misfit_hz - offset_hz, offset_hz, used, moon_up)
 
 
 def noise_scale(data: Observations, residual_hz: Array, used: Mask) -> float:
@@ -92,48 +91,45 @@ def _least_scale(data: Observations) -> float:
     return 1.0 if data.stated else MIN_SIGMA * float(data.carrier_hz.max())
 
 
-def _profile(
-    data: Observations, site: Site, slopes: Array, misfit_hz: Array, weights: Array, free_offset: bool
-) -> Chi2Profile:
+def _profile(data: Observations, site: Site, slopes: Array, misfit_hz: Array, weights: Array) -> Chi2Profile:
     rows = np.column_stack([slopes, misfit_hz])
-    if free_offset:
+    if data.free.any():
         rows = rows - data.offsets_hz(rows, weights)
     scale = noise_scale(data, rows[:, 3], weights > 0) if data.assumptions.sightings else _least_scale(data)
     rows = rows * np.sqrt(weights)[:, None] / scale
     return Chi2Profile(site, Quadratic.of(rows[:, :3], rows[:, 3]) + sighting_quadratic(data, site))
 
 
-def _levelled_hz(data: Observations, misfit_hz: Array, free_offset: bool) -> Array:
+def _levelled_hz(data: Observations, misfit_hz: Array) -> Array:
     """The misfit less the median of its tuning, where offsets are free."""
     levelled_hz = misfit_hz.copy()
-    for tuning in np.unique(data.tuning) if free_offset else ():
+    for tuning in np.unique(data.tuning[data.free]):
         levelled_hz[data.tuning == tuning] -= np.median(misfit_hz[data.tuning == tuning])
     return levelled_hz
 
 
-def _rough_misfit(data: Observations, site: Site, free_offset: bool) -> float:
-    return robust_sigma(_levelled_hz(data, data.doppler_hz - data.model_hz(site), free_offset))
+def _rough_misfit(data: Observations, site: Site) -> float:
+    return robust_sigma(_levelled_hz(data, data.doppler_hz - data.model_hz(site)))
 
 
-def _approach(data: Observations, site: Site, free_offset: bool) -> Site:
+def _approach(data: Observations, site: Site) -> Site:
     """From a rough guess to the neighbourhood of a solution."""
     for _ in range(10):
         model_hz = data.model_hz(site)
         slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
-        used = _believable(data, slopes, misfit_hz, free_offset)
-        better = _profile(data, site, slopes, misfit_hz, used / data.sigma_hz**2, free_offset).lowest()
+        used = _believable(data, slopes, misfit_hz)
+        better = _profile(data, site, slopes, misfit_hz, used / data.sigma_hz**2).lowest()
         site, moved_m = better, site.distance_to_m(better)
         if moved_m < 2000.0:
             break
     return site
 
 
-def _screen(data: Observations, site: Site, free_offset: bool) -> Mask:
+def _screen(data: Observations, site: Site) -> Mask:
     model_hz = data.model_hz(site)
-    return _believable(data, data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz, free_offset)
+    return _believable(data, data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz)
 
 
-def _believable(data: Observations, slopes: Array, misfit_hz: Array, free_offset: bool) -> Mask:
-    offsets = data.tuning[:, None] == np.unique(data.tuning)[: None if free_offset else 0]
-    design = np.column_stack([slopes[:, :2], offsets]) / data.sigma_hz[:, None]
-    return believable(design, _levelled_hz(data, misfit_hz, free_offset) / data.sigma_hz, _least_scale(data))
+def _believable(data: Observations, slopes: Array, misfit_hz: Array) -> Mask:
+    design = np.column_stack([slopes[:, :2], data.offset_columns]) / data.sigma_hz[:, None]
+    return believable(design, _levelled_hz(data, misfit_hz) / data.sigma_hz, _least_scale(data))

@@ -40,3 +40,6 @@ class Track:
     clock_sigma_s: float = 1.0
     offset_sigma_hz: float = 0.0  # a known doubt about the tuning, as from a rounded file name
     warnings: tuple[str, ...] = ()
+    fit_offset: bool = False  # solve for a constant frequency error in each tuning
+    stability: float | None = None  # the oscillator's Allan deviation, where it is known
+    vacuum: bool = False  # the signal crossed no atmosphere, as in a prediction

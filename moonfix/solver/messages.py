@@ -9,7 +9,6 @@ import numpy as np
 
 from .ambiguity import RankedSolutions, resolve_ambiguity
 from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
-from .least_squares import Solution
 from .observations import Observations
 from .prediction import table_warnings
 from .sextant import sighting_misfit
@@ -36,7 +35,7 @@ def too_wide(free_offset: bool, warnings: list[str]) -> str:
     return "The measurements leave the position open by more than 1500 km; listen for longer."
 
 
-def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
+def assumed(data: Observations) -> tuple[str, ...]:
     given = data.assumptions
     clock_sigma_s = max(track.clock_sigma_s for track in data.tracks)
     facts = [
@@ -45,7 +44,7 @@ def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
         else f"height {given.height_m:g} ± {GIVEN_HEIGHT_SIGMA_M:g} m",
         f"clock right to {clock_sigma_s:.2g} s" if clock_sigma_s else "exact clock",
     ]
-    if solution.free_offset:
+    if data.free.any():
         facts.append("frequency offset fitted")
     elif all(track.referenced for track in data.tracks):
         facts.append("frequency from the reference")
@@ -56,9 +55,9 @@ def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
         f"{given.hemisphere}ern hemisphere": given.hemisphere,
         f"{len(given.sightings)} sighting{'s' * (len(given.sightings) > 1)}": given.sightings,
         "near the place given": given.near,
-        "no atmosphere": given.vacuum,
+        "no atmosphere": data.vacuum,
         f"course {given.course_deg:g}° at {given.speed_m_s:g} m/s": given.speed_m_s,
-        f"Allan deviation {given.stability}": given.stability,
+        **{f"Allan deviation {track.stability}": track.stability for track in data.tracks},
     }
     return (*facts, *(text for text, holds in optional.items() if holds))
 
@@ -66,10 +65,10 @@ def assumed(data: Observations, solution: Solution) -> tuple[str, ...]:
 def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
     best = ranked.candidates[0]
     solution, said = best.solution, list(table_warnings(data.sky.epoch))
-    if not solution.free_offset and not all(track.referenced for track in data.tracks):
+    if not data.free.any() and not all(track.referenced for track in data.tracks):
         said.append(TRUSTED)
     arc_s = max(float(np.ptp(data.seconds[data.tuning == k])) for k in np.unique(data.tuning))
-    if solution.free_offset and arc_s < SHORT_ARC_S:
+    if data.free.all() and arc_s < SHORT_ARC_S:
         said.append(
             f"An arc of {arc_s / 60:.0f} minutes is too short to tell a frequency offset well from position; "
             "listen for two hours or more."
@@ -93,13 +92,9 @@ def sighting_conflict(data: Observations, ranked: RankedSolutions) -> str | None
     sightings = data.assumptions.sightings
     if not sightings or not ranked.candidates:
         return None
-    worst = float(
-        np.abs(sighting_misfit(sightings, ranked.candidates[0].solution.site, data.assumptions.vacuum)).max()
-    )
+    worst = float(np.abs(sighting_misfit(sightings, ranked.candidates[0].solution.site, data.vacuum)).max())
     # A sighting may also win, and leave the misfit to the Doppler shifts.
-    alone = resolve_ambiguity(
-        replace(data, assumptions=replace(data.assumptions, sightings=())), data.assumptions.fit_offset
-    )
+    alone = resolve_ambiguity(replace(data, assumptions=replace(data.assumptions, sightings=())))
     strained = bool(ranked.wander_hz2_s) and not alone.wander_hz2_s
     if worst < SIGHTING_SIGMAS and not strained:
         return None

@@ -23,7 +23,6 @@ class NormalPoints:
 
     data: Observations
     site: Site
-    free_offset: bool
     residual_hz: Array
     slopes_hz_m: Array
     scale: float  # of the true noise over the stated
@@ -42,9 +41,7 @@ class NormalPoints:
         site = solution.site
         slopes = points.slopes_hz_m(site, points.model_hz(site))
         mean_hz = np.bincount(point, weights * residual_hz) / total
-        return cls(
-            points, site, solution.free_offset, mean_hz, slopes, scale, error_terms(points, site, slopes)
-        )
+        return cls(points, site, mean_hz, slopes, scale, error_terms(points, site, slopes))
 
     @property
     def noise_hz2(self) -> Array:
@@ -54,11 +51,6 @@ class NormalPoints:
     def total_hz2(self) -> Array:
         return np.asarray(self.noise_hz2 + sum(self.terms_hz2.values()))
 
-    @property
-    def _offsets(self) -> Array:
-        tunings = np.unique(self.data.tuning)[: None if self.free_offset else 0]
-        return np.asarray((self.data.tuning[:, None] == tunings).astype(np.float64))
-
     def plus(self, name: str, covariance_hz2: Array) -> NormalPoints:
         return replace(self, terms_hz2={**self.terms_hz2, name: self.terms_hz2[name] + covariance_hz2})
 
@@ -66,7 +58,8 @@ class NormalPoints:
         """The matrix that makes errors independent and of unit size, and removes what is fitted."""
         steadied = covariance_hz2 + 1e-12 * np.diag(np.diag(covariance_hz2))
         whitening = np.linalg.inv(np.linalg.cholesky(steadied))
-        columns = self._offsets if fitted is None else np.column_stack([self._offsets, fitted])
+        offsets = self.data.offset_columns
+        columns = offsets if fitted is None else np.column_stack([offsets, fitted])
         basis = np.linalg.qr(whitening @ columns)[0]
         return np.asarray(whitening - basis @ (basis.T @ whitening))
 

@@ -35,6 +35,7 @@ class Observations:
     stated: bool
     track: Index
     tuning: Index  # numbered through all tracks
+    free: Mask  # whether the offset of the row's tuning is fitted
     row: Index  # into `measurements`
     measurements: tuple[Measurement, ...]
     motion: Motion | None
@@ -55,10 +56,11 @@ class Observations:
             assumptions,
             Sky.at(epoch, (times_ns - epoch.tt_ns) / 1e9),
             np.array([each.doppler_hz for each in rows]),
-            np.maximum(sigma_hz, MIN_SIGMA * tracks[0].carrier_hz),
+            np.maximum(sigma_hz, MIN_SIGMA * max(each.carrier_hz for each in tracks)),
             stated,
             track,
             np.unique(track * (tunings.max() + 1) + tunings, return_inverse=True)[1],
+            np.array([each.fit_offset for each in tracks])[track],
             np.arange(len(rows)),
             rows,
             Motion(assumptions.course_deg, speed_m_s, epoch) if speed_m_s else None,
@@ -68,11 +70,24 @@ class Observations:
         return len(self.row)
 
     def __getitem__(self, rows: NDArray[Any] | slice) -> Observations:
-        columns = ("sky", "doppler_hz", "sigma_hz", "track", "tuning", "row")
+        columns = ("sky", "doppler_hz", "sigma_hz", "track", "tuning", "free", "row")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def thinned(self, most: int) -> Observations:
         return self[np.unique(np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int))]
+
+    def freed(self) -> Observations:
+        """With every tuning's offset fitted."""
+        return replace(self, free=np.ones(len(self), bool))
+
+    @property
+    def offset_columns(self) -> Array:
+        """A column for each fitted offset, with ones in the rows of its tuning."""
+        return np.asarray(self.tuning[:, None] == np.unique(self.tuning[self.free]), np.float64)
+
+    @property
+    def vacuum(self) -> bool:
+        return all(each.vacuum for each in self.tracks)
 
     @property
     def seconds(self) -> Array:
@@ -92,7 +107,7 @@ class Observations:
         for track, first, end in zip(self.tracks, edges, edges[1:], strict=False):
             if end > first:
                 tx, rx = self.assumptions.tx_and_rx(track, site)
-                yield track, trace(self.sky[first:end], tx, rx, vacuum=self.assumptions.vacuum)
+                yield track, trace(self.sky[first:end], tx, rx, vacuum=track.vacuum)
 
     def sought(self, path: Path) -> Leg:
         return path.down if self.assumptions.locate == "rx" else path.up
@@ -112,8 +127,8 @@ class Observations:
         return np.concatenate([self.sought(path).elevation_deg for _, path in self.paths(site)]) > HORIZON_DEG
 
     def offsets_hz(self, values: Array, weights: Array) -> Array:
-        """For each row, the weighted mean of its tuning. `values` has a row for each measurement."""
+        """For each row of `values`, the weighted mean of its tuning where the offset is free, else zero."""
         columns = values.reshape(len(self), -1).T
         total = np.maximum(np.bincount(self.tuning, weights), 1e-300)
         means = [(np.bincount(self.tuning, weights * column) / total)[self.tuning] for column in columns]
-        return np.array(means).T.reshape(values.shape)
+        return np.asarray((np.array(means) * self.free).T.reshape(values.shape))

@@ -28,16 +28,20 @@ CONTRADICTED_CHI2 = 30.0
 def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool = True) -> Fix:
     """Where the measurements were made. `diagnose` allows a slow search for the user's mistake."""
     warnings = tuple(dict.fromkeys(warning for track in tracks for warning in track.warnings))
-    tracks = [track for track in tracks if track.measurements]
+    tracks = sorted(
+        (track for track in tracks if track.measurements), key=lambda each: each.measurements[0].time
+    )
     count = sum(len(track.measurements) for track in tracks)
-    tunings = sum(len({each.tuning for each in track.measurements}) for track in tracks)
-    needed = FEWEST_MEASUREMENTS + tunings * assumptions.fit_offset
+    tunings = [len({each.tuning for each in track.measurements}) for track in tracks]
+    needed = FEWEST_MEASUREMENTS + sum(
+        n for n, track in zip(tunings, tracks, strict=True) if track.fit_offset
+    )
     if count < needed:
         reason = f"A fix takes at least {needed} measurements and there are {count}; listen for longer."
         return Fix("no_fix", reason, measurements=count, warnings=warnings)
     data = Observations.of(tracks, assumptions)
     result = diagnosis.evident_fault(data) or _solve(
-        data, diagnose, count >= FEWEST_MEASUREMENTS + 2 * tunings
+        data, diagnose, count >= FEWEST_MEASUREMENTS + 2 * sum(tunings)
     )
     if isinstance(result, str):
         return Fix("no_fix", result, measurements=count, warnings=warnings)
@@ -45,13 +49,12 @@ def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool 
 
 
 def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
-    asked = data.assumptions.fit_offset
-    ranked = trusting = resolve_ambiguity(data, asked)
+    ranked = trusting = resolve_ambiguity(data)
     if reason := messages.sighting_conflict(data, ranked):
         return reason
     warnings = []
-    if test_offset and not asked and not _beyond_suspicion(ranked):
-        freed = resolve_ambiguity(data, True)
+    if test_offset and not data.free.all() and not _beyond_suspicion(ranked):
+        freed = resolve_ambiguity(data.freed())
         if _free_running(data, ranked) and _free_running(data, freed):
             ranked, warnings = freed, [messages.FREE_RUNNING]
         elif _shows_offset(data, ranked, freed):
@@ -70,7 +73,7 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
         )
     if best.solution.used.mean() < 0.6:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
-    return _fix(data, ranked, warnings)
+    return _fix(ranked.data, ranked, warnings)
 
 
 def _beyond_suspicion(ranked: RankedSolutions) -> bool:
@@ -79,9 +82,8 @@ def _beyond_suspicion(ranked: RankedSolutions) -> bool:
         return False
     points = ranked.best.points
     held, freed = (
-        replace(points, free_offset=free).whitening(points.total_hz2, points.slopes_hz_m[:, :2])
-        @ points.residual_hz
-        for free in (False, True)
+        replace(points, data=rows).whitening(points.total_hz2, points.slopes_hz_m[:, :2]) @ points.residual_hz
+        for rows in (points.data, points.data.freed())
     )
     return float(held @ held - freed @ freed) < OFFSET_CHI2 / 2 and not points.data.assumptions.sightings
 
@@ -104,7 +106,7 @@ def _shows_offset(data: Observations, trusting: RankedSolutions, freed: RankedSo
     for candidate in trusting.candidates:
         solution = candidate.solution
         if (solution.used != best.solution.used).any():
-            solution = settle(data, solution.site, False, solution.used & best.solution.used)
+            solution = settle(data, solution.site, solution.used & best.solution.used)
         points = replace(NormalPoints.of(data, solution), scale=best.points.scale)
         points = points.plus("oscillator", freed.wander_hz2_s * points.random_walk_s())
         held.append(Chi2Profile(solution.site, points.quadratic(points.total_hz2)).mode().chi2)
@@ -122,7 +124,7 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fi
     solution = best.solution
     covariance_m2, noise_m2, budget_m = uncertainty(best)
     if Ellipse.of(covariance_m2).semi_major_m > WIDEST_ELLIPSE_M:
-        return messages.too_wide(solution.free_offset, warnings)
+        return messages.too_wide(bool(data.free.all()), warnings)
     alternatives = tuple(
         Alternative(each.solution.site, probability)
         for each, probability in zip(ranked.candidates[1:], ranked.probabilities[1:].tolist(), strict=True)
@@ -141,8 +143,8 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fi
         measurements=int(solution.used.sum()),
         outliers=int((~solution.used).sum()),
         residual_rms_hz=float(np.sqrt(np.mean(solution.residual_hz[solution.used] ** 2))),
-        offsets_hz=tuple(solution.offset_hz[first_rows].tolist()) if solution.free_offset else (),
-        assumed=messages.assumed(data, solution),
+        offsets_hz=tuple(solution.offset_hz[first_rows[data.free[first_rows]]].tolist()),
+        assumed=messages.assumed(data),
         warnings=(*warnings, *messages.warnings(data, ranked)),
         residuals=tuple(map(Residual, data.measurements, model_hz, solution.used.tolist())),
     )

@@ -37,7 +37,7 @@ def sighting_misfit(sightings: Sequence[Sighting], site: Site, vacuum: bool) -> 
 
 def sighting_quadratic(data: Observations, site: Site) -> Quadratic:
     """What the sightings add to a fit; nothing if there are none."""
-    sightings, vacuum = data.assumptions.sightings, data.assumptions.vacuum
+    sightings, vacuum = data.assumptions.sightings, data.vacuum
     if not sightings:
         return Quadratic.of(np.zeros((0, 3)), np.zeros(0))
     misfit = sighting_misfit(sightings, site, vacuum)

@@ -109,3 +109,24 @@ def test_an_installation_with_nowhere_to_write_works_on_a_plain_cpu(tmp_path):
     assert done.returncode == 0, done.stderr
     assert run_json(*words)["locator"][:4] in done.stdout
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_help_has_examples_first_and_then_groups():
+    out = run("fix", "--help")[1]
+    assert out.startswith("Usage: moonfix fix [OPTIONS] INPUT...")
+    assert out.index("Examples:") < out.index("Link:") < out.index("--frequency FREQ") < out.index("Output:")
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("fix --hemi", "--hemisphere"), ("fix --hemisphere n", "north")]
+)
+def test_the_shell_completes_options_and_choices(typed, offered):
+    asked = {"COMP_WORDS": f"moonfix {typed}", "COMP_CWORD": str(len(typed.split()))}
+    environment = os.environ | asked | {"_MOONFIX_COMPLETE": "bash_complete"}
+    done = subprocess.run([sys.executable, "-m", "moonfix"], env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == [f"plain,{offered}"]
+
+
+def test_with_no_transmitter_and_no_echo_it_says_that_an_own_echo_was_assumed():
+    source = moonfix.simulate(duration=30, cn0=-50)
+    assert "an own echo was assumed" in moonfix.fix(source, frequency="301M").reason

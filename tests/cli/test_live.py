@@ -11,7 +11,7 @@ import threading
 import pytest
 
 from moonfix.display.terminal.display import Display
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.pipeline.pipeline import Pipeline
 from tests.cli.stations import (
     PLACED,
@@ -50,7 +50,7 @@ def test_a_terminal_gets_a_panel(monkeypatch):
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
     monkeypatch.setattr("moonfix.display.terminal.display._REDRAW_S", -1.0)
     display = Display()
-    Pipeline([FAST], Settings.of({"duration": 200})).run([display], running_fix=True, solve=False)
+    Pipeline([FAST], Options.of({"duration": 200}), solve=False).run(display, running_fix=True)
     display.close()
     assert sys.stderr is screen
     last = screen.getvalue().rpartition("Time  ")[2]

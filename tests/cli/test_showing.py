@@ -11,7 +11,7 @@ import urllib.request
 
 import pytest
 
-from moonfix.cli import showing
+from moonfix.cli import servers
 from moonfix.formats.text import format_site
 from moonfix.pipeline.saving import write_track
 from tests import scenes
@@ -108,9 +108,9 @@ def test_a_paced_replay_gives_the_same_fix_and_serves_it_to_the_end(recording, m
             states.append(json.load(reply))
 
     plain = run_json("fix", recording, *TOLD)
-    monkeypatch.setattr(showing, "_say", say)
-    monkeypatch.setattr(showing, "REPLAY_SPEEDS", (300.0, 300.0))
-    monkeypatch.setattr(showing.Showing, "linger", linger)
+    monkeypatch.setattr(servers, "_say", say)
+    monkeypatch.setattr(servers, "REPLAY_SPEEDS", (300.0, 300.0))
+    monkeypatch.setattr(servers.Servers, "linger", linger)
     paced = run_json("fix", recording, *TOLD, "--serve", 0, "--nmea-port", 0)
     assert paced["latitude_deg"] == pytest.approx(plain["latitude_deg"], abs=1e-6)
     assert "300 times real time" in states[0]["text"]["note"] and states[0]["lines"]
@@ -121,7 +121,7 @@ def test_a_paced_replay_gives_the_same_fix_and_serves_it_to_the_end(recording, m
 
 
 def test_a_script_is_not_kept_waiting(track, monkeypatch):
-    monkeypatch.setattr(showing, "LINGER_S", 0.1)
+    monkeypatch.setattr(servers, "LINGER_S", 0.1)
     status, out, err = run("fix", track, *TOLD, "--serve", 0)
     assert status == 0 and "Position" in out and re.search(r"Live page: http://127\.0\.0\.1:\d+/\n", err)
 

@@ -105,7 +105,7 @@ def test_the_shift_is_the_rate_of_change_of_the_delay(vacuum):
         trace(Sky.at(instant(START), seconds + by), TX, RX, vacuum=vacuum) for by in (-2.0, 0.0, 2.0)
     )
     up = (now.up.elevation_deg > 2) & (now.down.elevation_deg > 2)
-    assert np.abs((after.delay_s - before.delay_s) / 4 - now.stretch)[up].max() * LIGHT_M_S < 1e-5
+    assert np.abs((after.delay_s - before.delay_s) / 4 - now.delay_rate)[up].max() * LIGHT_M_S < 1e-5
 
 
 def test_the_troposphere_adds_what_the_tables_say():

@@ -75,7 +75,7 @@ def test_near_the_equator_the_widened_ellipse_holds_the_truth(latitude):
     site, held = Site(latitude, 20), 0
     for seed in range(14):
         heard = track(site, None, moon_up(site, 2 * seed, lowest_deg=30), count=30, sigma_hz=0.05, seed=seed)
-        fix = locate([heard], Assumptions(height_m=0.0, vacuum=False))
+        fix = locate([heard], Assumptions(height_m=0.0))
         other = fix.status == "ambiguous" and fix.alternatives[0].site.distance_to_m(
             site
         ) < fix.site.distance_to_m(site)
@@ -121,7 +121,7 @@ def test_a_fifth_may_be_wrong(rows, size_hz):
 
 def test_each_recording_has_its_own_offset():
     nights = [track(**NIGHT, add=90.0), track(**NIGHT, start="2025-03-09T18:30:00Z", add=-2500.0, seed=1)]
-    fix = locate(nights, replace(KNOWN, fit_offset=True))
+    fix = locate([replace(each, fit_offset=True) for each in nights], KNOWN)
     assert fix.offsets_hz == pytest.approx([90, -2500], abs=0.1)
     assert distance2(fix, noise=True) < 9.2
 
@@ -139,7 +139,7 @@ def test_only_a_fix_without_a_reference_says_that_it_trusts_the_receiver():
 
 
 def test_a_short_arc_cannot_carry_an_offset():
-    fix = locate([track(duration_s=300, sigma_hz=0.05)], replace(KNOWN, fit_offset=True))
+    fix = locate([replace(track(duration_s=300, sigma_hz=0.05), fit_offset=True)], KNOWN)
     assert "too short" in fix.reason
 
 
@@ -159,7 +159,7 @@ def test_much_wander_stops_the_fix():
 
 def test_a_stated_stability_enters_the_budget():
     budgets = [
-        locate([track()], replace(KNOWN, stability=s)).error_budget_m["oscillator"]
+        locate([replace(track(), stability=s)], KNOWN).error_budget_m["oscillator"]
         for s in (None, 1e-11, 1e-10)
     ]
     assert budgets[0] == 0

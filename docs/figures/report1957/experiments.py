@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moonfix.formats.settings import Settings
+import moonfix
+from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Simulator
-from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.planning.link_budget import LinkBudget
-from moonfix.pipeline.synthetic import EXPERIMENT_1956, simulator
+from moonfix.pipeline.synthetic import EXPERIMENT_1956, known_of, simulator
 from moonfix.solver import Array, Instant, predict
 
 STARTS = {"May": "1956-05-13T22:30:00Z", "July": "1956-07-07T19:00:00Z"}
@@ -49,19 +49,17 @@ class Experiment:
 
 
 def experiment(month: str, seed: int = 0) -> Experiment:
-    made = Settings.of({"start": STARTS[month], "seed": seed}, EXPERIMENT_1956)
-    assert made.start is not None
-    start, rx = Instant.from_datetime(made.start), made.receiver_site
+    made = Options.of({**EXPERIMENT_1956, "start": STARTS[month], "seed": seed})
+    start, rx = Instant.from_datetime(made["start"]), made["rx"]
 
     def judged(seconds: Array, doppler_hz: Array) -> Readings:
-        truth_hz = predict(start, seconds, made.carrier_hz, rx, made.tx).doppler_hz
+        truth_hz = predict(start, seconds, made["frequency"], rx, made["tx"]).doppler_hz
         return Readings(seconds, doppler_hz, doppler_hz - truth_hz)
 
-    told = {"frequency": made.frequency, "tx": made.tx, "height": rx.height_m, "hemisphere": "north"}
-    fix = Pipeline([simulator(made)], Settings.of(told | {"reference": True})).run().fix
+    fix = moonfix.fix(simulator(made), **known_of(made))
     assert fix.site is not None, fix.reason
     rows = np.array([(each.measurement.time - start, each.measurement.doppler_hz) for each in fix.residuals])
-    seconds, beat_hz = count_beat(simulator(made), made.seed)
+    seconds, beat_hz = count_beat(simulator(made), seed)
     # A beat has no sign, but the operator knows that the Moon is past the meridian.
     return Experiment(judged(seconds, -beat_hz), judged(rows[:, 0], rows[:, 1]), fix.site.distance_to_m(rx))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -33,13 +32,12 @@ class Snapshot:
 class PageState:
     """A watcher. `snapshot` is replaced whole and never changed, so neither thread waits for the other."""
 
-    def __init__(self, scope: Callable[[], Scope | None] = lambda: None, note: str = "") -> None:
-        self._scope = scope
+    def __init__(self, note: str = "") -> None:
         self.note = note  # on what kind of signal this is
         self.snapshot = Snapshot()
 
     def __call__(self, update: Update) -> None:
-        snapshot, scope = self.snapshot, self._scope()
+        snapshot, scope = self.snapshot, update.scope
         if scope is not snapshot.scope:
             snapshot = Snapshot(source_run=snapshot.source_run + 1, scope=scope, warnings=snapshot.warnings)
         self.snapshot = replace(

@@ -53,7 +53,7 @@ def _model_rate_hz_s(outcome: RunResult, track: Track) -> Array:
     if site is None:
         return np.full(len(rows), np.nan)
     tx, rx = outcome.assumptions.tx_and_rx(track, site)
-    vacuum = outcome.assumptions.vacuum
+    vacuum = track.vacuum
     return predict(rows[0].time, _seconds(rows), track.carrier_hz, rx, tx, vacuum).doppler_rate_hz_s
 
 

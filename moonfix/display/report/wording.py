@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from collections.abc import Mapping
 from datetime import datetime
 
-from moonfix.formats.options import OPTIONS, SHOW, flag_of
-from moonfix.formats.settings import Settings
+from moonfix.formats.options import COMMAND_LINE_ONLY, OPTIONS, flag_of
 from moonfix.formats.text import format_site
 from moonfix.pipeline.results import InputResult, RunResult
 from moonfix.solver import Fix, Site
@@ -14,6 +13,7 @@ from moonfix.solver import Fix, Site
 from ..terminal import words
 
 Rows = list[tuple[str, str]]
+_OF_THE_SHOWING = (*COMMAND_LINE_ONLY, "export", "report", "force")
 
 
 def answer_rows(fix: Fix, truth: Site | None) -> Rows:
@@ -58,15 +58,12 @@ def _heard(heard: InputResult) -> str:
     return "; ".join(parts)
 
 
-def setting_rows(settings: Settings) -> Rows:
-    """Those that differ from the defaults and bear on the result, wherever they came from."""
-    plain = Settings()
-    names = (each.name for each in fields(settings) if each.name in OPTIONS and each.name not in SHOW)
-    return [
-        (flag_of(name), _value(getattr(settings, name)))
-        for name in names
-        if getattr(settings, name) != getattr(plain, name)
-    ]
+def setting_rows(options: Mapping[str, object]) -> Rows:
+    """Those that bear on the result, wherever they came from."""
+    names = (
+        name for name in OPTIONS if name not in _OF_THE_SHOWING and options.get(name, False) is not False
+    )
+    return [(flag_of(name), _value(options[name])) for name in names]
 
 
 def _value(value: object) -> str:

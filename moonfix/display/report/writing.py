@@ -29,7 +29,7 @@ def write_report(
 ) -> None:
     """Write the report, replacing a file at `path` only once the new one is whole.
 
-    The waterfall needs a session that was run with `scope=True`. `command` is quoted as what made the
+    The waterfall needs a pipeline that was run with `scope=True`. `command` is quoted as what made the
     outcome. `truth` says that the signal is synthetic, and where its receiver was.
     """
     write_text(Path(path), render(outcome, command, truth))
@@ -58,7 +58,7 @@ def render(outcome: RunResult, command: str | None = None, truth: Site | None = 
         nomograph=nomograph and Markup(nomograph),
         signal=[*panels.signal_panels(outcome), *panels.track_panels(outcome)],
         inputs=wording.input_rows(outcome),
-        settings=wording.setting_rows(outcome.settings),
+        settings=wording.setting_rows(outcome.options),
         command=command,
         version=__version__,
     )

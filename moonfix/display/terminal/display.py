@@ -83,7 +83,7 @@ class Display:
     def _rows(self, update: Update) -> list[tuple[str, str]]:
         rows = [("Time", f"{update.time.to_datetime():%H:%M:%S} UTC"), ("Echo", update.state)]
         fix, latest, counters = update.fix, self._latest, update.counters
-        if site := (update.settings.rx or (fix and fix.site) or update.settings.near):
+        if site := update.site:
             elevation_deg = trace(Sky.at(update.time, np.zeros(1)), site, site).down.elevation_deg[0]
             rows.append(("Moon", f"{elevation_deg:.1f}° high"))
         if latest and update.state in ("locked", "coasting"):

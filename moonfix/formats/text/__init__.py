@@ -1,6 +1,5 @@
 """Values as people type them, and text files as people save them."""
 
-from .config import read_config
 from .coordinates import format_site
 from .decode import read_text
 from .table import Table, read_table
@@ -25,7 +24,6 @@ __all__ = [
     "parse_timezone",
     "printable",
     "quoted",
-    "read_config",
     "read_table",
     "read_text",
 ]

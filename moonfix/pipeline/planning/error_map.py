@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.solver import Array, Instant, Path, Site, Sky, noise_rms_over_m
 
+from .config import link_of
 from .link import Link
 from .windows import Span, spans_where
 
@@ -31,9 +32,9 @@ class ErrorMap:
     rx: Site | None
 
 
-def error_map(settings: Settings, grid_deg: float = 2.0) -> ErrorMap:
+def error_map(options: Options, grid_deg: float = 2.0) -> ErrorMap:
     """A span of more than a lunar day is cut to that, from when the transmitter first reaches the Moon."""
-    link = Link.of(settings)
+    link = link_of(options)
     spans = _lit_spans(link)
     listened_s = sum(last - first for first, last in spans)
     step_s = min(listened_s / _FEWEST_MOMENTS, _LONGEST_STEP_S)
@@ -52,10 +53,16 @@ def error_map(settings: Settings, grid_deg: float = 2.0) -> ErrorMap:
     east, north = np.meshgrid(longitudes, latitudes)
     sky = Sky.at(link.start, seconds)
     rms_m = noise_rms_over_m(
-        sky, north.ravel(), east.ravel(), link.tx, link.carrier_hz, weight_per_hz2, settings.fit_offset
+        sky,
+        north.ravel(),
+        east.ravel(),
+        link.tx,
+        link.carrier_hz,
+        weight_per_hz2,
+        bool(options["fit_offset"]),
     )
     first, last = link.start + spans[0][0], link.start + spans[-1][1]
-    return ErrorMap(first, last, latitudes, longitudes, rms_m.reshape(east.shape), link, settings.rx)
+    return ErrorMap(first, last, latitudes, longitudes, rms_m.reshape(east.shape), link, options["rx"])
 
 
 def _lit_spans(link: Link) -> list[Span]:

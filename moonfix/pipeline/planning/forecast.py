@@ -9,11 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
-from moonfix.solver import Ellipse, Expectation, Measurement, Sky, expect, trace
+from moonfix.solver import Assumptions, Ellipse, Expectation, Measurement, Site, Sky, Track, expect, trace
 
-from ..solver_config import assumptions_of, empty_track
 from .link import Link
 from .windows import Span
 
@@ -40,22 +37,10 @@ class Forecast:
 
 
 class Forecaster:
-    """For the receiver of `settings`, which is taken to know its height."""
+    """For a receiver at `rx`. `track` has the facts that its measurements would have."""
 
-    def __init__(self, link: Link, settings: Settings) -> None:
-        self._link, self._rx, self._vacuum = link, settings.receiver_site, settings.vacuum
-        if (
-            settings.hemisphere == ("south" if self._rx.latitude_deg > 0 else "north")
-            and self._rx.latitude_deg
-        ):
-            raise InputError(
-                f"--rx is not in the {settings.hemisphere}; correct it, or leave --hemisphere out."
-            )
-        # A station's file may also describe a voyage or sightings, which are no part of a plan.
-        at_rest = replace(
-            settings, course=None, speed=None, sighting=(), locate="rx", height=self._rx.height_m
-        )
-        self._assumptions, self._track = assumptions_of(at_rest), empty_track(at_rest)
+    def __init__(self, link: Link, rx: Site, track: Track, assumptions: Assumptions) -> None:
+        self._link, self.rx, self.track, self._assumptions = link, rx, track, assumptions
         self._made: dict[tuple[Span, ...], Forecast] = {}
 
     def __call__(self, *spans: Span) -> Forecast:
@@ -63,7 +48,7 @@ class Forecaster:
         if spans not in self._made:
             count = min(_ROWS, max(_MAX_ROWS // len(spans), _FEWEST_ROWS))
             rows = tuple(row for span in spans for row in self._measurements(span, count))
-            expected = expect(replace(self._track, measurements=rows), self._rx, self._assumptions)
+            expected = expect(replace(self.track, measurements=rows), self.rx, self._assumptions)
             self._made[spans] = _forecast(expected, rows, sum(last - first for first, last in spans))
         return self._made[spans]
 
@@ -71,7 +56,7 @@ class Forecaster:
         link, length_s = self._link, span[1] - span[0]
         count = max(count, math.ceil(length_s / _LONGEST_ROW_S))
         seconds = span[0] + (np.arange(count) + 0.5) * length_s / count
-        path = trace(Sky.at(link.start, seconds), link.tx or self._rx, self._rx, vacuum=self._vacuum)
+        path = trace(Sky.at(link.start, seconds), link.tx or self.rx, self.rx, vacuum=self.track.vacuum)
         echo = link.information(path, length_s)
         sigma_hz = (echo.per_hz2_s * link.duty * length_s / count) ** -0.5
         columns = (

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
-from moonfix.errors import InputError
-from moonfix.formats.settings import Settings
 from moonfix.formats.text import Transmitter
 from moonfix.solver import HORIZON_DEG, Array, Instant, Path, Site, Sky, table_warnings, trace
 
 from .information import Information, information
-from .link_budget import NARROW_BEAM_DBI, LinkBudget, strength_of
+from .link_budget import NARROW_BEAM_DBI, LinkBudget
 
-DEFAULT_DURATION_S = 7 * 86_400.0
-DURATION_LIMITS_S = (60.0, 31 * 86_400.0)
 ASSUMED_CN0_DB_HZ = 30.0
 
 STRENGTH_ASSUMED = (
@@ -38,30 +33,6 @@ class Link:
     transmitter: Transmitter | None
     elevation_deg: tuple[float, float]  # the receiver's limits
     strength: LinkBudget | float | None
-
-    @classmethod
-    def of(cls, settings: Settings) -> Link:
-        duration_s = DEFAULT_DURATION_S if settings.duration is None else settings.duration
-        if not DURATION_LIMITS_S[0] <= duration_s <= DURATION_LIMITS_S[1]:
-            raise InputError("A plan covers from a minute to 31 days; give a --duration such as 30min or 7d.")
-        low_deg, high_deg = settings.elevation or (0.0, 90.0)
-        if not HORIZON_DEG <= low_deg < high_deg <= 90:
-            raise InputError(
-                f"--elevation {low_deg:g},{high_deg:g} is not possible; give LOW,HIGH within "
-                f"{HORIZON_DEG:g} to 90 degrees, such as 10,90."
-            )
-        if settings.transmitter and settings.transmitter.duty == 0:
-            raise InputError("A transmitter with a duty of 0 sends no carrier; raise it or leave it out.")
-        start = settings.start or datetime.now(UTC).replace(second=0, microsecond=0)
-        return cls(
-            Instant.from_datetime(start),
-            duration_s,
-            settings.carrier_hz,
-            settings.tx,
-            settings.transmitter,
-            (low_deg, high_deg),
-            strength_of(settings),
-        )
 
     @property
     def duty(self) -> float:

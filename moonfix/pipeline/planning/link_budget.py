@@ -7,15 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moonfix.errors import InputError
-from moonfix.formats.options import BUDGET, flag_of
-from moonfix.formats.settings import Settings
 from moonfix.solver import LIGHT_M_S, MOON_RADIUS_M, Array
 
 BOLTZMANN_J_K = 1.380649e-23
 RADAR_ALBEDO = 0.065  # the cross section over the disc's area: the usual figure for moonbounce
 NARROW_BEAM_DBI = 50.0  # such a beam is about as wide as the Moon
-CN0_LIMITS_DB_HZ = (-50.0, 150.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,23 +38,3 @@ def path_loss_db(carrier_hz: float, delay_s: Array) -> Array:
     cross_section_m2 = RADAR_ALBEDO * math.pi * MOON_RADIUS_M**2
     range_m, wavelength_m = delay_s * LIGHT_M_S / 2, LIGHT_M_S / carrier_hz
     return np.asarray(10 * np.log10((4 * math.pi) ** 3 * range_m**4 / (wavelength_m**2 * cross_section_m2)))
-
-
-def strength_of(settings: Settings) -> LinkBudget | float | None:
-    """A budget or a C/N0, if either was given. One on the command line beats the other from a file."""
-    typed_budget = any(name in settings.given for name in BUDGET)
-    if typed_budget and "cn0" in settings.given:
-        raise InputError("--cn0 and a link budget say the same thing twice; give one of them.")
-    if settings.cn0 is not None and not typed_budget:
-        low, high = CN0_LIMITS_DB_HZ
-        if not low <= settings.cn0 <= high:
-            raise InputError(f"No echo has --cn0 {settings.cn0:g}; give {low:g} to {high:g} dB-Hz.")
-        return settings.cn0
-    missing = [flag_of(name) for name in BUDGET if getattr(settings, name) is None]
-    if len(missing) == len(BUDGET):
-        return None
-    if missing:
-        raise InputError(
-            f"The link budget is not complete; give {' and '.join(missing)} too, or --cn0 alone."
-        )
-    return LinkBudget(*(getattr(settings, name) for name in BUDGET))

@@ -1,4 +1,4 @@
-"""From settings to a plan: the windows, what each gives, and how the best one improves with time."""
+"""From options to a plan: the windows, what each gives, and how the best one improves with time."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.solver import Array, Site
 
+from .config import forecaster_of, link_of
 from .forecast import Forecast, Forecaster
 from .information import detection_sigmas
 from .link import Link
@@ -30,9 +31,12 @@ TOO_LITTLE = "That listening leaves the position open by more than 1500 km; give
 TOO_FAINT = "The echo may be too faint for the search to find; the forecast holds only once it is found."
 
 
-def plan(settings: Settings) -> Plan:
+def plan(options: Options) -> Plan:
     """For the receiver `rx`, from `start` (or now) through `duration` (or a week)."""
-    link, rx = Link.of(settings), settings.receiver_site
+    link = link_of(options)
+    forecast = forecaster_of(link, options)
+    rx = forecast.rx
+    options["timezone"]  # the command shows the windows in it
 
     def is_open(seconds: Array) -> NDArray[np.bool_]:
         path = link.path(seconds, rx)
@@ -42,8 +46,7 @@ def plan(settings: Settings) -> Plan:
     spans = spans_where(is_open, link.duration_s)
     if not spans:
         return Plan(*span, reason=NO_WINDOW, warnings=link.warnings)
-    forecast = Forecaster(link, settings)
-    windows = tuple(_window(link, rx, each, forecast(each), settings.reference) for each in spans)
+    windows = tuple(_window(link, rx, each, forecast(each), bool(options["reference"])) for each in spans)
     best = min(range(len(spans)), key=lambda k: _rank(windows[k].forecast))
     first_s, last_s = spans[best]
     growing = [forecast((first_s, first_s + t)) for t in LISTENING_TIMES_S if 1.1 * t < last_s - first_s]

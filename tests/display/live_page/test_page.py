@@ -13,20 +13,20 @@ from moonfix.display.live_page.payload import state as state_of
 from moonfix.display.live_page.server import is_ours
 from moonfix.display.terminal import words
 from moonfix.errors import DeviceError
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.solver import Site
 from moonfix.solver.fix import CHI2_95
 from tests import scenes
 from tests.browser import MARKUP, MARKUP_SHOWN, chromium_page, fits_a_phone
 
-TOLD = Settings.of({"frequency": "432M", "tx": scenes.TX, "hemisphere": "north"})
+TOLD = Options.of({"frequency": "432M", "tx": scenes.TX, "hemisphere": "north"})
 
 
-def play(watchers=(), **options):
-    pipeline = Pipeline([scenes.echo(**{"duration": 150} | options)], TOLD)
-    page_state = PageState(lambda: pipeline.scope)
-    outcome = pipeline.run([page_state, *watchers], scope=True, solve=False)
+def play(**options):
+    pipeline = Pipeline([scenes.echo(**{"duration": 150} | options)], TOLD, solve=False)
+    page_state = PageState()
+    outcome = pipeline.run(page_state, scope=True)
     return page_state, outcome
 
 
@@ -144,7 +144,7 @@ def test_a_browser_that_never_reads_holds_up_neither_capture_nor_others_nor_the_
 @pytest.mark.system
 def test_in_chromium_the_values_change_and_survive_a_reload():
     pipeline = Pipeline([scenes.echo(duration=240)], TOLD)
-    page_state, seen, stops_s = PageState(lambda: pipeline.scope, "a note"), [], [150, 230]
+    page_state, seen, stops_s = PageState("a note"), [], [150, 230]
 
     def look(page):
         """Waits until the page has caught up, so the machine's speed does not matter."""
@@ -168,7 +168,7 @@ def test_in_chromium_the_values_change_and_survive_a_reload():
 
         page.goto(server.url)
         page.wait_for_selector("#echo:text('starting')")
-        outcome = pipeline.run([watch], running_fix=True, scope=True)
+        outcome = pipeline.run(watch, running_fix=True, scope=True)
         assert page.inner_text("#name") == page.inner_text("#warnings li") == MARKUP_SHOWN
         assert page.locator("img").count() == 0
         page_state.finish(outcome)

@@ -9,7 +9,7 @@ from moonfix.display.report import write_report
 from moonfix.display.report.series import curves, running_sites
 from moonfix.display.terminal import words
 from moonfix.errors import DeviceError
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.results import InputResult, RunResult
 from moonfix.receiver import EchoSpectrum
@@ -25,7 +25,7 @@ NORTH = Assumptions(height_m=scenes.RX.height_m, hemisphere="north")
 
 def outcome_of(track, assumptions=NORTH, **heard):
     fix = locate([track], assumptions, diagnose=False)
-    return RunResult(fix, (InputResult("night", track, **heard),), Settings.of(TOLD), assumptions, None, None)
+    return RunResult(fix, (InputResult("night", track, **heard),), assumptions, TOLD)
 
 
 def text_of(path):
@@ -39,12 +39,12 @@ def titles_of(path):
 
 @pytest.fixture(scope="module")
 def heard():
-    outcome = Pipeline([scenes.echo(duration=240)], Settings.of(TOLD)).run(scope=True)
+    outcome = Pipeline([scenes.echo(duration=240)], Options.of(TOLD)).run(scope=True)
     return replace(
         outcome,
         heard=(replace(outcome.heard[0], name=f"{MARKUP}\udcff", running=(outcome.fix,)),),
         fix=replace(outcome.fix, warnings=(MARKUP,)),
-        settings=replace(outcome.settings, antenna=MARKUP),
+        options=outcome.options | {"antenna": MARKUP},
     )
 
 
@@ -71,7 +71,7 @@ def test_names_warnings_settings_and_the_command_stay_text(report):
 
 
 def test_with_no_echo_it_shows_where_the_search_looked(tmp_path):
-    outcome = Pipeline([scenes.echo(duration=40, cn0=-30)], Settings.of(TOLD)).run(scope=True)
+    outcome = Pipeline([scenes.echo(duration=40, cn0=-30)], Options.of(TOLD)).run(scope=True)
     write_report(outcome, path := tmp_path / "silence.html")
     low_hz, high_hz = outcome.heard[0].searched_hz
     assert f"No fix {outcome.fix.reason}" in text_of(path)

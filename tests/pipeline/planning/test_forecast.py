@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from moonfix.formats.settings import Settings
+from moonfix.formats.config import Options
 from moonfix.pipeline.planning import error_map, information, plan
 from moonfix.receiver.refinement.estimator import FEW_VALUES, SPECULAR_CORE
 from moonfix.receiver.refinement.limbs import ALIKE_CHI2, EDGE_VALUES, SEEN_CHI2, TALLEST
@@ -16,7 +16,7 @@ from tests.scenes import LINK, RX, echo, hear, track
 
 
 def planned(**options):
-    return plan(Settings.of(LINK | options))
+    return plan(Options.of(LINK | options))
 
 
 @pytest.mark.parametrize(("cn0", "method"), [(12, "centroid"), (40, "limbs")])
@@ -55,7 +55,8 @@ def test_expecting_a_fix_agrees_with_making_it(site, duration_s, fit_offset):
     start = noisy.measurements[0].time
     exact = predict(start, np.linspace(0, duration_s, 24), 432e6, site, noisy.far_site).doppler_hz.tolist()
     rows = tuple(replace(row, doppler_hz=hz) for row, hz in zip(noisy.measurements, exact, strict=True))
-    clean, assumptions = replace(noisy, measurements=rows), Assumptions(0, fit_offset=fit_offset)
+    noisy = replace(noisy, fit_offset=fit_offset)
+    clean, assumptions = replace(noisy, measurements=rows), Assumptions(0)
     fix, expected = locate([clean], assumptions), expect(clean, site, assumptions)
     assert expected.hemisphere_settled == (fix.status == "fix")
     # Where the two fit alike, an untold fix may lead with the mirror.
@@ -73,13 +74,13 @@ def test_on_the_equator_the_error_is_finite_and_the_hemisphere_open():
     whole = planned(rx="0.01,10").whole
     assert 20e3 < whole.noise_rms_m < 500e3
     assert not whole.hemisphere_settled
-    errors = error_map(Settings.of(LINK), grid_deg=10)
+    errors = error_map(Options.of(LINK), grid_deg=10)
     assert 0.4 < errors.noise_rms_m[9, 19] / whole.noise_rms_m < 2.5
 
 
 @pytest.mark.parametrize("options", [{}, {"tx": None, "fit_offset": True, "duration": "2h"}])
 def test_the_map_agrees_with_the_plan(options):
-    errors = error_map(Settings.of(LINK | options), grid_deg=10)
+    errors = error_map(Options.of(LINK | options), grid_deg=10)
 
     def mapped(latitude, longitude):
         return errors.noise_rms_m[errors.latitudes_deg == latitude, errors.longitudes_deg == longitude][0]

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from moonfix.errors import InputError
 
-from .decode import read_text
-from .terminal import quoted
-from .transmitters import transmitter_from
+from .text.decode import read_text
+from .text.terminal import quoted
+from .text.transmitters import transmitter_from
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_LINE = 500  # the parser's time and memory grow with the square of a dotted key's length

@@ -3,7 +3,9 @@
 import pytest
 
 from moonfix.errors import InputError
-from moonfix.formats.text import find_transmitter, parse_site, read_config
+from moonfix.formats.config import Options
+from moonfix.formats.config_file import read_config
+from moonfix.formats.text import find_transmitter, parse_site
 
 CONFIG = """\
 Fit-Offset = true
@@ -48,3 +50,34 @@ def test_faults_are_named(content, cause, tmp_path):
     (tmp_path / "a.toml").write_text(content, "utf-8")
     with pytest.raises(InputError, match=cause):
         read_config(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("given", "header", "station", "carrier_hz"),
+    [
+        ({"tx": "GRAVES"}, {}, {"frequency": "1296M"}, 143.05e6),
+        ({}, {"tx": "GRAVES"}, {"frequency": "1296M"}, 143.05e6),
+        ({"tx": "GRAVES"}, {"frequency": "143.0501M"}, {}, 143.0501e6),
+        ({"tx": "graves"}, {}, {"tx": "GRAVES", "frequency": "143.0501M"}, 143.0501e6),
+        ({"tx": "JO32"}, {}, {"frequency": "1296M"}, 1296e6),
+        ({"frequency": "432M"}, {"frequency": "144M"}, {"tx": "GRAVES"}, 432e6),
+        ({}, {}, {"tx": "GRAVES"}, 143.05e6),
+    ],
+)
+def test_a_name_brings_its_carrier_into_its_own_layer(given, header, station, carrier_hz):
+    assert Options.of(given | {"config": station}).over(header)["frequency"] == carrier_hz
+
+
+@pytest.mark.parametrize(
+    ("given", "station"),
+    [
+        ({"pilot": "1296.01M"}, {"reference": True}),
+        ({"reference": True}, {"pilot": "1296.01M"}),
+        ({"offset_sigma": 0}, {"fit_offset": True}),
+        ({"power": 100}, {"cn0": 20}),
+    ],
+)
+def test_the_config_file_gives_way_to_another_way_of_saying_the_same(given, station):
+    (name,) = station
+    assert Options.of({"config": station})[name] is not None
+    assert Options.of(given | {"config": station})[name] is None

@@ -1,0 +1,121 @@
+"""The commands: what each takes, and its examples."""
+
+from __future__ import annotations
+
+import click
+
+from moonfix.formats.options import GROUPS
+from moonfix.version import __version__
+
+from .parsing import Command
+
+LINK, SIGNAL, SAMPLES = (tuple(GROUPS[each]) for each in ("Link", "Signal and dials (WSJT-X)", "Samples"))
+DIALS = tuple(each for each in SIGNAL if each != "follow")
+SPAN = ("start", "timezone", "duration")
+SOURCE = (*SPAN, "skip", *SAMPLES, "ppm", *GROUPS["Radios"])
+PLACE = ("height", "hemisphere", "near", "course", "speed", "locate")
+LISTEN = (
+    *LINK,
+    *SIGNAL,
+    *GROUPS["Frequency and clock"],
+    *PLACE,
+    *SOURCE,
+    "output",
+    "record",
+    "narrow",
+    "force",
+)
+SHOW = ("json", "export", "report", "serve", "nmea_port", "bind", "force")
+
+COMMANDS = (
+    Command("demo", "Simulate the 1956 experiment and fix it.", "", (*SHOW, "mode", "seed"), ["", "--serve"]),
+    Command(
+        "plan",
+        "When to listen in the coming week, and how good the fix will be.",
+        "",
+        (
+            *LINK,
+            "mode",
+            *SPAN,
+            *GROUPS["Station"],
+            "reference",
+            "fit_offset",
+            "stability",
+            "clock_sigma",
+            "hemisphere",
+            "json",
+            "map",
+            "force",
+        ),
+        ["--frequency 1296M --rx JO32et --cn0 25", "--tx GRAVES --rx IN80 --cn0 20 --map errors.png"],
+    ),
+    Command(
+        "record",
+        "Write a radio's samples as SigMF.",
+        "SOURCE OUT",
+        ("frequency", "tx", "reference", "pilot", "search", "fit_offset", *SOURCE, "narrow", "force"),
+        ["rtlsdr:// night --tx GRAVES --reference --narrow --duration 2h"],
+    ),
+    Command(
+        "fix",
+        "Position from recordings, track files or a radio.",
+        "INPUT...",
+        (*LISTEN, "sighting", *SHOW),
+        [
+            "recordings/graves.sigmf-meta --tx GRAVES --height 700",
+            "night1.csv night2.csv --report fix.html",
+            "rtlsdr:// --tx GRAVES --reference --serve",
+        ],
+    ),
+    Command(
+        "track",
+        "Doppler measurements, as CSV.",
+        "INPUT...",
+        LISTEN,
+        ["recordings/graves.sigmf-meta --tx GRAVES -o night.csv"],
+    ),
+    Command(
+        "predict",
+        "The Doppler to expect, as CSV.",
+        "",
+        (*LINK, *SPAN, "step"),
+        ["--frequency 1296M --rx JO32et --duration 10min"],
+    ),
+    Command(
+        "simulate",
+        "Write a synthetic echo.",
+        "OUT",
+        (*LINK, *DIALS, *SPAN, "rate", "center", "datatype", "ppm", "cn0", *GROUPS["Scene"], "force"),
+        ["echo --duration 10min --cn0 25 --keying 40,20"],
+    ),
+    Command(
+        "nomograph",
+        "The 1957 closed form: a place from the shift and drift of an own echo.",
+        "",
+        ("frequency", *GROUPS["Reading"], "timezone", "hemisphere", "json", "chart", "force"),
+        ["--frequency 301M --shift -300 --drift -0.04"],
+    ),
+    Command(
+        "info",
+        "What a recording holds, and where each fact came from.",
+        "INPUT",
+        ("start", "timezone", "skip", *SAMPLES, "json"),
+        ["recordings/graves.sigmf-meta"],
+    ),
+    Command("devices", "The radios that can be seen.", "", ("json",), [""]),
+)
+
+
+class _InOrderOfUse(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrderOfUse,
+    commands=COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, message="%(prog)s %(version)s", help="Print the version.")
+def moonfix() -> None:
+    """Find where on Earth a receiver is from the Doppler shift of a moonbounce (EME) echo."""

@@ -1,0 +1,184 @@
+"""From layered options to the small typed config that each part owns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from moonfix.errors import InputError
+from moonfix.formats.config import Options
+from moonfix.formats.text import Transmitter
+from moonfix.hardware.devices import RadioOptions
+from moonfix.hardware.files import FileOptions
+from moonfix.solver import MAX_SHIFT, Array, Assumptions, Instant, Site
+
+from .sightings import sightings_of
+
+MAX_ROWS = 10_000_000  # of a prediction
+# How far off a radio's crystal may be, as a share of the carrier: with a reference to find, and without.
+REFERENCED_CRYSTAL_ERROR, CRYSTAL_ERROR = 100e-6, 100e-6 / 3
+
+
+@dataclass(frozen=True, slots=True)
+class LinkConfig:
+    """The carrier and its sender."""
+
+    carrier_hz: float
+    tx: Site | None  # None for an own echo
+    transmitter: Transmitter | None  # where --tx is a name
+    vacuum: bool
+
+    @classmethod
+    def of(cls, options: Options) -> LinkConfig:
+        return cls(carrier_hz(options), options["tx"], options.transmitter, bool(options["vacuum"]))
+
+
+@dataclass(frozen=True, slots=True)
+class SignalConfig:
+    """What was sent, and what moved the two dials. None where nobody said."""
+
+    mode: str
+    tracking: str | None
+    tx_tracking: str | None
+    grid: str | None
+    dial_step_hz: int | None
+    tx_dial_step_hz: int | None
+    tx_follows: bool
+
+    @classmethod
+    def of(cls, options: Options) -> SignalConfig:
+        return cls(
+            options.get("mode", "auto"),
+            options["tracking"],
+            options["tx_tracking"],
+            options["grid"],
+            options["dial_step"],
+            options["tx_dial_step"],
+            bool(options["tx_follows"]),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class TimeSpan:
+    """The moments that a prediction is for: by default, each minute of the coming hour."""
+
+    start: Instant
+    duration_s: float
+    step_s: float
+
+    @classmethod
+    def of(cls, options: Options) -> TimeSpan:
+        start = Instant.from_datetime(options.get("start", datetime.now(UTC).replace(microsecond=0)))
+        return cls(start, options.get("duration", 3600.0), options.get("step", 60.0))
+
+    def seconds(self) -> Array:
+        """From the start to the end, inclusive."""
+        if self.duration_s / self.step_s > MAX_ROWS:
+            raise InputError(f"That is over {MAX_ROWS} rows; give a longer --step or a shorter --duration.")
+        return np.arange(int(self.duration_s / self.step_s + 1e-9) + 1) * self.step_s
+
+
+@dataclass(frozen=True, slots=True)
+class OutputConfig:
+    """The files that a run is to write."""
+
+    track: Path | None = None
+    record: Path | None = None
+    narrow: bool = False
+    exports: tuple[Path, ...] = ()
+    report: Path | None = None
+    force: bool = False
+
+    @classmethod
+    def of(cls, options: Options, of_fix: bool) -> OutputConfig:
+        """A station's file may name exports and a report, but those are of a fix."""
+        track, record = options["output"], options["record"]
+        if not record and "narrow" in options.given and options["narrow"]:
+            raise InputError("--narrow says how to record; give --record OUT as well.")
+        exports, report = (options.get("export", ()), options["report"]) if of_fix else ((), None)
+        force = (track or record or exports or report) and options["force"]
+        return cls(track, record, bool(record and options["narrow"]), exports, report, bool(force))
+
+
+def carrier_hz(options: Options) -> float:
+    if options["frequency"] is None:
+        raise InputError("The transmitted carrier is not known; give --frequency, such as 1296M.")
+    return float(options["frequency"])
+
+
+def receiver_site(options: Options) -> Site:
+    if not isinstance(site := options["rx"], Site):
+        raise InputError("The receiver's place is needed; give --rx, such as 52.81,6.40 or JO32et.")
+    return site
+
+
+def far_site(options: Options) -> Site | None:
+    """The end whose place is known."""
+    return receiver_site(options) if options["locate"] == "tx" else options["tx"]
+
+
+def reference_hz(options: Options) -> float | None:
+    """The tone to measure against. A pilot of zero is none."""
+    if options["reference"] and options["pilot"]:
+        raise InputError("--reference and --pilot each name the tone to measure against; give only one.")
+    return carrier_hz(options) if options["reference"] else options["pilot"] or None
+
+
+def assumptions(options: Options) -> Assumptions:
+    course_deg, speed_m_s, locate = options["course"], options["speed"], options.get("locate", "rx")
+    if speed_m_s and course_deg is None:
+        raise InputError("--speed needs a direction; give --course as well, in degrees from true north.")
+    if course_deg is not None and speed_m_s is None:
+        raise InputError("--course needs a speed; give --speed as well, in metres a second.")
+    sightings = options["sighting"]
+    if sightings and locate == "tx":
+        raise InputError(
+            "A sighting places the receiver, not the transmitter; leave --sighting out with --locate tx."
+        )
+    return Assumptions(
+        height_m=options["height"],
+        hemisphere=options["hemisphere"],
+        near=options["near"],
+        course_deg=course_deg or 0.0,
+        speed_m_s=speed_m_s or 0.0,
+        locate=locate,
+        sightings=sightings_of(sightings, options["timezone"]) if sightings else (),
+    )
+
+
+def file_options(options: Options) -> FileOptions:
+    return FileOptions(
+        sample_rate_hz=options["rate"],
+        center_hz=options["center"],
+        datatype=options["datatype"],
+        start=options["start"],
+        timezone=options["timezone"],
+        sideband=options["sideband"],
+        swap_iq=bool(options["swap_iq"]),
+        channel=options["channel"],
+        skip_s=options.get("skip", 0.0),
+    )
+
+
+def radio_options(options: Options) -> RadioOptions:
+    reach_hz = abs(options["pilot"] - carrier_hz(options)) if options["pilot"] else 0.0
+    error = REFERENCED_CRYSTAL_ERROR if options["reference"] or options["pilot"] else CRYSTAL_ERROR
+    return RadioOptions(
+        carrier_hz=options["frequency"],
+        band_hz=(MAX_SHIFT + error) * options.get("frequency", 0.0) + reach_hz,
+        sample_rate_hz=options["rate"],
+        center_hz=options["center"],
+        datatype=options["datatype"],
+        sideband=options["sideband"],
+        start=options["start"],
+        gain_db=options["gain"],
+        bias_tee=bool(options["bias_tee"]),
+        channel=options.get("channel", 0),
+        antenna=options["antenna"],
+        clock_source=options["clock_source"],
+        ppm=options.get("ppm", 0.0),
+        swap_iq=bool(options["swap_iq"]),
+    )

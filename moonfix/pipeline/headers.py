@@ -1,0 +1,75 @@
+"""The options that a track carries in its header, and what several inputs' headers agree on."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+
+from moonfix.errors import InputError
+from moonfix.formats.config import Options
+from moonfix.formats.options import flag_of
+from moonfix.formats.text import format_site
+from moonfix.solver import Site, Track
+
+STORED = (
+    *(
+        "frequency",
+        "tx",
+        "vacuum",
+        "reference",
+        "pilot",
+        "unstable",
+        "search",
+        "height",
+        "hemisphere",
+        "near",
+    ),
+    *("fit_offset", "offset_sigma", "stability", "clock_sigma", "course", "speed", "locate", "rx"),
+)
+# One place is sought, so what any input says of it holds for all. Everything else is the input's own.
+_OF_THE_PLACE = ("height", "hemisphere", "near", "course", "speed", "locate")
+_DEFAULTS = {"unstable": "receiver", "locate": "rx", "pilot": 0.0}
+
+
+def header(options: Options, track: Track) -> dict[str, str]:
+    """The options that a fix on the track will need again."""
+    values = {name: options.peek(name) for name in STORED} | {
+        "frequency": track.carrier_hz,
+        "fit_offset": track.fit_offset,
+        "offset_sigma": track.offset_sigma_hz or None,
+        "clock_sigma": track.clock_sigma_s,
+    }
+    return {
+        name: _text(value)
+        for name, value in values.items()
+        if value is not None and value is not False and value != _DEFAULTS.get(name)
+    }
+
+
+def agreed(options: Options, inputs: Sequence[Options]) -> tuple[Options, tuple[str, ...]]:
+    """The options for all these inputs together, whatever their order, and warnings of what was set aside."""
+    common, warnings = {}, []
+    for name in (each for each in STORED if each not in options.given):
+        values = {each.peek(name) for each in inputs if name in each.header or name not in _OF_THE_PLACE}
+        if len(values) == 1 or (values and name == "near"):
+            common[name] = min(values, key=_text)
+        elif values and name == "height":
+            common[name] = statistics.fmean(values)
+            warnings.append(
+                f"The inputs state different heights, so their mean, {common[name]:g} m, is used."
+            )
+        elif values and name == "hemisphere":
+            warnings.append("The inputs state different hemispheres, so neither is assumed.")
+        elif values and name in _OF_THE_PLACE:
+            raise InputError(
+                f"The inputs state different values of {name}; give {flag_of(name)} to settle it."
+            )
+    return options.over(common), tuple(warnings)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Site):
+        return format_site(value)
+    if isinstance(value, tuple):
+        return ",".join(map(_text, value))
+    return str(value).lower().removesuffix(".0")

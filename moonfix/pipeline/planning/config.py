@@ -1,0 +1,69 @@
+"""A plan's link and receiver, from the options."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from moonfix.errors import InputError
+from moonfix.formats.config import BUDGET, Options
+from moonfix.formats.options import flag_of
+from moonfix.solver import HORIZON_DEG, Assumptions, Instant
+
+from ..configs import LinkConfig, receiver_site
+from ..track_facts import empty_track
+from .forecast import Forecaster
+from .link import Link
+from .link_budget import LinkBudget
+
+DEFAULT_DURATION_S = 7 * 86_400.0
+DURATION_LIMITS_S = (60.0, 31 * 86_400.0)
+CN0_LIMITS_DB_HZ = (-50.0, 150.0)
+
+
+def link_of(options: Options) -> Link:
+    """From `start`, or now, through `duration`, or a week."""
+    duration_s = options.get("duration", DEFAULT_DURATION_S)
+    if not DURATION_LIMITS_S[0] <= duration_s <= DURATION_LIMITS_S[1]:
+        raise InputError("A plan covers from a minute to 31 days; give a --duration such as 30min or 7d.")
+    low_deg, high_deg = options.get("elevation", (0.0, 90.0))
+    if not HORIZON_DEG <= low_deg < high_deg <= 90:
+        raise InputError(
+            f"--elevation {low_deg:g},{high_deg:g} is not possible; give LOW,HIGH within "
+            f"{HORIZON_DEG:g} to 90 degrees, such as 10,90."
+        )
+    sent = LinkConfig.of(options)
+    if sent.transmitter and sent.transmitter.duty == 0:
+        raise InputError("A transmitter with a duty of 0 sends no carrier; raise it or leave it out.")
+    start = Instant.from_datetime(options.get("start", datetime.now(UTC).replace(second=0, microsecond=0)))
+    return Link(
+        start, duration_s, sent.carrier_hz, sent.tx, sent.transmitter, (low_deg, high_deg), _strength(options)
+    )
+
+
+def forecaster_of(link: Link, options: Options) -> Forecaster:
+    """The receiver is at rest and knows its height, whatever voyage a station's file describes."""
+    rx, hemisphere = receiver_site(options), options["hemisphere"]
+    if hemisphere == ("south" if rx.latitude_deg > 0 else "north") and rx.latitude_deg:
+        raise InputError(f"--rx is not in the {hemisphere}; correct it, or leave --hemisphere out.")
+    track = replace(empty_track(options), far_site=link.tx)
+    return Forecaster(link, rx, track, Assumptions(rx.height_m, hemisphere, options["near"]))
+
+
+def _strength(options: Options) -> LinkBudget | float | None:
+    """A budget or a C/N0, if either was given."""
+    if "cn0" in options.given and any(name in options.given for name in BUDGET):
+        raise InputError("--cn0 and a link budget say the same thing twice; give one of them.")
+    if (cn0_db_hz := options["cn0"]) is not None:
+        low, high = CN0_LIMITS_DB_HZ
+        if not low <= cn0_db_hz <= high:
+            raise InputError(f"No echo has --cn0 {cn0_db_hz:g}; give {low:g} to {high:g} dB-Hz.")
+        return float(cn0_db_hz)
+    missing = [flag_of(name) for name in BUDGET if options[name] is None]
+    if len(missing) == len(BUDGET):
+        return None
+    if missing:
+        raise InputError(
+            f"The link budget is not complete; give {' and '.join(missing)} too, or --cn0 alone."
+        )
+    return LinkBudget(*(options[name] for name in BUDGET))
