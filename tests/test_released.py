@@ -42,7 +42,7 @@ def test_a_record_keeps_its_fields_in_their_order(name):
 @pytest.mark.parametrize("command", RELEASED["commands"])
 def test_a_command_keeps_its_options(command):
     status, out, _ = run(command, "-h")
-    listed = {f"--{each}" for each in re.findall(r"^  (?:-\w, )?--(?:\[no-\])?([\w-]+)", out, re.M)}
+    listed = set(re.findall(r"^  (?:-\w, )?(--[\w-]+)", out, re.M))
     assert status == 0
     assert set(RELEASED["commands"][command].split()) <= listed
 

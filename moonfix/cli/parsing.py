@@ -56,7 +56,13 @@ class Command(click.Command):
             if rows:
                 with formatter.section(heading):
                     formatter.write_dl(
-                        rows + [("-h, --help", "Show this.")] * ("config" in group), _FLAG_COLUMN
+                        rows
+                        + [
+                            ("--no-FLAG", "Turn a flag off, as in --no-json, whatever a file says."),
+                            ("-h, --help", "Show this."),
+                        ]
+                        * ("config" in group),
+                        _FLAG_COLUMN,
                     )
 
 
@@ -97,7 +103,7 @@ def _files(_context: click.Context, _parameter: click.Parameter, typed: str) -> 
 def _help_row(name: str) -> tuple[str, str]:
     option, flag = OPTIONS[name], flag_of(name)
     if option.kind == "flag":
-        return f"--[no-]{flag[2:]}", option.help
+        return flag, option.help
     return (
         f"{'-o, ' * (name == 'output')}{flag} {option.metavar}",
         option.help + " May be repeated." * option.repeated,

@@ -23,9 +23,9 @@ from tests.browser import MARKUP, MARKUP_SHOWN, chromium_page, fits_a_phone
 TOLD = Options.of({"frequency": "432M", "tx": scenes.TX, "hemisphere": "north"})
 
 
-def play(**options):
+def play(page_state=None, **options):
     pipeline = Pipeline([scenes.echo(**{"duration": 150} | options)], TOLD, solve=False)
-    page_state = PageState()
+    page_state = page_state or PageState()
     outcome = pipeline.run(page_state, scope=True)
     return page_state, outcome
 
@@ -134,7 +134,7 @@ def test_a_browser_that_never_reads_holds_up_neither_capture_nor_others_nor_the_
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         stalled.connect(("127.0.0.1", server.port))
         stalled.sendall(b"GET /state HTTP/1.1\r\nHost: localhost\r\n\r\n" * 200)
-        _, outcome = play([page_state], duration=60)
+        _, outcome = play(page_state, duration=60)
         page_state.finish(outcome)
         assert json.loads(ask(server)[2])["echo"] == "finished"
     with pytest.raises(ConnectionRefusedError):

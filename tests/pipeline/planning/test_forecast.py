@@ -31,7 +31,7 @@ def test_the_forecast_is_within_a_factor_of_1_5_of_the_fix(cn0, method):
 
 def test_it_describes_the_receiver_as_it_is():
     ours = (ALIKE_CHI2, EDGE_VALUES, FEW_VALUES, SPECULAR_CORE, MAX_SEGMENT_S, SEEN_CHI2, TALLEST)
-    names = "ALIKE_CHI2 EDGE_VALUES FEW_VALUES GLINT_CORE LONGEST_STRETCH_S SEEN_CHI2 TALLEST"
+    names = "ALIKE_CHI2 EDGE_VALUES FEW_VALUES SPECULAR_CORE MAX_SEGMENT_S SEEN_CHI2 TALLEST"
     assert tuple(getattr(information, name) for name in names.split()) == ours
 
 
