@@ -15,9 +15,11 @@ from moonfix.errors import OutOfRangeError
 from .instant import DAY_S, J2000_JD, timescale
 from .orientation import orientation
 from .site import Array
+from .tables import reading_table
 
 HOUR_S = 3600.0
 EARTH_ROTATION_RAD_S = 7.292_115_855e-5  # against the equinox of date
+MOON_DISTANCE_M = 3.844e8  # the mean; it is always within 8 %
 FIRST_JD, LAST_JD = 2_414_864.5, 2_471_184.5  # of DE421
 
 # The columns of a row.
@@ -42,7 +44,10 @@ def _compute(hours: NDArray[np.int64]) -> Array:
     if J2000_JD + hours.min() / 24 <= FIRST_JD or J2000_JD + hours.max() / 24 >= LAST_JD:
         raise OutOfRangeError("The Moon's ephemeris covers only 1899-07-30 to 2053-10-08; check the date.")
     time = timescale().tt_jd(J2000_JD + days, rest / 24)
-    moon_m = np.einsum("ijn,jn->ni", time.M, _moon_from_earth().at(time).position.m)
+    with reading_table("DE421 ephemeris", "skyfield-data"):
+        moon_m = np.einsum("ijn,jn->ni", time.M, _moon_from_earth().at(time).position.m)
+        if not (np.abs(np.linalg.norm(moon_m, axis=1) - MOON_DISTANCE_M) < MOON_DISTANCE_M / 10).all():
+            raise ValueError(moon_m)
     earth = [orientation(hour * HOUR_S) for hour in hours.tolist()]
     # Skyfield's own UT1 table is older than ours, so turn the Earth by the difference.
     newer_s = time.delta_t - np.array([each.tt_minus_ut1_s for each in earth])

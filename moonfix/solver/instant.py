@@ -11,7 +11,10 @@ from typing import Any
 
 from moonfix.errors import OutOfRangeError
 
+from .tables import reading_table
+
 DAY_S = 86_400.0
+TAI_MINUS_UTC_2017_S = 37
 TT_MINUS_TAI_S = 32.184
 J2000_JD = 2_451_545.0
 J2000_MJD = 51_544.5
@@ -80,6 +83,7 @@ def _delta_t_s(day: float) -> float:
 
 
 @cache
+@reading_table("table of time scales", "skyfield")
 def timescale() -> Any:
     """Skyfield's time scale, from its built-in tables: it downloads nothing."""
     from skyfield.api import load
@@ -88,11 +92,14 @@ def timescale() -> Any:
 
 
 @cache
+@reading_table("IERS table of leap seconds", "astropy-iers-data")
 def _leap_table() -> tuple[list[float], list[float]]:
     """When each value of TT − UTC began, in civil seconds since J2000, and that value."""
     from astropy_iers_data import IERS_LEAP_SECOND_FILE
 
     lines = Path(IERS_LEAP_SECOND_FILE).read_text(encoding="utf-8").splitlines()
     rows = [line.split() for line in lines if line.strip() and not line.startswith("#")]
+    if float(rows[-1][4]) < TAI_MINUS_UTC_2017_S:  # cut short, it would put recent times seconds out
+        raise EOFError
     starts_s = [(float(row[0]) - J2000_MJD) * DAY_S for row in rows]
     return starts_s, [float(row[4]) + TT_MINUS_TAI_S for row in rows]

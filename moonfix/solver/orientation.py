@@ -11,6 +11,7 @@ import numpy as np
 
 from .instant import DAY_S, J2000_MJD, tt_minus_civil_s
 from .site import Array
+from .tables import reading_table
 
 ARCSECOND = math.pi / 648_000
 FIRST_UTC_MJD = 41_317  # 1972-01-01
@@ -18,6 +19,7 @@ FIRST_RAPID_MJD = 41_684  # finals2000A begins
 FIRST_C04_MJD = 37_665
 UNKNOWN_POLE_SIGMA_M = 10.0  # the pole wanders about 0.3 arcseconds
 UNKNOWN_UT1_SIGMA_S = 0.6  # leap seconds keep UT1 within 0.9 s of UTC
+_TABLE = ("IERS table of the Earth's orientation", "astropy-iers-data")
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +43,7 @@ def orientation(tt_s: float) -> Orientation:
 
 
 @cache
+@reading_table(*_TABLE)
 def _midnight(mjd: int) -> Array:
     """TT − UT1, which unlike UT1 − UTC has no steps; the pole in arcseconds; and their sigmas."""
     ahead_s = tt_minus_civil_s((mjd - J2000_MJD) * DAY_S)
@@ -65,10 +68,19 @@ def last_mjd() -> int:
 
 
 @cache
+@reading_table(*_TABLE)
 def _rapid_rows() -> list[bytes]:
+    """Up to the first row that is empty or damaged: what lies beyond is treated as the future."""
     from astropy_iers_data import IERS_A_FILE
 
-    return [row for row in Path(IERS_A_FILE).read_bytes().splitlines() if row[58:68].strip()]
+    rows = Path(IERS_A_FILE).read_bytes().splitlines()
+    for k, row in enumerate(rows):
+        if len(row) < 78 or row[7:12] != b"%d" % (FIRST_RAPID_MJD + k) or row[67] == 32 or b"\0" in row:
+            del rows[k:]
+            break
+    if FIRST_RAPID_MJD + len(rows) < J2000_MJD:
+        raise EOFError
+    return rows
 
 
 @cache

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -58,6 +58,7 @@ class Stamp:
     step_s: float = 1.0
     sigma_s: float = COARSE_SIGMA_S
     likely_utc: bool = False  # it has no zone, but most writers of this kind keep UTC
+    named_zone: tzinfo | None = None  # the one that a file's name states, or that its writer keeps
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +96,7 @@ class Description:
     next_name: str = ""  # the links of a split recording; only ever compared, never opened
     previous_name: str = ""
     restarts: bool = False  # the writer stops between files, even where their times meet
+    mirrored: bool = False  # the header says that I and Q are exchanged
     by_moonfix: bool = False
     ppm: float = 0.0  # the correction that the rate and the centre already have
     frequency_basis: FrequencyBasis = "unknown"

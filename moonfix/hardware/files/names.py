@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from ..source import Sideband
 from .description import COARSE_SIGMA_S, STATED_SIGMA_S, YEARS, Claim, Description, Stamp
+from .name_zones import refined
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE = r"(?P<Y>\d{4})(?P<m>\d\d)(?P<d>\d\d)"
@@ -33,10 +34,8 @@ _TIMES = [
     ("SDRangel", True, rf"sdrangel_{_DATE}_{_TIME}"),
     ("SatDump", True, rf"{_DASHED}_{_SPLIT}(?:-(?P<ms>\d{{3}}))?_\d+SPS"),
     ("WSJT-X", True, rf"^(?:[a-z0-9]{{1,3}}\d[a-z]{{1,4}}_)?{_SHORT}(?: ?\(\d+\))?\.(?:wav|flac)$"),
-    ("", True, rf"(?<!\d){_DATE}[T_-]?{_TIME}(?:Z|_?UTC)"),
-    ("", True, rf"(?<!\d){_DASHED}[T_ ]{_SPLIT}(?:Z|_?UTC)"),
-    ("", False, rf"(?<!\d){_DATE}[T_-]{_TIME}(?!\d)"),
-    ("", False, rf"(?<!\d){_DASHED}[T_ ]{_SPLIT}(?!\d)"),
+    ("", False, rf"(?<!\d){_DATE}(?:[T_-]|(?=\d{{6}}(?:[.,]\d+)?(?:Z|_?UTC))){_TIME}(?!\d)"),
+    ("", False, rf"(?<!\d){_DASHED}(?:[T_ ]| at )(?P<H>\d\d?)[-_:.](?P<M>\d\d)[-_:.](?P<S>\d\d)(?!\d)"),
 ]
 _NUMBER = r"(?:^|[_ -])(\d{1,12}(?:\.\d{1,9})?)"
 _END = r"(?![a-z0-9])"
@@ -85,12 +84,15 @@ def read_name(name: str) -> Name:
 def _stamp(name: str) -> tuple[str, Stamp | None]:
     for writer, keeps_utc, pattern in _TIMES:
         if (found := re.search(pattern, name, re.I | re.A)) and (time := _time(found.groupdict())):
-            step_s = 0.001 if found.groupdict().get("ms") else 1.0
+            time, fine_s = refined(time.replace(tzinfo=UTC if keeps_utc else None), name, found.end())
+            step_s = 0.001 if found.groupdict().get("ms") else fine_s or 1.0
             if writer == "WSJT-X":  # it names the start of the period, which is on the second
                 step_s = 0.0
             origin = f"the file name ({writer})" if writer else "the file name"
+            origin += f", which is in {time.tzname()}" if time.utcoffset() else ""
             sigma_s = COARSE_SIGMA_S if step_s == 1 else STATED_SIGMA_S
-            return writer, Stamp(time.replace(tzinfo=UTC if keeps_utc else None), origin, step_s, sigma_s)
+            utc = time.astimezone(UTC) if time.tzinfo else time
+            return writer, Stamp(utc, origin, step_s, sigma_s, named_zone=time.tzinfo)
     return "", None
 
 

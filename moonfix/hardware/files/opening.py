@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta
@@ -13,22 +14,26 @@ from moonfix.errors import InputError
 from .archive import is_archive, read_archive
 from .description import STATED_SIGMA_S, Description, Stamp
 from .failures import reading
-from .flac import read_flac
+from .foreign import refuse_foreign
+from .gnu_radio import DETACHED, is_gnu_radio, read_gnu_radio
 from .joining import Series, join
+from .linrad import linrad_header, read_linrad
 from .options import FileOptions
 from .part import settle
-from .raw import DATATYPES, UNTYPED_ENDINGS, read_raw
+from .raw import DATATYPES, SOUND_ENDINGS, UNTYPED_ENDINGS, read_raw
 from .recording import Recording
 from .riff import is_riff
 from .sdriq import is_sdriq, read_sdriq
 from .sigmf_meta import DATA, META
 from .sigmf_reader import is_sigmf_meta, read_sigmf
+from .sndfile import read_sound, sound_format
 from .stamps import apart_s, disagree, disagreement
 from .wav import read_wav
+from .ziq import ZIQ, read_ziq
 
 MAX_FILES = 20_000
 HEAD_BYTES = 4096
-_ENDINGS = (META, DATA, ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".wav", ".rf64", ".flac", ".sdriq")
+_ENDINGS = (META, DATA, ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".wav", ".rf64", ".ziq", ".sdriq")
 
 
 def open_recordings(paths: Sequence[Path], options: FileOptions | None = None) -> list[Recording]:
@@ -62,7 +67,7 @@ def _describe_folder(
     entries = sorted(islice(folder.iterdir(), MAX_FILES + 1))
     if len(entries) > MAX_FILES:
         raise InputError(f"{folder} holds more than {MAX_FILES} files; name the ones to read.")
-    endings = (*_ENDINGS, *DATATYPES, *UNTYPED_ENDINGS)
+    endings = (*_ENDINGS, *SOUND_ENDINGS, *DATATYPES, *UNTYPED_ENDINGS)
     wanted = [p for p in entries if p.name.lower().endswith(endings) and p.name[0] != "." and p.is_file()]
     if not wanted:
         raise InputError(f"{folder} holds no recordings; name a file, or the folder that they are in.")
@@ -91,6 +96,8 @@ def _describe_once(path: Path, options: FileOptions, seen: set[Path]) -> list[De
     meta = path.with_name(path.name.removesuffix(DATA).removesuffix(".sigmf").removesuffix(".") + META)
     if (path.suffix == DATA or not path.exists()) and meta.is_file():
         path = meta
+    if path.suffix == DETACHED and path.with_suffix("").is_file():
+        path = path.with_suffix("")
     if not path.exists():
         raise InputError(f"{path} does not exist; check its name.")
     if path.resolve() in seen:
@@ -102,26 +109,39 @@ def _describe_once(path: Path, options: FileOptions, seen: set[Path]) -> list[De
 def _describe(path: Path, options: FileOptions) -> list[Description]:
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device, not a file; send it to standard input and give -.")
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
-    if not head:
+    if not (head := _head(path)):
         raise InputError(f"{path.name} is empty; record or copy it again.")
     if is_riff(head):
         return [read_wav(path, options)]
     if is_sdriq(head):
         return [read_sdriq(path, head, options)]
-    if head.startswith(b"fLaC") or (head.startswith(b"ID3") and path.suffix.lower() == ".flac"):
-        return [read_flac(path, options)]
+    if head.startswith(ZIQ):
+        return [read_ziq(path, head, options)]
+    if is_gnu_radio(head):
+        return [read_gnu_radio(path, path, options)]
+    if header := linrad_header(head):
+        return [read_linrad(path, header, options)]
     if is_archive(head):
         return read_archive(path, head, options)
     if is_sigmf_meta(head) or path.suffix == META:
         return [read_sigmf(path, options)]
+    refuse_foreign(path.name, head)
+    if format_name := sound_format(path, head):
+        return [read_sound(path, format_name, options)]
+    headers = path.with_name(path.name + DETACHED)
+    if os.path.isfile(headers) and is_gnu_radio(_head(headers)):  # noqa: PTH113 (the name may be too long)
+        return [read_gnu_radio(path, headers, options)]
     if path.suffix == DATA and not options.datatype:
         raise InputError(
             f"{path.name} has no {path.stem}{META} beside it; put it there, or give --datatype, --rate, "
             "--center and --start."
         )
     return [read_raw(path, head, options)]
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
 
 
 def _start(series: Series, earliest: Series, options: FileOptions) -> Stamp | None:

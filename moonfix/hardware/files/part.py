@@ -51,7 +51,21 @@ def settle(file: Description, options: FileOptions) -> Part:
         elif options.sideband:
             warnings.append("--sideband is for sound, so it is not applied to I and Q.")
     stamp = choose_stamp(file, options.timezone, warnings)
+    _check_zone(file, options, warnings)
     return Part(file, replace(facts, origins=origins), stamp, warnings)
+
+
+def _check_zone(file: Description, options: FileOptions, warnings: list[str]) -> None:
+    """Say so if --timezone has nothing to act on, and the file's name is read in another zone."""
+    if not options.timezone or options.start or not all(stamp.time.tzinfo for stamp in file.stamps):
+        return
+    for stamp in file.stamps:
+        named = stamp.named_zone and stamp.time.astimezone(stamp.named_zone)
+        if named and named.utcoffset() != named.astimezone(options.timezone).utcoffset():
+            warnings.append(
+                f"The time in {stamp.origin.partition(',')[0]} is taken as {named.tzname()}, so --timezone "
+                "is not applied; if it is local time, give --start."
+            )
 
 
 def _choose(claims: list[Claim], what: str, warnings: list[str]) -> Claim | None:
@@ -72,7 +86,11 @@ def _check_channel(file: Description, channel: int | None, warnings: list[str]) 
         warnings.append(f"There are {count} channels and channel 0 is used; choose another with --channel.")
     elif channel is not None and not 0 <= channel < count:
         cure = f"give 0 to {count - 1}" if count > 1 else "leave --channel out"
-        if count == 1 and file.packing.is_complex and file.format in ("WAV", "FLAC"):
+        if (
+            count == 1
+            and file.packing.is_complex
+            and file.format in ("WAV", "FLAC", "AIFF", "Wave64", "CAF", "AU")
+        ):
             cure += ", or add --sideband if it is stereo sound and not I and Q"
         raise InputError(f"{file.name} has no channel {channel}; {cure}.")
 

@@ -18,21 +18,24 @@ _ENDINGS = {
     "cf32_le": (".cf32", ".fc32", ".f32", ".cfile", ".complex"),
 }
 DATATYPES = {ending: datatype for datatype, endings in _ENDINGS.items() for ending in endings}
+SOUND_ENDINGS = (".flac", ".aiff", ".aif", ".aifc", ".w64", ".caf", ".au", ".snd", ".ogg", ".opus", ".mp3")
 UNTYPED_ENDINGS = (".raw", ".iq", ".bin", ".dat")
-_LOSSY = (b"ID3\x03", b"ID3\x04", b"OggS")
-_OTHER = (b"\x89PNG\r\n", b"%PDF-", b"\xff\xd8\xff\xe0", b"7z\xbc\xaf", b"Rar!\x1a", b"\x7fELF")
+RTL_TCP_GREETING, RTL_TCP_GREETING_BYTES = b"RTL0\0\0\0", 12  # in a stream that was saved as it came
 
 
 def read_raw(path: Path, head: bytes, options: FileOptions) -> Description:
     name = read_name(path.name)
     description = Description(path.name, "raw samples", opener(path))
+    offset_bytes = RTL_TCP_GREETING_BYTES if head.startswith(RTL_TCP_GREETING) else 0
     datatype = "cf32_le" if name.writer == "gqrx" and "_fc" in path.name else None
-    if datatype := DATATYPES.get(path.suffix.lower(), datatype):
+    if offset_bytes:
+        description.packing, description.packing_origin = Packing.named("cu8"), "rtl_tcp's greeting"
+    elif datatype := DATATYPES.get(path.suffix.lower(), datatype):
         description.packing, description.packing_origin = Packing.named(datatype), "the file name"
     elif not options.datatype:
-        _refuse_other_kinds(path, head)
+        _refuse_headless(path)
     apply_datatype(description, options)
-    description.fill(0, path.stat().st_size)
+    description.fill(offset_bytes, path.stat().st_size - offset_bytes)
     name.add_to(description)
     return description
 
@@ -52,13 +55,8 @@ def apply_datatype(description: Description, options: FileOptions, channels: int
     description.packing, description.packing_origin = given, "--datatype"
 
 
-def _refuse_other_kinds(path: Path, head: bytes) -> None:
-    if head.startswith(_LOSSY) or head[4:8] == b"ftyp":
-        raise InputError(f"{path.name} is compressed sound or video; convert it to WAV or FLAC.")
-    is_text = b"\n" in head and all(byte in b"\t\r\n" or 32 <= byte < 127 for byte in head)
-    if is_text or head.startswith(_OTHER):
-        raise InputError(f"{path.name} is not a recording; give a SigMF, WAV, FLAC, .sdriq or raw IQ file.")
-    if path.suffix.lower() in (".wav", ".flac", ".sdriq", ".sigmf"):
+def _refuse_headless(path: Path) -> None:
+    if path.suffix.lower() in (".wav", ".sdriq", ".sigmf", ".ziq", *SOUND_ENDINGS):
         raise InputError(
             f"{path.name} lacks the header that a {path.suffix} file begins with; "
             "if it holds bare samples, give --datatype."

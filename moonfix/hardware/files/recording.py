@@ -79,7 +79,9 @@ class Recording:
         assert packing
         health, next_index = Health(self.warnings, packing.full_scale), 0
         for file, extent, index, stored in self._stored():
-            samples = packing.decode(stored, self._options.channel or 0, self._options.swap_iq)
+            samples = packing.decode(
+                stored, self._options.channel or 0, self._options.swap_iq != file.mirrored
+            )
             center_hz = self.facts.center_hz + extent.retune_hz if self.facts.center_hz else None
             for begin, end in health.sound_runs(samples, file.name):
                 first_index = index + begin - self._skipped

@@ -13,8 +13,8 @@ MAX_CHUNKS = 1000
 MAX_CHUNK_BYTES = 1 << 20  # of those that are read; others are stepped over, whatever their size
 MAX_INFO_ENTRIES = 100
 MAX_TRAILER_BYTES = 64 << 20
-_WANTED = (b"fmt ", b"ds64", b"auxi")
-_TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"auxi", b"bext", b"JUNK", b"cue ")
+_WANTED = (b"fmt ", b"ds64", b"auxi", b"inf1")
+_TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"auxi", b"inf1", b"bext", b"JUNK", b"cue ")
 _WRAP = 1 << 32
 
 

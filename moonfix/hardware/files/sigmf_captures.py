@@ -8,6 +8,7 @@ from moonfix.errors import InputError
 
 from .description import MAX_CENTER_HZ, Claim, Description, Extent
 from .sigmf_meta import Fields
+from .sigmf_rates import RATE
 
 CLOCK_DRIFT = 5e-5  # how far a sample clock and a computer's clock may part without a gap between them
 STAMP_JITTER_S = 0.5
@@ -36,6 +37,10 @@ class CaptureIndexer:
         if stamp := capture.time("core:datetime"):
             self._follow(*stamp, position + self._lost, trust_count=lead is not None)
         return position + self._lost
+
+    def leave_out(self, count: int, rate_hz: float, begun: bool) -> None:
+        """Samples at another rate become a gap as long as they lasted, or nothing if they come first."""
+        self._lost += (round(count * (self._rate_hz or 0) / rate_hz) if begun else 0) - count
 
     def _follow(self, time: datetime, step_s: float, index: int, trust_count: bool) -> None:
         if not self._rate_hz:
@@ -69,13 +74,16 @@ def place_captures(
     first_sample: int,
     size_bytes: int,
     indexer: CaptureIndexer,
+    rate_hz: float,
 ) -> None:
-    """Fill in the extents and the centre. `first_sample` is core:offset."""
+    """Fill in the extents and the centre. `first_sample` is core:offset, and `rate_hz` the rate to keep."""
     assert description.packing
     frame_bytes = description.packing.frame_bytes
     placed = _in_order(captures, first_sample, description.name)
     centers_hz = [capture.number("core:frequency", MAX_CENTER_HZ) for _, capture in placed]
-    first_hz = center_hz = next(filter(None, centers_hz), 0.0)
+    rates_hz = [capture.number(RATE) or rate_hz for _, capture in placed]
+    kept_from = next((k for k, hz in enumerate(rates_hz) if hz == rate_hz), 0)
+    first_hz = center_hz = next(filter(None, centers_hz[kept_from::-1] + centers_hz), 0.0)
     if first_hz:
         description.centers.append(Claim(first_hz, "SigMF core:frequency"))
     header_bytes, tuning, extents = 0, 0, description.extents
@@ -93,6 +101,9 @@ def place_captures(
             count = placed[k + 1][0] - position
         elif left_over and count >= 0:
             description.warn_cut_off()
+        if rates_hz[k] != rate_hz:
+            indexer.leave_out(count, rates_hz[k], k > kept_from)
+            continue
         index = indexer.index_of(capture, position)
         before_hz, center_hz = center_hz, centers_hz[k] or center_hz
         stated_tuning = capture.count("moonfix:tuning")

@@ -14,8 +14,6 @@ from .description import (
     FINE_SIGMA_S,
     GPS_SIGMA_S,
     MAX_CENTER_HZ,
-    MAX_RATE_HZ,
-    MIN_RATE_HZ,
     STATED_SIGMA_S,
     Claim,
     Description,
@@ -28,6 +26,7 @@ from .packing import Packing
 from .raw import apply_datatype
 from .sigmf_captures import MAX_SPAN_S, CaptureIndexer, place_captures
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_META_BYTES, Fields, load_meta
+from .sigmf_rates import settle_rate
 
 MAX_CHANNELS = 1024
 MAX_PPM = 1000.0
@@ -71,8 +70,6 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
         if not options.datatype:
             raise top.wrong("core:datatype", "a type such as ci16_le, or give --datatype") from None
     apply_datatype(description, options, channels)
-    if (rate_hz := top.number("core:sample_rate", MAX_RATE_HZ) or 0.0) >= MIN_RATE_HZ:
-        description.rates.append(Claim(rate_hz, "SigMF core:sample_rate"))
     if (sideband := top.text("moonfix:sideband")) in ("usb", "lsb"):
         description.sideband = "usb" if sideband == "usb" else "lsb"
         description.sideband_origin = "SigMF moonfix:sideband"
@@ -81,9 +78,10 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     for key in ("core:frequency", "core:datetime"):
         if key in top.values and all(key not in capture.values for capture in captures):
             captures[0].values[key] = top.values[key]
-    indexer = CaptureIndexer(description, options.sample_rate_hz or (rate_hz if description.rates else None))
     size_bytes -= top.count("core:trailing_bytes") or 0
-    place_captures(description, captures, top.count("core:offset") or 0, size_bytes, indexer)
+    rate_hz = settle_rate(description, top, captures, size_bytes, options.sample_rate_hz)
+    indexer = CaptureIndexer(description, options.sample_rate_hz or rate_hz or None)
+    place_captures(description, captures, top.count("core:offset") or 0, size_bytes, indexer, rate_hz)
     if description.centers and (sigma_hz := top.number("moonfix:center_sigma_hz", MAX_CENTER_HZ)):
         description.centers[0] = Claim(description.centers[0].hz, "SigMF core:frequency", sigma_hz=sigma_hz)
     if indexer.start:

@@ -16,6 +16,7 @@ from moonfix.errors import DeviceError, InputError
 
 from ..source import Block, Facts
 from .packing import Packing
+from .replacing import PATIENCE_S, replace_patiently
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META
 
 
@@ -44,6 +45,7 @@ class SigmfWriter:
         self._packing = Packing.named(facts.datatype or "cf32_le")
         self._captures: list[str] = []
         self._count = 0
+        self._behind = False  # another program holds the metadata open, so its latest captures are waiting
         self._next: tuple[int, int, float | None, float] | None = None  # the block that would just carry on
         with self._disk_errors():
             if not path.parent.is_dir():
@@ -53,7 +55,7 @@ class SigmfWriter:
                     raise InputError(f"{taken} already exists; choose another name or give --force.")
             self._data = self.data_path.open("wb" if force else "xb", buffering=0)
             try:
-                self._write_meta([self._capture(Block(np.empty(0), 0))])
+                self._write_meta([self._capture(Block(np.empty(0), 0))], PATIENCE_S)
             except OSError:
                 self._data.close()
                 self.data_path.unlink()
@@ -72,7 +74,10 @@ class SigmfWriter:
                 if len(self._captures) == MAX_CAPTURES:
                     raise DeviceError(f"Samples were lost {MAX_CAPTURES} times; record at a lower rate.")
                 self._captures.append(self._capture(block))
-                self._write_meta(self._captures)
+                self._behind = True
+            if self._behind:
+                with suppress(PermissionError):  # waiting here would cost samples; the next block tries again
+                    self._write_meta(self._captures, 0.0)
             rest = np.ascontiguousarray(block.samples).reshape(-1).view(np.uint8).data
             while rest:
                 rest = rest[self._data.write(rest) :]
@@ -83,6 +88,8 @@ class SigmfWriter:
         if not self._data.closed:
             with self._disk_errors(), self._data:
                 os.fsync(self._data.fileno())
+                if self._behind:
+                    self._finish_meta()
 
     def __enter__(self) -> SigmfWriter:
         return self
@@ -106,7 +113,18 @@ class SigmfWriter:
         }
         return json.dumps(_stated(fields))
 
-    def _write_meta(self, captures: list[str]) -> None:
+    def _finish_meta(self) -> None:
+        try:
+            self._write_meta(self._captures, PATIENCE_S)
+        except PermissionError as error:
+            spare = self.meta_path.with_name(f"{self.meta_path.name}.new")
+            spare.write_text(self._meta(self._captures), encoding="ascii")
+            raise DeviceError(
+                f"Another program has {self.meta_path} open, so it lacks the last gaps; close that program, "
+                f"and put {spare.name} in its place."
+            ) from error
+
+    def _meta(self, captures: list[str]) -> str:
         facts = self._facts
         fields = {
             "core:version": "1.2.0",
@@ -123,11 +141,14 @@ class SigmfWriter:
             "moonfix:sideband": facts.sideband,
         }
         top, listed = json.dumps(_stated(fields), indent=2), ",\n  ".join(captures)
-        text = f'{{\n"global": {top},\n"captures": [\n  {listed}\n],\n"annotations": []\n}}\n'
+        return f'{{\n"global": {top},\n"captures": [\n  {listed}\n],\n"annotations": []\n}}\n'
+
+    def _write_meta(self, captures: list[str], patience_s: float) -> None:
         draft = self.meta_path.with_name(f".moonfix-{os.getpid()}-{id(self):x}.tmp")
         try:
-            draft.write_text(text, encoding="ascii")
-            draft.replace(self.meta_path)
+            draft.write_text(self._meta(captures), encoding="ascii")
+            replace_patiently(draft, self.meta_path, patience_s)
+            self._behind = False
         finally:
             with suppress(OSError):
                 draft.unlink(missing_ok=True)
@@ -140,9 +161,13 @@ class SigmfWriter:
             raise
         except OSError as error:
             kept = ", and what was written so far is kept" if self._count else ""
+            cure = (
+                "close any program that has it open"
+                if isinstance(error, PermissionError)
+                else "free some space"
+            )
             raise DeviceError(
-                f"Cannot write {self.data_path} ({error.strerror}){kept}; free some space or choose "
-                "another folder."
+                f"Cannot write {self.data_path} ({error.strerror}){kept}; {cure} or choose another folder."
             ) from error
 
 

@@ -1,4 +1,4 @@
-"""What WAV and FLAC share: telling I and Q from sound."""
+"""What all sound files share: telling I and Q from sound."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ from .raw import apply_datatype
 def name_of_sound_file(file_name: str, channels: int) -> Name:
     name = read_name(file_name)
     if name.writer == "WSJT-X" and channels > 1 and name.stamp:  # it only looks like one: those are mono
-        stamp = replace(name.stamp, time=name.stamp.time.replace(tzinfo=None), origin="the file name")
+        stamp = replace(
+            name.stamp, time=name.stamp.time.replace(tzinfo=None), origin="the file name", named_zone=None
+        )
         return Name("", replace(stamp, step_s=1.0, sigma_s=1.0), name.center, name.rate, None, None)
     return name
 

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from moonfix.errors import InputError
-
 from .auxi import add_auxi
 from .description import Claim, Description, opener
 from .kiwi import add_kiwi
 from .options import FileOptions
 from .packing import Packing
 from .riff import read_riff
+from .sndfile import read_sound
 from .sound import name_of_sound_file, set_packing
+from .spectrum_lab import add_spectrum_lab
 from .wsjtx import add_wsjtx
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -27,7 +27,9 @@ MAX_CHANNELS = 64
 def read_wav(path: Path, options: FileOptions) -> Description:
     with path.open("rb") as file:
         riff = read_riff(file, path.name)
-    stored, rate_hz = _format(riff.chunks[b"fmt "], path.name)
+    stored, rate_hz = _format(riff.chunks[b"fmt "])
+    if stored is None:  # compressed, or damaged
+        return read_sound(path, "WAV", options)
     name = name_of_sound_file(path.name, stored.channels)
     description = Description(path.name, "WAV", opener(path), warnings=riff.warnings)
     description.rates.append(Claim(rate_hz, "the WAV header"))
@@ -38,12 +40,14 @@ def read_wav(path: Path, options: FileOptions) -> Description:
         description.fill(riff.data_offset, riff.data_bytes)
     if b"auxi" in riff.chunks:
         add_auxi(description, riff.chunks[b"auxi"], name)
+    if b"inf1" in riff.chunks:
+        add_spectrum_lab(description, riff.chunks[b"inf1"])
     name.add_to(description)
     add_wsjtx(description, name, riff.info.get(b"ICMT", ""), riff.info.get(b"ICRD", ""))
     return description
 
 
-def _format(payload: bytes, name: str) -> tuple[Packing, int]:
+def _format(payload: bytes) -> tuple[Packing | None, int]:
     coding, channels, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", payload)
     if coding == _EXTENSIBLE:
         coding = int.from_bytes(payload[24:26], "little")
@@ -51,8 +55,5 @@ def _format(payload: bytes, name: str) -> tuple[Packing, int]:
     if (coding, width) == (_INTEGER, 3) and frame_bytes == 4 * channels:
         width = 4
     if (coding, width) not in _NUMBERS or not 1 <= channels <= MAX_CHANNELS:
-        raise InputError(
-            f"{name} is compressed or damaged (WAV coding {coding}, {bits} bits, {channels} channels); "
-            "save it as plain PCM or floating point."
-        )
+        return None, rate_hz
     return Packing(np.dtype(_NUMBERS[coding, width]), False, channels, packed_24=width == 3), rate_hz

@@ -230,3 +230,26 @@ def test_of_recordings_by_the_first_release_only_simulations_are_exact(descripti
     del meta["global"]["moonfix:frequency_basis"]
     writer.meta_path.write_text(json.dumps(meta))
     assert open_recording(writer.meta_path).facts.frequency_basis == basis
+
+
+@pytest.mark.parametrize("released", [True, False])
+def test_a_reader_that_holds_the_metadata_open_as_on_windows_ends_no_recording(
+    released, tmp_path, monkeypatch
+):
+    def held(*_):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    writer = SigmfWriter(tmp_path / "a", FACTS)
+    with monkeypatch.context() as holding:
+        holding.setattr("pathlib.Path.replace", held)
+        for index in (0, 50, 60):
+            writer.write(Block(np.ones((10, 2), np.int16), index))
+        if not released:
+            with pytest.raises(DeviceError, match=r"close that program.*a\.sigmf-meta\.new"):
+                writer.close()
+    writer.close() if released else (tmp_path / "a.sigmf-meta.new").replace(writer.meta_path)
+    assert [(b.first_index, b.end_index) for b in open_recording(writer.meta_path).blocks()] == [
+        (0, 10),
+        (50, 70),
+    ]

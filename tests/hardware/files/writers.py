@@ -173,6 +173,48 @@ def flac(path, values, rate, subtype="PCM_16"):
     return path
 
 
+def by_libsndfile(folder, signal, kind, subtype):
+    import soundfile
+
+    values = np.stack([signal.iq.real, signal.iq.imag], 1)
+    soundfile.write(folder / f"a.{kind.lower()}", values, signal.rate, subtype, format=kind)
+    return folder / f"a.{kind.lower()}", _bare(signal)
+
+
+def linrad(signal, wide=False, direction=1, first=b"\xff\xff\xff\xff"):
+    fields = (signal.start.timestamp(), signal.center / 1e6, direction, 36 + wide, 1, 2, signal.rate, 0)
+    header = first + struct.pack("<ddiiiiiB", *fields)
+    if not wide:
+        return header + signal.stored("<i2")
+    numbers = np.frombuffer(signal.stored("<i4"), "<i4").reshape(-1, 4)
+    rest = ((numbers >> 14 & 3) * [64, 16, 4, 1]).sum(axis=1, keepdims=True).astype("u1")
+    return header + np.hstack([(numbers >> 16).astype("<i2").view("u1"), rest]).tobytes()
+
+
+def gnu_radio_header(signal, size_bytes):
+    def listed(**entries):
+        pairs = (b"\x09\x07\x02" + struct.pack(">H", len(k)) + k.encode() + v for k, v in entries.items())
+        return b"".join(pairs) + b"\x06"
+
+    extras = listed(rx_freq=struct.pack(">Bd", 4, signal.center))
+    time = struct.pack(">BIBQBd", 12, 2, 11, int(signal.start.timestamp()), 4, signal.start.microsecond / 1e6)
+    sizes = {"strt": struct.pack(">BQ", 11, 149 + len(extras)), "bytes": struct.pack(">BQ", 11, size_bytes)}
+    small = {key: struct.pack(">Bi", 3, value) for key, value in (("type", 5), ("size", 8), ("version", 0))}
+    return (
+        listed(**sizes, rx_rate=struct.pack(">Bd", 4, signal.rate), rx_time=time, cplx=b"\0", **small)
+        + extras
+    )
+
+
+def gnu_radio(*segments):
+    return b"".join(gnu_radio_header(each, 8 * len(each.iq)) + each.stored("<f4") for each in segments)
+
+
+def spectrum_lab(signal):
+    words = f"sr={signal.rate}.000 rf={signal.center} ut={signal.start.timestamp():.3f} glat=52.1\0"
+    return wav(signal, before=chunk(b"inf1", words.encode()))
+
+
 def sound(signal, sideband="usb"):
     """The signal from a transceiver, at twice the rate: the samples, the rate and the dial frequency."""
     spectrum = np.fft.fftshift(np.fft.fft(signal.iq))
@@ -265,6 +307,15 @@ IQ_FORMATS = {
         put(d / f"AirSpy_{_stamp(s.local)}Z_{s.center // 1000}kHz_IQ.wav", wav(s)),
         FileOptions(center_hz=s.center, timezone=LOCAL),
     ),
+    "Linrad": lambda d, s: (put(d / "a.raw", linrad(s)), _NONE),
+    "Linrad 18 bits": lambda d, s: (put(d / "a.raw", linrad(s, wide=True)), _NONE),
+    "GNU Radio": lambda d, s: (put(d / "a.dat", gnu_radio(s.part(0, 1000), s.part(1000, None))), _NONE),
+    "Spectrum Lab": lambda d, s: (put(d / "a.wav", spectrum_lab(s)), _NONE),
+    "ziq": lambda d, s: (
+        put(d / "a.ziq", struct.pack("<4sBBQQ3s", b"ZIQ_", 0, 16, s.rate, 3, b"{ }") + s.stored("<i2")),
+        _bare(s),
+    ),
+    "AIFF": lambda d, s: by_libsndfile(d, s, "AIFF", "PCM_24"),
     "FLAC": lambda d, s: (
         flac(d / "a.flac", np.stack([s.iq.real, s.iq.imag], 1), s.rate, "PCM_24"),
         _bare(s),
