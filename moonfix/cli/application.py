@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import glob
 import os
 import sys
 
@@ -21,15 +22,20 @@ def main(argv: list[str] | None = None) -> int:
     gc.set_threshold(50_000)  # the default combs through numba's imports again and again
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # Windows would write a file or a pipe in a code page that lacks our symbols.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     words = _with_default_port(sys.argv[1:] if argv is None else argv) or ["--help"]
+    if sys.platform == "win32":
+        words = [each for word in words for each in _expanded(word)]
     try:
         status = moonfix.main(words, prog_name="moonfix", standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:
         return reader_left()
-    except (KeyboardInterrupt, click.Abort):
+    except KeyboardInterrupt:
         return INTERRUPTED
+    except click.Abort as abort:  # the parser also makes one of any file that ends too soon
+        return _explain(abort.__cause__) if isinstance(abort.__cause__, EOFError) else INTERRUPTED
     except Exception as error:
         return _explain(error)
     return int(status or 0)
@@ -47,6 +53,8 @@ def _explain(error: Exception) -> int:
         status, message = WRONG_INPUT, str(error)
     elif isinstance(error, DeviceError):
         status, message = DEVICE_FAILED, str(error)
+    elif isinstance(error, EOFError):
+        status, message = DEVICE_FAILED, "A file ended too soon; check the input, or install moonfix again."
     elif isinstance(error, OSError):
         where = f" ({error.filename})" if error.filename else ""
         status, message = DEVICE_FAILED, f"{error.strerror or error}{where}; check the disk or device."
@@ -54,6 +62,13 @@ def _explain(error: Exception) -> int:
         raise error
     print(f"moonfix: {printable(message)}", file=sys.stderr)
     return status
+
+
+def _expanded(word: str) -> list[str]:
+    """Windows's shells leave * and ? to the program, and its file names may hold brackets."""
+    if word.startswith("-") or "://" in word or not {"*", "?"} & set(word):
+        return [word]
+    return sorted(glob.glob(word.replace("[", "[[]"))) or [word]  # noqa: PTH207 (it may be absolute)
 
 
 def _with_default_port(words: list[str]) -> list[str]:

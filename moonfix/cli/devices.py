@@ -13,7 +13,10 @@ from .call import Call
 
 def run(_: list[str], call: Call) -> int:
     radios = list_radios()
-    lines = [printable(f"{radio.address or radio.driver:<24}{radio.description}") for radio in radios]
-    lines.append(f"{SIMULATED:<24}A simulated radio, always there.")
-    call.print({"radios": [asdict(each) for each in radios]}, lambda: "\n".join(lines))
+    rows = [(each.address, each.description) for each in radios if each.address]
+    rows.append((SIMULATED, "A simulated radio, always there."))
+    width = max(len(address) for address, _ in rows) + 2
+    notes = [each.description for each in radios if not each.address]
+    lines = [f"{address:<{width}}{description}" for address, description in rows] + [""] * bool(notes) + notes
+    call.print({"radios": [asdict(each) for each in radios]}, lambda: "\n".join(map(printable, lines)))
     return 0

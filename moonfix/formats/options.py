@@ -86,6 +86,7 @@ GROUPS = {
         "bias_tee": _flag("Put DC on the antenna socket."),
         "antenna": Option("text", "NAME", "A SoapySDR radio's antenna port."),
         "clock_source": Option("text", "NAME", "A SoapySDR radio's clock, such as external."),
+        "locked": _flag("The radio follows a GPS or atomic reference by itself."),
     },
     "Station": {
         "cn0": Option("number", "DB_HZ", "The echo's carrier to noise density: WSJT's SNR plus 34."),

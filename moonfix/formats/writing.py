@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from moonfix.errors import DeviceError, InputError
@@ -27,14 +28,28 @@ def is_special(path: Path) -> bool:
     return os.path.exists(path) and (not os.path.isfile(path) or path.parent == Path("/dev"))  # noqa: PTH110, PTH113
 
 
+def _put_in_place(draft: Path, path: Path) -> None:
+    from moonfix.hardware.files import replace_patiently
+
+    try:
+        replace_patiently(draft, path)
+    except PermissionError as error:
+        names = (path.with_stem(f"{path.stem} ({number})") for number in count(2))
+        spare = draft.rename(next(name for name in names if not os.path.lexists(name)))
+        raise DeviceError(
+            f"{path} is open in another program or is protected, so the result is in {spare.name}; "
+            "close that program and rename it."
+        ) from error
+
+
 def write_text(path: Path, text: str) -> None:
     """Whatever is there stays until the new file is whole."""
     draft = path if is_special(path) else path.with_name(f".moonfix-{os.getpid()}.part")
     try:
         draft.write_text(text, encoding="utf-8", newline="")
         if draft != path:
-            draft.replace(path)
-    except BrokenPipeError:
+            _put_in_place(draft, path)
+    except (BrokenPipeError, DeviceError):
         raise
     except OSError as error:
         if draft != path:

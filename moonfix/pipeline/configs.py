@@ -11,15 +11,15 @@ import numpy as np
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.formats.text import Transmitter
-from moonfix.hardware.devices import RadioOptions
+from moonfix.hardware.devices import RadioOptions, sigma_ppm_at
 from moonfix.hardware.files import FileOptions
 from moonfix.solver import MAX_SHIFT, Array, Assumptions, Instant, Site
 
 from .sightings import sightings_of
 
 MAX_ROWS = 10_000_000  # of a prediction
-# How far off a radio's crystal may be, as a share of the carrier: with a reference to find, and without.
-REFERENCED_CRYSTAL_ERROR, CRYSTAL_ERROR = 100e-6, 100e-6 / 3
+# How far off an echo is sought, as a share of the carrier: from the worst dongle, and from any radio.
+WORST_CRYSTAL_ERROR, LEAST_CRYSTAL_ERROR = 100e-6, 30e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,9 +163,20 @@ def file_options(options: Options) -> FileOptions:
     )
 
 
-def radio_options(options: Options) -> RadioOptions:
+def crystal_error(sigma_ppm: float | None) -> float:
+    """Three sigmas of the radio's model; the worst if that is not known."""
+    error = WORST_CRYSTAL_ERROR if sigma_ppm is None else 3e-6 * sigma_ppm
+    return min(max(error, LEAST_CRYSTAL_ERROR), WORST_CRYSTAL_ERROR)
+
+
+def radio_options(options: Options, address: str) -> RadioOptions:
     reach_hz = abs(options["pilot"] - carrier_hz(options)) if options["pilot"] else 0.0
-    error = REFERENCED_CRYSTAL_ERROR if options["reference"] or options["pilot"] else CRYSTAL_ERROR
+    if options["reference"] or options["pilot"]:
+        error = WORST_CRYSTAL_ERROR
+    elif options["locked"] or options["rate"] or options["center"]:  # the user's own band need hold no more
+        error = LEAST_CRYSTAL_ERROR
+    else:
+        error = crystal_error(sigma_ppm_at(address))
     return RadioOptions(
         carrier_hz=options["frequency"],
         band_hz=(MAX_SHIFT + error) * options.get("frequency", 0.0) + reach_hz,
@@ -181,4 +192,5 @@ def radio_options(options: Options) -> RadioOptions:
         clock_source=options["clock_source"],
         ppm=options.get("ppm", 0.0),
         swap_iq=bool(options["swap_iq"]),
+        locked=bool(options["locked"]),
     )

@@ -109,7 +109,7 @@ def _open_live(address: str, options: Options) -> Input:
         raise InputError("--skip is for files, and a radio has nothing to skip; leave it out.")
     if address.startswith(SIMULATED):
         return _open_simulated(address, options)
-    asked = configs.radio_options(options)
+    asked = configs.radio_options(options, address)
     radio = open_radio(address, asked)
     try:
         require_metadata(radio.facts)

@@ -27,6 +27,7 @@ def receiver_options(options: Options, facts: Facts) -> ReceiverOptions:
         _round_trip(options),
         options["search"],
         fits_offset(options, facts),
+        configs.crystal_error(0.0 if facts.frequency_basis == "locked" else facts.frequency_sigma_ppm),
     )
 
 

@@ -9,7 +9,6 @@ from moonfix.solver import MAX_SHIFT, MAX_SPREAD, Instant
 
 CRYSTAL_ERROR = 100e-6  # a reference is sought this far from where it should be
 TRUSTED_ERROR = 2.5e-6  # with no reference, the echo is sought this far beyond any Doppler shift
-FITTED_ERROR = 30e-6  # and this far when the offset is to be fitted
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,10 +20,11 @@ class ReceiverOptions:
     round_trip_s: Callable[[Instant], float] | None = None  # given when it is the transmitter that wanders
     search_hz: tuple[float, float] | None = None
     off_frequency: bool = False
+    crystal_error: float = CRYSTAL_ERROR  # how far, when the radio is off frequency
 
     @property
     def shifts_hz(self) -> tuple[float, float]:
         """The Doppler shifts at which the echo may show."""
-        error = 0.0 if self.reference_hz else FITTED_ERROR if self.off_frequency else TRUSTED_ERROR
+        error = 0.0 if self.reference_hz else self.crystal_error if self.off_frequency else TRUSTED_ERROR
         most_hz = (MAX_SHIFT + MAX_SPREAD + error) * self.carrier_hz
         return self.search_hz or (-most_hz, most_hz)

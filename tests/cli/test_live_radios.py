@@ -85,9 +85,9 @@ def test_a_transmitters_name_is_a_complete_command(tmp_path):
             "--narrow",
         )
         status, out, err = finish(start(*words, env=radio.environment))
-    assert status == 3 and "No echo was found between -48" in out  # as far as 30 ppm of crystal error
+    assert status == 3 and "No echo was found between -148" in out  # as far as 100 ppm of crystal error
     assert "the frequency offset is fitted" in err
-    assert 9_600 < run_json("info", tmp_path / "a.sigmf-meta")["sample_rate_hz"] < 15_000
+    assert 29_600 < run_json("info", tmp_path / "a.sigmf-meta")["sample_rate_hz"] < 45_000
 
 
 @pytest.mark.parametrize("adapter", ["rtlsdr", "soapy"])

@@ -3,7 +3,7 @@
 from .address import is_live
 from .listing import Listed, list_radios
 from .live import Counters, LiveSource
-from .opening import open_radio
+from .opening import open_radio, sigma_ppm_at
 from .options import RadioOptions, corrected_for_ppm
 from .paced import paced
 from .radio import Radio
@@ -19,4 +19,5 @@ __all__ = [
     "list_radios",
     "open_radio",
     "paced",
+    "sigma_ppm_at",
 ]

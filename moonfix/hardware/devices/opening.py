@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 from . import rtl_tcp, rtl_usb, soapy
-from .address import STDIN, split_address
+from .address import STDIN, soapy_arguments, split_address
 from .live import LiveSource
+from .models import RTL_SDR, model_of
 from .options import RadioOptions
 from .radio import Radio
 from .stdin import StandardInput
 
 _CONNECTORS = {"rtlsdr": rtl_usb.connector, "rtl_tcp": rtl_tcp.connector, "soapy": soapy.connector}
+
+
+def sigma_ppm_at(address: str) -> float | None:
+    """What to expect of the crystal at this address, before it is opened."""
+    scheme, rest = split_address(address)
+    if scheme == STDIN:
+        return None
+    return (model_of(soapy_arguments(rest)["driver"]) if scheme == "soapy" else RTL_SDR).sigma_ppm
 
 
 def open_radio(address: str, options: RadioOptions) -> LiveSource:

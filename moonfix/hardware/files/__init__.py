@@ -4,6 +4,7 @@ from .metadata import require_metadata
 from .opening import open_recording, open_recordings
 from .options import FileOptions
 from .recording import Recording
+from .replacing import replace_patiently
 from .sigmf_writer import SigmfWriter, sigmf_paths
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "SigmfWriter",
     "open_recording",
     "open_recordings",
+    "replace_patiently",
     "require_metadata",
     "sigmf_paths",
 ]
