@@ -7,10 +7,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from typing import TypeVar, cast
 
-from moonfix.hardware import Block, Source
+from moonfix.hardware import AnyBlock, Block, Source, cut_at, unread_blocks
 from moonfix.hardware.devices import LiveSource, Radio
 
+Kind = TypeVar("Kind", bound=AnyBlock)
 _POLL_S = 0.05  # how soon a silent radio notices that it should stop
 
 
@@ -49,11 +51,17 @@ class Limited:
             done.set()
 
     def blocks(self) -> Iterator[Block]:
-        for block in self._source.blocks():
+        return self._limited(self._source.blocks())
+
+    def unread_blocks(self) -> Iterator[AnyBlock]:
+        return self._limited(unread_blocks(self._source))
+
+    def _limited(self, blocks: Iterator[Kind]) -> Iterator[Kind]:
+        for block in blocks:
             if block.first_index >= self._end:
                 return
             if block.end_index > self._end:
-                block = replace(block, samples=block.samples[: int(self._end) - block.first_index])
+                block = cast(Kind, cut_at(block, int(self._end)))
             self.heard_s = block.end_index / self._rate_hz
             yield block
             if block.end_index == self._end or self._stop.is_set():

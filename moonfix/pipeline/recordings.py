@@ -9,7 +9,7 @@ from pathlib import Path
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.hardware import Block, Source
+from moonfix.hardware import AnyBlock, Block, Source, unread_blocks
 from moonfix.hardware.devices import corrected_for_ppm
 from moonfix.hardware.files import Recording, open_recordings
 
@@ -59,5 +59,10 @@ class _Corrected:
         self.warnings, self.close = source.warnings, source.close
 
     def blocks(self) -> Iterator[Block]:
-        for block in self._source.blocks():
-            yield replace(block, center_hz=block.center_hz and corrected_for_ppm(block.center_hz, self._ppm))
+        return (replace(each, center_hz=self._center_hz(each)) for each in self._source.blocks())
+
+    def unread_blocks(self) -> Iterator[AnyBlock]:
+        return (replace(each, center_hz=self._center_hz(each)) for each in unread_blocks(self._source))
+
+    def _center_hz(self, block: AnyBlock) -> float | None:
+        return block.center_hz and corrected_for_ppm(block.center_hz, self._ppm)

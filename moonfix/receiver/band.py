@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future
 
 import numpy as np
 
-from moonfix.hardware import Block, Facts
+from moonfix.hardware import AnyBlock, Facts
 from moonfix.solver import Instant
 
 from .front_end import Channel
@@ -15,10 +16,11 @@ from .options import ReceiverOptions
 from .oscillator import mix_down
 from .rate_plan import RatePlan
 from .reference import FixedCarrier, LockedCarrier, Tone, carrier_position_hz
-from .rows import RowMaker, Taken
+from .rows import RowInMaking, RowMaker
 from .types import Row
 
 _RETUNE_SHARE = 0.01  # of the band: the filters follow a drifting reference in steps of this
+_ROWS_AHEAD = 4  # that may be filtered while the search is busy with an earlier one
 
 
 class Band:
@@ -44,29 +46,25 @@ class Band:
             if reference_hz != options.carrier_hz:  # a pilot may lie anywhere, so it has a channel of its own
                 centers_hz.append(tone.frequency_hz)
         channels = [Channel(facts.sample_rate_hz, hz, self._half_hz) for hz in centers_hz]
-        self._rows, self._centers_hz = RowMaker(channels, plan.row), centers_hz
-        self._row_inputs, self._lookahead = plan.row * plan.decimation, channels[0].lookahead
-        self._index = first_index // self._row_inputs  # of the row being filled
+        self._rows, self._row_inputs = RowMaker(channels, plan.row), plan.row * plan.decimation
+        self._filling = self._rows.begin(first_index // self._row_inputs)
+        self._started: deque[RowInMaking] = deque()  # the rows before it, until they are handed on
         self._end_index = first_index
-        self._filled: tuple[int, Future[Taken]] | None = None  # the row before it, until it is handed on
 
-    def process(self, block: Block) -> Iterator[Row]:
-        self._end_index, samples, first = block.end_index, block.samples, block.first_index
-        while True:
-            count = max((self._index + 1) * self._row_inputs + self._lookahead - first, 0)
-            if count and len(samples):
-                self._rows.process(samples[:count], first)
-            if count > len(samples):
-                break
-            samples, first = samples[count:], first + count
+    def process(self, block: AnyBlock) -> Iterator[Row]:
+        self._end_index = block.end_index
+        self._rows.add(block)
+        while self._rows.advance(self._filling, block.end_index):
             yield from self._next_row()
-        if self._filled and self._filled[1].done():
-            yield from self._hand_on()
+        while self._started and self._started[0].done:
+            yield self._hand_on()
 
     def finish(self) -> Iterator[Row]:
-        while self._index * self._row_inputs < self._end_index:
+        while self._filling.index * self._row_inputs < self._end_index:
+            self._rows.advance(self._filling, math.inf)
             yield from self._next_row()
-        yield from self._hand_on()
+        while self._started:
+            yield self._hand_on()
         self.close()
 
     def close(self) -> None:
@@ -74,21 +72,19 @@ class Band:
 
     def _next_row(self) -> Iterator[Row]:
         """The filters follow the reference one row late, and so never wait for the rest of the chain."""
-        filled = (self._index, self._rows.take(self._index))
-        yield from self._hand_on()
-        self._filled, self._index = filled, self._index + 1
+        while len(self._started) >= (1 if isinstance(self.carrier, LockedCarrier) else _ROWS_AHEAD):
+            yield self._hand_on()
+        self._started.append(self._filling)
+        self._filling = self._rows.begin(self._filling.index + 1)
         if isinstance(self.carrier, LockedCarrier):
             wanted_hz = (self.carrier.carrier_at_hz + self._middle_hz, self.carrier.reference_at_hz)
-            for k, center_hz in enumerate(self._centers_hz):
-                if abs(wanted_hz[k] - center_hz) > 2 * _RETUNE_SHARE * self._half_hz:
-                    self._centers_hz[k] = wanted_hz[k]
-                    self._rows.tune(k, wanted_hz[k])
+            for k, channel in enumerate(self._rows.channels):
+                if abs(wanted_hz[k] - channel.center_hz) > 2 * _RETUNE_SHARE * self._half_hz:
+                    self._rows.channels[k] = channel.at(wanted_hz[k])
 
-    def _hand_on(self) -> Iterator[Row]:
-        if self._filled is None:
-            return
-        (index, future), plan, self._filled = self._filled, self.plan, None
-        taken = future.result()
+    def _hand_on(self) -> Row:
+        row, plan = self._started.popleft(), self.plan
+        index, taken = row.index, self._rows.take(row)
         unmixed, arrived = taken[0]
         knots_cycles, held = self.carrier.follow(index, taken[-1][0])
         mixed = mix_down(unmixed, knots_cycles)
@@ -97,4 +93,4 @@ class Band:
             valid &= (arrived & np.repeat(held, plan.row // len(held))).reshape(len(valid), -1).all(axis=1)
             mixed.reshape(len(valid), -1)[~valid] = 0
         referenced = isinstance(self.carrier, LockedCarrier)
-        yield Row(index, mixed, valid, unmixed if referenced else None, self.carrier.carrier_at_hz)
+        return Row(index, mixed, valid, unmixed if referenced else None, self.carrier.carrier_at_hz)

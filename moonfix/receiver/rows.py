@@ -1,74 +1,154 @@
-"""Running the channels, on a core of their own where that pays, and gathering their output into rows."""
+"""Making rows in parts, each read and filtered by whichever core is free.
+
+A part is made from its own stretch of the input and nothing else, so the rows are the same however the input
+was cut, and however many threads there are.
+"""
 
 from __future__ import annotations
 
-import os
+import math
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby
 
 import numpy as np
-from numpy.typing import NDArray
+
+from moonfix.hardware import READ_BYTES, AnyBlock, Block, Run, Store, UnreadBlock
 
 from .blanker import blank_impulses
+from .crew import Crew, Job, spare_cores
 from .front_end import Channel
 from .types import Mask, Samples
 
-Result = TypeVar("Result")
 Taken = list[tuple[Samples, Mask]]  # for each channel, a row and which of its samples arrived
+Reports = list[Callable[[], None]]
 
-MIN_DECIMATION = 16  # below this the filters are too small a part of the work to be worth a thread
-_MAX_WAITING_BYTES = 32 << 20
+LEAST_THREADED_ROW = 1 << 18  # input samples; in less, the filters are too small a part of the work
+_WAITING_HELD, _WAITING_UNREAD = 6, 256  # parts: those of a radio or a pipe hold their samples in memory
+_SUSPECT = 1e16  # a part's energy, which NaN or an absurd number among its input would pass
+
+
+@dataclass(slots=True)
+class RowInMaking:
+    index: int
+    taken: Taken
+    started: int = 0  # samples of it
+    jobs: list[Job[Reports]] = field(default_factory=list)
+
+    @property
+    def done(self) -> bool:
+        return all(job.done for job in self.jobs)
 
 
 class RowMaker:
-    """Calls take effect in the order made, so the rows are the same with one thread as with two."""
+    """`channels` may be replaced between rows; they must keep their decimation."""
 
     def __init__(self, channels: list[Channel], row: int) -> None:
-        self._channels, self._row = channels, row
-        self._pieces: list[list[tuple[Samples, int]]] = [[] for _ in channels]
-        worthwhile = channels[0].decimation >= MIN_DECIMATION and (os.cpu_count() or 1) > 1
-        self._worker = ThreadPoolExecutor(1, "front end") if worthwhile else None
-        self._waiting: deque[Future[None]] = deque()
+        self.channels, self._row = channels, row
+        self._decimation = channels[0].decimation
+        self._crew = Crew(spare_cores() if row * self._decimation >= LEAST_THREADED_ROW else 0)
+        self._blocks: deque[AnyBlock] = deque()  # that parts still to be started need
+        self._part = row
 
-    def process(self, samples: NDArray[Any], first_index: int) -> None:
-        def work() -> None:
-            for channel, pieces in zip(self._channels, self._pieces, strict=True):
-                pieces.append(channel.process(samples, first_index))
+    def add(self, block: AnyBlock) -> None:
+        if block.end_index > block.first_index:
+            if (
+                isinstance(block, Block) and not self._crew.threads
+            ):  # cheap here, and a source may reuse its array
+                block = replace(block, samples=block.samples.copy())
+            self._blocks.append(block)
+            size = block.store.sample_bytes if isinstance(block, UnreadBlock) else block.samples[0].nbytes
+            self._part = -(-self._row // math.ceil(self._row * self._decimation * size / READ_BYTES))
 
-        self._waiting.append(self._submit(work))
-        while self._waiting and (
-            self._waiting[0].done() or len(self._waiting) * samples.nbytes > _MAX_WAITING_BYTES
-        ):
-            self._waiting.popleft().result()
+    def begin(self, index: int) -> RowInMaking:
+        blank = [(np.zeros(self._row, np.complex64), np.zeros(self._row, bool)) for _ in self.channels]
+        return RowInMaking(index, blank)
 
-    def tune(self, channel: int, center_hz: float) -> None:
-        self._waiting.append(self._submit(lambda: self._channels[channel].tune(center_hz)))
+    def advance(self, row: RowInMaking, end_index: float) -> bool:
+        """Start the parts whose input ends by `end_index`. True once the whole row is under way."""
+        while row.started < self._row:
+            span = slice(row.started, min(row.started + self._part, self._row))
+            begin, end = self.channels[0].window(row.index * self._row + span.start, span.stop - span.start)
+            if end > end_index:
+                return False
+            while self._blocks and self._blocks[0].end_index <= begin:
+                self._blocks.popleft()
+            if blocks := [each for each in self._blocks if each.first_index < end]:
+                outputs = [(samples[span], arrived[span]) for samples, arrived in row.taken]
+                first = row.index * self._row + span.start
+                work = partial(_make_part, tuple(self.channels), blocks, begin, end, outputs, first)
+                held = isinstance(blocks[-1], Block)
+                row.jobs.append(self._crew.start(work, _WAITING_HELD if held else _WAITING_UNREAD))
+            row.started = span.stop
+        return True
 
-    def take(self, index: int) -> Future[Taken]:
-        return self._submit(lambda: [self._gather(pieces, index) for pieces in self._pieces])
+    def take(self, row: RowInMaking) -> Taken:
+        for job in row.jobs:
+            for report in self._crew.result(job):
+                report()
+        for samples, _ in row.taken:
+            blank_impulses(samples)
+        return row.taken
 
     def close(self) -> None:
-        if self._worker:
-            self._worker.shutdown(cancel_futures=True)
+        self._crew.close()
+        self._blocks.clear()
 
-    def _submit(self, work: Callable[[], Result]) -> Future[Result]:
-        if self._worker:
-            return self._worker.submit(work)
-        done: Future[Result] = Future()
-        done.set_result(work())
-        return done
 
-    def _gather(self, pieces: list[tuple[Samples, int]], index: int) -> tuple[Samples, Mask]:
-        samples, arrived = np.zeros(self._row, np.complex64), np.zeros(self._row, bool)
-        for piece, first in pieces:
-            at = first - index * self._row
-            begin, end = max(at, 0), min(at + len(piece), self._row)
-            if end > begin:
-                samples[begin:end], arrived[begin:end] = piece[begin - at : end - at], True
-        pieces[:] = [
-            (piece, first) for piece, first in pieces if first + len(piece) > (index + 1) * self._row
-        ]
-        blank_impulses(samples)
-        return samples, arrived
+@np.errstate(all="ignore")  # the first pass may meet damage
+def _make_part(
+    channels: tuple[Channel, ...], blocks: list[AnyBlock], begin: int, end: int, outputs: Taken, first: int
+) -> Reports:
+    """Fill `outputs`, which begin at the index `first`, from the input between `begin` and `end`."""
+    for sifted in (False, True):
+        (runs, reports), suspect = _input(blocks, begin, end, sifted), False
+        for channel, (samples, arrived) in zip(channels, outputs, strict=True):
+            if sifted:
+                samples[:], arrived[:] = 0, False
+            for run in runs:
+                made, at = channel.filter(*run)
+                span = slice(at - first, at - first + len(made))
+                samples[span], arrived[span] = made, True
+            # Damage among the input shows in the output, which is a hundred times less to look through.
+            suspect |= bool(reports and runs and runs[0][0].dtype.kind == "f" and _is_suspect(samples))
+        if not suspect:
+            break
+    return reports
+
+
+def _is_suspect(samples: Samples) -> bool:
+    return not np.vdot(samples, samples).real < _SUSPECT
+
+
+def _input(blocks: list[AnyBlock], begin: int, end: int, sifted: bool) -> tuple[list[Run], Reports]:
+    pieces: list[Run] = []
+    reports: Reports = []
+    for store, group in groupby(blocks, key=_store_of):
+        same = list(group)
+        if store is None:
+            for block in same:
+                assert isinstance(block, Block)
+                at = max(begin - block.first_index, 0)
+                pieces.append((block.samples[at : end - block.first_index], block.first_index + at))
+        else:
+            at = max(begin, same[0].first_index)
+            runs, report = store.read(at, min(end, same[-1].end_index) - at, sifted)
+            pieces += runs
+            reports.append(report)
+    return _joined(pieces) if len(pieces) > 1 else pieces, reports
+
+
+def _store_of(block: AnyBlock) -> Store | None:
+    return block.store if isinstance(block, UnreadBlock) else None
+
+
+def _joined(pieces: list[Run]) -> list[Run]:
+    runs = [[pieces[0]]]
+    for samples, first in pieces[1:]:
+        last, last_first = runs[-1][-1]
+        if first != last_first + len(last) or samples.dtype != last.dtype:
+            runs.append([])
+        runs[-1].append((samples, first))
+    return [(np.concatenate([samples for samples, _ in run]), run[0][1]) for run in runs]

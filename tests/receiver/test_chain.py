@@ -234,8 +234,8 @@ def test_output_does_not_depend_on_the_number_of_threads(monkeypatch):
     source, tracks = echo(**options), []
     blocks = list(source.blocks())
     source.blocks = lambda: iter(blocks)
-    for cores in (1, 2):
-        monkeypatch.setattr("os.cpu_count", lambda cores=cores: cores)
+    for spare in (0, 3):
+        monkeypatch.setattr("moonfix.receiver.rows.spare_cores", lambda spare=spare: spare)
         tracks.append(rows_of(hear(source, tx=RX, reference=True, unstable="transmitter")))
     assert len(tracks[0]) >= 4
     assert tracks[0] == tracks[1]

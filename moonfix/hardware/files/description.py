@@ -34,9 +34,18 @@ class Bytes(Protocol):
 Opener = Callable[[], AbstractContextManager[Bytes]]
 
 
+@dataclass(frozen=True, slots=True)
+class PlainFile:
+    """An Opener of a file whose samples lie in it as they are."""
+
+    path: Path
+
+    def __call__(self) -> AbstractContextManager[Bytes]:
+        return self.path.open("rb", buffering=0)  # so that a block is one read straight into its array
+
+
 def opener(path: Path) -> Opener:
-    """Unbuffered, so that a block is one read straight into its array."""
-    return lambda: path.open("rb", buffering=0)
+    return PlainFile(path)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..unread import READ_BYTES
 from .buffers import Buffers
 from .description import Bytes, Description, Extent
 from .failures import DAMAGE, reading
 
-BLOCK_BYTES = 4 << 20
 MIN_BLOCK_SAMPLES = 1 << 16  # a slow recording comes in blocks of this, or of a second if that is more
 
 
@@ -24,7 +24,7 @@ def stored_blocks(
     """
     assert file.packing
     frame_bytes = file.packing.frame_bytes
-    frames = min(BLOCK_BYTES // frame_bytes, max(MIN_BLOCK_SAMPLES, int(rate_hz or BLOCK_BYTES)))
+    frames = min(READ_BYTES // frame_bytes, max(MIN_BLOCK_SAMPLES, int(rate_hz or READ_BYTES)))
     buffers = Buffers(frames * frame_bytes)
     with reading(file.name), file.open() as stream:
         for extent in extents:
@@ -37,8 +37,12 @@ def stored_blocks(
                 if filled >= frame_bytes:
                     yield extent, index, stored[: filled - filled % frame_bytes]
                 if filled < len(stored):
-                    warnings.append(f"{file.name} is damaged or cut off; what it holds is used.")
+                    warnings.append(cut_off(file.name))
                     return
+
+
+def cut_off(name: str) -> str:
+    return f"{name} is damaged or cut off; what it holds is used."
 
 
 def _fill(stream: Bytes, stored: NDArray[np.uint8]) -> int:

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from itertools import groupby
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import TypeVar
 
 from moonfix.errors import InputError
 
 from ..source import Block, Facts
-from .description import Description, Extent, Stamp
+from ..unread import AnyBlock, UnreadBlock
+from .description import Description, Extent, PlainFile, Stamp
 from .health import Health
 from .joining import Series
 from .metadata import needs_zone, require_metadata
 from .options import FileOptions
 from .reading import stored_blocks
 from .sigmf_captures import MAX_SPAN_S
+from .store import FileStore, SharedFile
+
+Kind = TypeVar("Kind", bound=AnyBlock)
+LEAST_UNREAD_RATE_HZ = 100e3  # a slower recording is read in no time
 
 
 class Recording:
@@ -33,7 +36,7 @@ class Recording:
         self.problem, self.by_moonfix, self.ppm = first.file.problem, first.file.by_moonfix, first.file.ppm
         self._local_stamp = stamp if stamp and not stamp.time.tzinfo else None
         self._pieces, self._options = series.pieces, options
-        self._reader: Generator[Block] | None = None
+        self._reader: Generator[AnyBlock] | None = None
         facts, origins = first.facts, dict(first.facts.origins)
         self._skipped, skipped_s = 0, 0.0
         if facts.sample_rate_hz and facts.datatype and not self.problem:
@@ -63,14 +66,20 @@ class Recording:
         require_metadata(self.facts, self.name, self._local_stamp)
 
     def blocks(self) -> Iterator[Block]:
-        self._reader = self._blocks()
+        self._reader = blocks = self._each_file(self._read)
+        return blocks
+
+    def unread_blocks(self) -> Iterator[AnyBlock]:
+        self._reader = self._each_file(self._leave_unread)
         return self._reader
 
     def close(self) -> None:
         if self._reader and not self._reader.gi_running:  # type: ignore[attr-defined]
             self._reader.close()
 
-    def _blocks(self) -> Generator[Block]:
+    def _each_file(
+        self, blocks_of: Callable[[Description, Sequence[Extent], Health], Iterator[Kind]]
+    ) -> Generator[Kind]:
         if not self._pieces:
             if not self.facts.datatype:
                 self.require()
@@ -78,27 +87,51 @@ class Recording:
         packing = self._pieces[0][0].packing
         assert packing
         health, next_index = Health(self.warnings, packing.full_scale), 0
-        for file, extent, index, stored in self._stored():
-            samples = packing.decode(
-                stored, self._options.channel or 0, self._options.swap_iq != file.mirrored
-            )
-            center_hz = self.facts.center_hz + extent.retune_hz if self.facts.center_hz else None
-            for begin, end in health.sound_runs(samples, file.name):
-                first_index = index + begin - self._skipped
-                flagged = extent.lost_before and index + begin == extent.first_index
-                yield Block(
-                    samples[begin:end],
-                    first_index,
-                    flagged or first_index > next_index,
-                    extent.tuning,
-                    center_hz if extent.retune_hz else None,
-                    extent.time_sigma_s,
-                )
-                next_index = first_index + end - begin
-
-    def _stored(self) -> Iterator[tuple[Description, Extent, int, NDArray[np.uint8]]]:
         wanted = (piece for piece in self._pieces if piece[1].end_index > self._skipped)
         for _, group in groupby(wanted, key=lambda piece: id(piece[0])):
             (file, *_), extents = zip(*group, strict=True)
-            for lot in stored_blocks(file, extents, self._skipped, self.facts.sample_rate_hz, self.warnings):
-                yield file, *lot
+            for block in blocks_of(file, extents, health):
+                yield (replace(block, lost_before=True) if block.first_index > next_index else block)
+                next_index = block.end_index
+
+    def _read(self, file: Description, extents: Sequence[Extent], health: Health) -> Iterator[Block]:
+        assert file.packing
+        options, rate_hz = self._options, self.facts.sample_rate_hz
+        for extent, index, stored in stored_blocks(file, extents, self._skipped, rate_hz, self.warnings):
+            samples = file.packing.decode(stored, options.channel or 0, options.swap_iq != file.mirrored)
+            for begin, end in health.sound_runs(samples, file.name):
+                yield Block(
+                    samples[begin:end], index + begin - self._skipped, *self._state(extent, index + begin)
+                )
+
+    def _leave_unread(
+        self, file: Description, extents: Sequence[Extent], health: Health
+    ) -> Iterator[AnyBlock]:
+        second = int(self.facts.sample_rate_hz or 0)
+        if not isinstance(file.open, PlainFile) or second < LEAST_UNREAD_RATE_HZ:
+            yield from self._read(file, extents, health)
+            return
+        shared = SharedFile(file, file.open.path, self._options, health)
+        for extent in extents:
+            store = FileStore(shared, extent, self._skipped)
+            for index in range(max(extent.first_index, self._skipped), extent.end_index, second):
+                end = min(index + second, extent.end_index)
+                yield UnreadBlock(
+                    store, index - self._skipped, end - self._skipped, *self._state(extent, index)
+                )
+                if shared.failure:
+                    raise shared.failure
+                if shared.ended:
+                    return
+
+    def _state(self, extent: Extent, index: int) -> tuple[bool, int, float | None, float]:
+        """A block's last four fields."""
+        center_hz = (
+            self.facts.center_hz + extent.retune_hz if self.facts.center_hz and extent.retune_hz else None
+        )
+        return (
+            extent.lost_before and index == extent.first_index,
+            extent.tuning,
+            center_hz,
+            extent.time_sigma_s,
+        )

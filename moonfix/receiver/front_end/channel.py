@@ -37,7 +37,7 @@ class Channel:
 
     def __init__(self, sample_rate_hz: float, center_hz: float, half_band_hz: float) -> None:
         first, last, nulls = _design(sample_rate_hz, half_band_hz)
-        self._rate_hz, self.decimation = sample_rate_hz, first * last
+        self._rate_hz, self._half_band_hz, self.decimation = sample_rate_hz, half_band_hz, first * last
         half_band = half_band_hz / sample_rate_hz
         sharp, self._stages = lowpass(last, half_band * first), []
         if first > 1:
@@ -53,6 +53,23 @@ class Channel:
         for stage in self._stages:
             stage.tune(center)
             center *= stage.factor
+
+    def at(self, center_hz: float) -> Channel:
+        """Another like this, which leaves this one to the threads that are using it."""
+        return Channel(self._rate_hz, center_hz, self._half_band_hz)
+
+    def window(self, first: int, count: int) -> tuple[int, int]:
+        """Where the input begins and ends from which these outputs are made."""
+        begin, end = first, first + count
+        for stage in reversed(self._stages):
+            begin, end = begin * stage.factor - stage.before, (end - 1) * stage.factor + stage.lookahead
+        return begin, end
+
+    def filter(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
+        """Like `process` on a new channel. It keeps nothing, so threads may share it."""
+        for stage in self._stages:
+            samples, first_index = stage.filter(samples, first_index)
+        return samples, first_index
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
         """The samples that these complete, and the index of the first at the lower rate."""

@@ -22,9 +22,9 @@ class Decimator:
     def __init__(self, factor: int, prototype: Array, center: float) -> None:
         """`center` is the middle of the passband, in cycles per input sample."""
         self.factor, self._prototype = factor, prototype
-        self._before = len(prototype) // 2
+        self.before = len(prototype) // 2
         self._span = -(-len(prototype) // (LANES // 2)) * (LANES // 2)
-        self.lookahead = self._span - self._before  # input samples needed from an output's centre on
+        self.lookahead = self._span - self.before  # input samples needed from an output's centre on
         self._tail: NDArray[Any] = np.empty((0, 2))  # from the start of the next output's window
         self._next_input = -1
         self._next_output = 0
@@ -32,35 +32,45 @@ class Decimator:
 
     def tune(self, center: float) -> None:
         self._center = center
-        self._prepared: tuple[NDArray[Any], NDArray[Any]] | None = None
+        self._prepared: dict[np.dtype[Any], tuple[NDArray[Any], NDArray[Any]]] = {}
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
         """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
         pairs = _as_pairs(samples)
-        new_type = pairs.dtype != self._tail.dtype
-        if new_type:
-            self._prepared = None
-        if new_type or first_index != self._next_input:
+        if pairs.dtype != self._tail.dtype or first_index != self._next_input:
             self._tail = pairs[:0]
-            self._next_output = -(-(first_index + self._before) // self.factor)
+            self._next_output = -(-(first_index + self.before) // self.factor)
         self._next_input = first_index + len(pairs)
         first_output = self._next_output
-        start = first_output * self.factor - self._before - first_index  # negative: within the tail
+        start = first_output * self.factor - self.before - first_index  # negative: within the tail
+        # Only the seam is copied; the rest is filtered where it lies.
+        out = self._outputs(np.concatenate([self._tail, pairs[: self._span]]), pairs, start)
+        start += len(out) * self.factor
+        self._tail = pairs[start:].copy() if start >= 0 else np.concatenate([self._tail[start:], pairs])
+        self._next_output += len(out)
+        return out, first_output
+
+    def filter(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
+        """The outputs whose windows lie within `samples`, and the index of the first."""
+        pairs, first_output = _as_pairs(samples), -(-(first_index + self.before) // self.factor)
+        return self._outputs(
+            pairs, pairs, first_output * self.factor - self.before - first_index
+        ), first_output
+
+    def _outputs(self, seam: NDArray[Any], pairs: NDArray[Any], start: int) -> Samples:
         count = max((len(pairs) - self._span - start) // self.factor + 1, 0)
         out = np.empty((count + BATCH, 2), np.float32)
-        if count:  # only the seam is copied; the rest is filtered where it lies
-            if self._prepared is None:
-                self._prepared = self._prepare(pairs.dtype)
-            seam = np.concatenate([self._tail, pairs[: self._span]])
-            decimate(_numbers(seam), _numbers(pairs), 2 * start, 2 * self.factor, *self._prepared, out)
-        start += count * self.factor
-        self._tail = pairs[start:].copy() if start >= 0 else np.concatenate([self._tail[start:], pairs])
-        self._next_output += count
-        return out.view(np.complex64)[:count, 0], first_output
+        if count:
+            if pairs.dtype not in self._prepared:
+                self._prepared[pairs.dtype] = self._prepare(pairs.dtype)
+            decimate(
+                _numbers(seam), _numbers(pairs), 2 * start, 2 * self.factor, *self._prepared[pairs.dtype], out
+            )
+        return out.view(np.complex64)[:count, 0]
 
     def _prepare(self, dtype: np.dtype[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         turned = np.zeros((2, self._span), np.complex128)
-        n = np.arange(-self._before, self._before + 1)
+        n = np.arange(-self.before, self.before + 1)
         turned[0, : len(n)] = self._prototype * phasor(self._center * n)
         turned[1] = 1j * turned[0]
         parts = turned.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
