@@ -43,7 +43,19 @@ def header(options: Options, track: Track) -> dict[str, str]:
         name: _text(value)
         for name, value in values.items()
         if value is not None and value is not False and value != _DEFAULTS.get(name)
+    } | oscillator_header(track)
+
+
+def oscillator_header(track: Track) -> dict[str, str]:
+    """These are facts of the source, and no options."""
+    basis = None if track.frequency_basis == "exact" else track.frequency_basis
+    began = track.sampled_from if track.fit_offset or basis in ("rounded", "unknown") else None
+    facts = {
+        "frequency_basis": basis,
+        "frequency_sigma_ppm": track.frequency_sigma_ppm,
+        "sampled_from": began,
     }
+    return {name: str(value) for name, value in facts.items() if value is not None}
 
 
 def agreed(options: Options, inputs: Sequence[Options]) -> tuple[Options, tuple[str, ...]]:

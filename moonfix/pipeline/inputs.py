@@ -19,7 +19,7 @@ from moonfix.hardware.files import require_metadata
 from moonfix.solver import Track
 
 from . import configs
-from .headers import STORED
+from .headers import STORED, oscillator_header
 from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, known_of, simulator
 
@@ -90,7 +90,11 @@ def _made(made: Source | Track, options: Options) -> Input:
         "stability": made.stability,
         "vacuum": made.vacuum or None,
     }
-    return Input("track", _excerpt(TrackFile(rows, {}, made.warnings), options), options.over(header))
+    return Input(
+        "track",
+        _excerpt(TrackFile(rows, oscillator_header(made), made.warnings), options),
+        options.over(header),
+    )
 
 
 def _excerpt(track: TrackFile, options: Options) -> TrackFile:

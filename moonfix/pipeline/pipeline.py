@@ -21,7 +21,7 @@ from .inputs import Input, Named, open_inputs
 from .outputs import check_outputs
 from .results import InputResult, RunResult, Update, Watcher, why_silent
 from .saving import Logbook, check_alike, merged
-from .track_facts import empty_track
+from .track_facts import empty_track, stored_track
 
 if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track file does not need it
     from .source_run import SourceRun
@@ -52,6 +52,8 @@ class Pipeline:
                 check_alike([run.track for run in self._runs] + [each.track for each in self._tracks])
             self.close = opened.pop_all().close
         self.live = any(isinstance(each.source, LiveSource) for each in self._runs)
+        # A place that is known is only compared with the fix, and never steers it.
+        self._known_site = self._options["rx"] if self._assumptions.locate == "rx" else None
         self._warnings += options.idle()
 
     @property
@@ -102,10 +104,7 @@ class Pipeline:
         if (options.peek("locate") or "rx") != self._assumptions.locate:
             raise InputError("The inputs are for locating different ends; give --locate to settle it.")
         if isinstance(content, TrackFile):
-            track = replace(
-                empty_track(options), measurements=content.measurements, warnings=content.warnings
-            )
-            self._tracks.append(InputResult(opened.name, track))
+            self._tracks.append(InputResult(opened.name, stored_track(options, content)))
         else:
             from .source_run import SourceRun
 
@@ -122,6 +121,7 @@ class Pipeline:
         tracks = [each.track for each in heard]
         if listened and self._solve:
             fix = locate(tracks, self._assumptions)
+        fix = fix.compared_with(self._known_site) if self._known_site else fix
         silence = None if any(each.measurements for each in tracks) else why_silent(heard[0], bool(listened))
         whole = merged(tracks) if self.output.track or not self._solve else None
         return RunResult(

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, get_args
 
 from moonfix.errors import InputError
 from moonfix.formats.tracks import TrackWriter, write_tdm
 from moonfix.formats.writing import write_text
-from moonfix.solver import Measurement, Track
+from moonfix.solver import FrequencyBasis, Measurement, Track, counted_once
 
 from .results import Update
 
@@ -26,7 +26,7 @@ def check_alike(tracks: Sequence[Track]) -> None:
 def merged(tracks: Sequence[Track]) -> Track:
     """All inputs as one track, with tunings and locks numbered through."""
     check_alike(tracks)
-    tracks = sorted(tracks, key=lambda each: [row.time for row in each.measurements[:1]])
+    tracks = sorted(counted_once(tracks), key=lambda each: [row.time for row in each.measurements[:1]])
     rows: list[Measurement] = []
     for track in tracks:
         tunings, locks = (
@@ -41,6 +41,7 @@ def merged(tracks: Sequence[Track]) -> Track:
         clock_sigma_s=max(each.clock_sigma_s for each in tracks),
         offset_sigma_hz=max(each.offset_sigma_hz for each in tracks),
         fit_offset=any(each.fit_offset for each in tracks),
+        frequency_basis=max((each.frequency_basis for each in tracks), key=get_args(FrequencyBasis).index),
         warnings=tuple(dict.fromkeys(warning for each in tracks for warning in each.warnings)),
     )
 

@@ -4,9 +4,10 @@ from .budget import TERRAIN_SIGMA
 from .closed_form import closed_form, hour_angle_rate_rad_s, range_rate_terms_m_s
 from .error_grid import noise_rms_over_m
 from .expectation import Expectation, expect
-from .fix import CHI2_95, Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
+from .fix import CHI2_95, WIDEST_ELLIPSE_M, Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
 from .instant import Instant
-from .measurement import Measurement, Method, Track
+from .measurement import FrequencyBasis, Measurement, Method, Track
+from .overlap import counted_once
 from .path import LIGHT_M_S, MOON_RADIUS_M, Path, trace
 from .position import STILL_POSSIBLE, locate
 from .prediction import (
@@ -34,12 +35,14 @@ __all__ = [
     "MOON_RADIUS_M",
     "STILL_POSSIBLE",
     "TERRAIN_SIGMA",
+    "WIDEST_ELLIPSE_M",
     "Alternative",
     "Array",
     "Assumptions",
     "Ellipse",
     "Expectation",
     "Fix",
+    "FrequencyBasis",
     "Instant",
     "Measurement",
     "Method",
@@ -53,6 +56,7 @@ __all__ = [
     "Sky",
     "Track",
     "closed_form",
+    "counted_once",
     "expect",
     "hour_angle_rate_rad_s",
     "locate",

@@ -12,9 +12,8 @@ from .least_squares import Solution, settle, solutions
 from .normal_points import NormalPoints
 from .observations import Observations
 from .outliers import robust_sigma
+from .posterior import near_log_prior
 from .site import MEAN_RADIUS_M, Array, Site
-
-NEAR_M = 1.0e6  # how far off a place given with --near may well be
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +63,7 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     wander = min(each.wander_hz2_s() for each in points)
     points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
 
-    candidates = sorted(map(_candidate, visible, points), key=lambda each: -each.log_weight)
+    candidates = sorted(map(candidate_of, visible, points), key=lambda each: -each.log_weight)
     # Where one basin holds both, they share its weight, and the closer fit stands for it.
     merged = [
         each for each in candidates if each is candidates[0] or _within(candidates[0], each.solution.site)
@@ -82,11 +81,10 @@ def hemisphere_sign(data: Observations) -> int:
     return {"north": 1, "south": -1, None: 0}[data.assumptions.hemisphere]
 
 
-def _candidate(solution: Solution, points: NormalPoints) -> Candidate:
+def candidate_of(solution: Solution, points: NormalPoints) -> Candidate:
     profile = Chi2Profile(solution.site, points.quadratic(points.total_hz2))
     mode = profile.mode(hemisphere_sign(points.data))
-    near = points.data.assumptions.near
-    prior = 0.0 if near is None else -4 * math.log1p((solution.site.distance_to_m(near) / NEAR_M) ** 2)
+    prior = float(near_log_prior(points.data, solution.site.ecef_m))
     return Candidate(solution, points, mode, mode.log_mass + prior)
 
 
@@ -112,7 +110,7 @@ def uncertainty(best: Candidate) -> tuple[Array, Array, dict[str, float]]:
     if best.mode.bent:
         noise_mode = Chi2Profile(site, quadratic).mode(hemisphere_sign(points.data))
         noise = noise_mode.covariance_m2 if noise_mode.bent else noise
-        total = _covering(best.mode.covariance_m2, noise)
+        total = covering(best.mode.covariance_m2, noise)
         # At the fold a flat Earth has no finite error; the terms then share the true one.
         shrink = min(1.0, float(np.trace(total)) / sum(variances.values()))
         variances = {name: variance * shrink for name, variance in variances.items()}
@@ -121,7 +119,7 @@ def uncertainty(best: Candidate) -> tuple[Array, Array, dict[str, float]]:
     return (total + total.T) / 2, (noise + noise.T) / 2, budget_m
 
 
-def _covering(one_m2: Array, other_m2: Array) -> Array:
+def covering(one_m2: Array, other_m2: Array) -> Array:
     """The first covariance, widened wherever the second is wider."""
     root = np.linalg.cholesky(one_m2)
     ratios, axes = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, other_m2).T))

@@ -19,6 +19,7 @@ from .site import MEAN_RADIUS_M, Array, Site
 _REACH_M = 0.9 * MEAN_RADIUS_M
 _OUTWARD_M = np.geomspace(1e-3, _REACH_M, 200)
 _ALONG_M = np.concatenate([-_OUTWARD_M[::-1], [0.0], _OUTWARD_M])
+_DEVIATES = np.linspace(-3.5, 3.5, 15)  # sigmas across the valley
 _NEGLIGIBLE_CHI2 = 30.0
 _TWIN_M = 1e6  # further off, the starts in the two hemispheres find it
 _RIDGE_CHI2 = 9.0  # a lower ridge does not part two solutions
@@ -133,7 +134,7 @@ class Chi2Profile:
         across = self._axes[:2, 1]
         flat_m = local_m[:, :2]
         covariance = (flat_m.T * share) @ flat_m + np.outer(across, across) * (share @ width_m**2)
-        covariance *= _widening(covariance, flat_m, across * width_m[:, None], share)
+        covariance *= widening(covariance, *_across_the_floor(flat_m, across * width_m[:, None], share))
 
         plane = self._quadratic.flat_covariance_m2
         flat_chi2 = (along_m - (plane @ self._quadratic.pull[:2]) @ self._axes[:2, 0]) ** 2
@@ -168,11 +169,14 @@ def _rim(chi2: Array, k: int, step: int) -> int:
     return k + step * int(ends[0] if len(ends) else len(onward) - 1)
 
 
-def _widening(covariance_m2: Array, floor_m: Array, width_m: Array, share: Array) -> float:
-    """The factor by which a covariance must grow for its 95 % ellipse to hold 95 % of the probability."""
-    deviates = np.linspace(-3.5, 3.5, 15)
-    weights = np.outer(np.exp(-(deviates**2) / 2), share).ravel()
-    points_m = (floor_m + deviates[:, None, None] * width_m).reshape(-1, 2)
+def _across_the_floor(floor_m: Array, width_m: Array, share: Array) -> tuple[Array, Array]:
+    """Points that fill the valley's width, and their weights."""
+    points_m = (floor_m + _DEVIATES[:, None, None] * width_m).reshape(-1, 2)
+    return points_m, np.outer(np.exp(-(_DEVIATES**2) / 2), share).ravel()
+
+
+def widening(covariance_m2: Array, points_m: Array, weights: Array) -> float:
+    """The factor by which a covariance must grow for its 95 % ellipse to hold 95 % of the weight."""
     distance2 = np.sum(points_m @ np.linalg.inv(covariance_m2) * points_m, axis=1)
     order = np.argsort(distance2)
     held = np.cumsum(weights[order]) / weights.sum()

@@ -11,46 +11,34 @@ from .ambiguity import RankedSolutions, resolve_ambiguity
 from .chi2_profile import Chi2Profile
 from .least_squares import Solution, solutions
 from .observations import Observations
-from .outliers import believable
-from .prediction import HORIZON_DEG, MAX_DRIFT_PER_S, MAX_SHIFT
-from .site import Array, Site
+from .path import trace
+from .prediction import MAX_SHIFT
+from .screening import WRONG_CARRIER, drift, far_end_hears
+from .site import Site
 from .sky import Sky
 
 _ROWS = 40
 _ZONES_H = (*range(-12, 15), -9.5, -5.5, -4.5, -3.5, -2.5, 2.5, 3.5, 4.5, 5.5, 9.5)
 _FAR_BETTER_CHI2, _AS_GOOD_CHI2, _OUTLIER_CHI2 = 25.0, 6.0, 9.0
+_SENDERS = {"constant frequency on the Moon": 1, "its own echo's shift": 2}  # times the way up
 _MAX_MIMICKED_OFFSET = 1e-7  # half a day changes the orbit's own shift by less
 
-STEADY = (
-    "The frequency does not change as an echo's must, so the radio was already following the Doppler or "
-    "this is a local signal; record with Doppler tracking off, or for longer."
-)
 MIRRORED = (
     "The Doppler shift runs the wrong way, so I and Q are probably swapped or the sideband is wrong; "
     "try --swap-iq, or the other --sideband."
 )
-WRONG_CARRIER = "The Doppler shift is too great for this carrier anywhere on Earth; check --frequency."
+RISING = (
+    "The frequency rises, as no echo's does at these times, so this is probably a local signal or a drifting "
+    "oscillator; record with a reference, or give --search to look elsewhere."
+)
+FOLLOWING = (
+    "The track fits a sender that follows the Doppler ({method}), so the shift of the way up is missing; "
+    "give --tx-tracking for a WSJT-X signal, or ask the sender to turn Doppler tracking off."
+)
 MOON_DOWN = (
     "Only places with the Moon below the horizon fit this track; check the time zone, --frequency, --tx, "
     "and whether I and Q are swapped."
 )
-
-
-def evident_fault(data: Observations) -> str | None:
-    """What shows without any fit."""
-    few = data.thinned(200)
-    drift_hz_s, significance = _drift(few)
-    if significance < 4.0:
-        return STEADY
-    if abs(drift_hz_s) > 1.3 * MAX_DRIFT_PER_S * few.carrier_hz.max() * (1 + 3 / significance):
-        return WRONG_CARRIER
-    if _far_end_hears(few).mean() < 0.5:
-        end = "transmitter" if data.assumptions.locate == "rx" else "receiver"
-        return (
-            f"The Moon was below the {end}'s horizon at these times, so the time zone is probably wrong; "
-            f"check --timezone, --start and the {end}'s place."
-        )
-    return None
 
 
 def better_story(data: Observations, standing: RankedSolutions, trusting: RankedSolutions) -> str | None:
@@ -62,10 +50,11 @@ def better_story(data: Observations, standing: RankedSolutions, trusting: Ranked
     # Swapping I and Q mirrors the spectrum about the tuned frequency, which leaves an offset.
     mirrored = replace(data.freed(), doppler_hz=-data.doppler_hz)
     if math.isfinite(_misfit(mirrored.thinned(_ROWS))):
-        if standing.best is None and _drift(few)[0] > 0:
-            return MIRRORED
+        # Any line that rises can be mirrored into one that falls; only an echo then fits with no excuse.
         if _chi2(resolve_ambiguity(mirrored), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
             return MIRRORED
+        if standing.best is None and drift(few)[0] > 0:
+            return RISING
 
     offset = (
         0.0 if standing.best is None else np.abs(standing.best.solution.offset_hz / data.carrier_hz).max()
@@ -86,6 +75,27 @@ def better_story(data: Observations, standing: RankedSolutions, trusting: Ranked
         "say, so the time zone is probably wrong; check --timezone and --start, or if they are right, give "
         "the oscillator's --stability."
     )
+
+
+def following_sender(data: Observations, standing: RankedSolutions) -> tuple[Site, str] | None:
+    """The place and the words, where a sender that follows the Doppler explains the track as well."""
+    if data.assumptions.locate == "tx" or data.free.any() or not any(t.far_site for t in data.tracks):
+        return None
+    way_up_hz = np.zeros(len(data))
+    for k, track in enumerate(data.tracks):
+        if (far := track.far_site) and (rows := data.track == k).any():
+            way_up_hz[rows] = trace(data.sky[rows], far, far).doppler_hz(track.carrier_hz) / 2
+    stories = {
+        method: resolve_ambiguity(replace(data, doppler_hz=data.doppler_hz + times * way_up_hz))
+        for method, times in _SENDERS.items()
+    }
+    misfits = {method: _chi2(story, plain=True) for method, story in stories.items()}
+    # On a short arc both fit, and then the commoner is named.
+    method = next(each for each in _SENDERS if misfits[each] <= min(misfits.values()) + _AS_GOOD_CHI2)
+    best = stories[method].best
+    if best is None or not misfits[method] < _chi2(standing) + 2 * _AS_GOOD_CHI2:
+        return None
+    return best.solution.site, FOLLOWING.format(method=method)
 
 
 def _later(data: Observations, hours: float) -> Observations:
@@ -112,7 +122,7 @@ def last_resort(data: Observations) -> str:
 
 
 def _misfit(data: Observations) -> float:
-    if not _far_end_hears(data).all():
+    if not far_end_hears(data).all():
         return math.inf
     return min((_rms(data, each) for each in solutions(data) if each.moon_up), default=math.inf)
 
@@ -120,31 +130,3 @@ def _misfit(data: Observations) -> float:
 def _rms(data: Observations, solution: Solution) -> float:
     misfit = (solution.residual_hz / data.sigma_hz)[solution.used]
     return math.sqrt(misfit @ misfit / max(len(misfit) - 2 - int(data.free.any()), 1))
-
-
-def _far_end_hears(data: Observations) -> Array:
-    """For each row, whether the known end has the Moon up; an own echo has no known end."""
-    return np.concatenate(
-        [
-            (data.known(path).elevation_deg > HORIZON_DEG) | (track.far_site is None)
-            for track, path in data.paths(Site(0.0, 0.0))
-        ]
-    )
-
-
-def _drift(data: Observations) -> tuple[float, float]:
-    """The mean drift of the longest tuning, and by how many sigmas its frequency changes at all."""
-    if np.bincount(data.tuning).max() < 4:
-        return 0.0, math.inf
-    data = data[data.tuning == np.bincount(data.tuning).argmax()]
-    half_s = max(float(np.ptp(data.seconds)) / 2, 1e-3)
-    x = (data.seconds - data.seconds.min()) / half_s - 1
-    design = np.polynomial.legendre.legvander(x, 1 if len(data) < 12 else 3) / data.sigma_hz[:, None]
-    values = (data.doppler_hz - np.median(data.doppler_hz)) / data.sigma_hz
-    used = believable(design, values, float(data.stated))
-    design, values = design[used], values[used]
-    fitted = np.linalg.lstsq(design, values)[0]
-    left = values - design @ fitted
-    level = values - design[:, 0] * (design[:, 0] @ values) / (design[:, 0] @ design[:, 0])
-    noise2 = max(float(left @ left) / (len(left) - design.shape[1]), float(data.stated), 1e-18)
-    return float(fitted[1]) / half_s, math.sqrt(max(float(level @ level - left @ left), 0.0) / noise2)

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .ambiguity import Candidate, hemisphere_sign, uncertainty
+from .ambiguity import Candidate, RankedSolutions, candidate_of, uncertainty
 from .chi2_profile import Chi2Profile
-from .fix import Assumptions, Ellipse
+from .fix import WIDEST_ELLIPSE_M, Assumptions, Ellipse
+from .initial_guess import CLEAR_OF_EQUATOR_DEG
 from .least_squares import Solution, settle
 from .measurement import Track
 from .normal_points import NormalPoints
 from .observations import Observations
-from .position import STILL_POSSIBLE, WIDEST_ELLIPSE_M
+from .oscillator import with_oscillator
+from .position import STILL_POSSIBLE
 from .site import MEAN_RADIUS_M, Array, Site
-
-_CLEAR_OF_EQUATOR_DEG = 8.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +28,7 @@ class Expectation:
     noise_covariance_east_north_m2: Array
     error_budget_m: dict[str, float]
     hemisphere_settled: bool  # by the measurements alone, on a typical night
-
-    @property
-    def is_a_fix(self) -> bool:
-        return Ellipse.of(self.covariance_east_north_m2).semi_major_m <= WIDEST_ELLIPSE_M
+    is_a_fix: bool
 
 
 def expect(track: Track, site: Site, assumptions: Assumptions) -> Expectation:
@@ -39,21 +36,28 @@ def expect(track: Track, site: Site, assumptions: Assumptions) -> Expectation:
     data = Observations.of([track], assumptions)
     site, nothing, used = data.place(site), np.zeros(len(data)), np.ones(len(data), bool)
     truth = Solution(site, nothing, nothing, used, True)
-    points, profile = _profile(data, truth)
-    told = profile.mode(hemisphere_sign(data))
-    covariances = uncertainty(Candidate(truth, points, told, told.log_mass))
+    told, profile = _candidate(data, truth)
 
     side = 1 if site.latitude_deg >= 0 else -1
-    across = replace(site, latitude_deg=-side * max(abs(site.latitude_deg), _CLEAR_OF_EQUATOR_DEG))
-    mirror = settle(data, across, used)
+    across = replace(site, latitude_deg=-side * max(abs(site.latitude_deg), CLEAR_OF_EQUATOR_DEG))
+    mirror, candidates = settle(data, across, used), [told]
     near = site.distance_to_m(mirror.site) < MEAN_RADIUS_M
     rivals = [profile.mode(-side).log_mass]
-    if mirror.moon_up and not (near and told.holds(site.offset_to_m(mirror.site))):
-        rivals.append(_profile(data, mirror)[1].mode().log_mass)
+    if mirror.moon_up and not (near and told.mode.holds(site.offset_to_m(mirror.site))):
+        other, other_profile = _candidate(data, mirror)
+        candidates.append(other)
+        rivals.append(other_profile.mode().log_mass)
     log_odds = float(np.logaddexp.reduce(rivals)) - profile.mode(side).log_mass
-    return Expectation(*covariances, log_odds < math.log(STILL_POSSIBLE))
+
+    tight_m2, noise_m2, budget_m = uncertainty(told)
+    doubt = with_oscillator(
+        RankedSolutions(data, candidates, 0.0, None), tight_m2, budget_m, both_sides=False
+    )
+    settled = log_odds < math.log(STILL_POSSIBLE) and doubt.mirror_probability < STILL_POSSIBLE
+    is_a_fix = Ellipse.of(tight_m2).semi_major_m <= WIDEST_ELLIPSE_M
+    return Expectation(doubt.covariance_m2, noise_m2, doubt.budget_m, settled, is_a_fix)
 
 
-def _profile(data: Observations, solution: Solution) -> tuple[NormalPoints, Chi2Profile]:
+def _candidate(data: Observations, solution: Solution) -> tuple[Candidate, Chi2Profile]:
     points = replace(NormalPoints.of(data, solution), scale=1.0)
-    return points, Chi2Profile(solution.site, points.quadratic(points.total_hz2))
+    return candidate_of(solution, points), Chi2Profile(solution.site, points.quadratic(points.total_hz2))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +15,7 @@ from .site import Array, Site
 
 Status = Literal["fix", "ambiguous", "no_fix"]
 CHI2_95 = 5.991  # two degrees of freedom
+WIDEST_ELLIPSE_M = 1.5e6  # half its length; beyond this a position says next to nothing
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,11 +97,22 @@ class Fix:
     assumed: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     residuals: tuple[Residual, ...] = field(default=(), repr=False)
+    ellipse_if_on_frequency: Ellipse | None = None  # where nothing says how good the frequency is
+    miss_m: float | None = None  # from the place that the user gave to compare with
+    inside_ellipse: bool | None = None
 
     @property
     def ellipse(self) -> Ellipse | None:
         covariance = self.covariance_east_north_m2
         return None if covariance is None else Ellipse.of(covariance)
+
+    def compared_with(self, known: Site) -> Fix:
+        """The same fix, with how far it lies from a place that is known."""
+        if self.site is None or self.covariance_east_north_m2 is None:
+            return self
+        miss_m = self.site.arcs_to_m(replace(known, height_m=self.site.height_m).ecef_m)
+        inside = miss_m @ np.linalg.solve(self.covariance_east_north_m2, miss_m) <= CHI2_95
+        return replace(self, miss_m=float(np.hypot(*miss_m)), inside_ellipse=bool(inside))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `moonfix fix --json` prints."""
@@ -108,6 +120,12 @@ class Fix:
         site, ellipse = self.site, self.ellipse
         if site is None or ellipse is None:
             return {"status": self.status, "reason": self.reason, **common}
+        optional = {
+            "ellipse_95_if_on_frequency": self.ellipse_if_on_frequency
+            and asdict(self.ellipse_if_on_frequency),
+            "miss_m": self.miss_m,
+            "inside_ellipse": self.inside_ellipse,
+        }
         return {
             "status": self.status,
             "time": str(self.time),
@@ -115,11 +133,7 @@ class Fix:
             "longitude_deg": site.longitude_deg,
             "height_m": site.height_m,
             "locator": site.locator,
-            "ellipse_95": {
-                "semi_major_m": ellipse.semi_major_m,
-                "semi_minor_m": ellipse.semi_minor_m,
-                "azimuth_deg": ellipse.azimuth_deg,
-            },
+            "ellipse_95": asdict(ellipse),
             "noise_covariance_east_north_m2": np.asarray(self.noise_covariance_east_north_m2).tolist(),
             "covariance_east_north_m2": np.asarray(self.covariance_east_north_m2).tolist(),
             "error_budget_m": dict(self.error_budget_m),
@@ -135,5 +149,6 @@ class Fix:
             "residual_rms_hz": self.residual_rms_hz,
             "offsets_hz": list(self.offsets_hz),
             "assumed": list(self.assumed),
+            **{key: value for key, value in optional.items() if value is not None},
             **common,
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,36 @@ from .prediction import HOUR_ANGLE_RATE_RAD_S
 from .site import Array, Site
 
 _LONGEST_STRETCH_S = 7200.0  # a straight line is a fair summary of no more than this
-_CLEAR_OF_EQUATOR_DEG = 8.0  # the two solutions meet within this, so start outside it
+_DENSE_ROWS, _LONGEST_GAP_S = 12, 1800.0  # a track with fewer rows, or a longer gap, is sparse
+CLEAR_OF_EQUATOR_DEG = 8.0  # the two solutions meet within this, so start outside it
 
 
 def starting_points(data: Observations) -> list[list[Site]]:
     """Guesses for the north and for the south. Some stretch will be free of outliers."""
-    data = data[data.tuning == np.bincount(data.tuning).argmax()]
+    guesses = _from_shift_and_drift(data[data.tuning == np.bincount(data.tuning).argmax()])
+    if len(data) < _DENSE_ROWS or np.diff(np.sort(data.seconds)).max() > _LONGEST_GAP_S:
+        guesses = [[*each, _from_all_rows(data, side)] for each, side in zip(guesses, (1, -1), strict=True)]
+    return [
+        [
+            data.place(replace(s, latitude_deg=side * max(abs(s.latitude_deg), CLEAR_OF_EQUATOR_DEG)))
+            for s in each
+        ]
+        for each, side in zip(guesses, (1, -1), strict=True)
+    ]
+
+
+def _from_all_rows(data: Observations, side: int) -> Site:
+    """Sparse rows have no drift to speak of, but the shift is nearly linear in the place's x and y."""
+    pole, quarters = Site(side * 90.0, 0.0), (Site(0.0, 0.0), Site(0.0, 90.0))
+    at_pole_hz = data.model_hz(pole)
+    design = np.column_stack([*(data.model_hz(each) - at_pole_hz for each in quarters), data.offset_columns])
+    x, y = np.linalg.lstsq(design / data.sigma_hz[:, None], (data.doppler_hz - at_pole_hz) / data.sigma_hz)[
+        0
+    ][:2]
+    return Site(side * math.degrees(math.acos(min(math.hypot(x, y), 1.0))), math.degrees(math.atan2(y, x)))
+
+
+def _from_shift_and_drift(data: Observations) -> list[list[Site]]:
     shift = data.doppler_hz / data.carrier_hz
     stretches = [np.arange(len(data)), *np.array_split(np.arange(len(data)), min(max(len(data) // 4, 1), 5))]
     middles, lines = [], []
@@ -34,13 +59,7 @@ def starting_points(data: Observations) -> list[list[Site]]:
         level = np.concatenate([level, np.full_like(level, -bend / HOUR_ANGLE_RATE_RAD_S**2)])
         drift, middles = np.tile(drift, 2), middles * 2
     sky, far_site = data.sky[np.array(middles)], data.tracks[data.track[0]].far_site
-    return [
-        [
-            data.place(replace(site, latitude_deg=side * max(abs(site.latitude_deg), _CLEAR_OF_EQUATOR_DEG)))
-            for site in closed_form(sky, level, drift, far_site, side)
-        ]
-        for side in (1, -1)
-    ]
+    return [closed_form(sky, level, drift, far_site, side) for side in (1, -1)]
 
 
 def _median_line(x: Array, y: Array) -> tuple[float, float]:

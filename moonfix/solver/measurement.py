@@ -9,6 +9,16 @@ from .instant import Instant
 from .site import Site
 
 Method = Literal["phase", "centroid", "limbs"]
+# What a track's frequencies rest on, where no reference was heard; from the best to the worst.
+FrequencyBasis = Literal[
+    "exact",  # a simulation, a prediction, or a track that does not say
+    "stated",  # the user gave offset_sigma_hz
+    "locked",  # to GPS or an atomic standard
+    "shared",  # one oscillator sent and received, so its error cancels
+    "crystal",  # a radio's own, running free
+    "rounded",  # the centre is known only to the kilohertz
+    "unknown",
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,8 +48,16 @@ class Track:
     far_site: Site | None = None  # the end whose place is known; None for an own echo
     referenced: bool = False  # measured against a ground wave or pilot, so free of tuning error
     clock_sigma_s: float = 1.0
-    offset_sigma_hz: float = 0.0  # a known doubt about the tuning, as from a rounded file name
+    offset_sigma_hz: float = 0.0  # a known doubt about the tuning, as from a sound card's rate
     warnings: tuple[str, ...] = ()
     fit_offset: bool = False  # solve for a constant frequency error in each tuning
     stability: float | None = None  # the oscillator's Allan deviation, where it is known
     vacuum: bool = False  # the signal crossed no atmosphere, as in a prediction
+    frequency_basis: FrequencyBasis = "exact"
+    frequency_sigma_ppm: float | None = None  # of a free-running crystal, from the radio's model
+    sampled_from: Instant | None = None  # where the tuner's crystal also counted the time: since when
+
+    @property
+    def of_unknown_frequency(self) -> bool:
+        """Nothing says how far off it is, and yet it is taken to be on frequency."""
+        return self.frequency_basis in ("rounded", "unknown") and not (self.referenced or self.fit_offset)

@@ -9,26 +9,50 @@ import numpy as np
 
 from .ambiguity import RankedSolutions, resolve_ambiguity
 from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
+from .measurement import Track
 from .observations import Observations
+from .oscillator import drifting
+from .posterior import NEAR_M
 from .prediction import table_warnings
 from .sextant import sighting_misfit
 
 SHORT_ARC_S = 3600.0
 SIGHTING_SIGMAS = 5.0
+FAR_FROM_NEAR_M = 1.5 * NEAR_M
 
 OFFSET_SHOWN = "The data show a frequency offset, so it was fitted as with --fit-offset."
 FREE_RUNNING = (
     "The receiver's frequency wanders like a free-running oscillator's, so its offset was fitted too; "
     "use --reference or --pilot, or lock the receiver to GPS."
 )
+UNCHECKED = "So few measurements cannot check each other, and one wrong row would move the fix unnoticed."
+UNKNOWN = (
+    "Nothing says how good this receiver's frequency is, so the ellipse allows for an ordinary oscillator. "
+    "Give --offset-sigma 0 if it was locked to GPS{center}; else record with --reference or --pilot, or for "
+    "hours."
+)
+CRYSTAL = (
+    "The ellipse allows for a crystal that warms up and follows the room; if the oscillator is steadier, "
+    "give its --stability, such as 1e-11."
+)
+_BASES = {
+    "exact": "receiver exactly on frequency",
+    "stated": "receiver exactly on frequency",
+    "locked": "receiver locked to a frequency standard",
+    "shared": "one oscillator sent and received",
+    "crystal": "a free-running crystal",
+    "rounded": "centre known only to the kilohertz",
+    "unknown": "receiver's frequency error unknown",
+}
 TRUSTED = (
     "With no reference, this fix trusts the receiver's frequency: an error of 1 part in 10⁹ moves it by "
     "kilometres. Use --reference, --pilot or --fit-offset unless the tuning is known to be exact."
 )
 
 
-def too_wide(free_offset: bool, warnings: list[str]) -> str:
-    if FREE_RUNNING in warnings:
+def too_wide(ranked: RankedSolutions) -> str:
+    free_offset = ranked.data.free.all()
+    if free_offset and ranked.wander_hz2_s:
         return "The receiver's frequency wanders too much for a fix; use a reference, or lock it to GPS."
     if free_offset:
         return "The arc is too short to tell a frequency offset from position; listen for hours."
@@ -44,12 +68,9 @@ def assumed(data: Observations) -> tuple[str, ...]:
         else f"height {given.height_m:g} ± {GIVEN_HEIGHT_SIGMA_M:g} m",
         f"clock right to {clock_sigma_s:.2g} s" if clock_sigma_s else "exact clock",
     ]
-    if data.free.any():
-        facts.append("frequency offset fitted")
-    elif all(track.referenced for track in data.tracks):
-        facts.append("frequency from the reference")
-    else:
-        facts.append("receiver exactly on frequency")
+    facts += dict.fromkeys(
+        _frequency(track, data.free[data.track == k].any()) for k, track in enumerate(data.tracks)
+    )
     optional = {
         "own echo": all(track.far_site is None for track in data.tracks),
         f"{given.hemisphere}ern hemisphere": given.hemisphere,
@@ -62,11 +83,38 @@ def assumed(data: Observations) -> tuple[str, ...]:
     return (*facts, *(text for text, holds in optional.items() if holds))
 
 
+def _frequency(track: Track, fitted: bool) -> str:
+    if fitted:
+        crystal = f" (its crystal may be {track.frequency_sigma_ppm or 0:g} ppm off)"
+        return "frequency offset fitted" + crystal * bool(track.frequency_sigma_ppm)
+    if track.referenced:
+        return "frequency from the reference"
+    if track.offset_sigma_hz and track.frequency_basis in ("exact", "stated"):
+        return f"receiver on frequency to {track.offset_sigma_hz:.2g} Hz"
+    return _BASES[track.frequency_basis]
+
+
 def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
     best = ranked.candidates[0]
     solution, said = best.solution, list(table_warnings(data.sky.epoch))
-    if not data.free.any() and not all(track.referenced for track in data.tracks):
+    held = [
+        track
+        for k, track in enumerate(data.tracks)
+        if not (track.referenced or data.free[data.track == k].any())
+    ]
+    if any(track.of_unknown_frequency for track in data.tracks):
+        rounded = any(track.frequency_basis == "rounded" for track in data.tracks)
+        said.append(UNKNOWN.format(center=", with the exact --center" * rounded))
+    elif drifting(data).any():
+        said.append(CRYSTAL)
+    if any(track.frequency_basis == "exact" and not track.offset_sigma_hz for track in held):
         said.append(TRUSTED)
+    near = data.assumptions.near
+    if near and (away_m := float(np.hypot(*solution.site.arcs_to_m(near.ecef_m)))) > FAR_FROM_NEAR_M:
+        said.append(
+            f"The fix lies {away_m / 1000:.0f} km from the place given with --near; check that place, the "
+            "time zone and the receiver's frequency."
+        )
     arc_s = max(float(np.ptp(data.seconds[data.tuning == k])) for k in np.unique(data.tuning))
     if data.free.all() and arc_s < SHORT_ARC_S:
         said.append(

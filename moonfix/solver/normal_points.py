@@ -14,6 +14,7 @@ from .sextant import sighting_quadratic
 from .site import Array, Site
 
 MAX_POINTS = 120
+_STEADYING = 1e-12  # of each variance, added so that rounding cannot make a covariance singular
 WANDER_CHI2 = 7.0  # white noise passes for wander about 4 times in 1000
 
 
@@ -56,12 +57,17 @@ class NormalPoints:
 
     def whitening(self, covariance_hz2: Array, fitted: Array | None = None) -> Array:
         """The matrix that makes errors independent and of unit size, and removes what is fitted."""
-        steadied = covariance_hz2 + 1e-12 * np.diag(np.diag(covariance_hz2))
-        whitening = np.linalg.inv(np.linalg.cholesky(steadied))
+        whitening = np.linalg.inv(_root(covariance_hz2))
         offsets = self.data.offset_columns
         columns = offsets if fitted is None else np.column_stack([offsets, fitted])
         basis = np.linalg.qr(whitening @ columns)[0]
         return np.asarray(whitening - basis @ (basis.T @ whitening))
+
+    def log_determinant(self, covariance_hz2: Array) -> float:
+        """The likelihood's other factor, beside χ², with the free offsets integrated out."""
+        root = _root(covariance_hz2)
+        offsets = np.linalg.solve(root, self.data.offset_columns)
+        return float(2 * np.log(np.diag(root)).sum() + np.linalg.slogdet(offsets.T @ offsets)[1])
 
     def quadratic(self, covariance_hz2: Array) -> Quadratic:
         whitening = self.whitening(covariance_hz2)
@@ -97,3 +103,7 @@ class NormalPoints:
         # The mean rather than the likeliest value: few modes are seen, so the strength is uncertain.
         likelihood = np.exp((gain - gain.max()) / 2)
         return float(trials @ likelihood / likelihood.sum())
+
+
+def _root(covariance_hz2: Array) -> Array:
+    return np.linalg.cholesky(covariance_hz2 + _STEADYING * np.diag(np.diag(covariance_hz2)))

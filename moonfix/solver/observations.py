@@ -20,6 +20,7 @@ Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 
 STEP_M = 10.0  # for derivatives by place: rounding and curvature both cost about a part in a million
+_NEGLIGIBLE_RATE_ERROR = 1e-8  # under a millisecond a day
 MIN_SIGMA = 1e-14  # of the carrier; the model itself is no better
 
 
@@ -79,6 +80,23 @@ class Observations:
     def freed(self) -> Observations:
         """With every tuning's offset fitted."""
         return replace(self, free=np.ones(len(self), bool))
+
+    def on_true_time(self, offset_hz: Array) -> Observations:
+        """Where one crystal tunes and samples, its fitted error has stretched the seconds and hertz."""
+        since_s = np.full(len(self), np.nan)
+        for tuning in np.unique(self.tuning):
+            rows = self.tuning == tuning
+            track = self.track[rows][0]
+            if began := self.tracks[track].sampled_from:
+                first = tuning == self.tuning[self.track == track][0]  # a later tuning was dated afresh
+                since_s[rows] = self.seconds[rows] - (
+                    began - self.sky.epoch if first else self.seconds[rows][0]
+                )
+        fast = np.where(np.isnan(since_s), 0.0, -offset_hz / (self.carrier_hz + offset_hz))
+        if np.abs(fast).max() < _NEGLIGIBLE_RATE_ERROR:
+            return self
+        sky = Sky.at(self.sky.epoch, self.seconds - np.nan_to_num(since_s) * fast / (1 + fast))
+        return replace(self, sky=sky, doppler_hz=self.doppler_hz + (self.doppler_hz - offset_hz) * fast)
 
     @property
     def offset_columns(self) -> Array:

@@ -9,16 +9,22 @@ from dataclasses import replace
 import numpy as np
 
 from . import diagnosis, messages
-from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity, uncertainty
+from .ambiguity import RankedSolutions, candidate_of, hemisphere_sign, resolve_ambiguity, uncertainty
 from .chi2_profile import Chi2Profile
-from .fix import Alternative, Assumptions, Ellipse, Fix, Residual
+from .fix import WIDEST_ELLIPSE_M, Alternative, Assumptions, Ellipse, Fix, Residual
 from .least_squares import settle
 from .measurement import Track
 from .normal_points import NormalPoints
 from .observations import Observations
+from .oscillator import with_oscillator
+from .overlap import counted_once
+from .screening import evident_fault
+from .site import Site
 
-FEWEST_MEASUREMENTS = 4
-WIDEST_ELLIPSE_M = 1.5e6  # half its length; beyond this a position says nothing
+MIN_MEASUREMENTS = 4
+_UNKNOWNS = 2  # latitude and longitude
+_SEPARATE_LOOKS_S = 3600.0
+_POLAR_DEG = 66.5  # the polar circles
 STILL_POSSIBLE = 0.002  # a second solution with more probability than this makes a fix ambiguous
 OFFSET_CHI2 = 20.0  # chance shows an offset about once in 100 000 fits
 FREE_RUNNING = 1e-9  # an oscillator that wanders this far within the arc is locked to nothing
@@ -27,25 +33,35 @@ CONTRADICTED_CHI2 = 30.0
 
 def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool = True) -> Fix:
     """Where the measurements were made. `diagnose` allows a slow search for the user's mistake."""
+    tracks = sorted(counted_once(tracks), key=lambda each: [row.time for row in each.measurements[:1]])
     warnings = tuple(dict.fromkeys(warning for track in tracks for warning in track.warnings))
-    tracks = sorted(
-        (track for track in tracks if track.measurements), key=lambda each: each.measurements[0].time
-    )
+    tracks = [track for track in tracks if track.measurements]
     count = sum(len(track.measurements) for track in tracks)
     tunings = [len({each.tuning for each in track.measurements}) for track in tracks]
-    needed = FEWEST_MEASUREMENTS + sum(
-        n for n, track in zip(tunings, tracks, strict=True) if track.fit_offset
-    )
-    if count < needed:
-        reason = f"A fix takes at least {needed} measurements and there are {count}; listen for longer."
+    offsets = sum(n for n, track in zip(tunings, tracks, strict=True) if track.fit_offset)
+    if count < (_UNKNOWNS if _are_separate_looks(tracks) else MIN_MEASUREMENTS) + offsets:
+        reason = (
+            f"A fix takes at least {MIN_MEASUREMENTS + offsets} measurements and there are {count}; listen "
+            "for longer."
+        )
         return Fix("no_fix", reason, measurements=count, warnings=warnings)
     data = Observations.of(tracks, assumptions)
-    result = diagnosis.evident_fault(data) or _solve(
-        data, diagnose, count >= FEWEST_MEASUREMENTS + 2 * sum(tunings)
-    )
+    result = evident_fault(data) or _solve(data, diagnose, count >= MIN_MEASUREMENTS + 2 * sum(tunings))
     if isinstance(result, str):
         return Fix("no_fix", result, measurements=count, warnings=warnings)
-    return replace(result, warnings=warnings + result.warnings)
+    unchecked = (messages.UNCHECKED,) * (count < MIN_MEASUREMENTS + offsets)
+    return replace(result, warnings=warnings + result.warnings + unchecked)
+
+
+def _are_separate_looks(tracks: Sequence[Track]) -> bool:
+    """Rows that are far apart, and state their sigmas, need no others to show their scatter."""
+    rows = [row for track in tracks for row in track.measurements[:MIN_MEASUREMENTS]]
+    times = [row.time for row in rows]
+    return (
+        bool(rows)
+        and max(times) - min(times) > _SEPARATE_LOOKS_S
+        and all(row.doppler_sigma_hz for row in rows)
+    )
 
 
 def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
@@ -60,8 +76,18 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
         elif _shows_offset(data, ranked, freed):
             ranked, warnings = freed, [messages.OFFSET_SHOWN]
 
+    if ranked.best and (timed := ranked.data.on_true_time(ranked.best.solution.offset_hz)) is not ranked.data:
+        ranked = resolve_ambiguity(timed)
+
     best = ranked.best
-    troubled = best is None or warnings or ranked.wander_hz2_s
+    troubled = best is None or bool(warnings or ranked.wander_hz2_s)
+    rival = (
+        diagnosis.following_sender(data, ranked) if diagnose and (troubled or _is_unlikely(ranked)) else None
+    )
+    # A receiver of unknown frequency may just as well be off it, so its fix stands, with a wider ellipse.
+    unknown = any(track.of_unknown_frequency for track in data.tracks)
+    if rival and troubled and (best is None or not unknown):
+        return rival[1]
     if diagnose and troubled and (story := diagnosis.better_story(data, ranked, trusting)):
         return story
     if best is None:
@@ -73,7 +99,31 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
         )
     if best.solution.used.mean() < 0.6:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
-    return _fix(ranked.data, ranked, warnings)
+    result = _fix(ranked.data, ranked, warnings)
+    return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result
+
+
+def _is_unlikely(ranked: RankedSolutions) -> bool:
+    """A sender that follows the Doppler takes its own motion out, which puts the fix near a pole."""
+    site, near = ranked.candidates[0].solution.site, ranked.data.assumptions.near
+    return (
+        site.distance_to_m(near) > messages.FAR_FROM_NEAR_M if near else abs(site.latitude_deg) > _POLAR_DEG
+    )
+
+
+def _allowing(fix: Fix, other: Site, why: str, settled: bool) -> Fix:
+    """The fix with another place inside its ellipse, two sigmas out."""
+    assert fix.site is not None and fix.covariance_east_north_m2 is not None
+    away_m = fix.site.arcs_to_m(other.ecef_m) / 2
+    halved = [replace(each, probability=each.probability / 2) for each in fix.alternatives]
+    return replace(
+        fix,
+        status=fix.status if settled else "ambiguous",
+        covariance_east_north_m2=fix.covariance_east_north_m2 + np.outer(away_m, away_m),
+        error_budget_m={**fix.error_budget_m, "doppler_tracking": float(np.hypot(*away_m))},
+        alternatives=fix.alternatives if settled else (Alternative(other, 0.5), *halved),
+        warnings=(*fix.warnings, why),
+    )
 
 
 def _beyond_suspicion(ranked: RankedSolutions) -> bool:
@@ -124,21 +174,28 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fi
     solution = best.solution
     covariance_m2, noise_m2, budget_m = uncertainty(best)
     if Ellipse.of(covariance_m2).semi_major_m > WIDEST_ELLIPSE_M:
-        return messages.too_wide(bool(data.free.all()), warnings)
+        return messages.too_wide(ranked)
+    probabilities = ranked.probabilities[1:]
+    # A recording of unknown make keeps its status, so there its ellipse must stand for both hemispheres.
+    unknown = any(track.of_unknown_frequency for track in data.tracks)
+    doubt = with_oscillator(
+        ranked, covariance_m2, budget_m, unknown and probabilities.sum() <= STILL_POSSIBLE
+    )
+    probabilities = np.maximum(probabilities, 0.0 if unknown else doubt.mirror_probability)
     alternatives = tuple(
         Alternative(each.solution.site, probability)
-        for each, probability in zip(ranked.candidates[1:], ranked.probabilities[1:].tolist(), strict=True)
+        for each, probability in zip(ranked.candidates[1:], probabilities.tolist(), strict=True)
         if each.log_weight > -math.inf
     )
     first_rows = np.unique(data.tuning, return_index=True)[1]
-    model_hz = (data.doppler_hz - solution.residual_hz).tolist()
+    model_hz = (np.array([row.doppler_hz for row in data.measurements]) - solution.residual_hz).tolist()
     return Fix(
         "ambiguous" if any(each.probability > STILL_POSSIBLE for each in alternatives) else "fix",
         time=data.sky.epoch,
         site=solution.site,
-        covariance_east_north_m2=covariance_m2,
+        covariance_east_north_m2=doubt.covariance_m2,
         noise_covariance_east_north_m2=noise_m2,
-        error_budget_m=budget_m,
+        error_budget_m=doubt.budget_m,
         alternatives=alternatives,
         measurements=int(solution.used.sum()),
         outliers=int((~solution.used).sum()),
@@ -147,4 +204,17 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fi
         assumed=messages.assumed(data),
         warnings=(*warnings, *messages.warnings(data, ranked)),
         residuals=tuple(map(Residual, data.measurements, model_hz, solution.used.tolist())),
+        ellipse_if_on_frequency=_if_on_frequency(ranked) if unknown else None,
     )
+
+
+def _if_on_frequency(ranked: RankedSolutions) -> Ellipse:
+    """What a locked receiver would have earned with these measurements."""
+    best, data = ranked.candidates[0], ranked.candidates[0].points.data
+    asked = np.array([track.fit_offset for track in data.tracks])[data.track]
+    if (asked != data.free).any():
+        points = replace(best.points, data=replace(data, free=asked), residual_hz=np.zeros(len(data)))
+        best = candidate_of(
+            best.solution, points.plus("oscillator", -ranked.wander_hz2_s * points.random_walk_s())
+        )
+    return Ellipse.of(uncertainty(best)[0])

@@ -12,7 +12,7 @@ from .fix import Assumptions, Fix
 from .measurement import Measurement, Track
 from .observations import Observations
 from .outliers import CUT_SIGMAS
-from .position import FEWEST_MEASUREMENTS, locate
+from .position import MIN_MEASUREMENTS, locate
 from .site import Array, Site
 
 GROWTH = 1.2  # a full fit each time the track has grown by this, so that all of them cost six of the last
@@ -25,7 +25,7 @@ class RunningFix:
         """`track` gives the carrier and the other facts; its measurements are not used."""
         self._track, self._assumptions = track, assumptions
         self._rows: list[Measurement] = []
-        self._due = FEWEST_MEASUREMENTS
+        self._due = MIN_MEASUREMENTS
         self._anchor = Fix("no_fix", "There are too few measurements so far.")
         self._sums: dict[int, Array] = {}  # by tuning: products of slopes, residual and 1, weighted
         self._anchor_flat_m2: Array = np.eye(2)
@@ -45,7 +45,7 @@ class RunningFix:
                 yield self._refit()
 
     def _refit(self) -> Fix:
-        self._due = max(int(len(self._rows) * GROWTH), len(self._rows) + FEWEST_MEASUREMENTS)
+        self._due = max(int(len(self._rows) * GROWTH), len(self._rows) + MIN_MEASUREMENTS)
         track = replace(self._track, measurements=tuple(self._rows))
         fix = locate([track], self._assumptions, diagnose=False)
         self._anchor, self._sums = replace(fix, residuals=()), {}

@@ -81,6 +81,13 @@ class Site:
         """East and north of another site, in this one's tangent plane."""
         return self.east_north_up[:2] @ (other.ecef_m - self.ecef_m)
 
+    def arcs_to_m(self, ecef_m: Array) -> Array:
+        """East and north of each point, on the map that keeps bearings and distances along the ground."""
+        local_m = (ecef_m - self.ecef_m) @ self.east_north_up.T
+        level_m = np.maximum(np.hypot(local_m[..., 0], local_m[..., 1]), 1e-9)
+        arc_m = MEAN_RADIUS_M * np.arctan2(level_m, MEAN_RADIUS_M + local_m[..., 2])
+        return np.asarray(local_m[..., :2] * (arc_m / level_m)[..., None])
+
     def distance_to_m(self, other: Site) -> float:
         """The straight distance."""
         return float(np.linalg.norm(other.ecef_m - self.ecef_m))

@@ -24,7 +24,9 @@ def saved(tmp_path):
 
 def test_one_track_s_offset_is_not_another_s(saved):
     good, mistuned = saved("a.csv", reference="true"), saved("b.csv", 1900, add=90.0, fit_offset="true")
-    alone, both = (moonfix.fix(*paths, height=700, **TOLD) for paths in ([good], [mistuned, good]))
+    alone, both = (
+        moonfix.fix(*paths, height=700, hemisphere="north", **TOLD) for paths in ([good], [mistuned, good])
+    )
     assert both.offsets_hz == pytest.approx([90], abs=0.1)
     assert distance2(both) < 9
     assert both.ellipse.semi_major_m < 1.2 * alone.ellipse.semi_major_m

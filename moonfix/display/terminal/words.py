@@ -40,6 +40,16 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
         ("Position", f"{place(fix.site)}   {fix.site.locator}"),
         ("95 % ellipse", f"{axes(fix.ellipse)}, long axis {fix.ellipse.azimuth_deg:.0f}° from north"),
     ]
+    if tight := fix.ellipse_if_on_frequency:
+        rows[-1] = (rows[-1][0], f"{rows[-1][1]}, allowing for an ordinary oscillator")
+        rows.append(("If locked", f"{axes(tight)}, only if the receiver was exactly on frequency"))
+    if fix.miss_m is not None:
+        rows.append(
+            (
+                "From --rx",
+                f"{length(fix.miss_m)}, {'inside' if fix.inside_ellipse else 'OUTSIDE'} the ellipse",
+            )
+        )
     for other in fix.alternatives:
         if other.probability > STILL_POSSIBLE:
             chance = f"{other.probability * 100:.{0 if other.probability > 0.0095 else 1}f} %"

@@ -1,4 +1,4 @@
-"""The fix as NMEA 0183 sentences, marked as estimated, and void until it is the only solution."""
+"""The fix as NMEA 0183, marked as estimated, and void while its hemisphere or frequency is in doubt."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from datetime import timedelta
 from functools import reduce
 from operator import xor
 
-from moonfix.solver import CHI2_95, Fix, Instant
+from moonfix.solver import CHI2_95, WIDEST_ELLIPSE_M, Ellipse, Fix, Instant
 
 KNOT_M_S = 1852 / 3600
-MAX_SIGMA_M = 9_999_999.0  # keeps a sentence within its 82 characters
 ESTIMATED = 6  # GGA's quality
 SATELLITES = 3  # there are none, but gpsd takes fewer for no fix; three says that the height was not measured
 
@@ -22,7 +21,7 @@ def to_nmea(fix: Fix | None, time: Instant | None = None) -> str:
     if time:
         utc = time.to_datetime() + timedelta(milliseconds=5)  # round before splitting
         clock, date = f"{utc:%H%M%S}.{utc.microsecond // 10_000:02d}", f"{utc:%d%m%y}"
-    if not (fix and time and fix.status == "fix" and fix.site and fix.ellipse):
+    if not (fix and time and fix.site and fix.ellipse and _can_be_steered_by(fix, fix.ellipse)):
         return _sentence(f"RMC,{clock},V,,,,,,,{date},,,N") + _sentence(f"GGA,{clock},,,,,0,00,,,M,,M,,")
     assert fix.covariance_east_north_m2 is not None
     site, ellipse = fix.site.at(time), fix.ellipse
@@ -39,13 +38,20 @@ def to_nmea(fix: Fix | None, time: Instant | None = None) -> str:
     )
 
 
+def _can_be_steered_by(fix: Fix, ellipse: Ellipse) -> bool:
+    """A plotter shows the point and drops the ellipse."""
+    return (
+        fix.status == "fix" and not fix.ellipse_if_on_frequency and ellipse.semi_major_m <= WIDEST_ELLIPSE_M
+    )
+
+
 def _angle(angle_deg: float, width: int, letters: str) -> str:
     degrees, rest = divmod(round(abs(angle_deg) * 600_000), 600_000)  # so that minutes never read 60
     return f"{degrees:0{width}d}{rest / 10_000:07.4f},{letters[int(angle_deg < 0)]}"
 
 
 def _metres(sigma_m: float) -> str:
-    return f"{min(sigma_m, MAX_SIGMA_M):.1f}"
+    return f"{sigma_m:.1f}"
 
 
 def _sentence(body: str) -> str:

@@ -104,7 +104,8 @@ def _ppm(top: Fields) -> float:
 def _frequency_basis(top: Fields, by_moonfix: bool) -> FrequencyBasis:
     if not (stated := top.text("moonfix:frequency_basis")):
         simulated = by_moonfix and str(top.values.get("core:description")).startswith(SYNTHETIC)
-        return "exact" if simulated else "unknown"
+        # Release 0.1.0 stored a tuner's step only for an RTL-SDR.
+        return "exact" if simulated else "crystal" if "moonfix:center_sigma_hz" in top.values else "unknown"
     bases: tuple[FrequencyBasis, ...] = get_args(FrequencyBasis)
     for basis in bases:
         if stated.lower() == basis:

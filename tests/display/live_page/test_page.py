@@ -128,7 +128,7 @@ def test_a_port_in_use_is_one_sentence(server):
 
 
 def test_a_browser_that_never_reads_holds_up_neither_capture_nor_others_nor_the_end(played):
-    page_state = PageState(lambda: played[0].snapshot.scope)
+    page_state = PageState()
     page_state(played[0].snapshot.update)
     with socket.socket() as stalled, PageServer(page_state, 0) as server:
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)

@@ -79,12 +79,14 @@ def test_nmea_is_estimated_and_carries_one_sigma():
 def test_rounding_carries_and_a_ship_has_its_course():
     site = Site(9.9999999, 179.9999999, 99_999, motion=Motion(359.99, 5.144, TIME + 8999.999))
     found = fields(
-        to_nmea(replace(FIX, site=site, time=site.motion.time, covariance_east_north_m2=1e20 * COVARIANCE))
+        to_nmea(replace(FIX, site=site, time=site.motion.time, covariance_east_north_m2=5e4 * COVARIANCE))
     )
     assert ",".join(found["RMC"][:9]) == "000000.00,A,1000.0000,N,18000.0000,E,10.0,0.0,090326"
 
 
-@pytest.mark.parametrize("fix", [OPEN, Fix("no_fix", "No echo."), None])
+@pytest.mark.parametrize(
+    "fix", [OPEN, replace(FIX, covariance_east_north_m2=1e6 * COVARIANCE), Fix("no_fix", "No echo."), None]
+)
 def test_nmea_is_void_without_a_single_solution(fix):
     found = fields(to_nmea(fix))
     assert (found["RMC"][1:3], found["RMC"][11], found["GGA"][5]) == (["V", ""], "N", "0")

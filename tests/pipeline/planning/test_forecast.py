@@ -61,6 +61,7 @@ def test_expecting_a_fix_agrees_with_making_it(site, duration_s, fit_offset):
     assert expected.hemisphere_settled == (fix.status == "fix")
     # Where the two fit alike, an untold fix may lead with the mirror.
     told = locate([clean], replace(assumptions, near=site)).covariance_east_north_m2
+    expected = expect(clean, site, replace(assumptions, near=site))
     assert np.trace(expected.covariance_east_north_m2) == approx(np.trace(told), rel=0.1)
 
 

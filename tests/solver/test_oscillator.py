@@ -1,0 +1,112 @@
+"""Receivers that are off frequency, warm up, or say nothing of themselves."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import moonfix
+from moonfix.formats.exports import to_geojson, to_nmea
+from moonfix.hardware.files import SigmfWriter
+from moonfix.solver import Assumptions, Site, locate
+from tests.scenes import RX, START, TX, distance2, echo, instant, run, track
+
+KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")
+HZ_PER_PPM = 432.0
+
+
+def unknown(**options):
+    return replace(track(**options), frequency_basis="unknown")
+
+
+def inside(fix):
+    return fix.compared_with(RX).inside_ellipse
+
+
+@pytest.mark.parametrize("ppm", [0.0, 0.003, 0.1, -0.3])
+def test_an_unknown_receiver_keeps_its_place_and_status_and_holds_the_truth(ppm):
+    options = {"duration_s": 600, "count": 20, "sigma_hz": 0.1, "add": -ppm * HZ_PER_PPM}
+    trusting, fix = locate([track(**options)], KNOWN), locate([unknown(**options)], KNOWN)
+    assert (fix.site, fix.status) == (trusting.site, trusting.status)
+    assert fix.ellipse_if_on_frequency == trusting.ellipse
+    assert inside(fix) and inside(trusting) == (ppm == 0)
+
+
+def test_hours_of_a_steady_oscillator_rule_its_offset_out():
+    short, long = (replace(unknown(duration_s=s), stability=1e-12) for s in (600, 14_400))
+    assert locate([short], KNOWN).ellipse.semi_major_m > 1e5
+    assert locate([long], KNOWN).ellipse.semi_major_m < 1e4
+
+
+def test_the_ellipse_holds_while_a_crystal_warms_up_or_drifts():
+    random, seconds, fixes = np.random.default_rng(0), np.linspace(0, 7200, 60), []
+    for seed in range(10):
+        ppm = 0.7 + random.normal(0, 0.03) * np.exp(-seconds / random.uniform(300, 3000))
+        ppm += random.normal(0, 0.02) * seconds / 3600
+        heard = track(duration_s=7200, sigma_hz=0.5, add=ppm * HZ_PER_PPM, seed=seed)
+        fixes.append(locate([replace(heard, fit_offset=True)], KNOWN, diagnose=False))
+    assert all(distance2(fix) < 9.2 if fix.site else "wanders" in fix.reason for fix in fixes)
+    assert sum("--stability" in " ".join(fix.warnings) for fix in fixes) >= 7
+
+
+def test_a_stated_stability_or_a_lock_replaces_the_crystal():
+    heard = replace(track(duration_s=10_800), fit_offset=True)
+    free, steady, locked = (
+        locate([replace(heard, **facts)], KNOWN).ellipse.semi_major_m
+        for facts in ({}, {"stability": 1e-12}, {"frequency_basis": "locked"})
+    )
+    assert locked <= steady < 2e4 < 10 * steady < free
+
+
+def test_a_fitted_offset_corrects_the_sample_clock():
+    fast, true = 1 + 30e-6, track(duration_s=3600, sigma_hz=1e-4)
+    start = instant(START)
+    rows = tuple(
+        replace(m, time=start + (m.time - start) * fast, doppler_hz=(432e6 + m.doppler_hz) / fast - 432e6)
+        for m in true.measurements
+    )
+    heard = replace(true, measurements=rows, fit_offset=True, stability=0.0)
+    left, corrected = (locate([replace(heard, sampled_from=s)], KNOWN).site for s in (None, start))
+    assert corrected.distance_to_m(RX) < 60 < 300 < left.distance_to_m(RX)
+
+
+def test_the_doubt_is_stored_in_a_track_shown_in_words_and_void_on_a_plotter(tmp_path):
+    source = echo(duration=200, coherent=True, ppm=0.05)
+    with SigmfWriter(tmp_path / "a", replace(source.facts, frequency_basis="unknown")) as writer:
+        for block in source.blocks():
+            writer.write(block)
+    told = {"frequency": "432M", "tx": TX, "hemisphere": "north", "rx": RX}
+    fix = moonfix.fix(writer.meta_path, **told, output=tmp_path / "a.csv")
+    again, trusted = moonfix.fix(tmp_path / "a.csv"), moonfix.fix(tmp_path / "a.csv", offset_sigma=0)
+    assert (fix.inside_ellipse, again.inside_ellipse, trusted.inside_ellipse) == (True, True, False)
+    assert fix.to_dict()["ellipse_95_if_on_frequency"]["semi_major_m"] == pytest.approx(
+        trusted.ellipse.semi_major_m, rel=0.01
+    )
+    assert ",V," in to_nmea(fix) and ",A," in to_nmea(trusted)
+    assert to_geojson(fix)["features"][1]["properties"]["semi_major_m"] == fix.ellipse.semi_major_m
+    _, out, err = run("fix", tmp_path / "a.csv")
+    assert "ordinary oscillator" in out and "If locked" in out and "--offset-sigma 0" in err
+
+
+@pytest.mark.parametrize(
+    ("facts", "options", "basis", "fitted"),
+    [
+        ({"frequency_basis": "crystal"}, {}, "crystal", True),
+        ({"frequency_basis": "crystal"}, {"locked": True}, "locked", False),
+        ({"frequency_basis": "crystal"}, {"offset_sigma": 0}, "stated", False),
+        ({"frequency_basis": "locked", "center_sigma_hz": 100}, {}, "locked", True),
+        ({"frequency_basis": "unknown", "center_sigma_hz": 500}, {}, "rounded", False),
+        ({}, {}, "exact", False),
+    ],
+)
+def test_a_source_s_word_on_its_frequency_reaches_its_track(facts, options, basis, fitted):
+    source = echo(duration=1)
+    source.facts = replace(source.facts, **facts)
+    made = moonfix.track(source, frequency="432M", **options)
+    assert (made.frequency_basis, made.fit_offset) == (basis, fitted)
+
+
+def test_a_known_place_is_compared_with_the_fix_and_never_steers_it():
+    plain, told = (moonfix.fix(track(), hemisphere="north", rx=rx) for rx in (None, Site(41.612, -3.704)))
+    assert told.site == plain.site and "miss_m" not in plain.to_dict()
+    assert (told.to_dict()["miss_m"], told.inside_ellipse) == (pytest.approx(111e3, rel=0.03), False)
