@@ -11,6 +11,7 @@ from tests.cli.stations import (
     finish,
     place,
     result_of,
+    samples_of,
     sigmas_off,
     start,
 )
@@ -68,6 +69,18 @@ def test_an_echo_gives_the_right_fix_and_its_recording_the_same_one(adapter, tap
     replay = run_json("fix", tmp_path / "night.sigmf-meta", *PLACED)
     assert place(replay) == place(live)
     assert replay["covariance_east_north_m2"] == live["covariance_east_north_m2"]
+
+
+def test_a_radio_s_own_crystal_is_not_trusted(tmp_path):
+    tuned = {"rate": 16_000, "center": 431_994_000}
+    samples_of(echo(duration=610, datatype="cu8", ppm=0.5, **tuned)).tofile(tape := tmp_path / "echo.cu8")
+    with standins.radio("soapy", tmp_path, Tape(tape, speed=500)) as radio:
+        words = ("fix", radio.address, "--rate", 16_000, "--center", tuned["center"], "--start", START)
+        told = [word for word in PLACED if word != "--reference"]
+        status, out, err = finish(start(*words, *told, "--duration", 600, "--json", env=radio.environment))
+    result = json.loads(out)
+    assert "offset is fitted" in err and result["measurements"] > 5
+    assert status == 3 or sigmas_off(result) < 2.45
 
 
 def test_a_transmitters_name_is_a_complete_command(tmp_path):
