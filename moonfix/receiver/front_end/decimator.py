@@ -75,12 +75,14 @@ class Decimator:
         turned[1] = 1j * turned[0]
         parts = turned.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
         zero, full = _levels(dtype)
-        gain = 1.0
-        if dtype.itemsize == 1:  # sums of whole numbers, as large as 16-bit taps and a 32-bit total allow
-            gain = min(32_000 / np.abs(parts).max(), 2.1e9 / 256 / np.abs(parts).sum(axis=1).max())
+        gain, whole = 1.0, dtype.kind != "f"
+        if whole:  # products of whole numbers, as large as 16-bit taps allow
+            gain = 32_000 / np.abs(parts).max()
+            if dtype.itemsize == 1:  # whose total must fit 32 bits as well
+                gain = min(gain, 2.1e9 / 256 / np.abs(parts).sum(axis=1).max())
             parts = np.rint(parts * gain)
         taps = parts.reshape(2, -1, LANES).transpose(1, 0, 2)
-        stored = empty_aligned(taps.shape, np.int16 if dtype.itemsize == 1 else np.float32, n=_LINE_BYTES)
+        stored = empty_aligned(taps.shape, np.int16 if whole else np.float32, n=_LINE_BYTES)
         stored[:] = taps
         levels = [np.tile(zero * parts.sum(axis=1), BATCH), np.full(2 * BATCH, 1 / (gain * full))]
         return stored, np.array(levels, np.float32)

@@ -22,14 +22,17 @@ LANES = 16  # numbers in a chunk of taps
 BATCH = 4  # outputs made together: they share each load of the taps, and the final additions
 _WIDTH = 2 * BATCH  # lanes in a sum, and numbers in a batch of outputs
 _INDEX = ir.IntType(32)
+_FLOATS = ir.VectorType(ir.FloatType(), _WIDTH)
 
 
 class _Vectors:
     """The few vector operations needed, on whole numbers or on floats."""
 
-    def __init__(self, context: Any, builder: Any, whole: bool) -> None:
-        self._context, self._builder, self._whole = context, builder, whole
-        self.sum_type = ir.VectorType(_INDEX if whole else ir.FloatType(), _WIDTH)
+    def __init__(self, context: Any, builder: Any, number: Any) -> None:
+        self._context, self._builder = context, builder
+        self._whole_products = isinstance(number, types.Integer)
+        self._whole = self._whole_products and number.bitwidth == 8  # sums of wider numbers would overflow
+        self.sum_type = ir.VectorType(_INDEX, _WIDTH) if self._whole else _FLOATS
 
     def at(self, array: Any, dtype: Any, index: Any, lanes: int) -> Any:
         vector = ir.VectorType(self._context.get_data_type(dtype), lanes)
@@ -40,8 +43,7 @@ class _Vectors:
         value = builder.load(self.at(array, dtype, index, LANES), align=1)
         if not isinstance(dtype, types.Integer):
             return value
-        value = (builder.sext if dtype.signed else builder.zext)(value, ir.VectorType(_INDEX, LANES))
-        return value if self._whole else builder.sitofp(value, ir.VectorType(ir.FloatType(), LANES))
+        return (builder.sext if dtype.signed else builder.zext)(value, ir.VectorType(_INDEX, LANES))
 
     def pick(self, a: Any, b: Any, lanes: Any) -> Any:
         return self._builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(lanes))(list(lanes)))
@@ -50,9 +52,10 @@ class _Vectors:
         return self._builder.add(a, b) if self._whole else self._builder.fadd(a, b, flags=("contract",))
 
     def multiply_add(self, total: Any, a: Any, b: Any) -> Any:
-        if self._whole:  # products added to their neighbours: one instruction on most CPUs
+        if self._whole_products:  # products added to their neighbours: one instruction on most CPUs
             each = self._builder.mul(a, b)
-            return self.add(total, self.add(*(self.pick(each, each, range(k, LANES, 2)) for k in (0, 1))))
+            pairs = self._builder.add(*(self.pick(each, each, range(k, LANES, 2)) for k in (0, 1)))
+            return self.add(total, pairs if self._whole else self._builder.sitofp(pairs, _FLOATS))
         for lanes in (range(_WIDTH), range(_WIDTH, LANES)):
             halves = (self.pick(each, each, lanes) for each in (a, b))
             total = self.add(total, self._builder.fmul(*halves, flags=("contract",)))
@@ -67,9 +70,7 @@ class _Vectors:
                 self.add(self.pick(a, b, lanes), self.pick(a, b, [k + apart for k in lanes]))
                 for a, b in pairs
             ]
-        return (
-            self._builder.sitofp(sums[0], ir.VectorType(ir.FloatType(), _WIDTH)) if self._whole else sums[0]
-        )
+        return self._builder.sitofp(sums[0], _FLOATS) if self._whole else sums[0]
 
 
 def _filter_batch(
@@ -81,7 +82,7 @@ def _filter_batch(
         number_array, tap_array, level_array, out_array = (
             context.make_array(signature.args[k])(context, builder, values[k]) for k in (0, 3, 4, 5)
         )
-        vectors, whole = _Vectors(context, builder, isinstance(taps.dtype, types.Integer)), values[1].type
+        vectors, whole = _Vectors(context, builder, numbers.dtype), values[1].type
         sums = [cgutils.alloca_once_value(builder, vectors.sum_type(None)) for _ in range(_WIDTH)]
         with cgutils.for_range(builder, builder.extract_value(tap_array.shape, 0)) as loop:
             offset = builder.mul(loop.index, whole(LANES))
