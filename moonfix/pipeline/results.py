@@ -52,6 +52,7 @@ class InputResult:
     searched_hz: tuple[float, float] | None = None
     spectra: tuple[EchoSpectrum, ...] = ()
     running: tuple[Fix, ...] = ()
+    passed_over: int = 0  # signals that were tracked, and not taken for the echo
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +86,8 @@ def why_silent(heard: InputResult, listened: bool) -> str:
         else "for a receiver far off frequency give --ppm or --search"
     )
     own = " With no --tx, an own echo was assumed." if heard.track.far_site is None else ""
+    others = " What was heard did not both fade and drift as the Moon's echo does." * bool(heard.passed_over)
     return (
         f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for "
-        f"longer, check --frequency, and {cure}.{own}"
+        f"longer, check --frequency, and {cure}.{others}{own}"
     )

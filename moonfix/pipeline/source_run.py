@@ -22,6 +22,7 @@ from .recorder import Recorder
 from .results import InputResult, Update, Watcher
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
+_RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."
 
 
 class SourceRun:
@@ -53,11 +54,14 @@ class SourceRun:
         self._radio = radio = self.source if isinstance(self.source, LiveSource) else None
         limited = Limited(self.source, self.duration_s, stop)
         running = RunningFix(self.track, self._assumptions) if running_fix else None
-        measurements: list[Measurement] = []
-        gap_sigma_s = 0.0
+        gap_sigma_s, retractions = 0.0, 0
 
         def tell(new: list[Measurement] | None = None, state: str | None = None) -> None:
-            measurements.extend(new or ())
+            nonlocal running, retractions
+            if running and retractions != self._receiver.retractions:
+                running, retractions = RunningFix(self.track, self._assumptions), self._receiver.retractions
+                earlier = self._receiver.measurements
+                self._running = list(running.extend(earlier[: len(earlier) - len(new or ())]))
             self._running += running.extend(new) if running and new else ()
             watcher(self._update(limited, tuple(new or ()), state or self._receiver.state))
 
@@ -79,11 +83,12 @@ class SourceRun:
         self.failure = self.failure or self._recorder.failure
         state = self._receiver.state  # a finished receiver has none
         tell(self._receiver.finish(), state)
+        measurements = self._receiver.measurements
         if self.failure and not measurements:
             raise self.failure
         self.track = replace(
             self.track,
-            measurements=tuple(measurements),
+            measurements=measurements,
             clock_sigma_s=math.hypot(self.track.clock_sigma_s, gap_sigma_s),
             warnings=tuple(self._told),
         )
@@ -95,6 +100,7 @@ class SourceRun:
             self._scope,
             self._receiver.searched_hz,
             running=tuple(self._running),
+            passed_over=self._receiver.passed_over,
         )
 
     def refine(self, heard: InputResult, first: Fix) -> InputResult:
@@ -124,6 +130,7 @@ class SourceRun:
         failure = self._recorder.failure
         stopped = [f"Recording stopped, and listening goes on: {failure}"] if failure else []
         everything = (*self.track.warnings, *limited.warnings, *self._receiver.warnings, *stopped)
+        everything += (_RETRACTED,) if self._radio and self._receiver.retractions else ()
         warnings = tuple(each for each in dict.fromkeys(everything) if each not in self._told)
         self._told.update(dict.fromkeys(warnings))
         assert self._facts.start is not None and limited.facts.start is not None

@@ -14,6 +14,7 @@ from .reference import Tone
 from .refinement import DopplerModel, Refined, refine
 from .scope import Scope
 from .state_machine import ChannelStateMachine
+from .tracking import TrackingArc
 from .types import RawObservable, Row
 
 
@@ -38,19 +39,40 @@ class Chain:
         one_crystal = facts.sideband is None and options.round_trip_s is None
         start, dated_s = Instant.from_datetime(facts.start), first.first_index / facts.sample_rate_hz
         self._clock = SampleClock(self.plan, start, dated_s, options.carrier_hz - center_hz, one_crystal)
+        self._start = start
         self._tuning, self._first_arc, self._scope = first.tuning, first_arc, scope
+        self._told: tuple[TrackingArc, float] | None = None  # the last arc given out, and up to when
+        self.retractions = 0  # times that what had been given out proved not to be the echo
+
+    @property
+    def arcs(self) -> int:
+        return len(self.state_machine.choice.spans)
+
+    @property
+    def measurements(self) -> list[Measurement]:
+        """All the tracker's, of the arcs that the evidence so far takes for the echo."""
+        return self._since(0.0)
+
+    @property
+    def jumps(self) -> list[Instant]:
+        """When the reference's phase leapt."""
+        return [self._start + each for each in self._band.carrier.jumps_s]
+
+    @property
+    def jumped(self) -> bool:
+        return bool(self._band.carrier.jumps_s)
 
     def process(self, block: Block) -> list[Measurement]:
         return self._follow(self._band.process(block))
 
     def finish(self) -> list[Measurement]:
-        return self._follow(self._band.finish()) + self._measured(
-            self.state_machine.finish(), len(self.state_machine.arcs) - 1
-        )
+        measurements = self._follow(self._band.finish())
+        self.state_machine.finish()
+        return measurements + self._news()
 
     def refine(self, doppler_models: Sequence[DopplerModel]) -> Iterator[tuple[list[Measurement], Refined]]:
-        for number, arc in enumerate(self.state_machine.arcs):
-            for refined in refine(arc, self.plan, self._clock, doppler_models):
+        for number, (arc, *span_s) in enumerate(self.state_machine.choice.spans):
+            for refined in refine(arc, (span_s[0], span_s[1]), self.plan, self._clock, doppler_models):
                 yield self._measured(refined.observables, number), refined
 
     def close(self) -> None:
@@ -61,10 +83,30 @@ class Chain:
         measurements = []
         for row in rows:
             self._clock.process(row)
-            measurements += self._measured(self.state_machine.process(row), len(self.state_machine.arcs) - 1)
+            self.state_machine.process(row)
+            measurements += self._news()
             if self._scope is not None:
                 self._scope.process(self.plan, row, self.state_machine.steered)
         return measurements
 
+    def _news(self) -> list[Measurement]:
+        """The measurements that are later than any given out before."""
+        choice = self.state_machine.choice
+        if not choice.spans:
+            return []
+        last_arc, told_s = choice.spans[-1][0], self._told[1] if self._told else 0.0
+        self.retractions += bool(self._told and self._told[0] not in choice)
+        self._told = last_arc, max(last_arc.end_s, told_s)
+        return self._since(told_s)
+
+    def _since(self, time_s: float) -> list[Measurement]:
+        return [
+            measurement
+            for number, (arc, begin_s, end_s) in enumerate(self.state_machine.choice.spans)
+            for measurement in self._measured(arc.between(max(begin_s, time_s), end_s), number)
+        ]
+
     def _measured(self, observables: list[RawObservable], arc: int) -> list[Measurement]:
+        if errors := self._band.carrier.errors:
+            observables = [fixed for each in observables if (fixed := errors.corrected(each))]
         return [self._clock.measurement(each, self._first_arc + arc, self._tuning) for each in observables]

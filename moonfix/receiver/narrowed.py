@@ -81,7 +81,8 @@ class Narrowed:
                 self._blocks = chain([rest], self._blocks)
                 at_hz = carrier_position_hz(tone.frequency_hz, center_hz, options.carrier_hz / reference_hz)
                 return at_hz + center_hz - facts.center_hz
-            if block.end_index > _PATIENCE_S * facts.sample_rate_hz and WAITING not in self.warnings:
+            late = block.end_index > _PATIENCE_S * facts.sample_rate_hz and not acquisition.watching
+            if late and WAITING not in self.warnings:
                 self.warnings.append(WAITING)
             waiting()
         return None

@@ -14,6 +14,7 @@ from .front_end import decimation_for
 from .options import ReceiverOptions
 
 SPECULAR_WIDTH = 0.8e-9  # of the carrier: a typical half width, and so the best width for a bin
+_DRIFT_ALLOWED = 2.0  # times the Moon's greatest: the rest is for a crystal that is warming up
 LONGEST_ROW_S = 4.0  # so that measurements come often at low carriers too
 NARROW_RATE = 7.5e-8  # of the carrier: twice the greatest spread
 MIN_NARROW_RATE_HZ = 32.0  # enough to see a radar's beam switch
@@ -93,6 +94,11 @@ class RatePlan:
     def passband_hz(self) -> float:
         """How far from the echo the narrow samples can be trusted."""
         return NARROW_PASSBAND * self.narrow_rate_hz
+
+    @property
+    def fastest_hz_s(self) -> float:
+        """What drifts faster than this is an aircraft, or local."""
+        return _DRIFT_ALLOWED * MAX_DRIFT_PER_S * self.carrier_hz
 
     @property
     def limb_hz(self) -> float:

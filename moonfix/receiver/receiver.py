@@ -6,15 +6,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from moonfix.hardware import Block, Facts
-from moonfix.solver import Measurement
+from moonfix.solver import Instant, Measurement
 
 from .chain import Chain
 from .options import ReceiverOptions
 from .reference import ReferenceAcquisition
 from .refinement import DopplerModel, EchoSpectrum
 from .scope import Scope
+from .time_doubt import LOST_SAMPLES, doubted
 
 LONGEST_GAP_S = 600.0  # after a longer one, the chain starts afresh
+NO_FADING = (
+    "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
+    "is synthetic, check that it goes when the antenna is turned away."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +55,23 @@ class Receiver:
         """The Doppler shifts that were searched; None if that never began, as for want of a reference."""
         return self._chains[-1].plan.search_hz if self._chains else None
 
+    @property
+    def measurements(self) -> tuple[Measurement, ...]:
+        """The tracker's measurements of what is now taken for the echo; after `finish`, the final word."""
+        return doubted([each for chain in self._chains for each in chain.measurements], self._jumps)
+
+    @property
+    def retractions(self) -> int:
+        """Goes up whenever measurements that `process` gave prove to be of some other signal."""
+        return sum(chain.retractions for chain in self._chains)
+
+    @property
+    def passed_over(self) -> int:
+        """How many times a signal was tracked and not taken for the echo."""
+        return sum(len(chain.state_machine.evidence) - chain.arcs for chain in self._chains)
+
     def process(self, block: Block) -> list[Measurement]:
-        """The tracker's measurements that this block completes."""
+        """The tracker's measurements that this block completes, as the evidence then stands."""
         measurements = []
         if self._last and (
             (block.tuning, block.center_hz) != self._last[:2]
@@ -68,23 +88,35 @@ class Receiver:
             tone, block = self._stage.process(block)
             if tone is None:
                 return measurements
-            self.warnings += [tone.doubt] if tone.doubt else []
+            self._warn(tone.doubt)
         if not isinstance(self._stage, Chain):
-            arcs = sum(len(chain.state_machine.arcs) for chain in self._chains)
+            arcs = sum(chain.arcs for chain in self._chains)
             self._stage = Chain(self._options, self._facts, block, tone, arcs, self._scope)
             self._chains.append(self._stage)
-        return measurements + self._stage.process(block)
+        measurements += self._stage.process(block)
+        self._warn(LOST_SAMPLES if self._stage.jumped else None)
+        return measurements
 
     def finish(self) -> list[Measurement]:
         """The measurements that were waiting for more samples."""
         stage, self._stage = self._stage, None
-        return stage.finish() if isinstance(stage, Chain) else []
+        if not isinstance(stage, Chain):
+            return []
+        measurements, choice = stage.finish(), stage.state_machine.choice
+        self._warn(LOST_SAMPLES if stage.jumped else None)
+        self._warn(NO_FADING if choice.best and choice.best.steady else None)
+        if choice.rival_hz is not None:
+            self._warn(
+                f"Another signal {choice.rival_hz:+.0f} Hz from the one used could as well be the echo; "
+                "if it is, name its band with --search."
+            )
+        return measurements
 
     def refine(self, doppler_models: Sequence[DopplerModel] = ()) -> Refinement:
         """Measure everything again, steered by the paths of a first fix if there is one."""
         results = [result for chain in self._chains for result in chain.refine(doppler_models)]
         return Refinement(
-            tuple(each for measurements, _ in results for each in measurements),
+            doubted([each for measurements, _ in results for each in measurements], self._jumps),
             tuple(refined.spectrum for _, refined in results if refined.spectrum),
             tuple(dict.fromkeys(refined.note for _, refined in results if refined.note)),
         )
@@ -92,3 +124,11 @@ class Receiver:
     def close(self) -> None:
         for chain in self._chains:
             chain.close()
+
+    @property
+    def _jumps(self) -> list[Instant]:
+        return [each for chain in self._chains for each in chain.jumps]
+
+    def _warn(self, warning: str | None) -> None:
+        if warning and warning not in self.warnings:
+            self.warnings.append(warning)

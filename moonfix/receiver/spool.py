@@ -18,6 +18,13 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115  # lives until close()
+        self._appended = 0
+
+    def append(self, samples: Samples) -> int:
+        """Write after all that was appended before, and say where."""
+        position, self._appended = self._appended, self._appended + len(samples)
+        self.write(position, samples)
+        return position
 
     def write(self, position: int, samples: Samples) -> None:
         try:

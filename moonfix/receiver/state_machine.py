@@ -1,129 +1,174 @@
-"""Search, lock, lose and search again."""
+"""Search, track what is found in channels of its own, and let the evidence say which is the echo."""
 
 from __future__ import annotations
+
+import numpy as np
 
 from .acquisition.backlog import Backlog
 from .acquisition.search import Detection, Search
 from .rate_plan import RatePlan
+from .selection import Choice, Evidence, choose
 from .spool import Spool
-from .tracking.arc import TrackingArc
-from .tracking.spurs import SpurMap
-from .tracking.tracker import Interval, Tracker
-from .types import RawObservable, Row, Samples
+from .tracking import TrackingArc, TrackingChannel
+from .tracking.spurs import NEIGHBOURHOOD_BINS
+from .types import Array, Row, Samples
 
-_LEARNING_ROWS = 4  # the spur map learns from one row in so many
-_PRIMING_ROWS = 16  # of the backlog, that a new spur map learns from: its memory
+MAX_CHANNELS = 16  # hum alone can fill a dozen
+_LEARNING_ROWS = 4  # the spur maps learn from one row in so many
+_WATCH_ROWS = 64  # the search goes on near a proven echo for this long after anything new showed there
+_SURVEY_ROWS = 64  # and everywhere for this long after its detection: it may be a stronger signal's image
+_REVIEW_GROWTH = 1.25  # an arc is judged again when it has grown by this factor
+_REVIEW_INTERVALS = 64  # or by so many observables
+_STILL_ATTEMPTS = 4  # lines that stand still, tried at the end if there is nothing else
+_LIMB_MARGIN = 1.2  # what lies within this many limbs of a fading signal is part of it
 
 
 class ChannelStateMachine:
-    """Takes rows, and gives observables in order of time."""
+    """Until an echo is proven the whole band is searched; after that only what might cross it."""
 
     def __init__(self, plan: RatePlan, guard_hz: float) -> None:
         self._plan, self._guard_hz = plan, guard_hz
         self._backlog, self._narrow = Backlog(plan), Spool()
-        self._search: Search | None = Search(plan, guard_hz)
-        self._tracking: tuple[Tracker, SpurMap] | None = None
-        self._coasted: list[Interval] = []  # kept only if the echo is heard again
-        self._next_row = 0
-        self._settled_row: int | None = None  # rows before this belong to an arc
-        self.arcs: list[TrackingArc] = []
-        self.steered: Samples | None = None  # the latest interval, against the tracking oscillator
+        self._search: Search | None = None
+        self._channels: list[TrackingChannel] = []  # with the ended ones whose rows are still in the backlog
+        self._survey_until = self._watch_until = self._stirs = self._rows = 0
+        self.evidence: dict[TrackingArc, Evidence] = {}
+        self.choice = Choice()
+        self._leader: TrackingChannel | None = None  # the one that holds the echo now
 
     @property
     def state(self) -> str:
-        return "searching" if self._tracking is None else "coasting" if self._coasted else "locked"
+        return "searching" if self._leader is None else "coasting" if self._leader.coasting else "locked"
 
-    def process(self, row: Row) -> list[RawObservable]:
+    @property
+    def steered(self) -> Samples | None:
+        """The echo's latest interval, against the tracking oscillator."""
+        return self._leader.steered if self._leader else None
+
+    def process(self, row: Row) -> None:
         self._backlog.add(row)
-        observables = []
-        if self._tracking and row.index % _LEARNING_ROWS == 0:
+        self._rows += 1
+        if row.index % _LEARNING_ROWS == 0:
             self._learn(row)
-        if self._search and (found := self._search.process(row)):
-            observables = self._acquire(found)
         # The narrow filter reaches a little into the row after an interval.
-        return observables + self._advance(self._backlog.end - 1, whole=True)
+        self._advance(row.index, whole=True)
+        proven = self._proven
+        if proven and row.index > max(self._watch_until, self._survey_until):
+            self._search = None
+            self._backlog.drop_before(min(each.settled_row for each in self._active) - 1)
+            return
+        if self._search is None:
+            self._search = Search(self._plan, self._guard_hz, taken=self._taken)
+            for index in range(self._backlog.first, row.index):
+                self._search.add(self._backlog[index])
+        self._search.within_hz = (
+            self._neighbourhood_hz(proven) if proven and row.index > self._survey_until else None
+        )
+        self._search.patient = self._leader is not None
+        found = self._search.process(row)
+        while found:
+            self._acquire(found, row.index, whole=True)
+            found = self._search.next_detection()
 
-    def finish(self) -> list[RawObservable]:
-        observables = []
-        if self._search and (found := self._search.finish()):
-            observables = self._acquire(found)
-        observables += self._advance(self._backlog.end, whole=False)
+    def finish(self) -> None:
+        end = self._backlog.end
+        self._advance(end, whole=False, final=True)
+        for moving in (True, False):
+            for _ in range(MAX_CHANNELS if moving else _STILL_ATTEMPTS):
+                if not self._search or (self._proven if moving else self.choice.best):
+                    break
+                if not (found := self._search.finish(moving)):
+                    break
+                self._acquire(found, end, whole=False, final=True)
         self._backlog.close()
         self._search = None
-        return observables
 
     def close(self) -> None:
         self._backlog.close()
         self._narrow.close()
 
     @property
-    def _first_free_row(self) -> int:
-        return max(self._backlog.first, self._settled_row or 0)
+    def _active(self) -> list[TrackingChannel]:
+        return [each for each in self._channels if each.active]
+
+    @property
+    def _proven(self) -> TrackingChannel | None:
+        return self._leader if self._leader and self._is_proven(self._leader) else None
+
+    def _now_hz(self, channel: TrackingChannel) -> float:
+        return float(channel.doppler_hz(np.array([(self._backlog.end + 1) * self._plan.row_s]))[0])
+
+    def _neighbourhood_hz(self, channel: TrackingChannel) -> tuple[float, float]:
+        at_hz, reach_hz = self._now_hz(channel), NEIGHBOURHOOD_BINS * self._plan.bin_hz
+        return at_hz - reach_hz, at_hz + reach_hz
 
     def _learn(self, row: Row) -> None:
-        assert self._tracking is not None
-        tracker, spurs = self._tracking
-        spurs.learn(row, tracker.kalman.doppler_hz((row.index + 0.5) * self._plan.row_s))
+        active, proven = self._active, self._proven
+        news_hz = {each: each.learn(row) for each in active}
+        if proven is None:
+            return
+        new_hz, (low_hz, high_hz) = news_hz[proven], self._neighbourhood_hz(proven)
+        for other in active:
+            if other is not proven:
+                at_hz = self._now_hz(other)
+                new_hz = new_hz[np.abs(new_hz - at_hz) > 2 * other.reach_hz]
+                near = 2 * low_hz - high_hz < at_hz < 2 * high_hz - low_hz
+                if not near and row.index > self._survey_until and not self._is_proven(other):
+                    other.end()
+        self._stirs = self._stirs + 1 if len(new_hz) else 0
+        if self._stirs > 1:  # once may be a meteor
+            self._watch_until = row.index + _WATCH_ROWS
 
-    def _acquire(self, found: Detection) -> list[RawObservable]:
-        """Follow the echo back from the detection as far as it goes, and turn to go forward."""
-        spurs = SpurMap(self._plan, self._guard_hz, found.spurs_hz)
-        tracker = Tracker(self._plan, self._backlog, spurs, found)
-        self._tracking, self._search, self._coasted = (tracker, spurs), None, []
-        first = self._first_free_row
-        earlier = range(max(found.rows.start, first), found.rows.stop - len(self._backlog.recent))
-        for index in earlier[:: len(earlier) // _PRIMING_ROWS + 1]:
-            self._learn(self._backlog[index])
-        for row in self._backlog.recent:  # only these still have their unmixed samples
-            self._learn(row)
+    def _taken(self, times_s: Array) -> list[tuple[Array, float]]:
+        """The paths that the search must leave alone, and how far to each side."""
+        taken = []
+        for each in self._channels:
+            fades = each.arc in self.evidence and self.evidence[each.arc].fades
+            taken.append(
+                (each.doppler_hz(times_s), each.reach_hz + fades * _LIMB_MARGIN * self._plan.limb_hz)
+            )
+        return taken
 
-        middle = (
-            first + max((found.rows.start + found.rows.stop) // 2 - first, 0) // tracker.rows * tracker.rows
-        )
-        at_middle, back = tracker.kalman, []
-        for end in range(middle, first, -tracker.rows):
-            back.append(tracker.follow(range(end - tracker.rows, end)))
-            if tracker.lost:
-                break
-        while back and back[-1].observable is None and back[-1].rows.start < found.rows.start:
-            back.pop()
-        tracker.turn_round(at_middle)
-        self._next_row = middle
-        position = self.arcs[-1].end_position if self.arcs else 0
-        self.arcs = [arc for arc in self.arcs if arc.observables]
-        self.arcs.append(
-            TrackingArc(
-                self._narrow, position, (back[-1].rows.start if back else middle) * self._plan.narrow_row
+    def _acquire(self, found: Detection, end_row: int, whole: bool, final: bool = False) -> None:
+        if len(active := self._active) >= MAX_CHANNELS:
+            min(active, key=self._merit).end()
+        if self._leader is None:
+            self._survey_until = found.rows.start + _SURVEY_ROWS
+        self._channels.append(
+            TrackingChannel(
+                self._plan, self._backlog, self._narrow, self._guard_hz, found, lambda: self._channels
             )
         )
-        return [observable for interval in reversed(back) for observable in self._keep(interval)]
+        self._advance(end_row, whole, final)
 
-    def _advance(self, end_row: int, whole: bool) -> list[RawObservable]:
-        observables: list[RawObservable] = []
-        while self._tracking and self._next_row + (self._tracking[0].rows if whole else 1) <= end_row:
-            tracker = self._tracking[0]
-            interval = tracker.follow(range(self._next_row, min(self._next_row + tracker.rows, end_row)))
-            self._next_row, self.steered = interval.rows.stop, interval.steered
-            observables += self._keep(interval)
-            if (
-                tracker.lost
-                or self._next_row - (self._coasted or [interval])[0].rows.start > self._backlog.capacity / 2
-            ):
-                self._lose()
-        return observables
+    def _is_proven(self, channel: TrackingChannel) -> bool:
+        return channel.arc in self.evidence and self.evidence[channel.arc].proven
 
-    def _keep(self, interval: Interval) -> list[RawObservable]:
-        self._coasted.append(interval)
-        if interval.observable is None:
-            return []
-        for each in self._coasted:
-            self.arcs[-1].append(each)
-        self._coasted, self._settled_row = [], interval.rows.stop
-        self._backlog.drop_before(interval.rows.stop - 1)
-        return [interval.observable]
+    def _merit(self, channel: TrackingChannel) -> float:
+        return self.evidence[channel.arc].merit if channel.arc in self.evidence else -np.inf
 
-    def _lose(self) -> None:
-        self._tracking, self._coasted, self.steered = None, [], None
-        self._search = Search(self._plan, self._guard_hz)
-        for index in range(self._first_free_row, self._backlog.end):
-            self._search.add(self._backlog[index])
+    def _advance(self, end_row: int, whole: bool, final: bool = False) -> None:
+        changed = final or bool(self._leader and not self._leader.active)
+        for channel in self._channels:
+            was_active = channel.active
+            channel.advance(end_row, whole)
+            changed |= self._review(channel.arc, final or not channel.active) or was_active != channel.active
+        if changed:
+            self.choice = choose(self.evidence, self._plan, self._rows * self._plan.row_s)
+            held = [each for each in self._active if each.arc in self.choice]
+            self._leader = max(held, key=lambda each: each.arc.end_s, default=None)
+            oldest_s = self._backlog.first * self._plan.row_s
+            self._channels = [each for each in self._channels if each.active or each.last_s > oldest_s]
+
+    def _review(self, arc: TrackingArc, exactly: bool) -> bool:
+        """Judge an arc again if it has changed enough, and say whether it had."""
+        count, judged = len(arc.observables), self.evidence[arc].count if arc in self.evidence else 0
+        if count == judged or not (
+            exactly or count >= min(_REVIEW_GROWTH * judged, judged + _REVIEW_INTERVALS)
+        ):
+            return False
+        if count:
+            self.evidence[arc] = Evidence.of(arc, self._plan)
+        else:
+            del self.evidence[arc]
+        return True

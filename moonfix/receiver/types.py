@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ Array = NDArray[np.floating[Any]]
 Power = NDArray[np.float32]
 Samples = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
+
+_SPUR_LASTS_S = 900.0  # a steady line hidden under the echo was last seen about this long ago
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +52,19 @@ class RawObservable:
 
 @dataclass(frozen=True, slots=True)
 class Spur:
-    """A steady signal that is no echo, as seen at one time."""
+    """A signal that is not the one being tracked, as seen at one time."""
 
     time_s: float
     low_hz: float
     high_hz: float
     skirt_hz: float  # how much further it shows in a short spectrum
     unmixed: bool  # it stands still against the tuned centre, not against the carrier
+    lasts_s: float = _SPUR_LASTS_S  # it is taken to be there this long before and after
+
+
+class Envelope(NamedTuple):
+    """The moments of a signal's power in one interval, in units of the noise's."""
+
+    values: int  # independent ones
+    power: float
+    square: float

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,23 +11,21 @@ from scipy.special import gammainccinv
 
 from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S
 
-from ..averages import median
-from ..fft import HANN_LOBE_BINS, HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR, LEAST_FLOOR, power_spectrum
+from ..fft import HANN_LOBE_BINS, HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
 from ..rate_plan import RatePlan
-from ..types import Mask, Power, Row
+from ..types import Array, Mask, Power, Row
 from .dedoppler import WIDTHS, DriftCandidate, best_candidate
+from .spectrogram import Spectrogram
 from .verification import REACH, contrast, fades, lasts, moves, sharpened, straightened
-from .whitening import Flattened, flattened, rolled
+from .whitening import Flattened, rolled
+
+Taken = Callable[[Array], list[tuple[Array, float]]]  # times -> the paths already held, and their half widths
 
 FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
 WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of it is new
 _FEWEST_ROWS = 4  # heard in a window; by trial
-_SLAB = 4096  # bins searched at once
-_MAX_CELLS = 24 << 20  # of spectrogram that are kept: 100 MB
+_PATIENT_WINDOWS = WINDOWS[1::2]  # while an echo is held, only these, each when all of it is new
 _ATTEMPTS = 4  # candidates tried in one window; by trial
-_OVERLAP_LOSS = 1.08  # half-overlapping frames are a little alike; theory gives 1.06 for Hann's window
-_LEAST_VALID = 0.1  # share of a row's samples; by trial
-_LEVEL_BINS = 2048  # enough for a median good to 3 %
 _STILL_ROWS = 64  # in more, any echo would have moved; by trial
 _HEARD_ONE_IN = 8  # a window with fewer of its rows heard is not searched; by trial
 _CEILING_SIGMAS = 6  # of one cell's noise; by trial
@@ -37,7 +35,7 @@ _OUTSHINES = 3  # times the ridge's power; by trial
 
 @dataclass(frozen=True, slots=True)
 class Detection:
-    """Where the echo was at the middle of the rows that showed it."""
+    """Where a signal was at the middle of the rows that showed it."""
 
     rows: range
     time_s: float
@@ -52,57 +50,53 @@ class Search:
     """Short windows find a strong echo quickly, and long ones find a faint echo at all."""
 
     def __init__(
-        self, plan: RatePlan, guard_hz: float, false_alarms_per_hour: float = FALSE_ALARMS_PER_HOUR
+        self,
+        plan: RatePlan,
+        guard_hz: float,
+        false_alarms_per_hour: float = FALSE_ALARMS_PER_HOUR,
+        taken: Taken = lambda _: [],
     ) -> None:
         self._plan, self._guard_hz, self._false_alarms_per_hour = plan, guard_hz, false_alarms_per_hour
-        low, high = (round(edge / plan.bin_hz) for edge in plan.search_hz)
-        margin = round(min(plan.passband_hz / plan.bin_hz, max(plan.frame - (high - low) - 1, 0) // 2))
-        self._bins = np.arange(low - margin, high + margin + 1)
-        self._frames = 2 * plan.row / plan.frame / _OVERLAP_LOSS  # independent ones in a row
-        self._spectra: deque[Power | None] = deque(
-            maxlen=min(WINDOWS[-1], max(_MAX_CELLS // len(self._bins), WINDOWS[0]))
-        )
-        self._carrier_at_hz: deque[float] = deque(maxlen=self._spectra.maxlen)
+        self._spectrogram, self._taken = Spectrogram(plan, WINDOWS[0], WINDOWS[-1]), taken
+        self._frames = self._spectrogram.frames
         self._zero_hz = guard_hz + plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz
-        self._tail = np.zeros(plan.frame // 2, np.complex64)
-        self._count = self._end = 0
+        self._count, self._due = 0, list[int]()
+        self.within_hz: tuple[float, float] | None = None  # narrows the search for a time
+        self.patient = False
         self.alarms = 0  # candidates over the threshold, before the further tests
 
     def add(self, row: Row) -> None:
-        spectrum = None
-        if row.valid.mean() > _LEAST_VALID:
-            power = power_spectrum(np.concatenate([self._tail, row.samples]), self._plan.frame)
-            power = power.take(self._bins, mode="wrap")
-            level = max(median(power[:: len(power) // _LEVEL_BINS + 1]), LEAST_FLOOR * float(power.max()))
-            spectrum = power / np.float32(level) if level > 0 else None
-        self._spectra.append(spectrum)
-        self._carrier_at_hz.append(row.carrier_hz)
-        self._tail = row.samples[len(row.samples) - len(self._tail) :]
-        self._count, self._end = self._count + 1, row.index + 1
+        self._spectrogram.add(row)
+        self._count += 1
 
     def process(self, row: Row) -> Detection | None:
         self.add(row)
-        due = (n for n in WINDOWS if n <= len(self._spectra) and self._count % (n // 2) == 0)
-        return next(filter(None, (self._search(n, moving=True) for n in due)), None)
+        windows, overlap = (_PATIENT_WINDOWS, 1) if self.patient else (WINDOWS, 2)
+        self._due = [n for n in windows if n <= len(self._spectrogram) and self._count % (n // overlap) == 0]
+        return self.next_detection()
 
-    def finish(self) -> Detection | None:
-        """Use every row. Failing that, take a line that has not had time to move, if it fades."""
-        rows = len(self._spectra)
-        return self._search(rows, moving=True) or self._search(min(rows, _STILL_ROWS), moving=False)
+    def next_detection(self) -> Detection | None:
+        """Another in the same rows, once the last is taken."""
+        while self._due:
+            if found := self._search(self._due[0], moving=True):
+                return found
+            del self._due[0]
+        return None
+
+    def finish(self, moving: bool) -> Detection | None:
+        """Use every row; or, unless `moving`, take a line that has not had time to move, if it fades."""
+        rows = len(self._spectrogram)
+        return self._search(rows if moving else min(rows, _STILL_ROWS), moving)
 
     def _search(self, rows: int, moving: bool) -> Detection | None:
-        spectra = list(self._spectra)[len(self._spectra) - rows :]
-        heard = np.array([each is not None for each in spectra], bool)
+        heard = self._spectrogram.heard(rows)
         if heard.sum() < max(_FEWEST_ROWS, rows // _HEARD_ONE_IN):
             return None
-        found = []
-        carrier_bins = np.array(self._carrier_at_hz)[-rows:] / self._plan.bin_hz
-        for first in range(0, max(len(self._bins) - rows, 1), _SLAB):
-            slab = slice(first, first + _SLAB + rows + REACH)
-            cells = np.ones((rows, len(self._bins[slab])), np.float32)
-            cells[heard] = [each[slab] for each in spectra if each is not None]
-            flat = flattened(cells, heard, self._frames, carrier_bins)
-            found.append(self._search_slab(flat, heard, int(self._bins[first]), moving))
+        taken, found = self._taken(self._spectrogram.times_s(rows)), []
+        for flat, first_bin in self._spectrogram.slabs(rows, self.within_hz):
+            for path_hz, reach_hz in taken:
+                flat.blank(path_hz / self._plan.bin_hz - first_bin, reach_hz / self._plan.bin_hz)
+            found.append(self._search_slab(flat, heard, first_bin, moving))
         return max(filter(None, found), key=lambda each: each.sigmas_per_row, default=None)
 
     def _search_slab(self, flat: Flattened, heard: Mask, first_bin: int, moving: bool) -> Detection | None:
@@ -137,9 +131,8 @@ class Search:
                 ridge = np.median(straightened(flat.cells, candidate)[:, REACH - 1 : REACH + 2].max(axis=1))
                 near = np.abs(hz - doppler_hz) < (REACH + rows) * plan.bin_hz
                 return Detection(
-                    range(self._end - rows, self._end),
-                    # A row's frames begin half a frame before it does.
-                    (self._end - rows / 2) * plan.row_s - plan.frame / 4 / plan.rate_hz,
+                    range(self._spectrogram.end - rows, self._spectrogram.end),
+                    float(self._spectrogram.times_s(rows).mean()),
                     doppler_hz,
                     candidate.slope * plan.bin_hz / plan.row_s,
                     candidate.width * plan.bin_hz,
@@ -157,7 +150,9 @@ class Search:
         low_hz, high_hz = self._plan.search_hz
         if moving:
             slack_hz = abs(candidate.slope) * len(cells) / 2 * self._plan.bin_hz
-            return low_hz - slack_hz <= doppler_hz <= high_hz + slack_hz and moves(cells, candidate)
+            drift_bins = self._plan.fastest_hz_s * len(cells) * self._plan.row_s / self._plan.bin_hz
+            lunar = abs(candidate.slope) * len(cells) < drift_bins + 2 * candidate.width
+            return lunar and low_hz - slack_hz <= doppler_hz <= high_hz + slack_hz and moves(cells, candidate)
         clear = abs(doppler_hz) > self._zero_hz + 2 * candidate.width * self._plan.bin_hz
         return low_hz <= doppler_hz <= high_hz and clear and fades(cells[heard], candidate, self._frames)
 
@@ -179,7 +174,7 @@ class Search:
     def _thresholds(self, rows: int, heard: int) -> list[float]:
         """For each width, the summed excess that noise passes no more often than the stated rate."""
         chance = self._false_alarms_per_hour * rows / 2 * self._plan.row_s / 3600 / len(WINDOWS)
-        paths = len(self._bins) * (2 * rows + 1) * len(WIDTHS) * len(self._bends(rows))
+        paths = len(self._spectrogram.bins) * (2 * rows + 1) * len(WIDTHS) * len(self._bends(rows))
         thresholds = []
         for width in WIDTHS:
             alike = 1 + (HANN_NEIGHBOUR * (width - 1) + HANN_NEXT_NEIGHBOUR * max(width - 2, 0)) / width

@@ -11,7 +11,7 @@ from ..fft import skirt_bins
 from ..jit import kernel
 from ..types import Array, Mask, Power
 
-_FLOOR_BINS = 128  # in each median of the floor: far more than an echo covers
+_BLOCK_BINS, _FLOOR_BLOCKS = 7, 11  # the floor is a median over twice as many bins as an echo can cover
 _GROUPS = 16  # of rows, whose median is what usually lies in a bin; by trial
 _LEAST_LEVEL = 1e-6  # of the band's median: a floor for an empty stop band
 _SPUR_SIGMAS = 5.6  # of a bin's mean over the window; by trial
@@ -29,13 +29,20 @@ class Flattened:
     lit: Mask  # cells that are bright most of the time, whether by a line or by a slow echo
     spurs: Power  # for each bin, the level of an unvarying line, or zero
 
+    def blank(self, path_bins: Array, reach_bins: float) -> None:
+        """Put plain noise along a path, which is NaN in the rows that it misses."""
+        low, high = np.rint(path_bins - reach_bins), np.rint(path_bins + reach_bins) + 1
+        for row in np.flatnonzero((high > 0) & (low < self.cells.shape[1])).tolist():
+            part = slice(max(int(low[row]), 0), int(high[row]))
+            self.cells[row, part] = self.without_spurs[row, part] = 1
+
 
 def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -> Flattened:
     """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
     group = -(-int(heard.sum()) // _GROUPS)
     usual, high = _levels(spectra[heard], group)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
-    floor: Power = np.multiply(np.maximum(_floor(usual), _LEAST_LEVEL), to_mean, dtype=np.float32)
+    floor: Power = np.multiply(_floor(np.maximum(usual, np.float32(_LEAST_LEVEL))), to_mean, dtype=np.float32)
     cells, usual, high = spectra / floor, usual / floor, high / floor
     cells[~heard] = 1
 
@@ -75,12 +82,15 @@ def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:
 
 
 def _floor(usual: Power) -> Array:
-    """Straight lines between the medians of blocks of bins."""
-    count = max(len(usual) // _FLOOR_BINS, 1)
-    size = -(-len(usual) // count)
-    begins = np.linspace(0, len(usual) - size, count).astype(int)
-    middles = np.sort(usual[begins[:, None] + np.arange(size)], axis=1)[:, size // 2]
-    return np.asarray(np.interp(np.arange(len(usual)), begins + (size - 1) / 2, middles))
+    """A running median of the medians of short blocks. It follows a filter's slope, however steep."""
+    count = -(-len(usual) // _BLOCK_BINS)
+    blocks = np.pad(usual, (0, count * _BLOCK_BINS - len(usual)), "symmetric").reshape(count, -1).T.copy()
+    sort_columns(blocks)
+    padded = np.pad(blocks[_BLOCK_BINS // 2], _FLOOR_BLOCKS // 2, "edge")
+    around = np.array([padded[k : k + count] for k in range(_FLOOR_BLOCKS)])
+    sort_columns(around)
+    middles = np.arange(count) * _BLOCK_BINS + _BLOCK_BINS // 2
+    return np.asarray(np.exp(np.interp(np.arange(len(usual)), middles, np.log(around[_FLOOR_BLOCKS // 2]))))
 
 
 def _levels(rows: Power, group: int) -> tuple[Power, Power]:

@@ -11,7 +11,8 @@ from ..oscillator import cycles_at
 from ..rate_plan import RatePlan
 from ..types import Array, Mask, Samples
 from .acquisition import Tone
-from .tracking import ReferenceTracker
+from .loops import ReferenceLoops
+from .scatter import MixerErrors
 
 _MEMORY_S = 3.0  # longer than any round trip
 
@@ -23,6 +24,7 @@ class FixedCarrier:
 
     def __init__(self, plan: RatePlan, carrier_at_hz: float) -> None:
         self._plan, self.carrier_at_hz = plan, carrier_at_hz
+        self.errors, self.jumps_s = MixerErrors(plan.row_s), list[float]()
 
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """The carrier's phase at evenly spaced knots through a row, and whether it holds between them."""
@@ -42,11 +44,12 @@ class LockedCarrier:
         round_trip_s: Callable[[float], float] | None,
     ) -> None:
         self._plan, self._round_trip_s = plan, round_trip_s
-        self._tracker = ReferenceTracker(plan, tone, plan.rate_hz, plan.row)
+        self._tracker = ReferenceLoops(plan, tone)
+        self.errors, self.jumps_s = MixerErrors(plan.row_s), self._tracker.phase_loop.jumps_s
         self._center_hz, self._ratio = center_hz, plan.carrier_hz / reference_hz
         self._first_hz = tone.frequency_hz
         # The loop follows whatever lies within its bandwidth of the ground wave, an echo too.
-        self.guard_hz = self._tracker.bandwidth_hz if self._ratio == 1 else 0.0
+        self.guard_hz = self._tracker.phase_loop.bandwidth_hz if self._ratio == 1 else 0.0
         self._strayed_cycles = np.zeros(1)  # from a steady tone at the first frequency, up to the row's start
         self._held = np.zeros(0, bool)
 
@@ -61,7 +64,9 @@ class LockedCarrier:
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """As FixedCarrier's; `samples` is the row that holds the reference."""
         plan = self._plan
-        knots_cycles, held = self._tracker.process(samples)
+        knots_cycles, held, missed = self._tracker.process(index, samples)
+        if missed:
+            self.errors.add(index, self._ratio * missed[0], missed[1])
         step_s = plan.row_s / len(held)
         within_s = np.arange(len(knots_cycles)) * step_s
         strayed = self._strayed_cycles[-1] + knots_cycles - knots_cycles[0] - self._first_hz * within_s

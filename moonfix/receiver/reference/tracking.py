@@ -1,8 +1,9 @@
-"""Following the reference, and knowing when it is not there."""
+"""Following a steady reference by its phase, and knowing when it is not there."""
 
 from __future__ import annotations
 
 import math
+from collections import deque
 from itertools import pairwise
 
 import numpy as np
@@ -12,13 +13,14 @@ from ..oscillator import PhaseLockedLoop
 from ..rate_plan import RatePlan, divisor
 from ..types import Array, Mask, Samples
 from .acquisition import Tone, tones
+from .steadiness import LEAST_JUMP_RAD, Smoothed, phase_jumps
 
 BANDWIDTH = 1e-8  # of the carrier: a cheap crystal's jitter stays well within this
 MIN_BANDWIDTH_HZ = 2.0  # by trial
 LOOP_SNR = 30.0  # 15 dB in the loop's bandwidth, where it does not slip
 LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
 _SEAMLESS_RAD = 0.5  # a return this near the old phase is in phase; by trial
-_STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
+_RECENT_ROWS = 5  # whose median frequency is free of a slipping loop's excursions
 _DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
 _STEPS_PER_BANDWIDTH = 16  # the loop's rate over its bandwidth, for stability
 _DETECTOR_S = 0.1  # the lock detector's shortest average; by trial
@@ -50,24 +52,57 @@ class ReferenceTracker:
         self.frequency_hz = tone.frequency_hz  # when it was last heard
         self._silent_s = 0.0
         self._seamless = 0  # credit from returns that found the oscillator still in phase
+        self._last_silence_s = 0.0
+        self._recent_hz = deque([tone.frequency_hz], maxlen=_RECENT_ROWS)
+        self._before: tuple[Samples, Array, bool] | None = None  # the last row, and whether it was disturbed
+        self.steps, self.averaged_s = row // step, self._averaged * self._step_s
+        self.fluctuated: bool | None = None  # in the last row, other than by keying that keeps its phase
+        self.jumps_s: list[float] = []  # when the phase leapt
 
-    def process(self, samples: Samples) -> tuple[Array, Mask]:
+    @property
+    def usual_frequency_hz(self) -> float:
+        return median(np.array(self._recent_hz))
+
+    def resume(self, frequency_hz: float, silent_s: float) -> None:
+        """Take over from another loop."""
+        self._loop.set(frequency_hz)
+        self.frequency_hz, self._silent_s, self._seamless, self._before = frequency_hz, silent_s, 0, None
+        self._recent_hz = deque([frequency_hz], maxlen=_RECENT_ROWS)
+
+    def process(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """The reference's phase at the ends of each step, and whether it holds within each."""
         if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else _SEEK_AFTER_S):
             self._seek(samples)
         knots_cycles, prompts = self._loop.process(samples)
-        noise = median(np.abs(prompts[1:] - prompts[:-1])) / _STEP_MEDIAN / math.sqrt(self._averaged)
-        mean = self._mean(prompts)
-        locked = (mean.real > max(_LOCK_SIGMAS * noise, _LOCK_SHARE * self._loop.amplitude)) & (
-            np.abs(mean.imag) < mean.real
-        )
+        smoothed = Smoothed(prompts, self._mean, self._averaged)
+        mean, least = smoothed.mean, max(_LOCK_SIGMAS * smoothed.noise, _LOCK_SHARE * self._loop.amplitude)
+        aside = np.abs(mean.imag)
+        locked = (mean.real > least) & (aside < mean.real)
+        # The loop takes up part of a jump before the mean can show it.
+        self._note_jumps(index, prompts, knots_cycles, bool((aside > LEAST_JUMP_RAD / 4 * mean.real).any()))
         steps = np.count_nonzero(locked)
         if steps > self._averaged:
             self._loop.amplitude = median(mean.real[locked])
             self.frequency_hz = float(np.diff(knots_cycles) @ locked / steps) / self._step_s
-        if steps == len(locked) and not self._silent_s:
-            return knots_cycles, locked  # nearly every row: there is nothing to bridge
-        return knots_cycles, self._bridged(locked, prompts)
+            self._recent_hz.append(self.frequency_hz)
+        if steps < len(locked) or self._silent_s:  # in nearly every row there is nothing to bridge
+            locked = self._bridged(locked, prompts)
+        keyed = self._seamless >= _TRUSTED_RETURNS and self._last_silence_s > _SEEK_AFTER_S
+        self.fluctuated = False if keyed else smoothed.fluctuates()
+        return knots_cycles, locked
+
+    def _note_jumps(self, index: int, prompts: Samples, knots_cycles: Array, disturbed: bool) -> None:
+        """A jump may lie at the very end of the row before, so that is searched again."""
+        before, self._before = self._before, (prompts, knots_cycles, disturbed)
+        if before is None or not (disturbed or before[2]):
+            return
+        cycles = np.concatenate([(each[1:] + each[:-1]) / 2 for each in (before[1], knots_cycles)])
+        turn_cycles = median(np.diff(knots_cycles))
+        both = np.concatenate([before[0], prompts])
+        for step in phase_jumps(both, cycles, turn_cycles, self._averaged, self._loop.amplitude).tolist():
+            time_s = ((index - 1) * self.steps + step) * self._step_s
+            if not self.jumps_s or time_s > self.jumps_s[-1] + 3 * self.averaged_s:
+                self.jumps_s.append(time_s)
 
     def _bridged(self, locked: Mask, prompts: Samples) -> Mask:
         usable = locked.copy()
@@ -87,7 +122,7 @@ class ReferenceTracker:
                 self._seamless = (
                     min(self._seamless + 1, _MAX_CREDIT) if in_phase else max(self._seamless - 2, 0)
                 )
-                self._silent_s = 0.0
+                self._last_silence_s, self._silent_s = self._silent_s, 0.0
         return usable
 
     def _seek(self, samples: Samples) -> None:

@@ -21,14 +21,19 @@ _ENOUGH_BY_PHASE = 8  # intervals: the others are then left out; by trial
 
 
 def refine(
-    arc: TrackingArc, plan: RatePlan, clock: SampleClock, doppler_models: Sequence[DopplerModel]
+    arc: TrackingArc,
+    span_s: tuple[float, float],
+    plan: RatePlan,
+    clock: SampleClock,
+    doppler_models: Sequence[DopplerModel],
 ) -> Iterator[Refined]:
     """Each model is the path from one solution of a first fix. They are tried until one shows the limbs."""
     rate_hz = plan.narrow_rate_hz
-    parts = math.ceil(arc.count / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
-    for begin, end in pairwise(np.linspace(0, arc.count, parts + 1).astype(int).tolist()):
+    kept = np.clip(np.rint(np.array(span_s) * rate_hz) - arc.first_sample, 0, arc.count)
+    parts = math.ceil((kept[1] - kept[0]) / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
+    for begin, end in pairwise(np.linspace(kept[0], kept[1], parts + 1).astype(int).tolist()):
         times_s = (arc.first_sample + np.arange(begin, end)) / rate_hz
-        first = [each for each in arc.observables if times_s[0] <= each.time_s < times_s[-1] + 1 / rate_hz]
+        first = arc.between(times_s[0], times_s[-1] + 1 / rate_hz)
         by_phase = [each for each in first if each.method == "phase"]
         # It takes a few intervals to see that an echo is coherent.
         if len(first) < _FEWEST_OBSERVABLES or len(by_phase) > max(len(first) - _COHERENCE_DELAY, 0) / 2:

@@ -22,7 +22,6 @@ DopplerModel = Callable[
 ]  # true seconds -> Doppler shift and limb-to-limb spread, in Hz
 
 _GRID_S = 2.0  # the path is tabulated this finely
-_SPUR_REACH_S = 900.0  # a line seen this long before or after is taken to be there
 _DEGREE_AFTER_S = (120, 900, 2400)  # with no model, the path gains a degree after each; by trial
 _FLANK_LIMBS = 1.2  # the noise is read beyond this many limbs
 _LEAST_FLANK_HZ = 4.0  # and beyond keying's sidebands; by trial
@@ -156,10 +155,10 @@ class SegmentRefiner:
         carrier_at_hz = np.vectorize(self._clock.carrier_at_hz)(grid_s)
         crossed = np.zeros(len(grid_s), bool)
         for spur in self._spurs:
-            if grid_s[0] - _SPUR_REACH_S < spur.time_s < grid_s[-1] + _SPUR_REACH_S:
+            if grid_s[0] - spur.lasts_s < spur.time_s < grid_s[-1] + spur.lasts_s:
                 echo_hz = path_hz + carrier_at_hz * spur.unmixed
                 near = (echo_hz > spur.low_hz - reach_hz) & (echo_hz < spur.high_hz + reach_hz)
-                crossed |= near & (np.abs(grid_s - spur.time_s) < _SPUR_REACH_S)
+                crossed |= near & (np.abs(grid_s - spur.time_s) < spur.lasts_s)
         return np.asarray(np.interp(self._times_s, grid_s, crossed) == 0)
 
     def _observables(

@@ -1,22 +1,29 @@
-"""What is kept of one unbroken hold on the echo: its observables, and the narrow band around it."""
+"""What is kept of one unbroken hold on a signal: its observables, and the narrow band around it."""
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
+
+import numpy as np
+
 from ..spool import Spool
-from ..types import RawObservable, Samples, Spur
+from ..types import Array, Envelope, RawObservable, Samples, Spur
 from .tracker import Interval
 
 _SPUR_MEMORY_S = 300.0  # a line that stays put is noted once in this long
 
 
 class TrackingArc:
-    """Intervals are appended in order, with none missing."""
+    """Intervals are appended in order, with none missing. Several arcs may share a spool."""
 
-    def __init__(self, spool: Spool, position: int, first_sample: int) -> None:
-        self._spool, self._position = spool, position
+    def __init__(self, spool: Spool, first_sample: int, rate_hz: float) -> None:
+        self._spool, self._rate_hz = spool, rate_hz
         self.first_sample = first_sample  # at the narrow rate, since the source's index 0
         self.count = 0
         self.observables: list[RawObservable] = []
+        self.envelopes: list[Envelope] = []  # one for each observable
+        self._times_s: list[float] = []
+        self._runs: list[tuple[int, int]] = []  # where each begins in the arc, and in the spool
         self._spurs: dict[tuple[int, float, float, bool], Spur] = {}
 
     @property
@@ -24,15 +31,52 @@ class TrackingArc:
         return list(self._spurs.values())
 
     @property
-    def end_position(self) -> int:
-        return self._position + self.count
+    def begin_s(self) -> float:
+        return self.first_sample / self._rate_hz
+
+    @property
+    def end_s(self) -> float:
+        return (self.first_sample + self.count) / self._rate_hz
 
     def append(self, interval: Interval) -> None:
-        self._spool.write(self.end_position, interval.narrow)
+        position = self._spool.append(interval.narrow)
+        if not self._runs or position - self.count != self._runs[-1][1] - self._runs[-1][0]:
+            self._runs.append((self.count, position))
         self.count += len(interval.narrow)
-        self.observables += [interval.observable] if interval.observable else []
+        if interval.observable and interval.envelope:
+            self.observables.append(interval.observable)
+            self.envelopes.append(interval.envelope)
+            self._times_s.append(interval.observable.time_s)
         for spur in interval.spurs:
             self._spurs[int(spur.time_s // _SPUR_MEMORY_S), spur.low_hz, spur.high_hz, spur.unmixed] = spur
 
+    def keep_first(self, count: int) -> None:
+        """Give up all that follows so many observables."""
+        for each in (self.observables, self.envelopes, self._times_s):
+            del each[count:]
+        end_s = self.observables[-1].time_s + self.observables[-1].interval_s / 2 if count else 0.0
+        self.count = min(self.count, max(round(end_s * self._rate_hz) - self.first_sample, 0))
+
+    def between(self, begin_s: float, end_s: float) -> list[RawObservable]:
+        return self.observables[bisect_left(self._times_s, begin_s) : bisect_left(self._times_s, end_s)]
+
+    def nearest(self, time_s: float) -> RawObservable:
+        """The first observable from then on, or the last of all."""
+        return self.observables[min(bisect_left(self._times_s, time_s), len(self._times_s) - 1)]
+
+    def doppler_hz(self, times_s: Array) -> Array:
+        """At ascending times; NaN outside the arc."""
+        first, last = bisect_left(self._times_s, times_s[0]), bisect_right(self._times_s, times_s[-1])
+        near = self.observables[max(first - 1, 0) : last + 1]
+        path_hz = np.interp(times_s, [each.time_s for each in near], [each.doppler_hz for each in near])
+        return np.where((times_s >= self.begin_s) & (times_s <= self.end_s), path_hz, np.nan)
+
     def samples(self, begin: int, end: int) -> Samples:
-        return self._spool.read(self._position + begin, end - begin)
+        ends = [first for first, _ in self._runs[1:]] + [end]
+        return np.concatenate(
+            [
+                self._spool.read(position + max(begin - first, 0), min(last, end) - max(first, begin))
+                for (first, position), last in zip(self._runs, ends, strict=True)
+                if first < end and last > begin
+            ]
+        )

@@ -51,8 +51,11 @@ class DopplerKalmanFilter:
         return math.sqrt(self.covariance[0, 0] + self.scatter_hz**2)
 
     def doppler_hz(self, time_s: float) -> float:
-        dt = time_s - self.time_s
-        return float(self.state[0] + dt * (self.state[1] + dt * self.state[2] / 2))
+        return float(self.path_hz(np.asarray(time_s)))
+
+    def path_hz(self, times_s: Array) -> Array:
+        dt = times_s - self.time_s
+        return np.asarray(self.state[0] + dt * (self.state[1] + dt * self.state[2] / 2))
 
     def cycles(self, times_s: Array) -> Array:
         dt = times_s - self.time_s

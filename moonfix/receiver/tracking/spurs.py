@@ -10,7 +10,7 @@ from ..averages import median
 from ..fft import HANN_LOBE_BINS, LEAST_FLOOR, power_spectrum, skirt_bins
 from ..jit import kernel
 from ..rate_plan import RatePlan
-from ..types import Power, Row, Samples, Spur
+from ..types import Array, Power, Row, Samples, Spur
 
 _MEMORY = np.float32(16)  # spectra; by trial
 _FLOOR_BINS = 48  # on each side of the bins asked about
@@ -20,6 +20,8 @@ _MAX_RISE = np.float32(3.0)  # what one spectrum can add, so that a passing airc
 _LIMB_MARGIN = 1.1  # nothing is learnt within this many limbs of the echo
 _LEVEL_BINS = 256  # on each side of the echo, for the noise's level
 _RELIEF = 0.7  # share of the threshold by which a spur must top its surroundings; by trial
+NEIGHBOURHOOD_BINS = 192  # on each side: a line that drifts as the Moon can takes as many rows to arrive
+_NEWS = 2.6  # a rise in a bin's logarithm that noise gives once in 10⁸ spectra
 _LEAST_VALID = 0.5  # share of a row's samples; by trial
 
 
@@ -40,15 +42,20 @@ class _Levels:
         self.level = np.zeros(plan.frame, np.float32)
         self.counts = np.zeros(plan.frame, np.float32)
 
-    def learn(self, samples: Samples, echo_hz: float) -> None:
+    def learn(self, samples: Samples, echo_hz: float) -> Array:
+        """Returns the frequencies in the echo's neighbourhood that are far brighter than they were."""
         plan = self._plan
         power = power_spectrum(samples[: plan.frame * 3 // 2], plan.frame)
         level = np.log(power + np.float32(LEAST_FLOOR * power.max() + 1e-37))
         near = self.bins(echo_hz, _LIMB_MARGIN * plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz) % plan.frame
         floor = median(level.take(self.bins(echo_hz, _LEVEL_BINS * plan.bin_hz), mode="wrap"))
+        around = self.bins(echo_hz, min(NEIGHBOURHOOD_BINS, plan.frame // 2) * plan.bin_hz)
+        at = around % plan.frame
+        new_hz = around[level[at] - floor - np.maximum(self.level[at], 0) > _NEWS] * plan.bin_hz
         kept = self.level[near], self.counts[near]
         _average_in(level, np.float32(floor), self.level, self.counts)
         self.level[near], self.counts[near] = kept
+        return np.asarray(new_hz[np.abs(new_hz - echo_hz) > plan.passband_hz])
 
     def bins(self, center_hz: float, reach_hz: float) -> np.typing.NDArray[np.int64]:
         bin_hz = self._plan.bin_hz
@@ -90,11 +97,13 @@ class SpurMap:
         self._known_hz = [(hz - plan.bin_hz / 2, hz + plan.bin_hz / 2) for hz in spurs_hz]
         self._known_hz += [(-guard_hz, guard_hz)] if guard_hz else []
 
-    def learn(self, row: Row, echo_hz: float) -> None:
-        if row.valid.mean() > _LEAST_VALID:
-            self._mixed.learn(row.samples, echo_hz)
-            if row.unmixed is not None:
-                self._unmixed.learn(row.unmixed, echo_hz + row.carrier_hz)
+    def learn(self, row: Row, echo_hz: float) -> Array:
+        """Returns the frequencies in the echo's neighbourhood at which something is new."""
+        if row.valid.mean() <= _LEAST_VALID:
+            return np.zeros(0)
+        if row.unmixed is not None:
+            self._unmixed.learn(row.unmixed, echo_hz + row.carrier_hz)
+        return self._mixed.learn(row.samples, echo_hz)
 
     def near(self, time_s: float, echo_hz: float, carrier_at_hz: float) -> list[Spur]:
         reach_hz = 2 * self._plan.passband_hz

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +15,12 @@ from ..fft import LEAST_FLOOR
 from ..front_end import Decimator, lowpass
 from ..oscillator import phasor
 from ..rate_plan import NARROW_PASSBAND, RatePlan
-from ..types import Array, Mask, RawObservable, Samples, Spur
+from ..types import Array, Envelope, Mask, RawObservable, Samples, Spur
 from .coherent import CoherentEcho
 from .discriminator import FrequencyDiscriminator, FrequencyError
 from .kalman import DopplerKalmanFilter
-from .spurs import SpurMap
+
+SpursNear = Callable[[float, float, float], list[Spur]]  # of the time, the shift and where the carrier lies
 
 SHORTEST_INTERVAL_S = 6.0  # longer than a radar's or an own echo's keying period
 WANTED_SIGMAS = 6.0  # an interval is made long enough for the echo to stand out this far
@@ -50,13 +52,14 @@ class Interval:
     narrow: Samples  # NaN where there is nothing to be had
     spurs: list[Spur]
     observable: RawObservable | None
+    envelope: Envelope | None
     steered: Samples  # against the tracking oscillator
 
 
 class Tracker:
     """Cuts the narrow band out around the predicted path, and corrects the path by what it finds there."""
 
-    def __init__(self, plan: RatePlan, backlog: Backlog, spurs: SpurMap, found: Detection) -> None:
+    def __init__(self, plan: RatePlan, backlog: Backlog, spurs: SpursNear, found: Detection) -> None:
         self._plan, self._backlog, self._spurs = plan, backlog, spurs
         for_strength = min(
             (WANTED_SIGMAS / max(found.sigmas_per_row, _FAINTEST_SIGMAS)) ** 2,
@@ -77,13 +80,19 @@ class Tracker:
         self._flanks = np.abs(self._discriminator.frequencies_hz) > min(
             _FLANK_LIMBS * plan.limb_hz, _FLANK_SHARE * plan.passband_hz
         )
-        self._usual_peak = 0.0
+        self._usual_peak = self.usual_cn0_hz = 0.0
         self._hits = self._misses = 0
+
+    @property
+    def ran_away(self) -> bool:
+        """Whether it is following something that drifts as no echo can."""
+        doubt_hz_s = math.sqrt(self.kalman.covariance[1, 1])
+        return bool(abs(self.kalman.state[1]) > self._plan.fastest_hz_s + doubt_hz_s)
 
     @property
     def lost(self) -> bool:
         patience = max(PATIENCE_S / self._interval_s, PATIENCE_INTERVALS)
-        return self._misses > patience or self.kalman.sigma_hz > self._plan.passband_hz / 2
+        return self._misses > patience or self.kalman.sigma_hz > self._plan.passband_hz / 2 or self.ran_away
 
     def turn_round(self, kalman: DopplerKalmanFilter) -> None:
         self.kalman, self._misses = kalman, 0
@@ -98,9 +107,9 @@ class Tracker:
         steered = narrow * phasor(-kalman.cycles(times_s))
 
         carrier_at_hz = self._backlog.header(rows[len(rows) // 2]).carrier_hz
-        spurs = self._spurs.near(middle_s, float(kalman.state[0]), carrier_at_hz)
+        spurs = self._spurs(middle_s, float(kalman.state[0]), carrier_at_hz)
         spoilt = self._spoilt(spurs, carrier_at_hz, len(rows) * plan.row_s)
-        observable = None
+        observable = envelope = None
         if (
             valid.sum() >= _LEAST_VALID * self.rows * plan.narrow_row
             and not spoilt[np.abs(discriminator.frequencies_hz) < 2 * discriminator.width_hz].any()
@@ -112,8 +121,22 @@ class Tracker:
             elif error and error.sigmas > HEARD_SIGMAS and error.peak_density > _GHOST * self._usual_peak:
                 observable = self._observe(error, steered, valid)
                 steered = steered * phasor((kalman.state[0] - observable.doppler_hz) * (times_s - middle_s))
+                envelope = self._envelope(steered, valid, observable.noise_density)
             self._misses = 0 if observable else self._misses + 1
-        return Interval(rows, np.where(valid, narrow, np.complex64(np.nan)), spurs, observable, steered)
+        return Interval(
+            rows, np.where(valid, narrow, np.complex64(np.nan)), spurs, observable, envelope, steered
+        )
+
+    def _envelope(self, steered: Samples, valid: Mask, noise_density: float) -> Envelope:
+        """Behind a filter two bins wide, which passes a wobbling tone whole but not an echo."""
+        rate_hz = self._plan.narrow_rate_hz
+        size = max(round(rate_hz / self._plan.bin_hz) // 2, 1)
+        count = len(steered) // size
+        sums = steered[: count * size].reshape(count, size).sum(axis=1, dtype=np.complex128)
+        whole = valid[: count * size].reshape(count, size).all(axis=1)
+        power = np.abs(sums[whole]) ** 2 / (noise_density * rate_hz * size)
+        values = max(len(power), 1)
+        return Envelope(len(power), float(power.sum()) / values, float(power @ power) / values)
 
     def _narrow(self, rows: range) -> Samples:
         plan, pieces = self._plan, []
@@ -150,6 +173,7 @@ class Tracker:
         noise = max(median(self._mean_density[self._flanks]), LEAST_FLOOR * self._usual_peak)
         power = float((error.density[~self._flanks] - noise).sum()) * discriminator.step_hz
         power = max(power, error.peak_density * _BELL_AREA * discriminator.width_hz)
+        self.usual_cn0_hz += share * (power / noise - self.usual_cn0_hz)
 
         by_phase = self._coherent.measure(steered, valid, error.offset_hz, noise)
         offset_hz = by_phase[0] if by_phase else error.offset_hz

@@ -1,0 +1,61 @@
+"""Following the reference by its phase while it is steady, and by its frequency while it is not."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from ..averages import MovingMean
+from ..rate_plan import RatePlan
+from ..types import Array, Mask, Samples
+from .acquisition import Tone
+from .scatter import ScatterTracker
+from .steadiness import Smoothed
+from .tracking import ReferenceTracker
+
+# All by trial, in rows in which the reference was heard.
+_TO_SCATTER = (6, 8)  # it fluctuated in so many of so many
+_TO_STEADY = 20  # it did in none of so many
+_BRIDGE_S = 20.0  # a scattered reference may fade for this long
+_FORGET_S = 60.0  # after a longer silence it is sought afresh
+
+
+class ReferenceLoops:
+    """The oscillator's phase runs on unbroken from one loop to the other."""
+
+    def __init__(self, plan: RatePlan, tone: Tone) -> None:
+        self._plan, self.phase_loop = plan, ReferenceTracker(plan, tone, plan.rate_hz, plan.row)
+        self._frequency_loop: ScatterTracker | None = None
+        self._averaged = min(max(round(self.phase_loop.averaged_s * plan.narrow_rate_hz), 1), plan.narrow_row)
+        self._mean = MovingMean(plan.narrow_row, self._averaged)
+        self._fluctuated: deque[bool] = deque(maxlen=_TO_STEADY)
+        self._unheard_s = 0.0
+
+    @property
+    def frequency_hz(self) -> float:
+        return (self._frequency_loop or self.phase_loop).frequency_hz
+
+    def process(self, index: int, samples: Samples) -> tuple[Array, Mask, tuple[float, float] | None]:
+        """As ReferenceTracker's; and for a scattered reference, the oscillator's miss and its weight."""
+        loop, steps = self._frequency_loop, self.phase_loop.steps
+        if loop is None:
+            knots_cycles, held = self.phase_loop.process(index, samples)
+            self._note(self.phase_loop.fluctuated)
+            if sum(list(self._fluctuated)[-_TO_SCATTER[1] :]) >= _TO_SCATTER[0]:
+                self._frequency_loop = ScatterTracker(self._plan, self.phase_loop.usual_frequency_hz, steps)
+            return knots_cycles, held, None
+        knots_cycles, narrow, miss_hz, weight = loop.process(samples)
+        self._note(Smoothed(narrow, self._mean, self._averaged).fluctuates())
+        if loop.silent_s > _FORGET_S or (len(self._fluctuated) == _TO_STEADY and not any(self._fluctuated)):
+            self.phase_loop.resume(loop.frequency_hz, loop.silent_s)
+            self._frequency_loop = None
+            self._fluctuated.clear()
+        return knots_cycles, np.full(steps, loop.silent_s < _BRIDGE_S), (miss_hz, weight)
+
+    def _note(self, fluctuated: bool | None) -> None:
+        self._unheard_s = self._unheard_s + self._plan.row_s if fluctuated is None else 0.0
+        if fluctuated is not None:
+            self._fluctuated.append(fluctuated)
+        elif self._unheard_s > _FORGET_S:
+            self._fluctuated.clear()

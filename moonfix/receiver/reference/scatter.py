@@ -1,0 +1,124 @@
+"""A reference from beyond the horizon: it fades, is spread, and from a radar is switched.
+
+Its phase says nothing, but its mean frequency is still the transmitter's. So the mixer follows a smooth
+estimate of that frequency, and what the estimate missed is taken out of each measurement afterwards.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from ..oscillator import mix_down
+from ..rate_plan import RatePlan
+from ..tracking.discriminator import FrequencyDiscriminator
+from ..types import Array, RawObservable, Samples
+from .acquisition import scatter_width_hz
+
+# All by trial.
+_MEMORIES_S = np.array([15.0, 45.0, 135.0])  # of the lines fitted; the one that predicts best is used
+_HISTORY_ROWS = 200
+_SCORE_ROWS = 60  # over which their misses are compared
+_SLOPE_PRIOR_S = 10.0  # a line through less time than this stays nearly level
+_HEARD_SIGMAS = 4.0
+_GATE_WIDTHS = 3.0
+_MAX_WEIGHT = 2.0  # times a usual row's, so that a meteor or an aircraft counts for little
+_INTRUDER = 30.0  # times the usual strength: Rayleigh fading never gives this
+_USUAL_ROWS = 30
+_SHORTEST_MEAN_S = 40.0  # of the misses that correct one measurement: several pulses and fades
+_SCATTER_S = 300.0  # over which their scatter is taken
+
+
+class ScatterTracker:
+    """A frequency-locked loop."""
+
+    def __init__(self, plan: RatePlan, frequency_hz: float, steps: int) -> None:
+        self._plan, self._within_s = plan, np.linspace(0, plan.row_s, steps + 1)
+        self._discriminator = FrequencyDiscriminator(plan, scatter_width_hz(plan.carrier_hz))
+        self._heard: deque[tuple[float, float, float]] = deque(maxlen=_HISTORY_ROWS)  # time, hertz, weight
+        self._peaks: deque[float] = deque(maxlen=_USUAL_ROWS)
+        self._scores, self._now_s = np.zeros(len(_MEMORIES_S)), 0.0
+        self.frequency_hz, self.silent_s = frequency_hz, 0.0
+
+    def process(self, samples: Samples) -> tuple[Array, Samples, float, float]:
+        """The oscillator's phase at each step; the narrow band against it; and its miss, with a weight."""
+        plan, discriminator = self._plan, self._discriminator
+        self._now_s += plan.row_s
+        levels_hz, slopes_hz_s = self._lines()
+        best = int(self._scores.argmin())
+        self.frequency_hz, from_middle_s = float(levels_hz[best]), self._within_s - plan.row_s / 2
+        knots_cycles = self.frequency_hz * self._within_s + slopes_hz_s[best] / 2 * from_middle_s**2
+        narrow = mix_down(samples, knots_cycles).reshape(plan.narrow_row, -1).mean(axis=1)
+
+        gate_hz = _GATE_WIDTHS * discriminator.width_hz + plan.fastest_hz_s * self.silent_s
+        unspoilt = np.zeros(len(discriminator.frequencies_hz), bool)
+        error = discriminator.measure(narrow, 1.0, gate_hz, unspoilt, False)
+        self.silent_s += plan.row_s
+        if error is None or error.sigmas < _HEARD_SIGMAS:
+            return knots_cycles, narrow, 0.0, 0.0
+        self._peaks.append(error.peak_density)
+        strength = error.peak_density / float(np.median(self._peaks))
+        if strength > _INTRUDER:
+            return knots_cycles, narrow, 0.0, 0.0
+        weight, heard_hz, self.silent_s = min(strength, _MAX_WEIGHT), self.frequency_hz + error.offset_hz, 0.0
+        self._heard.append((self._now_s, heard_hz, weight))
+        self._scores += (weight * (heard_hz - levels_hz) ** 2 - self._scores) / _SCORE_ROWS
+        return knots_cycles, narrow, error.offset_hz, weight
+
+    def _lines(self) -> tuple[Array, Array]:
+        """For each memory, the frequency and drift now, by weighted least squares."""
+        if not self._heard:
+            return np.full(len(_MEMORIES_S), self.frequency_hz), np.zeros(len(_MEMORIES_S))
+        times_s, heard_hz, weights = np.array(self._heard).T
+        weights = weights * np.exp((times_s - times_s[-1]) / _MEMORIES_S[:, None])
+        total = weights.sum(axis=1)
+        mean_s, mean_hz = weights @ times_s / total, weights @ heard_hz / total
+        apart_s = times_s - mean_s[:, None]
+        rise = (weights * apart_s * (heard_hz - mean_hz[:, None])).sum(axis=1)
+        slopes_hz_s = rise / ((weights * apart_s**2).sum(axis=1) + _SLOPE_PRIOR_S**2)
+        return mean_hz + slopes_hz_s * (self._now_s - mean_s), slopes_hz_s
+
+
+class MixerErrors:
+    """By how much the mixer missed a scattered reference in each row, in the carrier's hertz."""
+
+    def __init__(self, row_s: float) -> None:
+        self._row_s = row_s
+        self._rows: dict[int, tuple[float, float]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def add(self, index: int, miss_hz: float, weight: float) -> None:
+        self._rows[index] = (miss_hz * weight, weight)
+
+    def corrected(self, observable: RawObservable) -> RawObservable | None:
+        """None where the reference was not heard.
+
+        Neighbours share part of their correction. Each one's sigma gains what the reference would have
+        added in its own interval alone, which is right for any fit through many of them.
+        """
+        if not any(k in self._rows for k in self._indices(observable.time_s, observable.interval_s)):
+            return observable
+        misses, weights = self._around(observable.time_s, max(observable.interval_s, _SHORTEST_MEAN_S))
+        if not weights.any():
+            return None
+        wider = self._around(observable.time_s, max(observable.interval_s, _SCATTER_S))[0]
+        pairs = np.convolve(wider, [1, 1])  # one pulse or one fade may span two rows
+        variance = pairs @ pairs / 2 / len(wider) / weights.mean() ** 2 * self._row_s / observable.interval_s
+        return replace(
+            observable,
+            doppler_hz=observable.doppler_hz - float(misses.sum() / weights.sum()),
+            sigma_hz=math.sqrt(observable.sigma_hz**2 + variance),
+        )
+
+    def _indices(self, time_s: float, length_s: float) -> range:
+        return range(
+            round((time_s - length_s / 2) / self._row_s), round((time_s + length_s / 2) / self._row_s)
+        )
+
+    def _around(self, time_s: float, length_s: float) -> Array:
+        return np.array([self._rows[k] for k in self._indices(time_s, length_s) if k in self._rows]).T

@@ -1,0 +1,60 @@
+"""Whether the reference keeps its strength and its phase."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..averages import MovingMean, median
+from ..oscillator import phasor
+from ..types import Array, Samples
+
+_STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
+_HEARD = 2.0  # times the noise's power, behind the average; by trial
+_FLUCTUATES = 0.2  # the variance of the power within a row, over its mean squared; by trial
+LEAST_JUMP_RAD = 0.4  # a crystal's own jitter stays below this; by trial
+_JUMP_SIGMAS = 7.0  # noise passes this once in years
+_SIGMA_PER_MAD = 1.48  # for a Gaussian
+_SAME_STRENGTH = 0.25  # share of the amplitude, on both sides of a jump; by trial
+
+
+class Smoothed:
+    """A row of the reference at zero frequency, behind a moving mean."""
+
+    def __init__(self, values: Samples, mean: MovingMean, averaged: int) -> None:
+        self.mean = mean(values)
+        self.noise = median(np.abs(values[1:] - values[:-1])) / _STEP_MEDIAN / math.sqrt(averaged)  # one part
+
+    def fluctuates(self) -> bool | None:
+        """Whether its power varies more than noise explains; None if it is too weak to say."""
+        power, noise = self.mean.real**2 + self.mean.imag**2, 2 * self.noise**2
+        total = float(power.sum()) / len(power)
+        if total - noise <= _HEARD * noise:
+            return None
+        variance = float(power @ power) / len(power) - total**2 - (2 * total - noise) * noise
+        return variance > _FLUCTUATES * (total - noise) ** 2
+
+
+def phase_jumps(
+    prompts: Samples, cycles: Array, turn_cycles: float, averaged: int, amplitude: float
+) -> Array:
+    """The steps at which the phase leapt while the strength stayed the same.
+
+    `cycles` is the oscillator's phase at each prompt, and `turn_cycles` what a step should add to it.
+    """
+    heard = prompts * phasor(cycles - turn_cycles * np.arange(len(cycles)))
+    means = np.convolve(heard, np.ones(averaged) / averaged, "valid")
+    before, after = means[: -averaged - 1], means[averaged + 1 :]
+    steady = (
+        np.maximum(abs(abs(before) - amplitude), abs(abs(after) - amplitude)) < _SAME_STRENGTH * amplitude
+    )
+    if not len(steady) or steady.mean() < 0.5:
+        return np.zeros(0)
+    turned = after * before.conj()
+    leap = np.abs(np.angle(turned * turned[steady].sum().conjugate()))
+    large = leap > max(LEAST_JUMP_RAD, _JUMP_SIGMAS * _SIGMA_PER_MAD * median(leap[steady]))
+    runs = np.flatnonzero(np.diff(large, prepend=False, append=False)).reshape(-1, 2).tolist()
+    # A longer run is a step in frequency, as a compensated crystal makes.
+    brief = [(a, b) for a, b in runs if b - a <= 2 * averaged + 2 and steady[a:b].any()]
+    return np.array([(a + b) / 2 + averaged for a, b in brief])

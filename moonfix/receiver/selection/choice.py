@@ -1,0 +1,75 @@
+"""The arcs that are the echo: the best one, and those that continue its curve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ..rate_plan import RatePlan
+from ..tracking import TrackingArc
+from .evidence import Evidence
+
+_FEWEST_JOINED = 3  # observables: fewer have no slope to check
+_RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """Each arc with the time in which it is used, in order of time; no two overlap."""
+
+    spans: tuple[tuple[TrackingArc, float, float], ...] = ()
+    best: Evidence | None = None
+    rival_hz: float | None = None  # how far from the echo another signal lay that would have done as well
+
+    def __contains__(self, arc: TrackingArc) -> bool:
+        return any(arc is each for each, _, _ in self.spans)
+
+
+def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s: float) -> Choice:
+    ranked = sorted(evidence, key=lambda arc: -evidence[arc].merit)
+    anchor = next((arc for arc in ranked if evidence[arc].suffices(listened_s)), None)
+    if anchor is None:
+        return Choice()
+    chosen = [anchor]
+    # Outwards from the best arc, so that each is compared with a near one.
+    others = [arc for arc in ranked if arc is not anchor and evidence[arc].count >= _FEWEST_JOINED]
+    for arc in sorted(others, key=lambda arc: _gap_s(arc, anchor)):
+        nearest = min(chosen, key=lambda each: _gap_s(arc, each))
+        if _continues(evidence[arc], evidence[nearest], plan):
+            chosen.append(arc)
+    rivals_hz = (
+        _apart_hz(arc, anchor)
+        for arc in others
+        if arc not in chosen
+        and evidence[arc].suffices(listened_s)
+        and evidence[arc].merit > evidence[anchor].merit - _RIVAL_MERIT
+        and _gap_s(arc, anchor) < 0
+    )
+    # Keying gives an echo sidebands of its own, close by.
+    rival_hz = next((hz for hz in rivals_hz if abs(hz) > plan.passband_hz), None)
+    return Choice(_without_overlap(chosen), evidence[anchor], rival_hz)
+
+
+@lru_cache(maxsize=1024)
+def _continues(one: Evidence, other: Evidence, plan: RatePlan) -> bool:
+    return one.continues(other, plan)
+
+
+def _gap_s(one: TrackingArc, other: TrackingArc) -> float:
+    """Negative where they overlap."""
+    return max(one.begin_s, other.begin_s) - min(one.end_s, other.end_s)
+
+
+def _apart_hz(one: TrackingArc, other: TrackingArc) -> float:
+    time_s = (max(one.begin_s, other.begin_s) + min(one.end_s, other.end_s)) / 2
+    return one.nearest(time_s).doppler_hz - other.nearest(time_s).doppler_hz
+
+
+def _without_overlap(arcs: list[TrackingArc]) -> tuple[tuple[TrackingArc, float, float], ...]:
+    """The last span has no end, as its arc may still grow."""
+    spans: list[tuple[TrackingArc, float, float]] = []
+    for arc in sorted(arcs, key=lambda each: each.begin_s):
+        if not spans or arc.end_s > spans[-1][2]:
+            spans.append((arc, max(arc.begin_s, spans[-1][2]) if spans else arc.begin_s, arc.end_s))
+    return (*spans[:-1], (*spans[-1][:2], float("inf")))

@@ -1,0 +1,126 @@
+"""What one arc shows of being the Moon's echo."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from moonfix.solver import MAX_DRIFT_PER_S
+
+from ..averages import median
+from ..fft import HANN_LOBE_BINS
+from ..rate_plan import RatePlan
+from ..tracking import TrackingArc
+from .curve import WALKS, NormalCurve
+from .scintillation import scintillation
+
+# All by trial.
+_FADING = 0.2  # an S4² that no wobbling tone reaches, and that a gain control leaves to an echo
+_RAYLEIGH = 0.5  # what an echo's comes to, below the ceiling that keeps meteors out
+_SURE_SIGMAS = 2.5
+_AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood is within this of the best
+_EXACT_WALK = 3.0  # times the least: all that a signal that does not fade is allowed
+_QUIET_WALK = 7.0  # as through a disturbed sky, with a locked receiver
+_MILD_WALK = 50.0  # as from a good crystal, or a few false hits; hopping between aircraft gives more
+_AIRCRAFT_S = 600.0  # none is heard for longer at the Moon's rate of drift
+_PROOF_INTERVALS = 8
+_MOSTLY = 0.6  # of the time: a tracker that hops between aircraft hears less
+_FALLING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls faster
+_FASTEST = 1.3  # of it: a warming crystal may add more for a while, but not for most of an arc
+_MERITS = {"fades": 6.0, "quiet": 2.0, "falls": 1.5, "decade": 0.5}  # each in doublings of the arc's length
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Evidence:
+    """Only the Moon's echo both fades and follows a curve that some place on Earth explains."""
+
+    count: int  # of observables
+    span_s: float
+    heard: float  # the share of that in which it was
+    moved_bins: float
+    scintillation: float  # S4²
+    scintillation_sigma: float
+    walk: float  # the least of WALKS that explains the curve
+    drift: float  # over the greatest that the Moon can give
+    cn0_hz: float
+    curve: NormalCurve = field(repr=False)
+    log_likelihood: float = field(repr=False)
+
+    @classmethod
+    def of(cls, arc: TrackingArc, plan: RatePlan) -> Evidence:
+        observables = arc.observables
+        curve = NormalCurve.of(observables, plan)
+        likelihoods = curve.log_likelihoods(plan)
+        span_s = observables[-1].time_s - observables[0].time_s + observables[0].interval_s
+        return cls(
+            len(observables),
+            span_s,
+            sum(each.interval_s for each in observables) / span_s,
+            float(np.ptp(curve.doppler_hz)) / plan.bin_hz,
+            *scintillation(arc.envelopes, observables[0].interval_s),
+            float(WALKS[np.argmax(likelihoods >= likelihoods.max() - _AS_LIKELY)]),
+            median(np.array([each.rate_hz_s for each in observables])) / MAX_DRIFT_PER_S / plan.carrier_hz,
+            median(np.array([each.cn0_hz for each in observables])),
+            curve,
+            float(likelihoods.max()),
+        )
+
+    @property
+    def fades(self) -> bool:
+        return self.scintillation > max(_FADING, _SURE_SIGMAS * self.scintillation_sigma)
+
+    @property
+    def steady(self) -> bool:
+        """A faint signal may be neither this nor known to fade."""
+        return not self.fades and self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < _RAYLEIGH
+
+    @property
+    def quiet(self) -> bool:
+        """Whether the Moon explains the curve with no help from a wandering oscillator."""
+        return self.walk < (_EXACT_WALK if self.steady else _QUIET_WALK)
+
+    @property
+    def proven(self) -> bool:
+        """Whether nothing better need be sought."""
+        return self._lunar and -_FASTEST < self.drift < _FALLING
+
+    @property
+    def _lunar(self) -> bool:
+        return self.fades and self.quiet and self.count >= _PROOF_INTERVALS
+
+    @property
+    def merit(self) -> float:
+        shown = {
+            "fades": self.fades,
+            "quiet": self.quiet,
+            "falls": self.drift < -_FALLING,
+            "decade": math.log10(max(self.cn0_hz, 1.0)),
+        }
+        return math.log2(self.span_s) + sum(_MERITS[name] * shown[name] for name in _MERITS)
+
+    def suffices(self, listened_s: float) -> bool:
+        """Whether the arc may be taken for the echo with no other arc to vouch for it."""
+        most_of_it = self.span_s >= listened_s / 2
+        if not self.fades and self.moved_bins < HANN_LOBE_BINS:
+            return False
+        if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
+            return most_of_it and self.heard > _MOSTLY
+        if abs(self.drift) > _FASTEST:
+            return False
+        if self.span_s < _AIRCRAFT_S and not most_of_it:
+            return self._lunar
+        # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
+        fading = self.fades or (not self.steady and self.scintillation > _RAYLEIGH)
+        unbroken = self.heard > _MOSTLY or self.walk < _MILD_WALK
+        return self.quiet or (fading and unbroken and abs(self.drift) > _FALLING)
+
+    def continues(self, other: Evidence, plan: RatePlan) -> bool:
+        """Whether one curve through both arcs is likelier than one for each."""
+        if (self.steady and other.fades and not self.quiet) or (
+            other.steady and self.fades and not other.quiet
+        ):
+            return False
+        together = float((self.curve + other.curve).log_likelihoods(plan).max())
+        return together > self.log_likelihood + other.log_likelihood

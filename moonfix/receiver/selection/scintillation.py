@@ -1,0 +1,34 @@
+"""How deeply a signal fades. The scintillation index S4² is 0 for a tone and 1 for Rayleigh fading."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..types import Envelope
+
+_TREND_S = 300.0  # a slower change is a filter's slope, a beam or Faraday rotation; by trial
+_LEAST_VARIANCE = 0.5  # of one value, so that the strongest intervals do not get all the weight
+_CEILING_SIGMAS = 3.0  # above Rayleigh's: a meteor over a tone counts for no more than this
+_FAINTEST = 0.05  # of the noise; it only keeps the division finite
+
+
+def scintillation(envelopes: Sequence[Envelope], interval_s: float) -> tuple[float, float]:
+    """S4², less what the noise adds, and the sigma that it would have for a tone."""
+    count, power, square = np.array(envelopes).T
+    half = min(max(round(_TREND_S / interval_s / 2), 2), len(power))
+    # A median follows a steady rise or fall exactly.
+    around = sliding_window_view(np.pad(power - 1, half, mode="edge"), 2 * half + 1)
+    snr = np.maximum(np.sort(around, axis=1)[:, half], _FAINTEST)
+    # In unit Gaussian noise, E|s|² = E|z|² − 1 and E|s|⁴ = E|z|⁴ − 4 E|z|² + 2.
+    index = ((square - 4 * power + 2) - 2 * snr * (power - 1) + snr**2) / snr**2
+    variance = (8 * snr**2 + 16 * snr + 4) / snr**4
+    index = np.minimum(index, 1 + _CEILING_SIGMAS * np.sqrt(variance / np.maximum(count, 1)))
+    weights = count / (variance + _LEAST_VARIANCE)
+    if not weights.any():
+        return 0.0, math.inf
+    weights /= weights.sum()
+    return float(weights @ index), math.sqrt(weights**2 @ (variance / np.maximum(count, 1)))

@@ -1,0 +1,156 @@
+"""One signal, held from its detection until it is lost: a tracker, its spur map and its arc."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..acquisition.backlog import Backlog
+from ..acquisition.search import Detection
+from ..averages import median
+from ..fft import skirt_bins
+from ..rate_plan import RatePlan
+from ..spool import Spool
+from ..types import Array, RawObservable, Row, Samples, Spur
+from .arc import TrackingArc
+from .spurs import SpurMap
+from .tracker import Interval, Tracker
+
+_PRIMING_ROWS = 16  # of the backlog, that a new spur map learns from: its memory
+_DRAGGED = 1.3  # times an arc's usual sigma: the tracker was being dragged away by then; by trial
+_HARMLESS = 0.03  # a signal with so small a share of another's power cannot capture its tracker; by trial
+
+
+class TrackingChannel:
+    """`others` gives every channel, this one too: each keeps clear of those that cross it."""
+
+    def __init__(
+        self,
+        plan: RatePlan,
+        backlog: Backlog,
+        spool: Spool,
+        guard_hz: float,
+        found: Detection,
+        others: Callable[[], Sequence[TrackingChannel]],
+    ) -> None:
+        self._plan, self._backlog, self._found, self._others = plan, backlog, found, others
+        self._spurs = SpurMap(plan, guard_hz, found.spurs_hz)
+        self._tracker = Tracker(plan, backlog, self._spurs_near, found)
+        self._coasted: list[Interval] = []  # kept only if the signal is heard again
+        self.active = True
+        self.steered: Samples | None = None  # the latest interval, against the tracking oscillator
+        self._prime()
+        back, self._next_row = self._follow_back()
+        self.settled_row = back[0].rows.start if back else self._next_row  # earlier ones are in the arc
+        self.arc = TrackingArc(spool, self.settled_row * plan.narrow_row, plan.narrow_rate_hz)
+        for interval in back:
+            self._keep(interval)
+
+    @property
+    def coasting(self) -> bool:
+        return bool(self._coasted)
+
+    @property
+    def last_s(self) -> float:
+        """The end of what it accounts for."""
+        return max(self.arc.end_s, self._found.rows.stop * self._plan.row_s)
+
+    def doppler_hz(self, times_s: Array) -> Array:
+        """Where the signal lay at ascending times, or is expected to; NaN where nothing is known."""
+        found, row_s = self._found, self._plan.row_s
+        detected = (times_s >= (found.rows.start - 1) * row_s) & (times_s <= found.rows.stop * row_s)
+        path_hz = np.where(detected, found.doppler_hz + found.rate_hz_s * (times_s - found.time_s), np.nan)
+        if self.arc.observables:
+            tracked_hz = self.arc.doppler_hz(times_s)
+            path_hz = np.where(np.isnan(tracked_hz), path_hz, tracked_hz)
+        if self.active:
+            path_hz = np.where(times_s > self.arc.end_s, self._tracker.kalman.path_hz(times_s), path_hz)
+        return path_hz
+
+    @property
+    def reach_hz(self) -> float:
+        """How far to each side its core and its window's skirt show."""
+        over_noise = self._tracker.usual_cn0_hz / self._plan.bin_hz
+        return 3 * self._found.width_hz + skirt_bins(over_noise) * self._plan.bin_hz
+
+    def learn(self, row: Row) -> Array:
+        """Give the spur map a row. Returns the frequencies near the signal at which something is new."""
+        return self._spurs.learn(row, self._tracker.kalman.doppler_hz((row.index + 0.5) * self._plan.row_s))
+
+    def advance(self, end_row: int, whole: bool) -> None:
+        """Follow the signal up to a row; unless `whole`, the last interval may be short."""
+        tracker = self._tracker
+        while self.active and self._next_row + (tracker.rows if whole else 1) <= end_row:
+            interval = tracker.follow(range(self._next_row, min(self._next_row + tracker.rows, end_row)))
+            self._next_row, self.steered = interval.rows.stop, interval.steered
+            self._keep(interval)
+            if tracker.ran_away:
+                self.arc.keep_first(_undragged(self.arc.observables))
+            if tracker.lost or self._next_row - self.settled_row > self._backlog.capacity / 2:
+                self.end()
+
+    def end(self) -> None:
+        self.active, self._coasted, self.steered = False, [], None
+
+    def _prime(self) -> None:
+        rows, backlog = self._found.rows, self._backlog
+        earlier = range(max(rows.start, backlog.first), rows.stop - len(backlog.recent))
+        for index in earlier[:: len(earlier) // _PRIMING_ROWS + 1]:
+            self.learn(backlog[index])
+        for row in backlog.recent:  # only these still have their unmixed samples
+            self.learn(row)
+
+    def _follow_back(self) -> tuple[list[Interval], int]:
+        """From the detection as far as the signal goes. Returns that in order of time, and the next row."""
+        tracker, rows, first = self._tracker, self._found.rows, self._backlog.first
+        middle = first + max((rows.start + rows.stop) // 2 - first, 0) // tracker.rows * tracker.rows
+        at_middle, back = tracker.kalman, []
+        for end in range(middle, first, -tracker.rows):
+            back.append(tracker.follow(range(end - tracker.rows, end)))
+            if tracker.lost:
+                break
+        if tracker.ran_away:
+            heard = [k for k, each in enumerate(back) if each.observable]
+            kept = _undragged([each.observable for each in back if each.observable])
+            back = back[: heard[kept - 1] + 1 if kept else 0]
+        while back and back[-1].observable is None and back[-1].rows.start < rows.start:
+            back.pop()
+        tracker.turn_round(at_middle)
+        return back[::-1], middle
+
+    def _keep(self, interval: Interval) -> None:
+        self._coasted.append(interval)
+        if interval.observable:
+            for each in self._coasted:
+                self.arc.append(each)
+            self._coasted, self.settled_row = [], interval.rows.stop
+
+    def _spurs_near(self, time_s: float, doppler_hz: float, carrier_at_hz: float) -> list[Spur]:
+        """The steady lines close by, and the other channels' signals where they are just then."""
+        plan, spurs = self._plan, self._spurs.near(time_s, doppler_hz, carrier_at_hz)
+        lasts_s = self._tracker.rows * plan.row_s
+        for other in self._others():
+            if other is self or len(other.arc.observables) < 3:
+                continue
+            seen = other.arc.nearest(time_s)
+            if (
+                abs(seen.doppler_hz + seen.rate_hz_s * (time_s - seen.time_s) - doppler_hz)
+                > 2 * plan.passband_hz
+            ):
+                continue
+            at_hz, cn0_hz = float(other.doppler_hz(np.array([time_s]))[0]), other._tracker.usual_cn0_hz
+            if not math.isnan(at_hz) and cn0_hz > _HARMLESS * self._tracker.usual_cn0_hz:
+                half_hz = other._found.width_hz + abs(seen.rate_hz_s) * lasts_s / 2
+                skirt_hz = skirt_bins(cn0_hz / plan.bin_hz) / 2 * plan.bin_hz
+                spurs.append(Spur(time_s, at_hz - half_hz, at_hz + half_hz, skirt_hz, False, lasts_s))
+        return spurs
+
+
+def _undragged(observables: list[RawObservable]) -> int:
+    """How many came before the tracker's scatter began its last rise."""
+    if not observables:
+        return 0
+    sigmas_hz = np.array([each.sigma_hz for each in observables])
+    return int(np.flatnonzero(sigmas_hz <= _DRAGGED * median(sigmas_hz))[-1])
