@@ -12,6 +12,7 @@ import threading
 from moonfix.errors import DeviceError, InputError
 
 from ..files.packing import Packing
+from ..files.piped import without_header
 from .driver import READ_WAIT_S, Chunk, Setup
 from .options import RadioOptions
 
@@ -38,6 +39,7 @@ class StandardInput:
             raise InputError("Nothing is piped to standard input; pipe samples in, as from `rtl_sdr -`.")
         self._descriptor = sys.stdin.fileno()
         self._reader: _Reader | None = None
+        self._begun = False
         assumed = "Standard input is read as cu8, as rtl_sdr writes it; give --datatype if it is not."
         self.setup = Setup(
             options.sample_rate_hz,
@@ -57,6 +59,8 @@ class StandardInput:
             raise DeviceError(f"Standard input cannot be read ({error.strerror}); check the pipe.") from error
         if data == b"":
             raise EOFError
+        if data and not self._begun:
+            self._begun, data = True, without_header(data)
         return Chunk(data or b"")
 
     def _read(self) -> bytes | None:

@@ -9,6 +9,7 @@ from moonfix.errors import InputError
 from moonfix.hardware.devices import RadioOptions, open_radio
 from moonfix.hardware.devices.framing import Framer
 from tests.hardware.devices.scripted import EPOCH
+from tests.hardware.files import writers as w
 
 REPLAY = RadioOptions(sample_rate_hz=48e3, center_hz=143e6, datatype="cu8", start=EPOCH)
 
@@ -94,3 +95,14 @@ def test_what_is_missing_is_named(changes, words, pipe):
 def test_a_pipe_is_of_unknown_make_unless_the_user_says_that_it_is_locked(locked, basis, pipe):
     facts = heard(pipe, bytes(20), replace(REPLAY, locked=locked))[0].facts
     assert (facts.frequency_basis, facts.frequency_sigma_ppm) == (basis, None)
+
+
+def test_a_wav_header_on_a_pipe_is_not_taken_for_samples(pipe):
+    signal = w.noise(100)
+    _, blocks = heard(pipe, w.wav(signal, "<f4"), replace(REPLAY, datatype="cf32"))
+    assert np.allclose(w.scaled(blocks), signal.iq)
+
+
+def test_any_other_header_on_a_pipe_is_refused(pipe):
+    with pytest.raises(InputError, match="name that file"):
+        heard(pipe, w.linrad(w.noise(100)), replace(REPLAY, datatype="ci16"))
