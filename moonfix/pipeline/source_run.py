@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from moonfix.errors import DeviceError
-from moonfix.hardware import Source
+from moonfix.hardware import Block, Source, unread_blocks
 from moonfix.hardware.devices import LiveSource
 from moonfix.receiver import DopplerModel, Narrowed, Receiver, Scope
 from moonfix.solver import Array, Assumptions, Fix, Instant, Measurement, RunningFix, Site, Sky, Track, trace
@@ -43,6 +43,7 @@ class SourceRun:
         self._facts, self._tuning = source.facts, receiver_options(options, source.facts)
         self._header, self._known_site = header(options, track), options.peek("rx")
         self._receiver = Receiver(self._tuning, self._facts)
+        self._recording = output.record is not None
         self._scope: Scope | None = None
         self._radio: LiveSource | None = None
         self._running: list[Fix] = []  # after each measurement, where that was asked for
@@ -74,8 +75,9 @@ class SourceRun:
                 # The fix is made from the very samples that are recorded, so a replay gives the same one.
                 source = Narrowed(limited, self._tuning, tell) if self._narrow else limited
                 self._facts, self._receiver = source.facts, Receiver(self._tuning, source.facts, self._scope)
-                for block in source.blocks():
-                    self._recorder.write(block, self._facts)
+                for block in source.blocks() if self._recording else unread_blocks(source):
+                    if isinstance(block, Block):
+                        self._recorder.write(block, self._facts)
                     gap_sigma_s = max(gap_sigma_s, block.time_sigma_s)
                     tell(self._receiver.process(block))
         except DeviceError as error:

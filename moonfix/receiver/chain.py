@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from moonfix.hardware import Block, Facts
+from moonfix.hardware import AnyBlock, Facts
 from moonfix.solver import Instant, Measurement
 
 from .band import Band
@@ -25,7 +25,7 @@ class Chain:
         self,
         options: ReceiverOptions,
         facts: Facts,
-        first: Block,
+        first: AnyBlock,
         tone: Tone | None,
         first_arc: int,
         scope: Scope | None,
@@ -62,7 +62,7 @@ class Chain:
     def jumped(self) -> bool:
         return bool(self._band.carrier.jumps_s)
 
-    def process(self, block: Block) -> list[Measurement]:
+    def process(self, block: AnyBlock) -> list[Measurement]:
         return self._follow(self._band.process(block))
 
     def finish(self) -> list[Measurement]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from moonfix.hardware import Block, Facts
+from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.solver import Instant, Measurement
 
 from .chain import Chain
@@ -70,7 +70,7 @@ class Receiver:
         """How many times a signal was tracked and not taken for the echo."""
         return sum(len(chain.state_machine.evidence) - chain.arcs for chain in self._chains)
 
-    def process(self, block: Block) -> list[Measurement]:
+    def process(self, block: AnyBlock) -> list[Measurement]:
         """The tracker's measurements that this block completes, as the evidence then stands."""
         measurements = []
         if self._last and (
@@ -78,13 +78,16 @@ class Receiver:
             or block.first_index - self._last[2] > LONGEST_GAP_S * self._rate_hz
         ):
             measurements = self.finish()
+        reference_hz, tone = self._options.reference_hz, None
+        if reference_hz and not isinstance(block, Block) and not isinstance(self._stage, Chain):
+            return measurements + [each for piece in block.read() for each in self.process(piece)]
         self._last = (block.tuning, block.center_hz, block.end_index)
 
-        reference_hz, tone = self._options.reference_hz, None
         if self._stage is None and reference_hz:
             center_hz = self._center_hz if block.center_hz is None else block.center_hz
             self._stage = ReferenceAcquisition(self._facts, center_hz, reference_hz)
         if isinstance(self._stage, ReferenceAcquisition):
+            assert isinstance(block, Block)
             tone, block = self._stage.process(block)
             if tone is None:
                 return measurements

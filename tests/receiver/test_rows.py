@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 
+import moonfix
 from moonfix.errors import DeviceError
 from moonfix.hardware import Block, UnreadBlock, unread_blocks
 from moonfix.hardware.files import FileOptions, open_recording
@@ -13,6 +14,7 @@ from moonfix.receiver.band import Band
 from moonfix.receiver.blanker import blank_impulses
 from moonfix.receiver.front_end import Channel
 from tests.hardware.files import writers as w
+from tests.scenes import TX, echo
 
 RATE_HZ, OPTIONS = 120_000, ReceiverOptions(143.06e6)
 SIGNAL = w.noise(9 * RATE_HZ, rate=RATE_HZ)
@@ -112,3 +114,17 @@ def test_a_slow_source_may_fill_one_array_again_and_again(tmp_path):
             yield Block(reused, at)
 
     assert np.array_equal(rows_of(recording, refilled())[0], rows_of(recording, [block])[0])
+
+
+def test_a_fast_recording_gives_the_track_of_its_source_and_can_be_recorded_again(tmp_path):
+    def source():
+        return echo(duration=45, rate=RATE_HZ, datatype="cu8", cn0=45, reference_cn0=55)
+
+    told = {"frequency": "432M", "tx": TX, "reference": True}
+    path = moonfix.record(source(), tmp_path / "a")
+    rows = moonfix.track(path, **told).measurements
+    assert rows and rows == moonfix.track(source(), **told).measurements
+    moonfix.track(path, **told, record=tmp_path / "b", duration=40)
+    assert (tmp_path / "b.sigmf-data").read_bytes() == (tmp_path / "a.sigmf-data").read_bytes()[
+        : 80 * RATE_HZ
+    ]
