@@ -10,7 +10,7 @@ from scipy.signal import freqz
 
 from moonfix.receiver.averages import MovingMean
 from moonfix.receiver.blanker import blank_impulses
-from moonfix.receiver.front_end import Channel, Decimator, lowpass
+from moonfix.receiver.front_end import Channel, Decimator
 from moonfix.receiver.oscillator import PhaseLockedLoop, cycles_at, mix_down
 
 TYPES = [np.uint8, np.int8, np.int16, np.uint16, np.int32, np.float32, np.float64]
@@ -33,9 +33,12 @@ def plain(pairs, factor, taps, center):
     return (np.convolve(values.view(complex)[:, 0] / turn, taps, "same") * turn)[::factor]
 
 
-@pytest.mark.parametrize("dtype", TYPES)
-def test_the_kernel_equals_the_plain_version(dtype):
-    pairs, taps = noise(dtype, 5000), lowpass(7, 0.04)
+@pytest.mark.parametrize(
+    ("dtype", "length"), [*((each, 79) for each in TYPES), (np.uint8, 17), (np.uint8, 15)]
+)
+def test_the_kernel_equals_the_plain_version(dtype, length):
+    """8-bit samples are folded from 17 taps on."""
+    pairs, taps = noise(dtype, 5000), np.hamming(length) / np.hamming(length).sum()
     ours, first = Decimator(7, taps, 0.123).process(pairs, 0)
     assert len(ours) > 690
     assert ours == pytest.approx(plain(pairs, 7, taps, 0.123)[first : first + len(ours)], abs=1e-4)

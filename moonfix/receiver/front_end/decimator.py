@@ -10,17 +10,19 @@ from pyfftw import empty_aligned
 
 from ..oscillator import phasor
 from ..types import Array, Samples
-from .kernel import BATCH, LANES, decimate
+from .kernel import BATCH, decimate
+from .vectors import LANES, WIDTH
 
 _LINE_BYTES = 64  # taps that straddle cache lines take two loads each
 _NATIVE = tuple(np.dtype(each) for each in (np.uint8, np.int8, np.int16, np.float32))
+Prepared = tuple[int | None, NDArray[Any], NDArray[Any]]  # the kernel's mirror, taps and levels
 
 
 class Decimator:
     """Output m is centred on input m × factor, so the filter's delay never reaches a time stamp."""
 
     def __init__(self, factor: int, prototype: Array, center: float) -> None:
-        """`center` is the middle of the passband, in cycles per input sample."""
+        """`prototype` is symmetric and of odd length. `center` is in cycles per input sample."""
         self.factor, self._prototype = factor, prototype
         self.before = len(prototype) // 2
         self._span = -(-len(prototype) // (LANES // 2)) * (LANES // 2)
@@ -32,7 +34,7 @@ class Decimator:
 
     def tune(self, center: float) -> None:
         self._center = center
-        self._prepared: dict[np.dtype[Any], tuple[NDArray[Any], NDArray[Any]]] = {}
+        self._prepared: dict[np.dtype[Any], Prepared] = {}
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
         """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
@@ -68,24 +70,32 @@ class Decimator:
             )
         return out.view(np.complex64)[:count, 0]
 
-    def _prepare(self, dtype: np.dtype[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        turned = np.zeros((2, self._span), np.complex128)
+    def _prepare(self, dtype: np.dtype[Any]) -> Prepared:
         n = np.arange(-self.before, self.before + 1)
-        turned[0, : len(n)] = self._prototype * phasor(self._center * n)
-        turned[1] = 1j * turned[0]
-        parts = turned.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
-        zero, full = _levels(dtype)
-        gain, whole = 1.0, dtype.kind != "f"
+        turned, mirror = self._prototype * phasor(self._center * n), None
+        if dtype.itemsize == 1 and self.before >= WIDTH:
+            half = np.zeros(-(-(self.before + 1) // WIDTH) * WIDTH, np.complex128)
+            half[: self.before + 1] = turned[: self.before + 1]
+            half[self.before] /= 2  # the middle sample is its own mirror image
+            even, odd = half.real.reshape(-1, 2), half.imag.reshape(-1, 2)
+            parts = np.array([np.hstack([even, even]), np.hstack([-odd, odd])]).reshape(2, -1)
+            mirror = 2 * (len(n) - WIDTH)
+        else:
+            both = np.zeros((2, self._span), np.complex128)
+            both[:, : len(n)] = turned, 1j * turned
+            parts = both.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
+        (zero, full), gain, whole = _levels(dtype), 1.0, dtype.kind != "f"
         if whole:  # products of whole numbers, as large as 16-bit taps allow
             gain = 32_000 / np.abs(parts).max()
-            if dtype.itemsize == 1:  # whose total must fit 32 bits as well
-                gain = min(gain, 2.1e9 / 256 / np.abs(parts).sum(axis=1).max())
+            if mirror:  # whose total must fit 32 bits as well
+                gain = min(gain, 2.1e9 / 256 / np.abs(parts).sum())
             parts = np.rint(parts * gain)
+        silence = np.full(2, zero * parts[0].sum()) if mirror else zero * parts.sum(axis=1)
         taps = parts.reshape(2, -1, LANES).transpose(1, 0, 2)
         stored = empty_aligned(taps.shape, np.int16 if whole else np.float32, n=_LINE_BYTES)
         stored[:] = taps
-        levels = [np.tile(zero * parts.sum(axis=1), BATCH), np.full(2 * BATCH, 1 / (gain * full))]
-        return stored, np.array(levels, np.float32)
+        levels = [np.tile(silence, BATCH), np.full(2 * BATCH, 1 / (gain * full))]
+        return mirror, stored, np.array(levels, np.float32)
 
 
 def _numbers(pairs: NDArray[Any]) -> NDArray[Any]:
