@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..jit import kernel
 from ..types import Array
 
 _BINS = 60  # of the fit, in equal ratios
@@ -43,14 +44,37 @@ def mix(atoms: Array, observed: Array, counts: Array, rounds: int) -> tuple[Arra
     """
     # No atom can have more than fits under the data; half of that is a good start.
     amounts = 1 / np.maximum(np.sum(atoms**2 / observed**2 * counts, axis=-1), 1e-300)
-    amounts = amounts * np.sum(atoms / observed * counts, axis=-1)
-    for _ in range(rounds):
-        model = (amounts[..., None, :] @ atoms)[..., 0, :] + 1e-300
-        weight = counts / model
-        over, under = atoms @ (weight * observed / model)[..., None], atoms @ weight[..., None]
-        amounts = amounts * over[..., 0] / np.maximum(under[..., 0], 1e-300)
+    amounts = np.ascontiguousarray(amounts * np.sum(atoms / observed * counts, axis=-1), np.float64)
+    kinds, bins = atoms.shape[-2:]
+    given = (
+        np.ascontiguousarray(each, np.float64) for each in (atoms.reshape(-1, kinds, bins), observed, counts)
+    )
+    _improve(tuple(given), rounds, amounts.reshape(-1, kinds), np.empty((2, bins)))
     ratio = observed / (amounts[..., None, :] @ atoms)[..., 0, :]
     return amounts, 2 * (ratio - 1 - np.log(ratio)) @ counts
+
+
+@kernel
+def _improve(given: tuple[Array, ...], rounds: int, amounts: Array, spare: Array) -> None:
+    """One small fit at a time, which stays in the cache through all its rounds."""
+    (atoms, observed, counts), weight, pull = given, spare[0], spare[1]
+    for fit in range(len(atoms)):
+        for _ in range(rounds):
+            for k in range(len(weight)):
+                weight[k] = 1e-300
+            for j in range(atoms.shape[1]):
+                amount = amounts[fit, j]
+                for k in range(len(weight)):
+                    weight[k] += amount * atoms[fit, j, k]
+            for k in range(len(weight)):
+                inverse = 1 / weight[k]
+                weight[k], pull[k] = counts[k] * inverse, (counts[k] * inverse) * (observed[k] * inverse)
+            for j in range(atoms.shape[1]):
+                over = under = 0.0
+                for k in range(len(weight)):
+                    over += atoms[fit, j, k] * pull[k]
+                    under += atoms[fit, j, k] * weight[k]
+                amounts[fit, j] *= over / max(under, 1e-300)
 
 
 @dataclass(frozen=True, slots=True)
