@@ -10,10 +10,13 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.formats.text import Transmitter
+from moonfix.formats.text import Transmitter, quoted
 from moonfix.hardware.devices import RadioOptions, sigma_ppm_at
 from moonfix.hardware.files import FileOptions
+from moonfix.hardware.q65 import Submode
 from moonfix.solver import MAX_SHIFT, Array, Assumptions, Instant, Site
+from moonfix.solver.dials import STEPS_HZ
+from moonfix.solver.wsjtx_model import as_locator
 
 from .sightings import sightings_of
 
@@ -50,15 +53,32 @@ class SignalConfig:
 
     @classmethod
     def of(cls, options: Options) -> SignalConfig:
+        grid, steps_hz = options["grid"], [options[name] for name in ("dial_step", "tx_dial_step")]
+        if grid is not None and not as_locator(grid):
+            raise InputError(f"--grid {quoted(grid)} is not a locator; give one such as FN20 or FN20qi.")
+        if not {None, *STEPS_HZ}.issuperset(steps_hz):
+            raise InputError("WSJT-X moves a dial in steps of 1, 10, 20 or 100 Hz; give one of those.")
         return cls(
-            options.get("mode", "auto"),
+            mode_of(options["mode"]),
             options["tracking"],
             options["tx_tracking"],
-            options["grid"],
-            options["dial_step"],
-            options["tx_dial_step"],
+            grid and as_locator(grid),
+            steps_hz[0],
+            steps_hz[1],
             bool(options["tx_follows"]),
         )
+
+
+def mode_of(text: str | None) -> str:
+    """One of auto, carrier, echo and q65, or a name such as q65-60C."""
+    mode = (text or "auto").strip().lower()
+    if mode in ("auto", "carrier", "echo", "q65"):
+        return mode
+    if submode := Submode.named(mode):
+        return str(submode)
+    raise InputError(
+        f"--mode {quoted(mode)} is unknown; give auto, carrier, echo, or a Q65 submode such as q65-60C."
+    )
 
 
 @dataclass(frozen=True, slots=True)

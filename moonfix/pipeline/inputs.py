@@ -16,12 +16,14 @@ from moonfix.formats.tracks import TrackFile, is_track, read_track
 from moonfix.hardware import Source
 from moonfix.hardware.devices import is_live, open_radio, paced
 from moonfix.hardware.files import require_metadata
+from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.solver import Track
 
 from . import configs
 from .headers import STORED, oscillator_header
 from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, known_of, simulator
+from .wsjtx.opening import name_of, save_folder
 
 Named = str | os.PathLike[str] | Source | Track
 SIMULATED = "sim://"
@@ -30,15 +32,16 @@ _ADDRESS = re.compile(r"[\w-]+://")  # a mistyped one too, which is then told th
 
 @dataclass(frozen=True, slots=True)
 class Input:
-    """A source to listen to, or a track that was made earlier."""
+    """A source or a folder of WSJT-X's to listen to, or a track that was made earlier."""
 
     name: str
-    content: Source | TrackFile
+    content: Source | TrackFile | SaveFolder
     options: Options  # layered over what this input says of itself
     ppm: float = 0.0  # the correction that the source's rate and centre have had
 
 
-def open_inputs(named: Sequence[Named], options: Options) -> list[Input]:
+def open_inputs(named: Sequence[Named], options: Options, as_samples: bool = False) -> list[Input]:
+    """With `as_samples`, WSJT-X's files are plain recordings."""
     if not named:
         raise InputError("There is nothing to listen to; name a recording, a track or a radio.")
     radios = [str(each) for each in named if _is_radio(each)]
@@ -51,15 +54,24 @@ def open_inputs(named: Sequence[Named], options: Options) -> list[Input]:
     paths = paths_among(named)
     inputs = [_made(each, options) for each in named if not isinstance(each, str | os.PathLike)]
     tracks = list({path.resolve(): path for path in paths if is_track(path)}.values())
-    if others := [path for path in paths if not is_track(path)]:
-        for recording in open_files(others, options):
-            recording.require()
-            ppm = options.get("ppm", recording.ppm)
-            inputs.append(Input(recording.name, corrected(recording, ppm, recording.ppm), options, ppm))
+    others = [path for path in paths if not is_track(path)]
+    if not as_samples and (folder := save_folder(others, options)):
+        inputs.append(Input(name_of(folder), folder, options))
+        others = sorted(set(others) - set(folder.paths))
+    inputs += open_recorded(others, options)
     for path in tracks:
         track = read_track(path, options["timezone"], options.peek("frequency"))
         header = {name: value for name, value in track.settings.items() if name in STORED}
         inputs.append(Input(path.name, _excerpt(track, options), options.over(header)))
+    return inputs
+
+
+def open_recorded(paths: Sequence[Path], options: Options) -> list[Input]:
+    inputs = []
+    for recording in open_files(paths, options) if paths else ():
+        recording.require()
+        ppm = options.get("ppm", recording.ppm)
+        inputs.append(Input(recording.name, corrected(recording, ppm, recording.ppm), options, ppm))
     return inputs
 
 

@@ -13,11 +13,12 @@ from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile
 from moonfix.formats.writing import is_special
 from moonfix.hardware.devices import LiveSource, paced
-from moonfix.solver import locate
+from moonfix.hardware.files.save_folder import SaveFolder
+from moonfix.solver import Fix, locate
 
 from . import configs
 from .headers import agreed, header
-from .inputs import Input, Named, open_inputs
+from .inputs import Input, Named, open_inputs, open_recorded
 from .outputs import check_outputs
 from .results import InputResult, RunResult, Update, Watcher, why_silent
 from .saving import Logbook, check_alike, merged
@@ -25,6 +26,7 @@ from .track_facts import empty_track, stored_track
 
 if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track file does not need it
     from .source_run import SourceRun
+    from .wsjtx.folder_run import FolderResult, FolderRun
 
 
 class Pipeline:
@@ -38,6 +40,7 @@ class Pipeline:
         inputs = open_inputs(named, options)
         self._tracks: list[InputResult] = []
         self._runs: list[SourceRun] = []
+        self._folder: FolderRun | None = None
         with ExitStack() as opened:
             for each in inputs:
                 if not isinstance(each.content, TrackFile):
@@ -52,9 +55,11 @@ class Pipeline:
                 check_alike([run.track for run in self._runs] + [each.track for each in self._tracks])
             self.close = opened.pop_all().close
         self.live = any(isinstance(each.source, LiveSource) for each in self._runs)
+        self.live |= bool(self._folder and self._folder.live)
         # A place that is known is only compared with the fix, and never steers it.
         self._known_site = self._options["rx"] if self._assumptions.locate == "rx" else None
-        self._warnings += options.idle()
+        self._idle = options.idle
+        self._warnings += () if self._folder else self._idle()  # a folder shows only later what it takes
 
     @property
     def lengths_s(self) -> list[float]:
@@ -94,10 +99,14 @@ class Pipeline:
                 watcher(replace(update, warnings=(*update.warnings, *unsaid)) if unsaid else update)
                 unsaid.clear()
 
+            saved = self._folder.listen(watch, stop, running_fix, scope) if self._folder else None
+            if saved and saved.recordings:  # they say Q65 and hold none, so they may hold a plain carrier
+                for each in open_recorded(saved.recordings, saved.options):
+                    self._add(each, stack)
             for run in self._runs:
                 if not (stop.is_set() and heard):
                     heard.append(run.listen(watch, stop, running_fix, scope))
-            return self._conclude(heard)
+            return self._conclude(heard, saved)
 
     def _add(self, opened: Input, closing_all: ExitStack) -> None:
         content, options = opened.content, opened.options
@@ -105,6 +114,11 @@ class Pipeline:
             raise InputError("The inputs are for locating different ends; give --locate to settle it.")
         if isinstance(content, TrackFile):
             self._tracks.append(InputResult(opened.name, stored_track(options, content)))
+        elif isinstance(content, SaveFolder):
+            from .wsjtx.folder_run import FolderRun
+
+            one_track = bool(self.output.track) or not self._solve
+            self._folder = FolderRun(opened.name, content, options, self._assumptions, one_track)
         else:
             from .source_run import SourceRun
 
@@ -112,8 +126,11 @@ class Pipeline:
             self._runs.append(SourceRun(opened, content, track, self._assumptions, self.output))
             closing_all.callback(self._runs[-1].close)
 
-    def _conclude(self, listened: list[InputResult]) -> RunResult:
-        heard = [*listened, *self._tracks]
+    def _conclude(self, listened: list[InputResult], saved: FolderResult | None) -> RunResult:
+        heard = [*listened, *self._tracks, *(saved.heard if saved else ())]
+        if saved:
+            self._warnings += self._idle()
+            self._options = self._options if listened or self._tracks else saved.options
         fix = locate([each.track for each in heard], self._assumptions, diagnose=not listened)
         heard[: len(listened)] = [
             run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)
@@ -123,6 +140,10 @@ class Pipeline:
             fix = locate(tracks, self._assumptions)
         fix = fix.compared_with(self._known_site) if self._known_site else fix
         silence = None if any(each.measurements for each in tracks) else why_silent(heard[0], bool(listened))
+        if saved and saved.silence and silence:
+            silence = saved.silence
+        elif saved and saved.bar:
+            fix = Fix("no_fix", saved.bar, measurements=fix.measurements, warnings=fix.warnings)
         whole = merged(tracks) if self.output.track or not self._solve else None
         return RunResult(
             replace(fix, reason=silence or fix.reason, warnings=fix.warnings + self._warnings),

@@ -11,6 +11,7 @@ from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile
 from moonfix.hardware import Block, Facts, Source
 from moonfix.hardware.files import SigmfWriter
+from moonfix.hardware.files.save_folder import SaveFolder
 
 from . import configs
 from .inputs import Named, open_inputs
@@ -55,8 +56,8 @@ def record(named: Named, path: Path, options: Options, watcher: Watcher, stop: t
     """The whole of the `record` job. It returns the path of the metadata."""
     output = configs.OutputConfig(record=path, narrow=bool(options["narrow"]), force=bool(options["force"]))
     check_outputs(output, [named])
-    opened, *others = open_inputs([named], options)
-    if isinstance(opened.content, TrackFile):
+    opened, *others = open_inputs([named], options, as_samples=True)
+    if isinstance(opened.content, TrackFile | SaveFolder):
         raise InputError(f"{opened.name} holds no samples; name a radio or a recording.")
     if others:
         raise InputError(f"{named} holds {len(others) + 1} separate recordings; name one of them.")

@@ -52,7 +52,9 @@ class Scope:
         power = power_spectrum(row.samples, plan.frame).take(bins, mode="wrap").reshape(-1, group).max(axis=1)
         power /= max(np.median(power), LEAST_FLOOR * power.max(), 1e-30)
         low_hz, high_hz = float(bins[0] - 0.5) * plan.bin_hz, float(bins[-1] + 0.5) * plan.bin_hz
-        line = SpectrumLine(row.index * plan.row_s, (row.index + 1) * plan.row_s, low_hz, high_hz, power)
+        self.add(SpectrumLine(row.index * plan.row_s, (row.index + 1) * plan.row_s, low_hz, high_hz, power))
+
+    def add(self, line: SpectrumLine) -> None:
         self.recent = (*self.recent, line)[-RECENT_LINES:]
         self._waiting.append(line)
         if len(self._waiting) >= self._rows_per_line:

@@ -15,6 +15,12 @@ PERIODS_S = (15, 30, 60, 120, 300, 900, 1800)
 ECHO_PARAMETERS = 15  # samples at the start of an Echo mode file that are not sound
 
 
+def dial_hz(comment: str) -> float | None:
+    """`Freq` is in the user's locale and its digits, but always has decimals: its last mark is that one."""
+    found = re.search(r"Freq=(\d[^;=A-Za-z]{0,12}?)[.,\u066b](\d{1,9})(?![.,\u066b]?\d)", comment)
+    return float(Decimal(re.sub(r"\D", "", found[1]) + f".{found[2]}e6")) if found else None
+
+
 def add_wsjtx(description: Description, name: Name, comment: str, saved: str) -> None:
     """`comment` and `saved` are the ICMT and ICRD entries."""
     mode = re.match(r"Mode=(\w+)", comment)
@@ -27,10 +33,8 @@ def add_wsjtx(description: Description, name: Name, comment: str, saved: str) ->
     if not mode:
         return
     description.sideband, description.sideband_origin = "usb", "WSJT-X's comment"
-    # The number is in the user's locale, but always has decimals, so its last mark is the decimal one.
-    if found := re.search(r"Freq=(\d[^;=A-Za-z]{0,12}?)[.,](\d{1,9})(?![.,]?\d)", comment, re.A):
-        whole = re.sub(r"[^0-9]", "", found[1])
-        description.centers.insert(0, Claim(float(Decimal(f"{whole}.{found[2]}e6")), "WSJT-X's comment"))
+    if center_hz := dial_hz(comment):
+        description.centers.insert(0, Claim(center_hz, "WSJT-X's comment"))
     extent, rate_hz = description.extents[0], description.rates[0].hz
     period_s = next((p for p in PERIODS_S if p * rate_hz == extent.count), None)
     with suppress(ValueError):

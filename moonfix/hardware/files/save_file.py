@@ -1,0 +1,170 @@
+"""One file of WSJT-X's save folder: what it says about itself, and its sound."""
+
+from __future__ import annotations
+
+import re
+import struct
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from moonfix.errors import InputError
+
+from ..q65 import PERIODS_S
+from .failures import reading
+from .riff import is_riff, read_riff
+from .wsjtx import ECHO_PARAMETERS, dial_hz
+
+RATE_HZ = 12_000
+ECHO_CYCLE_S, ECHO_HALF_S = 6, 3  # sending, then listening
+SAVE_NAME = re.compile(r"(?<!\d)(\d{6})_(\d{4}(?:\d\d)?)(?!\d)", re.A)
+_FORMAT = struct.pack("<HHIIHH", 1, 1, RATE_HZ, 2 * RATE_HZ, 2, 16)  # PCM, mono, 16 bits
+_ECHO_HEADER = struct.Struct("<iiiffi6b")
+_MFSK_SPACINGS_HZ = (10, 15, 20, 25, 30)
+_ECHO_HEARD_S = 2.45  # midway between the two lengths that an Echo file's sound has
+_ECHO_SAVED_BY_S = 4.5  # after the listening began, even with a late start
+_Q65_SAVED_SHARE = 0.95  # of its period has gone by when a Q65 file is saved, give or take 0.04
+_BLOCK = 3456  # samples; the sound is a whole number of these, and the rest is zeros
+
+
+@dataclass(frozen=True, slots=True)
+class EchoHeader:
+    """What Echo mode writes over the first samples."""
+
+    total_hz: int  # WSJT-X's Doppler shift at second 5 of the cycle
+    audio_hz: int  # that, less the receiving dial's correction
+    rit_hz: int
+    tone_hz: float  # as sent, with the dither
+    message: bool  # MFSK or CW, where the others are one tone
+
+
+@dataclass(frozen=True, slots=True)
+class SavedFile:
+    """Times are seconds since 1970 by the computer's clock, which is meant to keep UTC."""
+
+    path: Path
+    mode: str  # as WSJT-X names it: Echo, Q65, FT8
+    submode: str  # A to E, or empty where the file does not say
+    period_s: int
+    slot_s: int  # when the period began; in Echo mode, the half that was listened to
+    saved_s: float | None
+    dial_hz: float  # nominal, without any Doppler correction; zero where WSJT-X did not know it
+    locator: str
+    dx_locator: str
+    version: tuple[int, int]
+    data_offset: int
+    echo: EchoHeader | None
+
+    def sound(self) -> NDArray[np.float32]:
+        """Without the padding, and with Echo mode's header blanked."""
+        with reading(self.path.name), self.path.open("rb") as file:
+            file.seek(self.data_offset)
+            stored = file.read(2 * self.period_s * RATE_HZ)
+        samples = np.frombuffer(stored[: len(stored) // 2 * 2], "<i2")
+        first = ECHO_PARAMETERS * (self.mode == "Echo")
+        heard = samples[first:] != 0
+        if not heard.any():
+            raise InputError(f"{self.path.name} is silent; check WSJT-X's audio input.")
+        end = len(samples) - int(heard[::-1].argmax())
+        # The last real sample may itself be zero.
+        sound = samples[: end + (-end % _BLOCK if -end % _BLOCK < ECHO_PARAMETERS else 0)].astype(np.float32)
+        sound[:first] = 0
+        return sound
+
+
+def read_saved(path: Path) -> SavedFile | None:
+    """None for a sound file that WSJT-X did not save. A damaged or unfinished one is an InputError."""
+    damaged = InputError(f"{path.name} is damaged or unfinished; copy it again from its source.")
+    named = SAVE_NAME.search(path.name)
+    with reading(path.name), path.open("rb") as file:
+        if not is_riff(file.read(12)):
+            raise damaged
+        riff = read_riff(file, path.name)
+        file.seek(riff.data_offset)
+        head = file.read(_ECHO_HEADER.size)
+    comment = riff.info.get(b"ICMT", "")
+    mode = re.match(r"Mode=(\w+)", comment)
+    if not mode:
+        if named and riff.warnings:
+            raise damaged
+        return None
+    period_s = round(riff.data_bytes / (2 * RATE_HZ))
+    saved_s, named_s = _saved_s(riff.info.get(b"ICRD", "")), _named_s(named)
+    found = re.search(r"\bv(\d{1,3})\.(\d{1,3})", riff.info.get(b"ISFT", ""), re.A)
+    version = (int(found[1]), int(found[2])) if found else (2, 6)
+    submode = re.search(r"Sub Mode=(\d{0,3})([A-E])", comment, re.A)
+    slot_s = named_s
+    if mode[1] == "Echo":
+        period_s, slot_s = ECHO_HALF_S, _echo_slot_s(named_s, saved_s, version)
+    elif mode[1] == "Q65":
+        period_s = int(submode[1]) if submode and submode[1] else period_s
+        if period_s not in PERIODS_S:
+            raise damaged
+        slot_s = _q65_slot_s(named_s, saved_s, period_s)
+    if mode[1] in ("Echo", "Q65") and (slot_s is None or riff.chunks[b"fmt "][:16] != _FORMAT):
+        raise damaged
+    dx_locator = re.search(r"DXGrid=(\w*)", comment, re.A)
+    return SavedFile(
+        path,
+        mode[1],
+        submode[2] if submode else "",
+        period_s,
+        slot_s or 0,
+        saved_s,
+        dial_hz(comment) or 0.0,
+        riff.info.get(b"ISRC", "").rpartition(";")[2].strip(),
+        dx_locator[1] if dx_locator else "",
+        version,
+        riff.data_offset,
+        _echo_header(head) if mode[1] == "Echo" else None,
+    )
+
+
+def _saved_s(text: str) -> float | None:
+    try:
+        time = datetime.fromisoformat(text.removesuffix("Z")).replace(tzinfo=UTC)
+    except ValueError:
+        return None
+    return time.timestamp() if 2000 <= time.year < 2100 else None
+
+
+def _named_s(named: re.Match[str] | None) -> int | None:
+    if not named:
+        return None
+    digits = named[1] + named[2].ljust(6, "0")
+    year, month, day, hour, minute, second = (int(digits[k : k + 2]) for k in range(0, 12, 2))
+    try:
+        return int(datetime(2000 + year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
+    except ValueError:
+        return None
+
+
+def _echo_slot_s(named_s: int | None, saved_s: float | None, version: tuple[int, int]) -> int | None:
+    """From 3.0 on the name is 3 s before the listening. The time of saving settles it for any version."""
+    if named_s is not None:
+        slot_s = named_s + ECHO_HALF_S * (version >= (3, 0))
+        if saved_s is None or 0 < saved_s - slot_s < _ECHO_SAVED_BY_S:
+            return slot_s
+    return None if saved_s is None else round((saved_s - _ECHO_HEARD_S) / ECHO_HALF_S) * ECHO_HALF_S
+
+
+def _q65_slot_s(named_s: int | None, saved_s: float | None, period_s: int) -> int | None:
+    """A file that was renamed is dated by when it was saved."""
+    if named_s is not None and (saved_s is None or 0 < saved_s - named_s < 2 * period_s):
+        return named_s
+    return None if saved_s is None else round(saved_s / period_s - _Q65_SAVED_SHARE) * period_s
+
+
+def _echo_header(head: bytes) -> EchoHeader | None:
+    """It has no signature, but sound read as these numbers is all but never plausible."""
+    if len(head) < _ECHO_HEADER.size:
+        return None
+    total_hz, audio_hz, rit_hz, tone_hz, spread_hz, spacing_hz, *tones = _ECHO_HEADER.unpack(head)
+    shifts_plausible = max(abs(total_hz), abs(audio_hz), abs(rit_hz)) < 1e6
+    if not (shifts_plausible and 100 < tone_hz < RATE_HZ / 2 and 0 <= spread_hz < 1e4):
+        return None
+    message = spacing_hz in _MFSK_SPACINGS_HZ and all(0 <= tone <= 36 for tone in tones)
+    return EchoHeader(total_hz, audio_hz, rit_hz, tone_hz, message)

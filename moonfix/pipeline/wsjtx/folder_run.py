@@ -1,0 +1,183 @@
+"""Feeding a save folder to the listeners, at once or file by file, and telling whoever watches."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from moonfix.errors import InputError
+from moonfix.formats.config import Options
+from moonfix.hardware import Facts
+from moonfix.hardware.files.save_file import SavedFile
+from moonfix.hardware.files.save_folder import DAMAGED, Run, SaveFolder
+from moonfix.receiver import Scope
+from moonfix.solver import Assumptions, Instant
+
+from ..configs import SignalConfig
+from ..headers import header
+from ..results import InputResult, Update, Watcher
+from .choosing import Choice, not_used, used
+from .narrator import Narrator
+from .reception import Reception, filled, restated
+from .weighing import Outcome
+
+POLL_S = 0.25
+IDLE_RATIO = 4.0  # looking for new files takes no more than a fifth of the time, however large the folder
+_FILES_PER_UPDATE = 500
+GRACE_S = 5.0  # for the last file to be written, after --duration
+
+
+@dataclass(frozen=True, slots=True)
+class FolderResult:
+    heard: list[InputResult]
+    options: Options  # with what the files say
+    silence: str | None  # why there are no measurements, if there are none
+    bar: str | None  # why the measurements must give no fix
+    recordings: list[Path]  # to be tried as a plain carrier
+
+
+class FolderRun:
+    """Following a folder ends with the same result as reading it afterwards."""
+
+    def __init__(
+        self, name: str, folder: SaveFolder, options: Options, assumptions: Assumptions, one_track: bool
+    ) -> None:
+        self.name, self._folder, self._options = name, folder, options
+        self._assumptions, self._one_track = assumptions, one_track
+        self._signal = SignalConfig.of(options)
+        self._choice = Choice.of(options, self._signal)
+        self.live = bool(options["follow"]) or folder.grows
+        self._receptions: dict[object, Reception] = {}
+
+    def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> FolderResult:
+        def listed(done: int, total: int) -> None:
+            if done % _FILES_PER_UPDATE == 0:
+                watcher(Update(self.name, "listing files", done, total, Facts(start=datetime.now(UTC))))
+
+        self._folder.look(None if self.live else listed)
+        if self.live:
+            self._follow(Narrator(self.name, watcher, self._assumptions, running_fix, scope), stop)
+        groups, left_out = self._chosen()
+        if not groups:
+            cause = f"{self.name} has no file to use ({not_used(left_out) or 'it is empty'})"
+            raise InputError(f"{cause}; moonfix info lists what it holds.")
+        if self._one_track and len(groups) > 1:
+            raise InputError(
+                f"{self.name} holds several bands, and a track holds one; choose it with --frequency."
+            )
+        total_s, done_s = sum(_length_s(run.files) for _, runs in groups for run in runs), 0.0
+        results, outcomes = [], []
+        for reception, runs in groups:
+
+            def go_on(files: Sequence[SavedFile], found: bool, facts: Facts = reception.facts) -> bool:
+                nonlocal done_s
+                done_s += _length_s(files)
+                if not self.live:
+                    start = datetime.fromtimestamp(files[-1].slot_s - done_s, UTC)
+                    state = "locked" if found else "searching"
+                    watcher(Update(self.name, state, done_s, total_s, replace(facts, start=start)))
+                return self.live or not stop.is_set()
+
+            outcomes.append(reception.hear(runs, go_on))
+            results.append(self._result(reception, outcomes[-1], scope))
+            left_out[DAMAGED] += reception.unreadable
+        notes = [used([run for _, runs in groups for run in runs])]
+        notes += [f"Files not used: {not_used(left_out)}."] * bool(left_out.total())
+        first = results[0].track
+        results[0] = replace(results[0], track=replace(first, warnings=(*notes, *first.warnings)))
+        if not self.live:
+            Narrator(self.name, watcher, self._assumptions, running_fix, False).replay(
+                results, groups[0][0].facts
+            )
+        (reception, runs), signal = groups[0], self._signal
+        nobody = not (reception.echo_mode or outcomes[0].measurements or outcomes[0].refusals or self.live)
+        plain = nobody and signal.mode == "auto" and {signal.tracking, signal.tx_tracking} <= {None, "none"}
+        return FolderResult(
+            results,
+            restated(reception.options, ("start", "skip", "duration")),
+            _silence(reception, outcomes),
+            next((bar for outcome in outcomes for bar in outcome.bars), None),
+            [file.path for run in runs for file in run.files if plain and not stop.is_set()],
+        )
+
+    def _chosen(self) -> tuple[list[tuple[Reception, list[Run]]], Counter[str]]:
+        runs, left_out = self._folder.sorted_out()
+        kinds: dict[object, list[Run]] = {}
+        for run in self._choice.among(runs, left_out, newest=self.live):
+            kinds.setdefault(self._choice.kind(run), []).append(run)
+        groups = []
+        for kind, alike in kinds.items():
+            if (key := (kind, alike[0].files[0])) not in self._receptions:
+                self._receptions[key] = Reception(alike, self._options, self._signal, self._choice)
+            groups.append((self._receptions[key], alike))
+        return groups, left_out
+
+    def _follow(self, narrator: Narrator, stop: threading.Event) -> None:
+        deadline_s, new = time.monotonic() + self._choice.duration_s + GRACE_S, True
+        while True:
+            if new and self._heard_enough(narrator, stop):
+                return
+            began_s, new = time.monotonic(), False
+            while not new:
+                if self._folder.ended or stop.wait(max(POLL_S, IDLE_RATIO * (time.monotonic() - began_s))):
+                    self._folder.look()
+                    return
+                began_s = time.monotonic()
+                if began_s > deadline_s and not self._folder.grows:
+                    return
+                new = self._folder.look() > 0
+
+    def _heard_enough(self, narrator: Narrator, stop: threading.Event) -> bool:
+        """Listen to what is there now."""
+        try:
+            groups, left_out = self._chosen()
+        except InputError as error:  # more files may cure it
+            narrator.wait(str(error))
+            return False
+        if not groups:
+            held = f" So far there are {not_used(left_out)}." * bool(left_out.total())
+            narrator.wait(f"Waiting for WSJT-X to save Echo mode or Q65 in {self.name}.{held}")
+            return False
+        reception, runs = groups[0]
+        outcome = reception.hear(runs, lambda *_: not stop.is_set())
+        track, last = filled(reception.track, outcome, reception.options), runs[-1].files[-1]
+        facts = replace(reception.facts, live=True)
+        until_s = last.slot_s + last.period_s - reception.epoch.timestamp()
+        narrator.tell(track, outcome, facts, header(reception.options, reception.track), until_s)
+        begin_s = self._choice.start.timestamp() if self._choice.start else runs[0].files[0].slot_s
+        latest = max(self._folder.files, key=lambda file: file.slot_s)
+        return latest.slot_s + 2 * latest.period_s >= begin_s + self._choice.duration_s
+
+    def _result(self, reception: Reception, outcome: Outcome, scope: bool) -> InputResult:
+        shown = Scope()
+        for line in outcome.lines if scope else ():
+            shown.add(line)
+        track = filled(reception.track, outcome, reception.options)
+        return InputResult(
+            self.name,
+            track,
+            Instant.from_datetime(reception.epoch),
+            shown if scope else None,
+            spectra=tuple(outcome.spectra),
+        )
+
+
+def _length_s(files: Sequence[SavedFile]) -> float:
+    return sum(file.period_s * (2 if file.mode == "Echo" else 1) for file in files)
+
+
+def _silence(reception: Reception, outcomes: list[Outcome]) -> str | None:
+    if any(outcome.measurements for outcome in outcomes):
+        return None
+    if refusals := [each for outcome in outcomes for each in outcome.refusals]:
+        return Counter(refusals).most_common(1)[0][0]
+    if reception.echo_mode:
+        return (
+            "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
+        )
+    return "No Q65 was found in these files; check that WSJT-X decodes the station, or listen for longer."

@@ -1,0 +1,110 @@
+"""Weighing the ways that the dials may have been set, by the signal and by the place that it implies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from moonfix.solver import Array, Measurement
+from moonfix.solver.dials import Dial
+from moonfix.solver.movements import Pair
+
+from .circumstances import Circumstances, Places
+
+if TYPE_CHECKING:
+    from moonfix.receiver import EchoSpectrum, SpectrumLine
+    from moonfix.receiver.periods.readings import Readings
+
+# Chances before anything is heard. They are guesses at custom, and a few files outweigh them.
+COARSE_RADIO = 0.02  # of each of the six kinds that step by more than 1 Hz
+FOLLOWING = 0.15  # of a sender that follows while it sends; WSJT-X holds by default
+CARRIED = 12.0  # log-likelihood: the most that other segments can say about one, as settings may change
+SAME_PLACE_M = 10e3  # readings closer than this are doubt, and not a rival account
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """One station over one segment. Arrays have an entry for each of `pairs`."""
+
+    readings: Readings
+    pairs: Sequence[Pair]
+    log_prior: Array
+    places: Places
+
+    @classmethod
+    def of(cls, readings: Readings, chances: dict[Pair, float], known: Circumstances) -> Heard:
+        weights = readings.sigma_hz**-2
+        at_s = float(np.average(readings.seconds, weights=weights))
+        rate_hz_s = np.average(readings.rate_hz_s, axis=1, weights=weights)
+        # The mean of a curve is not its value at the mean time, and the orbit's own curve is a fair likeness.
+        model_hz = known.doppler_hz(np.append(readings.seconds, at_s), known.hint)
+        doppler_hz = np.average(readings.doppler_hz - model_hz[:-1], axis=1, weights=weights) + model_hz[-1]
+        sigmas = (float(weights.sum() ** -0.5), readings.rate_sigma_hz_s)
+        places = Places.of(known, at_s, np.column_stack([doppler_hz, rate_hz_s]), sigmas)
+        return cls(readings, list(chances), np.log(list(chances.values())), places)
+
+    def doubt_hz(self, log_weights: Array) -> float:
+        """How far the other pairs' readings lie from those of the likeliest, each by its chance."""
+        best = int(log_weights.argmax())
+        chances = np.exp(log_weights - log_weights[best])
+        apart_hz = (self.readings.doppler_hz - self.readings.doppler_hz[best]).mean(axis=1)
+        return math.sqrt(float(chances @ apart_hz**2 / chances.sum()))
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What one or more runs came to."""
+
+    measurements: list[Measurement] = field(default_factory=list)
+    spectra: list[EchoSpectrum] = field(default_factory=list)
+    lines: list[SpectrumLine] = field(default_factory=list)  # of the waterfall
+    offset_sigma_hz: float = 0.0
+    clock_sigma_s: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)  # why a segment gave nothing
+    bars: list[str] = field(default_factory=list)  # why the measurements must give no fix
+    settled: list[tuple[Heard, int]] = field(default_factory=list)  # and the pair that each was read by
+
+    def take(self, heard: Heard, log_weights: Array, known: Circumstances, tuning: int) -> Pair:
+        """Read a segment by its likeliest pair, and let the ellipse allow for the others."""
+        best = int(log_weights.argmax())
+        self.measurements += heard.readings.measurements(best, known.start, tuning)
+        self.spectra.append(heard.readings.spectrum)
+        self.lines += heard.readings.lines(best)
+        self.offset_sigma_hz = max(self.offset_sigma_hz, heard.doubt_hz(log_weights))
+        self.settled.append((heard, best))
+        return heard.pairs[best]
+
+
+def evidence(segments: Sequence[Heard]) -> list[Array]:
+    """For each segment, each pair's log-weight: by its own signal and place, and the others' signals."""
+    total: dict[Pair, float] = {}
+    for heard in segments:
+        for pair, said in zip(heard.pairs, _said(heard).tolist(), strict=True):
+            total[pair] = total.get(pair, 0.0) + said
+    weights = []
+    for heard in segments:
+        others = np.array([total[pair] for pair in heard.pairs]) - _said(heard)
+        carried = np.maximum(others - others.max(), -CARRIED)
+        weights.append(heard.readings.log_likelihood + carried + heard.places.log_density() + heard.log_prior)
+    return weights
+
+
+def chance_of(dial: Dial, step_hz: int | None, follows: bool | None) -> float:
+    """Of one kind of radio. None is what nobody stated, or what cannot matter."""
+    coarse = COARSE_RADIO if dial.step_hz != (step_hz or 1) else 1.0
+    return coarse * (1.0 if follows is None or dial.follows == follows else FOLLOWING)
+
+
+def described(dial: Dial) -> str:
+    steps = f" in steps of {dial.step_hz} Hz" * (dial.step_hz > 1)
+    return f"{dial.method}{steps}{', also while sending' * dial.follows}"
+
+
+def _said(heard: Heard) -> Array:
+    """From zero, so that a pair which a segment's headers rule out gains nothing by it."""
+    return np.maximum(heard.readings.log_likelihood, -CARRIED) + CARRIED

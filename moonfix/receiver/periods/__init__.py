@@ -1,0 +1,1 @@
+"""Measuring a signal that comes in separate periods, with no phase carried from one to the next."""

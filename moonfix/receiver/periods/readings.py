@@ -1,0 +1,207 @@
+"""The Doppler shift in each interval, and what it would be had the dials been set otherwise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moonfix.solver import Instant, Measurement
+
+from ..refinement import EchoSpectrum
+from ..refinement.smoothing import smooth
+from ..scope import SpectrumLine
+from ..types import Array, Power
+from .following import Followed, degree_for
+from .spectra import Spectra
+from .steering import Steering
+
+CLIP_SIGMAS = 6.0  # a look further out than this holds interference
+PRIOR_VALUES = 6.0  # the scatter of few intervals counts only as much as this many more of the expected size
+_COLUMNS = 64  # of a waterfall's line, at the least
+WANDER_ROUNDS = 3
+WANDER_SHARE = 0.25  # of the half width: the slope is straight this far from the tone
+
+
+@dataclass(frozen=True, slots=True)
+class Offsets:
+    """Some of the looks, as sums over each period. The tone lies `slope / gain` above the steering."""
+
+    slope: Array
+    gain: Array
+    variance: Array  # of the slope
+    seconds: Array
+    moved_hz: Array  # (pairs, periods)
+
+    @classmethod
+    def of(
+        cls, followed: Followed, slope: Array, gain: float, heard: Array, seconds: Array, moved_hz: Array
+    ) -> Offsets:
+        """From arrays over the looks. The slopes' own scatter gives their variance."""
+        intervals = followed.intervals
+        heard = heard * intervals.present[:, None]
+        expected = followed.shape.slope_variance(intervals.strength)[:, None] * (heard > 0)
+        squares = slope[heard > 0] ** 2 / expected[heard > 0]
+        spare = max(len(squares) - degree_for(seconds[heard > 0]) - 1, 1)
+        scale = float(np.minimum(squares, CLIP_SIGMAS**2 * np.mean(squares)).sum()) / spare * (1 + 2 / spare)
+        most = CLIP_SIGMAS * np.sqrt(scale * expected)
+        # A look pulls in proportion to its strength, so a period that fades is dated where it was strong.
+        strengths = np.maximum(followed.shape.strength(followed.looks.power)[0], 0.0) + 1e-3
+        share = heard * [
+            np.interp(*each) for each in zip(seconds, followed.looks.seconds, strengths, strict=True)
+        ]
+        share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-9)
+        return cls(
+            np.clip(slope, -most, most).sum(axis=1),
+            gain * intervals.strength * heard.sum(axis=1),
+            scale * expected.sum(axis=1),
+            (share * seconds).sum(axis=1),
+            (share * moved_hz).sum(axis=-1),
+        )
+
+    @classmethod
+    def of_tone(cls, followed: Followed) -> Offsets:
+        looks = followed.looks
+        return cls.of(followed, *followed.slopes(), looks.heard, looks.seconds, followed.moved_hz)
+
+    def mean_hz(self) -> tuple[float, float]:
+        """Over all periods, and its sigma."""
+        weight = self.gain / np.maximum(self.variance, 1e-300)
+        total = max(float(weight @ self.gain), 1e-300)
+        return float(weight @ self.slope) / total, total**-0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """One station over one segment. The first four arrays have an entry for each interval."""
+
+    seconds: Array
+    sigma_hz: Array
+    cn0_hz: Array
+    interval_s: Array
+    doppler_hz: Array  # (pairs, intervals): what the shift is, if that pair is the true one
+    rate_hz_s: Array  # (pairs, intervals)
+    rate_sigma_hz_s: float
+    log_likelihood: Array  # of each pair, from the best
+    heard_hz: Array  # where the tone was in the receiver's own frame, for each interval
+    spread_hz: float  # at half power
+    spectrum: EchoSpectrum
+    steering: Steering
+    slot_s: Array  # of each period, as are the next two
+    path_hz: Array  # (pairs, periods)
+    power: Power  # about that path, over the noise, from −`reach_hz` to +`reach_hz`
+    reach_hz: float
+    lag_s: float = 0.0  # how much later the signal came than it should have
+
+    def lines(self, pair: int) -> list[SpectrumLine]:
+        """For a waterfall."""
+        length_s = float(np.diff(self.slot_s).min()) if len(self.slot_s) > 1 else float(self.interval_s[0])
+        return [
+            SpectrumLine(slot_s, slot_s + length_s, hz - self.reach_hz, hz + self.reach_hz, power)
+            for slot_s, hz, power in zip(
+                self.slot_s.tolist(), self.path_hz[pair].tolist(), self.power, strict=True
+            )
+        ]
+
+    def measurements(self, pair: int, epoch: Instant, tuning: int = 0) -> list[Measurement]:
+        return [
+            Measurement(
+                epoch + round(float(self.seconds[k]), 6),
+                float(self.doppler_hz[pair, k]),
+                float(self.sigma_hz[k]),
+                float(self.rate_hz_s[pair, k]),
+                self.rate_sigma_hz_s,
+                10 * math.log10(max(float(self.cn0_hz[k]), 0.01)),
+                self.spread_hz,
+                "centroid",
+                interval_s=float(self.interval_s[k]),
+                lock=tuning,
+                tuning=tuning,
+            )
+            for k in range(len(self.seconds))
+        ]
+
+
+def measure(
+    spectra: Spectra,
+    followed: Followed,
+    log_likelihood: Array,
+    carrier_hz: float,
+    more: Callable[[Followed], Sequence[Offsets]] = lambda _: (),
+) -> Readings | None:
+    """`more` gives the offsets of other looks than the plain tone's. An unsteady oscillator is followed."""
+    for remaining in reversed(range(WANDER_ROUNDS)):
+        if followed.slopes()[1] <= 0:
+            return None
+        readings = _readings(spectra, followed, [Offsets.of_tone(followed), *more(followed)], log_likelihood)
+        steering, seconds, looks = followed.steering, readings.seconds, followed.looks
+        left_hz = readings.doppler_hz[steering.pair] - steering.doppler_hz(seconds)
+        span_s = (float(spectra.start_s[0]), float(spectra.start_s[-1] + spectra.length_s[-1]))
+        wander = smooth(seconds, left_hz, readings.sigma_hz, span_s, degree_for(seconds))
+        if not remaining or np.abs(wander(seconds)).max() < WANDER_SHARE * followed.shape.half_width_hz:
+            break
+        if wander.degree + 1 == len(wander.coefficients):  # no more than a polynomial, which has been fitted
+            break
+        steering = replace(steering, doppler_hz=lambda t, a=steering.doppler_hz, b=wander: a(t) + b(t))  # type: ignore[misc]
+        followed = Followed.along(spectra, steering, looks.begin_s, looks.length_s, carrier_hz)
+    return readings
+
+
+def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_likelihood: Array) -> Readings:
+    steering, shape, intervals, looks = followed.steering, followed.shape, followed.intervals, followed.looks
+    member = (intervals.number == np.unique(intervals.number[intervals.present])[:, None]).astype(float)
+    weights = [part.gain / np.maximum(part.variance, 1e-300) for part in parts]
+    information = [weight * part.gain for weight, part in zip(weights, parts, strict=True)]
+    total = np.maximum(member @ sum(information), 1e-300)
+
+    def mean(values: Sequence[Array]) -> Array:
+        return np.asarray(
+            sum(each * value for each, value in zip(information, values, strict=True)) @ member.T / total
+        )
+
+    offset_hz = member @ sum(weight * part.slope for weight, part in zip(weights, parts, strict=True)) / total
+    seconds, moved_hz = mean([part.seconds for part in parts]), mean([part.moved_hz for part in parts])
+    # Looks that fade together say less than their number, which shows only in the intervals' scatter.
+    spare = max(len(seconds) - degree_for(seconds) - 1, 0)
+    squares = np.minimum(offset_hz**2 * total, CLIP_SIGMAS**2 / 2)
+    scale2 = max((float(squares.sum()) * (spare > 0) + PRIOR_VALUES) / (spare + PRIOR_VALUES), 1.0)
+    heard = looks.heard * intervals.present[:, None]
+    power = np.tensordot(heard, looks.power, 2) / heard.sum()
+    doppler_hz = steering.doppler_hz(seconds) + offset_hz
+
+    # Another pair's drift differs by that of its dials, over the whole segment.
+    weight, apart_hz = followed.weight.ravel(), followed.moved_hz[steering.pair] - followed.moved_hz
+    later_s = looks.seconds.ravel() - np.average(looks.seconds.ravel(), weights=weight)
+    lever_s2 = max(float(np.average(later_s**2, weights=weight)), looks.length_s**2 / 12)
+    drifts = apart_hz.reshape(len(apart_hz), -1) @ (weight * later_s) / (weight.sum() * lever_s2)
+    rate_hz_s = steering.doppler_hz(seconds + 0.5) - steering.doppler_hz(seconds - 0.5)
+
+    x_hz = (np.arange(len(power)) - looks.zero) * looks.bin_hz
+    apart_s = float(np.median(np.diff(spectra.slot_s))) if len(spectra) > 1 else float(spectra.length_s[0])
+    group = max(len(power) // _COLUMNS, 1)
+    shown = looks.power.mean(axis=1)[:, len(power) % group // 2 :][:, : len(power) // group * group]
+    return Readings(
+        seconds,
+        np.sqrt(scale2 / total),
+        member @ intervals.strength / member.sum(axis=1) * shape.echo.sum() * looks.bin_hz / shape.noise,
+        (member.sum(axis=1) - 1) * apart_s + float(np.ptp(looks.begin_s[0])) + looks.length_s,
+        doppler_hz + moved_hz[steering.pair] - moved_hz,
+        rate_hz_s + drifts[:, None],
+        math.sqrt(scale2 / float(total.sum()) / lever_s2),
+        log_likelihood / scale2,
+        doppler_hz + moved_hz[steering.pair] + mean([spectra.tone_hz] * len(parts)),
+        2 * shape.half_width_hz,
+        EchoSpectrum(
+            x_hz,
+            10 * np.log10(power / shape.noise + 1e-9),
+            None,
+            float(np.ptp(looks.seconds)) + looks.length_s,
+        ),
+        steering,
+        spectra.slot_s,
+        steering.doppler_hz(looks.seconds.mean(axis=1)) + apart_hz.mean(axis=2),
+        shown.reshape(len(shown), -1, group).mean(axis=2) / np.float32(shape.noise),
+        shown.shape[1] / 2 * looks.bin_hz,
+    )

@@ -1,0 +1,59 @@
+"""What WSJT-X's Doppler tracking adds to a receiving and to a sending dial."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .site import Array
+
+METHODS = ("none", "full", "cfom", "own-echo", "on-dx-echo", "call-dx")
+STEPS_HZ = (1, 10, 20, 100)  # those that WSJT-X tests a radio for
+TICK_S = 0.05  # it computes at the first 0.1 s tick of each second, so this late on average
+LAG_S = 0.1  # the tick, and a typical radio's time to obey
+
+
+@dataclass(frozen=True, slots=True)
+class Dial:
+    """One station's tracking. `mine` and `theirs` are WSJT-X's one-way shifts; None for no DX locator."""
+
+    method: str = "none"
+    step_hz: int = 1
+    rounds: bool = False  # the radio rounds to its step, where others truncate
+    follows: bool = False  # while sending; otherwise it holds the value for the period's middle
+
+    def receiving_hz(self, mine: Array, theirs: Array | None, echo_mode: bool = False) -> Array:
+        own, half, mutual = _two_way_hz(mine, theirs)
+        added = {
+            "full": 0 * own if echo_mode else mutual,
+            "cfom": half,
+            "own-echo": own,
+            "on-dx-echo": mutual,
+        }
+        return self._stepped(added.get(self.method, 0 * own))
+
+    def sending_hz(self, mine: Array, theirs: Array | None, echo_mode: bool = False) -> Array:
+        own, half, mutual = _two_way_hz(mine, theirs)
+        full = -own if echo_mode and not self.follows else -mutual
+        added = {"full": full, "cfom": -half, "on-dx-echo": mutual - 2 * half, "call-dx": -own}
+        return self._stepped(added.get(self.method, 0 * own))
+
+    def _stepped(self, correction_hz: Array) -> Array:
+        """Towards zero in both cases, so a negative correction is not rounded to the nearest step."""
+        if self.step_hz == 1:
+            return correction_hz
+        return self.step_hz * np.trunc((correction_hz + self.rounds * self.step_hz / 2) / self.step_hz)
+
+
+def radios(method: str, step_hz: int | None = None, follows: bool = False) -> list[Dial]:
+    """The method on every kind of radio, or on those with this step. The commonest comes first."""
+    steps = (1,) if method == "none" else STEPS_HZ if step_hz is None else (step_hz,)
+    return [
+        Dial(method, step, rounds, follows) for step in steps for rounds in (False, True)[: 1 + (step > 1)]
+    ]
+
+
+def _two_way_hz(mine: Array, theirs: Array | None) -> tuple[Array, Array, Array]:
+    own = np.round(2 * mine)
+    return own, np.trunc(own / 2), 0 * own if theirs is None else np.round(mine + theirs)
