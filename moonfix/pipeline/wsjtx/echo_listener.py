@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import ECHO_HALF_S, SavedFile
+from moonfix.receiver.periods.pieces import Piece, pieces
 from moonfix.receiver.periods.spectra import Period
-from moonfix.receiver.signals.echo_mode import SENT_S, TONE_HZ, EchoSearch, hear_echoes
+from moonfix.receiver.signals.echo_mode import SENT_S, TONE_HZ, EchoSearch, echo_window_s, hear_echoes
 from moonfix.solver import MAX_SPREAD
 from moonfix.solver.movements import Movements, Pair, Timing
 
@@ -18,7 +19,7 @@ from ..track_facts import SOUND_CARD_ERROR
 from .circumstances import Circumstances
 from .echo_headers import Model, alike, chances_of, cycles_s, model_of
 from .listener import periods_of
-from .weighing import Heard, Outcome, described, evidence
+from .weighing import Heard, Outcome, Settled, described, evidence, nearest
 
 HELD_FOR_S = 1.5  # into the cycle
 UNSURE_METHOD = 5.0  # log-weight; and the readings of the two lie this far apart:
@@ -91,6 +92,21 @@ class EchoListener:
             Movements(chances, model.one_way, timing),
             delay_s,
         )
+
+    def pieces(self, files: Sequence[SavedFile], settled: Sequence[Settled]) -> Iterator[Piece]:
+        """By the dials that the echo showed; where none was found, by the likeliest that the headers allow."""
+        for part, dials in alike(files, self.known):
+            try:
+                model = model_of(part, self.known, self._dial_stated)
+            except InputError:  # which `hear` has reported
+                continue
+            chances = chances_of(dials, model.locator, self.known)
+            shown = nearest(settled, float(cycles_s(part, self.known).mean()))
+            pair = shown.pair if shown and shown.pair in chances else max(chances, key=chances.__getitem__)
+            periods, movements, delay_s = self.prepared(model, {pair: 1.0})
+            begin_s, end_s = echo_window_s(delay_s)
+            for period in periods:
+                yield from pieces(period, movements, 0, np.array([begin_s]), end_s - begin_s)
 
     def conclude(self, segments: Sequence[list[Heard]], outcome: Outcome, tuning: int) -> None:
         everything, stated = [heard for segment in segments for heard in segment], self.known.signal.tracking

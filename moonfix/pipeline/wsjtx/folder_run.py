@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,7 +16,8 @@ from moonfix.hardware import Facts
 from moonfix.hardware.files.save_file import SavedFile
 from moonfix.hardware.files.save_folder import DAMAGED, Run, SaveFolder
 from moonfix.receiver import Scope
-from moonfix.solver import Assumptions, Instant
+from moonfix.receiver.periods.pieces import Piece
+from moonfix.solver import Assumptions, Instant, Track
 
 from ..configs import SignalConfig
 from ..headers import header
@@ -52,6 +53,8 @@ class FolderRun:
         self._signal = SignalConfig.of(options)
         self._choice = Choice.of(options, self._signal)
         self.live = bool(options["follow"]) or folder.grows
+        # For a check: it is given each track's facts, the epoch of a piece's seconds, and the piece.
+        self.tap: Callable[[Track, Instant, Piece], None] | None = None
         self._receptions: dict[object, Reception] = {}
 
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> FolderResult:
@@ -85,6 +88,10 @@ class FolderRun:
 
             outcomes.append(reception.hear(runs, go_on))
             results.append(self._result(reception, outcomes[-1], scope))
+            if self.tap:
+                epoch = Instant.from_datetime(reception.epoch)
+                for piece in reception.pieces(runs, outcomes[-1]):
+                    self.tap(reception.track, epoch, piece)
             left_out[DAMAGED] += reception.unreadable
         notes = [used([run for _, runs in groups for run in runs])]
         notes += [f"Files not used: {not_used(left_out)}."] * bool(left_out.total())
@@ -96,7 +103,12 @@ class FolderRun:
             )
         (reception, runs), signal = groups[0], self._signal
         nobody = not (reception.echo_mode or outcomes[0].measurements or outcomes[0].refusals or self.live)
-        plain = nobody and signal.mode == "auto" and {signal.tracking, signal.tx_tracking} <= {None, "none"}
+        plain = (
+            nobody
+            and signal.mode == "auto"
+            and not self.tap
+            and {signal.tracking, signal.tx_tracking} <= {None, "none"}
+        )
         return FolderResult(
             results,
             restated(reception.options, ("start", "skip", "duration")),

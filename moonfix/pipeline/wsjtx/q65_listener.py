@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from moonfix.hardware.files.save_file import SavedFile
-from moonfix.hardware.q65 import Submode
+from moonfix.hardware.q65 import SYNC, Submode
 from moonfix.receiver import ReceiverOptions
+from moonfix.receiver.periods.pieces import Piece, pieces
 from moonfix.receiver.periods.spectra import Period
 from moonfix.receiver.signals.q65 import Q65Search, Station, hear_q65
 from moonfix.receiver.types import Mask
@@ -19,7 +20,7 @@ from moonfix.solver.movements import Movements, Pair, Timing
 from .circumstances import IN_LOCATOR, Circumstances
 from .listener import periods_of
 from .q65_pairs import NEEDS_DX, Q65Pairs, methods
-from .weighing import SAME_PLACE_M, Heard, Outcome, described, evidence
+from .weighing import SAME_PLACE_M, Heard, Outcome, Settled, described, evidence, nearest
 
 AUDIO_HZ = (100.0, 5000.0)
 # In log-weight: what another pair must gain to overrule a stated method, and an unstated one.
@@ -93,6 +94,19 @@ class Q65Listener:
                 replace(each, hz=each.hz + self._center_hz) for each in stations
             ]
         return [Heard.of(readings, self._pairs.chances, known) for readings in found]
+
+    def pieces(self, files: Sequence[SavedFile], settled: Sequence[Settled]) -> Iterator[Piece]:
+        """The sync symbols: as the station showed them, or else by the stated dials and the Moon's delay."""
+        periods, submode = self.periods(files), self.submode
+        if not periods:
+            return
+        movements, delay_s = self.movements(periods[0].slot_s, periods[-1].slot_s)
+        shown = nearest(settled, periods[len(periods) // 2].slot_s)
+        pair = movements.pairs.index(shown.pair) if shown and shown.pair in movements.pairs else 0
+        begin_s = submode.sent_s + delay_s + (shown.lag_s if shown else 0.0) + SYNC * submode.symbol_s
+        for period in periods:
+            if shown is None or round((period.slot_s - shown.slot_s) / submode.period_s) % 2 == 0:
+                yield from pieces(period, movements, pair, begin_s, submode.symbol_s)
 
     def conclude(self, segments: Sequence[list[Heard]], outcome: Outcome, tuning: int) -> None:
         rows = sum(max((len(heard.readings.seconds) for heard in each), default=0) for each in segments)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -14,6 +14,7 @@ from moonfix.hardware import Facts
 from moonfix.hardware.files.save_file import RATE_HZ, SavedFile
 from moonfix.hardware.files.save_folder import Run
 from moonfix.hardware.q65 import Submode
+from moonfix.receiver.periods.pieces import Piece
 from moonfix.receiver.signals.echo_mode import TONE_HZ
 from moonfix.solver import Track
 from moonfix.solver.wsjtx_model import TT_MINUS_UTC_BEFORE_2_6_S, TT_MINUS_UTC_S, as_locator
@@ -84,6 +85,13 @@ class Reception:
                     heard.append(self._heard.setdefault(key, before[key]))
             listener.conclude(heard, outcome, tuning)
         return outcome
+
+    def pieces(self, runs: Sequence[Run], outcome: Outcome) -> Iterator[Piece]:
+        """Their seconds count from `epoch`."""
+        for run in runs:
+            listener = self.listener(run)
+            for files in segments(run.files, listener.segment_s):
+                yield from listener.pieces(files, outcome.settled)
 
     def _of_q65(self, runs: Sequence[Run], options: Options) -> Options:
         stated: dict[str, Any] = {}

@@ -55,6 +55,19 @@ class Heard:
         return math.sqrt(float(chances @ apart_hz**2 / chances.sum()))
 
 
+@dataclass(frozen=True, slots=True)
+class Settled:
+    """How one segment was read."""
+
+    slot_s: float  # of one of its periods
+    pair: Pair
+    lag_s: float
+
+
+def nearest(settled: Sequence[Settled], at_s: float) -> Settled | None:
+    return min(settled, key=lambda each: abs(each.slot_s - at_s), default=None)
+
+
 @dataclass(slots=True)
 class Outcome:
     """What one or more runs came to."""
@@ -67,7 +80,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)  # why a segment gave nothing
     bars: list[str] = field(default_factory=list)  # why the measurements must give no fix
-    settled: list[tuple[Heard, int]] = field(default_factory=list)  # and the pair that each was read by
+    settled: list[Settled] = field(default_factory=list)
 
     def take(self, heard: Heard, log_weights: Array, known: Circumstances, tuning: int) -> Pair:
         """Read a segment by its likeliest pair, and let the ellipse allow for the others."""
@@ -76,7 +89,8 @@ class Outcome:
         self.spectra.append(heard.readings.spectrum)
         self.lines += heard.readings.lines(best)
         self.offset_sigma_hz = max(self.offset_sigma_hz, heard.doubt_hz(log_weights))
-        self.settled.append((heard, best))
+        middle_s = float(heard.readings.slot_s[len(heard.readings.slot_s) // 2])
+        self.settled.append(Settled(middle_s, heard.pairs[best], heard.readings.lag_s))
         return heard.pairs[best]
 
 
