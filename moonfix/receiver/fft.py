@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pyfftw
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import prev_fast_len
 
+from .jit import kernel
 from .types import Power, Samples
 
 HANN_LOBE_BINS = 4  # the window's main lobe, from null to null
@@ -45,12 +45,32 @@ def _window(length: int) -> Power:
 
 def power_spectrum(samples: Samples, frame: int, padding: int = 1) -> Power:
     """The mean over half-overlapping frames, in the FFT's order of bins."""
-    frames = sliding_window_view(samples.view(np.float32), 2 * frame)[:: 2 * (frame // 2)]
-    plan = _plan(len(frames), frame * padding, threading.get_ident())
-    windowed = plan.input_array.view(np.float32)
-    np.multiply(frames, _window(frame), out=windowed[:, : 2 * frame])
-    windowed[:, 2 * frame :] = 0
+    hop = frame // 2
+    if len(samples) < frame:
+        raise ValueError(f"{len(samples)} samples are too few for a frame of {frame}")
+    plan = _plan((len(samples) - frame) // hop + 1, frame * padding, threading.get_ident())
+    _cut_frames(samples.view(np.float32), 2 * hop, _window(frame), plan.input_array.view(np.float32))
     plan.execute()
-    parts = plan.output_array.view(np.float32)
-    squares = np.einsum("ij,ij->j", parts, parts)
-    return np.asarray((squares[0::2] + squares[1::2]) / np.float32(len(frames)))
+    power = np.zeros(frame * padding, np.float32)
+    _add_power(plan.output_array.view(np.float32), power)
+    return power
+
+
+@kernel
+def _cut_frames(parts: Power, hop: int, window: Power, frames: Power) -> None:
+    for j in range(len(frames)):
+        source, target = parts[j * hop : j * hop + len(window)], frames[j]
+        for k in range(len(window)):
+            target[k] = source[k] * window[k]
+        rest = target[len(window) :]
+        for k in range(len(rest)):
+            rest[k] = 0
+
+
+@kernel
+def _add_power(spectra: Power, mean: Power) -> None:
+    share = np.float32(1 / len(spectra))
+    for j in range(len(spectra)):
+        parts = spectra[j]
+        for k in range(len(mean)):
+            mean[k] += share * (parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1])

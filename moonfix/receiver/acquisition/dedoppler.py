@@ -34,30 +34,35 @@ def drift_sums(cells: Power) -> Power:
     of rows is a power of two, and paths that leave the spectrogram gather nothing outside it.
     """
     rows, bins = cells.shape
-    sums, spare = np.empty((2, 3 * rows, bins), np.float32)
-    sums.reshape(rows, 3, bins)[:] = cells[:, None]
-    for n in 1 << np.arange(rows.bit_length() - 1):
-        _merge(sums, spare, rows // n // 2, n)
-        sums, spare = spare, sums
+    if rows == 1:
+        return np.repeat(cells, 3, axis=0)
+    sums, spare = np.ascontiguousarray(cells), np.empty((2, 5 * rows // 2, bins), np.float32)
+    for level in range(rows.bit_length() - 1):
+        _merge(sums, spare[level % 2], rows >> level + 1, 1 << level)
+        sums = spare[level % 2]
     return np.asarray(sums[: 2 * rows + 1])
 
 
 @kernel
 def _merge(sums: Power, merged: Power, pairs: int, n: int) -> None:
-    """From the 2n + 1 paths through each run of n rows, the 4n + 1 through each pair of runs."""
+    """From the 2n + 1 paths through each run of n rows, the 4n + 1 through each pair of runs.
+
+    The three paths through a single row are alike, and are stored once.
+    """
     bins = sums.shape[1]
+    paths, apart = (2 * n + 1, 1) if n > 1 else (1, 0)
     for pair in range(pairs):
-        early = 2 * pair * (2 * n + 1) + n  # the path with no drift
+        early = 2 * pair * paths + n * apart  # the path with no drift
         for drift in range(-2 * n, 2 * n + 1):
             first = drift // 2
-            out, head = merged[pair * (4 * n + 1) + 2 * n + drift], sums[early + first]
+            out, head = merged[pair * (4 * n + 1) + 2 * n + drift], sums[early + first * apart]
             begin, end = min(max(-first, 0), bins), max(bins - max(first, 0), 0)
             for k in range(begin):
                 out[k] = head[k]
             for k in range(end, bins):
                 out[k] = head[k]
             out, head = out[begin:end], head[begin:end]
-            tail = sums[early + 2 * n + 1 + drift - first, begin + first :]
+            tail = sums[early + paths + (drift - first) * apart, begin + first :]
             for k in range(len(out)):
                 out[k] = head[k] + tail[k]
 
@@ -71,9 +76,11 @@ def best_candidate(
     """
     rows = len(cells)
     padded = 1 << (rows - 1).bit_length()
-    sums = drift_sums(np.concatenate([cells, np.zeros((padded - rows, cells.shape[1]), np.float32)]))
+    sums = drift_sums(np.pad(cells, ((0, padded - rows), (0, 0))) if padded > rows else cells)
     slopes = np.arange(-padded, padded + 1) / padded
     chances = np.flatnonzero(_passes(sums, np.array(thresholds, np.float32)))
+    if not len(chances):
+        return None
     sums, slopes, best = sums[chances], slopes[chances], None
     for width, threshold in zip(WIDTHS, thresholds, strict=True):
         if width > 1:

@@ -1,6 +1,10 @@
+"""Compiled kernels against their plain versions."""
+
 import numpy as np
 import pytest
+from scipy.signal import welch
 
+from moonfix.receiver.fft import power_spectrum
 from moonfix.receiver.refinement.shape import mix
 
 
@@ -20,3 +24,11 @@ def test_the_compiled_fit_equals_the_plain_version():
         )
         amounts = amounts * over / np.maximum(under, 1e-300)
     assert mix(atoms, observed, counts, 40)[0] == pytest.approx(amounts, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("frame", "padding"), [(64, 1), (50, 4), (1000, 1)])
+def test_the_power_spectrum_equals_welch_s(frame, padding):
+    samples = np.random.default_rng(1).standard_normal(2000, np.float32).view(np.complex64)
+    hann = np.sin(np.pi * (np.arange(frame) + 0.5) / frame) ** 2
+    plain = welch(samples, window=hann, nfft=frame * padding, detrend=False, return_onesided=False)[1]
+    assert power_spectrum(samples, frame, padding) == pytest.approx(plain, rel=1e-3)
