@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import fix, info, nomograph, plan, predict, record, simulate, track
+    from .api import check, fix, info, nomograph, plan, predict, record, simulate, track
     from .errors import DeviceError, InputError, OutOfRangeError
     from .hardware import Block, Facts, Source
     from .pipeline.results import Update
@@ -34,6 +34,7 @@ __all__ = [
     "Track",
     "Update",
     "__version__",
+    "check",
     "fix",
     "info",
     "nomograph",

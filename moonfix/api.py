@@ -7,17 +7,18 @@ import inspect
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
-from .display.outputs import draw_error_map, draw_nomograph, write_outputs
+from .display.outputs import draw_error_map, draw_nomograph, write_check, write_outputs
 from .errors import InputError
 from .formats.config import Options, refuse_unknown
 from .hardware import Source
 from .pipeline import nomograph as report_1957
 from .pipeline import planning, recorder
+from .pipeline.checking import CheckPipeline
 from .pipeline.describing import describe
 from .pipeline.inputs import Named
 from .pipeline.monitor import Monitor
@@ -69,6 +70,7 @@ def fix(
     frequency: Number = None,
     tx: Place = None,
     rx: Place = None,
+    ionex: Files = None,
     vacuum: Flag = None,
     mode: Text = None,
     tracking: Text = None,
@@ -132,6 +134,7 @@ def track(
     frequency: Number = None,
     tx: Place = None,
     rx: Place = None,
+    ionex: Files = None,
     vacuum: Flag = None,
     mode: Text = None,
     tracking: Text = None,
@@ -186,11 +189,77 @@ def track(
 
 
 @_job
+def check(
+    *inputs: Named,
+    frequency: Number = None,
+    tx: Place = None,
+    rx: Place = None,
+    ionex: Files = None,
+    vacuum: Flag = None,
+    mode: Text = None,
+    tracking: Text = None,
+    tx_tracking: Text = None,
+    grid: Text = None,
+    dial_step: Whole = None,
+    tx_dial_step: Whole = None,
+    tx_follows: Flag = None,
+    follow: Flag = None,
+    reference: Flag = None,
+    pilot: Number = None,
+    unstable: Text = None,
+    ppm: Number = None,
+    search: Pair = None,
+    fit_offset: Flag = None,
+    offset_sigma: Number = None,
+    stability: Number = None,
+    clock_sigma: Number = None,
+    height: Number = None,
+    hemisphere: Text = None,
+    near: Place = None,
+    course: Number = None,
+    speed: Number = None,
+    start: Time = None,
+    timezone: Zone = None,
+    skip: Number = None,
+    duration: Number = None,
+    rate: Number = None,
+    center: Number = None,
+    datatype: Text = None,
+    sideband: Text = None,
+    swap_iq: Flag = None,
+    channel: Whole = None,
+    gain: Number = None,
+    bias_tee: Flag = None,
+    antenna: Text = None,
+    clock_source: Text = None,
+    locked: Flag = None,
+    output: File = None,
+    record: File = None,
+    narrow: Flag = None,
+    report: File = None,
+    force: Flag = None,
+    config: Config = None,
+    on_update: Watcher | None = None,
+    stop: threading.Event | None = None,
+) -> dict[str, Any]:
+    """What `moonfix check --json` prints: whether the station at `rx` heard the Moon, and how good it is."""
+    pipeline, monitor = CheckPipeline(inputs, _options(locals())), Monitor.of(on_update)
+    result = _run(pipeline, monitor, stop)
+    verdict = pipeline.verdict(result)
+    with ExitStack() as afterwards:
+        afterwards.callback(write_outputs, result, pipeline.output, None, None)
+        afterwards.callback(write_check, verdict, result, pipeline.report, monitor.command)
+        monitor.checked(verdict)
+    return verdict.to_dict()
+
+
+@_job
 def predict(
     *,
     frequency: Number = None,
     tx: Place = None,
     rx: Place = None,
+    ionex: Files = None,
     vacuum: Flag = None,
     start: Time = None,
     timezone: Zone = None,
@@ -312,6 +381,7 @@ def plan(
     frequency: Number = None,
     tx: Place = None,
     rx: Place = None,
+    ionex: Files = None,
     vacuum: Flag = None,
     mode: Text = None,
     reference: Flag = None,
@@ -368,12 +438,16 @@ def _listen(
     stop: threading.Event | None,
     solve: bool,
 ) -> RunResult:
-    monitor, stop = Monitor.of(on_update), stop or threading.Event()
-    with closing(Pipeline(inputs, options, solve)) as pipeline, monitor.watching(pipeline, stop):
-        scope = monitor.wants_scope or pipeline.output.report is not None
-        result = pipeline.run(monitor, stop, running_fix=monitor.wants_running_fix, scope=scope)
+    pipeline, monitor = Pipeline(inputs, options, solve), Monitor.of(on_update)
+    result = _run(pipeline, monitor, stop)
     try:
         monitor.finished(result)
     finally:
         write_outputs(result, pipeline.output, monitor.command, monitor.truth)
     return result
+
+
+def _run(pipeline: Pipeline, monitor: Monitor, stop: threading.Event | None) -> RunResult:
+    stop, scope = stop or threading.Event(), monitor.wants_scope or pipeline.output.report is not None
+    with closing(pipeline), monitor.watching(pipeline, stop):
+        return pipeline.run(monitor, stop, running_fix=monitor.wants_running_fix, scope=scope)

@@ -10,6 +10,7 @@ from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.formats.exports import export
 from moonfix.formats.writing import check_new_file, write_text
+from moonfix.pipeline.checking import Check
 from moonfix.pipeline.configs import OutputConfig
 from moonfix.pipeline.nomograph import NomographReading
 from moonfix.pipeline.planning import error_map
@@ -35,6 +36,13 @@ def write_outputs(result: RunResult, output: OutputConfig, command: str | None, 
             steps.callback(save_track, output.track, result.track, result.header)
     if result.failure:
         raise result.failure
+
+
+def write_check(check: Check, result: RunResult, path: Path | None, command: str | None) -> None:
+    if path:
+        from .report import write_check_report
+
+        write_check_report(check, result, path, command)
 
 
 def draw_error_map(options: Options) -> dict[str, Any]:

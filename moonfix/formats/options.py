@@ -30,6 +30,7 @@ GROUPS = {
             "site", "SITE", "The transmitter: LAT,LON[,M], a locator or a name. Left out: an own echo."
         ),
         "rx": Option("site", "SITE", "The receiver, where its place is known."),
+        "ionex": Option("path", "FILE", "Correct for the ionosphere from this day's global map.", True),
         "vacuum": _flag("Leave the atmosphere out."),
     },
     "Signal and dials (WSJT-X)": {

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from moonfix.solver import Site
 
+from .checking import Check
 from .pipeline import Pipeline
 from .results import RunResult, Update, Watcher
 
@@ -37,3 +38,6 @@ class Monitor:
 
     def finished(self, result: RunResult) -> None:
         """Called before the files are written, which may take a while, or fail."""
+
+    def checked(self, check: Check) -> None:
+        """The same, for a check."""

@@ -19,6 +19,7 @@ from moonfix.solver import Fix, locate
 from . import configs
 from .headers import agreed, header
 from .inputs import Input, Named, open_inputs, open_recorded
+from .maps import check_covered, ionosphere, unless_outrun
 from .outputs import check_outputs
 from .results import InputResult, RunResult, Update, Watcher, why_silent
 from .saving import Logbook, check_alike, merged
@@ -37,6 +38,7 @@ class Pipeline:
         self.output, self._solve = configs.OutputConfig.of(options, of_fix=solve), solve
         check_outputs(self.output, named)
         configs.assumptions(options)  # refuse a contradiction before a radio is opened
+        maps = ionosphere(options)
         inputs = open_inputs(named, options)
         self._tracks: list[InputResult] = []
         self._runs: list[SourceRun] = []
@@ -46,9 +48,11 @@ class Pipeline:
                 if not isinstance(each.content, TrackFile):
                     opened.callback(each.content.close)
             self._options, self._warnings = agreed(options, [each.options for each in inputs])
-            self._assumptions = configs.assumptions(self._options)
+            self._assumptions = replace(configs.assumptions(self._options), ionosphere=maps)
             for each in inputs:
                 self._add(each, opened)
+            for run, length_s in zip(self._runs, self.lengths_s, strict=True):
+                check_covered(maps, run.source.facts, length_s)
             if self.output.record and len(self._runs) != 1:
                 raise InputError("--record writes the samples of one radio or recording; name exactly one.")
             if self.output.track or not solve:
@@ -131,7 +135,10 @@ class Pipeline:
         if saved:
             self._warnings += self._idle()
             self._options = self._options if listened or self._tracks else saved.options
-        fix = locate([each.track for each in heard], self._assumptions, diagnose=not listened)
+        if self.live:
+            self._assumptions, outrun = unless_outrun(self._assumptions, [each.track for each in heard])
+            self._warnings += outrun
+        fix = locate([each.track for each in heard], self._assumptions, diagnose=self._solve and not listened)
         heard[: len(listened)] = [
             run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)
         ]

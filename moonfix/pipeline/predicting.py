@@ -12,6 +12,7 @@ from moonfix.formats.config import Options
 from moonfix.solver import Prediction, predict
 
 from .configs import LinkConfig, TimeSpan, receiver_site
+from .maps import ionosphere
 
 _PART_ROWS = 8192  # worked out at once, which keeps the arrays in the CPU's cache
 
@@ -20,9 +21,12 @@ def predictions(options: Options) -> Iterator[Prediction]:
     """Each part has the warnings of the whole."""
     span = TimeSpan.of(options)
     seconds, link = span.seconds(), LinkConfig.of(options)
-    ends = (link.carrier_hz, receiver_site(options), link.tx, link.vacuum)
+    ends = (link.carrier_hz, receiver_site(options), link.tx, link.vacuum, ionosphere(options))
     # This also refuses a date before any row is out.
-    warnings = predict(span.start, seconds[[0, -1]], *ends).warnings + options.idle()
+    warnings = (
+        predict(span.start, np.append(seconds[:: _PART_ROWS // 64], seconds[-1]), *ends).warnings
+        + options.idle()
+    )
     for first in range(0, len(seconds), _PART_ROWS):
         yield replace(predict(span.start, seconds[first : first + _PART_ROWS], *ends), warnings=warnings)
 

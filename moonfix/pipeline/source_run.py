@@ -13,6 +13,7 @@ from moonfix.hardware.devices import LiveSource
 from moonfix.receiver import DopplerModel, Narrowed, Receiver, Scope
 from moonfix.solver import Array, Assumptions, Fix, Instant, Measurement, RunningFix, Site, Sky, Track, trace
 
+from .checking.known_path import KnownPath
 from .configs import OutputConfig
 from .headers import header
 from .inputs import Input
@@ -45,6 +46,8 @@ class SourceRun:
         self._receiver = Receiver(self._tuning, self._facts)
         self._recording = output.record is not None
         self._scope: Scope | None = None
+        self.known: KnownPath | None = None  # for a check: the samples are added up along it too
+        self.ppm = opened.ppm
         self._radio: LiveSource | None = None
         self._running: list[Fix] = []  # after each measurement, where that was asked for
         self._told: dict[str, None] = {}
@@ -74,7 +77,11 @@ class SourceRun:
                 tell()
                 # The fix is made from the very samples that are recorded, so a replay gives the same one.
                 source = Narrowed(limited, self._tuning, tell) if self._narrow else limited
-                self._facts, self._receiver = source.facts, Receiver(self._tuning, source.facts, self._scope)
+                self._facts, start = source.facts, source.facts.start
+                tap = (
+                    self.known.tap(self.track, Instant.from_datetime(start)) if self.known and start else None
+                )
+                self._receiver = Receiver(self._tuning, self._facts, tap or self._scope)
                 for block in source.blocks() if self._recording else unread_blocks(source):
                     if isinstance(block, Block):
                         self._recorder.write(block, self._facts)
@@ -94,11 +101,11 @@ class SourceRun:
             clock_sigma_s=math.hypot(self.track.clock_sigma_s, gap_sigma_s),
             warnings=tuple(self._told),
         )
-        start = Instant.from_datetime(self._facts.start) if self._facts.start else None
+        began = Instant.from_datetime(self._facts.start) if self._facts.start else None
         return InputResult(
             self.name,
             self.track,
-            start,
+            began,
             self._scope,
             self._receiver.searched_hz,
             running=tuple(self._running),
@@ -108,7 +115,8 @@ class SourceRun:
     def refine(self, heard: InputResult, first: Fix) -> InputResult:
         """Measure again, along the path of each place that the first fix allows."""
         others = [each.site for each in first.alternatives if each.probability > _LIKELY]
-        refined = self._receiver.refine([self._doppler_model(site) for site in (first.site, *others) if site])
+        sites = [self.known.site] if self.known else [site for site in (first.site, *others) if site]
+        refined = self._receiver.refine([self._doppler_model(site) for site in sites])
         track = replace(
             heard.track, measurements=refined.measurements, warnings=heard.track.warnings + refined.warnings
         )

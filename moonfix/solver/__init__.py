@@ -1,11 +1,13 @@
 """Time scales, sites, the Earth-Moon-Earth path, and the position that fits a track."""
 
 from .budget import TERRAIN_SIGMA
+from .calibration import Calibration, Estimate, calibrate
 from .closed_form import closed_form, hour_angle_rate_rad_s, range_rate_terms_m_s
 from .error_grid import noise_rms_over_m
 from .expectation import Expectation, expect
 from .fix import CHI2_95, WIDEST_ELLIPSE_M, Alternative, Assumptions, Ellipse, Fix, Residual, Sighting
 from .instant import Instant
+from .ionosphere import Ionosphere, TecMap
 from .measurement import FrequencyBasis, Measurement, Method, Track
 from .overlap import counted_once
 from .path import LIGHT_M_S, MOON_RADIUS_M, Path, trace
@@ -39,11 +41,14 @@ __all__ = [
     "Alternative",
     "Array",
     "Assumptions",
+    "Calibration",
     "Ellipse",
+    "Estimate",
     "Expectation",
     "Fix",
     "FrequencyBasis",
     "Instant",
+    "Ionosphere",
     "Measurement",
     "Method",
     "Motion",
@@ -54,7 +59,9 @@ __all__ = [
     "Sighting",
     "Site",
     "Sky",
+    "TecMap",
     "Track",
+    "calibrate",
     "closed_form",
     "counted_once",
     "expect",

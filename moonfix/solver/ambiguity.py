@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .budget import disturbed_ionosphere_hz2
 from .chi2_profile import Chi2Profile, Mode
 from .least_squares import Solution, settle, solutions
 from .normal_points import NormalPoints
@@ -14,6 +15,9 @@ from .observations import Observations
 from .outliers import robust_sigma
 from .posterior import near_log_prior
 from .site import MEAN_RADIUS_M, Array, Site
+
+MAX_IONOSPHERE_TIMES = 12.0  # its usual strength: 240 TECU, about the most that has been seen
+_IONOSPHERE_SHARE = 0.7  # of the χ² that a wandering oscillator would explain: enough, as that is vouched for
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +38,7 @@ class RankedSolutions:
     candidates: list[Candidate]
     wander_hz2_s: float
     hidden: Solution | None  # one with the Moon down that fits far better than any of them
+    ionosphere_times: float = 1.0  # its usual strength, where the residuals show it to be stronger
 
     @property
     def best(self) -> Candidate | None:
@@ -60,7 +65,9 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     points = [NormalPoints.of(data, each) for each in visible]
     scale = min(each.scale for each in points)
     points = [replace(each, scale=scale) for each in points]
-    wander = min(each.wander_hz2_s() for each in points)
+    vouched_for = not (data.free.any() or any(track.of_unknown_frequency for track in data.tracks))
+    points, disturbed = with_ionosphere(points) if vouched_for else (points, 1.0)
+    wander = min(each.excess(each.random_walk_s())[0] for each in points)
     points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
 
     candidates = sorted(map(candidate_of, visible, points), key=lambda each: -each.log_weight)
@@ -74,7 +81,24 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     )
     others = [each for each in candidates if not any(each is one for one in merged)]
     hidden = found[0] if not found[0].moon_up and _far_better(data, found[0], best.solution) else None
-    return RankedSolutions(data, [best, *others], wander, hidden)
+    return RankedSolutions(data, [best, *others], wander, hidden, disturbed)
+
+
+def with_ionosphere(points: list[NormalPoints]) -> tuple[list[NormalPoints], float]:
+    """Where the frequency is vouched for, residuals that wander are the ionosphere's if they well can be."""
+    data = points[0].data
+    shapes = [disturbed_ionosphere_hz2(each.data, each.site) for each in points]
+    # A hint rules the other side out, and with it the excuse that a closer fit there would make.
+    heeded = [k for k, each in enumerate(points) if hemisphere_sign(data) * each.site.latitude_deg >= 0]
+    # What an offset or a wrong time zone would explain is no evidence of waves.
+    freed = [replace(each, data=each.data.freed()) for each in points]
+    (more, gain), k = min((freed[k].excess(shapes[k]), k) for k in heeded or [0])
+    rival_gain = freed[k].excess(freed[k].random_walk_s())[1] if more else 0.0
+    if not 0 < more < MAX_IONOSPHERE_TIMES**2 or gain < _IONOSPHERE_SHARE * rival_gain:
+        return points, 1.0
+    return [
+        each.plus("ionosphere", more * shape) for each, shape in zip(points, shapes, strict=True)
+    ], math.sqrt(1 + more)
 
 
 def hemisphere_sign(data: Observations) -> int:

@@ -18,20 +18,25 @@ UNKNOWN_HEIGHT_SIGMA_M = 500.0
 TERRAIN_SIGMA = 0.025  # of the limb's Doppler; CAMRAS's centroids stood 1 to 3 % from their model
 TERRAIN_CHANGE = (0.5, 3600.0)  # the share of it that changes, and how fast
 LOG_SIGMA_M_S, LOG_SIGMA_SHARE = 0.1, 0.02  # over the ground, along each axis
-# Pairs of a sigma and the seconds over which it changes.
+Scales = tuple[tuple[float, float], ...]  # pairs of a sigma and the seconds over which it changes
 ZENITH_DELAY_SHARES = ((0.04, math.inf), (0.008, 7200.0))
 VERTICAL_TECU = ((20.0, math.inf), (8.0, 10_800.0), (1.0, 2400.0), (0.15, 400.0))
+QUICK_WAVES_TECU = (0.05, 150.0)  # travelling disturbances with periods of a quarter of an hour
+# What a global map misses: at least so many TECU, or this share of its own value, changing over these
+# seconds. Round values: centres differ by a few TECU on one day, and no map shows travelling waves, of about
+# 1 %.
+MISSED_BY_A_MAP = ((4.0, 0.15, math.inf), (2.0, 0.06, 10_800.0), (0.7, 0.015, 2400.0), (0.15, 0.008, 400.0))
 
 
 def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str, Array]:
     """Every term by name, if the place sought is `site`."""
     model_hz = data.model_hz(site)
-    drift_hz_s = replace(data, sky=data.sky.later(1.0)).model_hz(site) - model_hz
+    drift_hz_s = data.drift_hz_s(site)
     same_track = data.track[:, None] == data.track
     clock_hz = drift_hz_s * np.array([track.clock_sigma_s for track in data.tracks])[data.track]
     height_sigma_m = UNKNOWN_HEIGHT_SIGMA_M if data.assumptions.height_m is None else GIVEN_HEIGHT_SIGMA_M
     earth = orientation(data.sky.epoch.tt_ns / 1e9)
-    troposphere, ionosphere = _atmosphere(data, site)
+    troposphere, ionosphere = _atmosphere(data, site, _missed_tecu(data, site))
     far_end = "transmitter_position" if data.assumptions.locate == "rx" else "receiver_position"
     terms = {
         # One computer's clock is wrong in much the same way each night, but not quite.
@@ -84,7 +89,19 @@ def _oscillator(data: Observations) -> Array:
     return np.asarray(covariance)
 
 
-def _atmosphere(data: Observations, site: Site) -> tuple[Array, Array]:
+def _missed_tecu(data: Observations, site: Site) -> Scales:
+    if data.assumptions.ionosphere is None:
+        return VERTICAL_TECU
+    tecu = max(float(np.mean(path.vertical_tecu)) for _, path in data.paths(site))
+    return tuple((max(least, share * tecu), scale_s) for least, share, scale_s in MISSED_BY_A_MAP)
+
+
+def disturbed_ionosphere_hz2(data: Observations, site: Site) -> Array:
+    """What each further helping of the ionosphere's variance adds, where the residuals call for more."""
+    return _atmosphere(data, site, (*_missed_tecu(data, site), QUICK_WAVES_TECU))[1]
+
+
+def _atmosphere(data: Observations, site: Site, vertical_tecu: Scales) -> tuple[Array, Array]:
     if data.vacuum:
         return np.zeros((len(data), len(data))), np.zeros((len(data), len(data)))
 
@@ -106,11 +123,11 @@ def _atmosphere(data: Observations, site: Site) -> tuple[Array, Array]:
     hz_per_m_s = in_air * data.carrier_hz / LIGHT_M_S
     hz_per_tecu_s = in_air * IONOSPHERE_M_HZ2_PER_TECU / (data.carrier_hz * LIGHT_M_S)
     troposphere = [_varying_path(data, part[:2] * hz_per_m_s, ZENITH_DELAY_SHARES) for part in parts]
-    ionosphere = [_varying_path(data, part[2:] * hz_per_tecu_s, VERTICAL_TECU) for part in parts]
+    ionosphere = [_varying_path(data, part[2:] * hz_per_tecu_s, vertical_tecu) for part in parts]
     return np.sum(troposphere, axis=0), np.sum(ionosphere, axis=0)
 
 
-def _varying_path(data: Observations, path_and_rate: Array, scales: tuple[tuple[float, float], ...]) -> Array:
+def _varying_path(data: Observations, path_and_rate: Array, scales: Scales) -> Array:
     """The covariance of d(path × amount)/dt, where the amount is a smooth random function of time."""
     path, path_per_s = path_and_rate
     apart_s, total = _apart_s(data), np.zeros((len(data), len(data)))

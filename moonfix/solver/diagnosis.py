@@ -99,7 +99,7 @@ def following_sender(data: Observations, standing: RankedSolutions) -> tuple[Sit
 
 
 def _later(data: Observations, hours: float) -> Observations:
-    return replace(data, sky=Sky.at(data.sky.epoch + hours * 3600.0, data.seconds))
+    return replace(data.unmapped(), sky=Sky.at(data.sky.epoch + hours * 3600.0, data.seconds))
 
 
 def _chi2(ranked: RankedSolutions, plain: bool = False) -> float:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .instant import Instant
+from .ionosphere import Ionosphere
 from .measurement import Measurement, Track
 from .site import Array, Site
 
@@ -39,6 +40,7 @@ class Assumptions:
     speed_m_s: float = 0.0
     locate: Literal["rx", "tx"] = "rx"
     sightings: tuple[Sighting, ...] = ()
+    ionosphere: Ionosphere | None = None
 
     def tx_and_rx(self, track: Track, sought: Site) -> tuple[Site, Site]:
         """The two ends of a track's path, if the place sought is `sought`."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .ambiguity import RankedSolutions, resolve_ambiguity
+from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity
 from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
 from .measurement import Track
 from .observations import Observations
@@ -76,6 +76,7 @@ def assumed(data: Observations) -> tuple[str, ...]:
         f"{given.hemisphere}ern hemisphere": given.hemisphere,
         f"{len(given.sightings)} sighting{'s' * (len(given.sightings) > 1)}": given.sightings,
         "near the place given": given.near,
+        "ionosphere from the map": given.ionosphere and not data.vacuum,
         "no atmosphere": data.vacuum,
         f"course {given.course_deg:g}° at {given.speed_m_s:g} m/s": given.speed_m_s,
         **{f"Allan deviation {track.stability}": track.stability for track in data.tracks},
@@ -125,6 +126,16 @@ def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
         said.append(
             f"The residuals wander by about {math.sqrt(ranked.wander_hz2_s * arc_s):.2g} Hz over the arc, "
             "and the ellipse was widened; an oscillator, or a wrong carrier, time or site, can do that."
+        )
+    if ranked.ionosphere_times > 1:
+        cure = (
+            "no map shows its travelling waves" if data.assumptions.ionosphere else "correct it with --ionex"
+        )
+        if hemisphere_sign(data) and best.mode.chi2 > min(each.mode.chi2 for each in ranked.candidates):
+            cure += ", and check --hemisphere, since the other fits as well"
+        said.append(
+            f"The residuals show an ionosphere {ranked.ionosphere_times:.2g} times as disturbed as usual, "
+            f"and the ellipse was widened; {cure}."
         )
     if solution.used.mean() < 0.95:
         said.append(

@@ -15,7 +15,11 @@ from .site import Array, Site
 
 MAX_POINTS = 120
 _STEADYING = 1e-12  # of each variance, added so that rounding cannot make a covariance singular
-WANDER_CHI2 = 7.0  # white noise passes for wander about 4 times in 1000
+EXCESS_CHI2 = 7.0  # white noise passes for wander about 4 times in 1000
+_UNSEEN = 1e-9  # of the strongest mode: the rest are what the fit took out
+# The strengths that are tried, in the strongest mode: from this of the noise to so many times all that is
+# seen.
+_FAINTEST, _HEADROOM, _TRIALS = 0.1, 100.0, 120
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +61,7 @@ class NormalPoints:
 
     def whitening(self, covariance_hz2: Array, fitted: Array | None = None) -> Array:
         """The matrix that makes errors independent and of unit size, and removes what is fitted."""
-        whitening = np.linalg.inv(_root(covariance_hz2))
+        whitening = np.linalg.inv(root(covariance_hz2))
         offsets = self.data.offset_columns
         columns = offsets if fitted is None else np.column_stack([offsets, fitted])
         basis = np.linalg.qr(whitening @ columns)[0]
@@ -65,9 +69,9 @@ class NormalPoints:
 
     def log_determinant(self, covariance_hz2: Array) -> float:
         """The likelihood's other factor, beside χ², with the free offsets integrated out."""
-        root = _root(covariance_hz2)
-        offsets = np.linalg.solve(root, self.data.offset_columns)
-        return float(2 * np.log(np.diag(root)).sum() + np.linalg.slogdet(offsets.T @ offsets)[1])
+        lower = root(covariance_hz2)
+        offsets = np.linalg.solve(lower, self.data.offset_columns)
+        return float(2 * np.log(np.diag(lower)).sum() + np.linalg.slogdet(offsets.T @ offsets)[1])
 
     def quadratic(self, covariance_hz2: Array) -> Quadratic:
         whitening = self.whitening(covariance_hz2)
@@ -87,23 +91,23 @@ class NormalPoints:
         age_s = seconds - first_s + (last_s - first_s)
         return np.asarray(np.minimum(age_s[:, None], age_s) * (track[:, None] == track))
 
-    def wander_hz2_s(self) -> float:
-        """The strength of the random walk that the residuals show, or zero if they show none."""
+    def excess(self, shape_hz2: Array) -> tuple[float, float]:
+        """How many times this covariance the residuals show, or zero; and the χ² that it gains."""
         whitening = self.whitening(self.total_hz2, self.slopes_hz_m[:, :2])
-        strengths, modes = np.linalg.eigh(whitening @ self.random_walk_s() @ whitening.T)
+        strengths, modes = np.linalg.eigh(whitening @ shape_hz2 @ whitening.T)
         if strengths[-1] <= 0:
-            return 0.0
-        seen = strengths > 1e-9 * strengths[-1]
+            return 0.0, 0.0
+        seen = strengths > _UNSEEN * strengths[-1]
         power = (modes[:, seen].T @ whitening @ self.residual_hz) ** 2
-        trials = np.geomspace(0.1, 100 * max(power.sum(), 100.0), 120) / strengths[-1]
+        trials = np.geomspace(_FAINTEST, _HEADROOM * max(power.sum(), _HEADROOM), _TRIALS) / strengths[-1]
         variance = 1 + trials[:, None] * strengths[seen]
         gain = np.sum(power - power / variance - np.log(variance), axis=1)
-        if gain.max() < WANDER_CHI2:
-            return 0.0
+        if gain.max() < EXCESS_CHI2:
+            return 0.0, 0.0
         # The mean rather than the likeliest value: few modes are seen, so the strength is uncertain.
         likelihood = np.exp((gain - gain.max()) / 2)
-        return float(trials @ likelihood / likelihood.sum())
+        return float(trials @ likelihood / likelihood.sum()), float(gain.max())
 
 
-def _root(covariance_hz2: Array) -> Array:
+def root(covariance_hz2: Array) -> Array:
     return np.linalg.cholesky(covariance_hz2 + _STEADYING * np.diag(np.diag(covariance_hz2)))

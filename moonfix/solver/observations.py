@@ -125,7 +125,16 @@ class Observations:
         for track, first, end in zip(self.tracks, edges, edges[1:], strict=False):
             if end > first:
                 tx, rx = self.assumptions.tx_and_rx(track, site)
-                yield track, trace(self.sky[first:end], tx, rx, vacuum=track.vacuum)
+                yield (
+                    track,
+                    trace(
+                        self.sky[first:end],
+                        tx,
+                        rx,
+                        vacuum=track.vacuum,
+                        ionosphere=self.assumptions.ionosphere,
+                    ),
+                )
 
     def sought(self, path: Path) -> Leg:
         return path.down if self.assumptions.locate == "rx" else path.up
@@ -135,6 +144,14 @@ class Observations:
 
     def model_hz(self, site: Site) -> Array:
         return np.concatenate([path.doppler_hz(track.carrier_hz) for track, path in self.paths(site)])
+
+    def drift_hz_s(self, site: Site) -> Array:
+        geometric = self.unmapped()
+        return replace(geometric, sky=self.sky.later(1.0)).model_hz(site) - geometric.model_hz(site)
+
+    def unmapped(self) -> Observations:
+        """For other times than those given, which the ionosphere's maps may not cover."""
+        return replace(self, assumptions=replace(self.assumptions, ionosphere=None))
 
     def slopes_hz_m(self, site: Site, model_hz: Array) -> Array:
         """The model's derivatives by east, north and up."""

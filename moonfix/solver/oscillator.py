@@ -15,6 +15,7 @@ from operator import add
 import numpy as np
 
 from .ambiguity import Candidate, RankedSolutions, covering, hemisphere_sign
+from .measurement import Track
 from .observations import Mask, Observations
 from .posterior import Cloud
 from .site import Array
@@ -76,13 +77,18 @@ def with_oscillator(
     return Doubt(whole_m2, budget_m | {"oscillator": math.sqrt(oscillator_m2)}, probability)
 
 
-def drifting(data: Observations) -> Mask:
-    """The rows whose oscillator runs free, and whose stability nobody stated."""
-    steady = [
+def may_drift(track: Track) -> bool:
+    """Whether its oscillator can be running free, with a stability that nobody stated."""
+    return not (
         track.referenced or track.stability is not None or track.frequency_basis in ("locked", "shared")
-        for track in data.tracks
-    ]
-    return np.asarray(~np.array(steady)[data.track] & (data.free | _unknown(data)))
+    )
+
+
+def drifting(data: Observations) -> Mask:
+    """The rows that the crystal's model applies to."""
+    return np.asarray(
+        np.array([may_drift(each) for each in data.tracks])[data.track] & (data.free | _unknown(data))
+    )
 
 
 def _unknown(data: Observations) -> Mask:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .atmosphere import troposphere_m
+from .atmosphere import IONOSPHERE_M_HZ2_PER_TECU, troposphere_m
+from .ionosphere import Ionosphere
 from .site import Array, Site
 from .sky import Sky
 
@@ -59,9 +60,18 @@ class Path:
     delay_s: Array
     delay_rate: Array  # the rate of change of the delay
     moon_spin_rad_s: Array
+    # From a map of the ionosphere: on both legs together, its rate, and the mean straight up.
+    slant_tecu: Array | float = 0.0
+    slant_tecu_s: Array | float = 0.0
+    vertical_tecu: Array | float = 0.0
 
     def doppler_hz(self, carrier_hz: float | Array) -> Array:
-        return -carrier_hz * self.delay_rate
+        """Electrons advance the phase, so the shift rises with their number."""
+        advance_hz = IONOSPHERE_M_HZ2_PER_TECU * self.slant_tecu_s / (LIGHT_M_S * carrier_hz)
+        return advance_hz - carrier_hz * self.delay_rate
+
+    def group_delay_s(self, carrier_hz: float) -> Array:
+        return self.delay_s + IONOSPHERE_M_HZ2_PER_TECU * self.slant_tecu / (LIGHT_M_S * carrier_hz**2)
 
     def spread_hz(self, carrier_hz: float | Array) -> Array:
         """From limb to limb: how fast the two lines of sight turn in the Moon's own frame."""
@@ -70,7 +80,9 @@ class Path:
         return 2 * carrier_hz / LIGHT_M_S * MOON_RADIUS_M * np.sqrt(dot(libration, libration))
 
 
-def trace(sky: Sky, tx: Site, rx: Site, *, vacuum: bool = False) -> Path:
+def trace(
+    sky: Sky, tx: Site, rx: Site, *, vacuum: bool = False, ionosphere: Ionosphere | None = None
+) -> Path:
     """Follow the signal back from the receiver, in the inertial frame that the Earth's axes mark then."""
     spin = sky.earth_spin_rad_s
     rx_m, rx_m_s, rx_axes = rx.state(sky.epoch, sky.seconds)
@@ -101,7 +113,16 @@ def trace(sky: Sky, tx: Site, rx: Site, *, vacuum: bool = False) -> Path:
         extra_m, slope_m = troposphere_m(leg.sin_elevation, leg.site.height_m)
         path_m = path_m + extra_m
         delay_rate = delay_rate + slope_m * leg.sin_elevation_per_s / LIGHT_M_S
-    return Path(up, down, path_m / LIGHT_M_S, delay_rate, sky.moon_spin_rad_s)
+    path = Path(up, down, path_m / LIGHT_M_S, delay_rate, sky.moon_spin_rad_s)
+    if vacuum or ionosphere is None:
+        return path
+    over_ground_m_s = sky.moon_m_s - cross(spin, sky.moon_m)
+    up_tecu, down_tecu = (
+        ionosphere.along(sky.epoch, sky.seconds, here_m, sky.moon_m - here_m, over_ground_m_s)
+        for here_m in (tx_m, rx_m)
+    )
+    slant, rate, vertical = up_tecu + down_tecu
+    return replace(path, slant_tecu=slant, slant_tecu_s=rate, vertical_tecu=vertical / 2)
 
 
 def _light_time_s(from_centre_m: Array) -> Array:

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from .instant import Instant
+from .ionosphere import Ionosphere
 from .orientation import last_mjd, orientation
 from .path import trace
 from .site import Array, Site
@@ -38,11 +39,17 @@ class Prediction:
 
 
 def predict(
-    start: Instant, seconds: Array, carrier_hz: float, rx: Site, tx: Site | None = None, vacuum: bool = False
+    start: Instant,
+    seconds: Array,
+    carrier_hz: float,
+    rx: Site,
+    tx: Site | None = None,
+    vacuum: bool = False,
+    ionosphere: Ionosphere | None = None,
 ) -> Prediction:
     """The echo at `seconds` after `start`. Without `tx`, the receiver hears its own."""
     sky, tx = Sky.at(start, seconds), tx or rx
-    path = trace(sky, tx, rx, vacuum=vacuum)
+    path = trace(sky, tx, rx, vacuum=vacuum, ionosphere=ionosphere)
     before, after = (trace(sky.later(by_s), tx, rx, vacuum=vacuum) for by_s in (-1.0, 1.0))
     return Prediction(
         start,
@@ -50,7 +57,7 @@ def predict(
         path.doppler_hz(carrier_hz),
         (after.doppler_hz(carrier_hz) - before.doppler_hz(carrier_hz)) / 2,
         path.spread_hz(carrier_hz),
-        path.delay_s,
+        path.group_delay_s(carrier_hz),
         path.up.azimuth_deg,
         path.up.elevation_deg,
         path.down.azimuth_deg,

@@ -23,7 +23,8 @@ class RunningFix:
 
     def __init__(self, track: Track, assumptions: Assumptions) -> None:
         """`track` gives the carrier and the other facts; its measurements are not used."""
-        self._track, self._assumptions = track, assumptions
+        # A radio may play on past the end of the maps; the final fix has them.
+        self._track, self._assumptions = track, replace(assumptions, ionosphere=None)
         self._rows: list[Measurement] = []
         self._due = MIN_MEASUREMENTS
         self._anchor = Fix("no_fix", "There are too few measurements so far.")

@@ -14,7 +14,7 @@ from moonfix.solver import Array
 from .style import BLUE, GREY, INK, ORANGE, Times, blank, chart, label_times, legend
 
 MAX_VECTOR_POINTS = 400  # more are drawn as a picture, whose size does not grow with their number
-LONG_PAUSE, MAX_SITTINGS = np.timedelta64(6, "h"), 4
+LONG_PAUSE, MAX_NIGHTS = np.timedelta64(6, "h"), 4
 GAP_STEPS = 20  # the model is not drawn across a pause this many times the usual step
 
 
@@ -34,7 +34,7 @@ def against_model(curve: Curve, name: str, unit: str, least_span: float = 0.0) -
     """With the residuals below. Without a model, the measurements alone."""
     modelled = bool(np.isfinite(curve.model).any())
     figure = blank(4.0 if modelled else 3.2)
-    spans = source_runs(curve.times)
+    spans = nights(curve.times)
     grid = figure.subplots(
         1 + modelled,
         len(spans),
@@ -64,11 +64,11 @@ def against_model(curve: Curve, name: str, unit: str, least_span: float = 0.0) -
     return figure
 
 
-def source_runs(times: Times) -> list[tuple[np.datetime64, np.datetime64]]:
+def nights(times: Times) -> list[tuple[np.datetime64, np.datetime64]]:
     """The first and last time of each night, if there are few enough to stand side by side."""
     times = np.sort(times)
     parts = np.split(times, np.flatnonzero(np.diff(times) > LONG_PAUSE) + 1)
-    return [(part[0], part[-1]) for part in (parts if len(parts) <= MAX_SITTINGS else [times])]
+    return [(part[0], part[-1]) for part in (parts if len(parts) <= MAX_NIGHTS else [times])]
 
 
 def _model(axes: Axes, curve: Curve) -> None:

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from moonfix.solver import Array
+
+from .curves import MAX_VECTOR_POINTS
 from .style import BLUE, GREY, ORANGE, blank, chart, legend
 
 if TYPE_CHECKING:
@@ -21,7 +24,7 @@ def echo_spectrum(chosen: EchoSpectrum, others: Sequence[EchoSpectrum]) -> Figur
     figure = blank(3.2)
     axes = figure.subplots()
     for k, other in enumerate(others[:MAX_OTHERS]):
-        label = None if k else "other stretches"
+        label = None if k else "other segments"
         axes.plot(other.frequencies_hz, other.over_noise_db, color=GREY, lw=0.5, alpha=0.35, label=label)
     axes.plot(chosen.frequencies_hz, chosen.over_noise_db, color=BLUE, lw=1.2, label="echo")
     axes.fill_between(chosen.frequencies_hz, chosen.over_noise_db, color=BLUE, alpha=0.1, lw=0)
@@ -44,4 +47,22 @@ def band_spectrum(lines: Sequence[SpectrumLine]) -> Figure:
     axes.set(xlabel="Doppler shift, Hz", ylabel="dB over the noise")
     axes.set_ylim(min(level_db.min() - 1, -1), max(level_db.max() + 1, 10))
     axes.locator_params("x", nbins=5)
+    return figure
+
+
+@chart
+def path_sum(offsets_hz: Array, over_noise: Array, limb_hz: float | None) -> Figure:
+    """The power added up along a predicted path. `limb_hz` is given where an echo lies in the middle."""
+    figure = blank(3.2)
+    axes = figure.subplots()
+    level_db = 10 * np.log10(np.maximum(over_noise, 1e-3))
+    axes.plot(
+        offsets_hz, level_db, color=BLUE, lw=1.0, label="sum", rasterized=len(level_db) > MAX_VECTOR_POINTS
+    )
+    for side in (-1, 1) if limb_hz else ():
+        axes.axvline(
+            side * (limb_hz or 0), color=ORANGE, lw=1, ls="--", label="predicted limbs" if side > 0 else None
+        )
+    axes.set(xlabel=f"Hz from the {'echo' if limb_hz else 'predicted path'}", ylabel="dB over the noise")
+    legend(figure, axes)
     return figure

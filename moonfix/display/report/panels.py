@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.pipeline.checking import Check
 from moonfix.pipeline.results import InputResult, RunResult
 from moonfix.solver import Fix, Site, Sky
 
 from ..charts.curves import against_model
 from ..charts.maps import close_map, world_map
 from ..charts.nomograph import nomograph_svg
-from ..charts.spectra import band_spectrum, echo_spectrum
+from ..charts.spectra import band_spectrum, echo_spectrum, path_sum
 from ..charts.waterfall import waterfall
-from .series import curves, running_sites
+from .series import curves, residual_curve, running_sites
 
 WATERFALL_BYTES = 2_000_000  # for all recordings together, so that the file stays under 3 MB
 
@@ -141,4 +142,22 @@ def track_panels(outcome: RunResult) -> Iterator[Panel]:
             + " It comes from a curve through neighbouring shifts, so its residuals are not independent."
             * fitted,
             against_model(drift, "Δḟ", "Hz/s"),
+        )
+
+
+def check_panels(check: Check) -> Iterator[Panel]:
+    if search := check.search:
+        limb_hz = (check.predicted_spread_hz or 0.0) / 2 if search.echo else None
+        reading = "The echo is the peak in the middle." if search.echo else "An echo would be a narrow peak."
+        yield Panel(
+            "The echo, added up",
+            f"All the samples, along the predicted path. {reading}",
+            path_sum(search.offsets_hz, search.over_noise, limb_hz),
+        )
+    if check.calibration:
+        yield Panel(
+            "Measured against predicted Doppler shift",
+            "The model is the prediction with the receiver’s offset added. A slope in the residuals is the "
+            "oscillator’s drift.",
+            against_model(residual_curve(check.calibration.residuals), "Δf", "Hz"),
         )

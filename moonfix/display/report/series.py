@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from moonfix.pipeline.results import RunResult
-from moonfix.solver import Array, Measurement, RunningFix, Site, Track, predict
+from moonfix.solver import Array, Measurement, Residual, RunningFix, Site, Track, predict
 
 from ..charts.curves import Curve
 from ..charts.style import utc
@@ -69,3 +69,14 @@ def running_sites(outcome: RunResult) -> list[Site]:
 
 def _step(count: int) -> int:
     return max(-(-count // MAX_RUNNING), 1)
+
+
+def residual_curve(residuals: Sequence[Residual]) -> Curve:
+    rows = [each.measurement for each in residuals]
+    return Curve(
+        utc(rows[0].time, np.array([row.time - rows[0].time for row in rows])),
+        np.array([row.doppler_hz for row in rows]),
+        np.array([row.doppler_sigma_hz or np.nan for row in rows]),
+        np.array([each.model_hz for each in residuals]),
+        np.array([each.used for each in residuals]),
+    )

@@ -11,11 +11,13 @@ from markupsafe import Markup
 
 from moonfix.formats.text import printable
 from moonfix.formats.writing import write_text
+from moonfix.pipeline.checking import Check
 from moonfix.pipeline.results import RunResult
 from moonfix.solver import Site
 from moonfix.version import __version__
 
 from ..terminal import words
+from ..terminal.check_words import check_rows
 from . import panels, wording
 
 # An option, a date, or a number and its unit: a line should not break inside these.
@@ -37,16 +39,10 @@ def write_report(
 
 def render(outcome: RunResult, command: str | None = None, truth: Site | None = None) -> str:
     fix, nomograph = outcome.fix, panels.nomograph(outcome.fix)
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=_visible,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["prose"] = _prose
-    return templates.get_template("report.html").render(
+    return _page(
+        "report.html",
+        outcome,
+        command,
         fix=fix,
         place=words.place(fix.site).split("  ") if fix.site else None,
         sought="receiver" if outcome.assumptions.locate == "rx" else "transmitter",
@@ -57,10 +53,39 @@ def render(outcome: RunResult, command: str | None = None, truth: Site | None = 
         budget=wording.budget_bars(fix),
         nomograph=nomograph and Markup(nomograph),
         signal=[*panels.signal_panels(outcome), *panels.track_panels(outcome)],
+    )
+
+
+def write_check_report(check: Check, outcome: RunResult, path: Path, command: str | None) -> None:
+    page = _page(
+        "check.html",
+        outcome,
+        command,
+        heading="Echo found" if check.calibration else "No echo",
+        place=words.place(check.site),
+        answer=check_rows(check),
+        warnings=check.warnings,
+        panels=list(panels.check_panels(check)),
+    )
+    write_text(path, page)
+
+
+def _page(template: str, outcome: RunResult, command: str | None, **content: object) -> str:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_visible,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["prose"] = _prose
+    return templates.get_template(template).render(
         inputs=wording.input_rows(outcome),
         settings=wording.setting_rows(outcome.options),
         command=command,
         version=__version__,
+        **content,
     )
 
 

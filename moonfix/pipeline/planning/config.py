@@ -11,6 +11,7 @@ from moonfix.formats.options import flag_of
 from moonfix.solver import HORIZON_DEG, Assumptions, Instant
 
 from ..configs import LinkConfig, receiver_site
+from ..maps import ionosphere
 from ..track_facts import empty_track
 from .forecast import Forecaster
 from .link import Link
@@ -47,7 +48,9 @@ def forecaster_of(link: Link, options: Options) -> Forecaster:
     if hemisphere == ("south" if rx.latitude_deg > 0 else "north") and rx.latitude_deg:
         raise InputError(f"--rx is not in the {hemisphere}; correct it, or leave --hemisphere out.")
     track = replace(empty_track(options), far_site=link.tx)
-    return Forecaster(link, rx, track, Assumptions(rx.height_m, hemisphere, options["near"]))
+    return Forecaster(
+        link, rx, track, Assumptions(rx.height_m, hemisphere, options["near"], ionosphere=ionosphere(options))
+    )
 
 
 def _strength(options: Options) -> LinkBudget | float | None:

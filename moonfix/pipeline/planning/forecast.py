@@ -56,7 +56,13 @@ class Forecaster:
         link, length_s = self._link, span[1] - span[0]
         count = max(count, math.ceil(length_s / _LONGEST_ROW_S))
         seconds = span[0] + (np.arange(count) + 0.5) * length_s / count
-        path = trace(Sky.at(link.start, seconds), link.tx or self.rx, self.rx, vacuum=self.track.vacuum)
+        path = trace(
+            Sky.at(link.start, seconds),
+            link.tx or self.rx,
+            self.rx,
+            vacuum=self.track.vacuum,
+            ionosphere=self._assumptions.ionosphere,
+        )
         echo = link.information(path, length_s)
         sigma_hz = (echo.per_hz2_s * link.duty * length_s / count) ** -0.5
         columns = (

@@ -1,0 +1,119 @@
+"""`moonfix check`: the station against the Moon."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import moonfix
+from moonfix.formats.text import format_site
+from moonfix.solver import Assumptions, calibrate
+from tests.scenes import RX, TX, echo, run, run_json, track
+
+TOLD = {"frequency": "432M", "tx": TX, "rx": RX}
+WORDS = ("--frequency", "432M", "--tx", format_site(TX), "--rx", format_site(RX))
+NARROW = {"rate": 500, "center": 432_000_250}
+
+
+def late(heard, by_s):
+    return replace(heard, measurements=tuple(replace(m, time=m.time + by_s) for m in heard.measurements))
+
+
+def test_a_strong_echo_gives_strength_spread_frequency_and_the_options_for_a_fix(tmp_path):
+    path = moonfix.record(echo(ppm=0.3), tmp_path / "a")
+    found = run_json("check", path, *WORDS, "--report", tmp_path / "a.html")
+    assert found["echo_found"] and found["snr_db"] == found["cn0_db_hz"] - 34
+    assert found["cn0_db_hz"] == pytest.approx(40, abs=3 * found["cn0_sigma_db"])
+    assert found["spread_hz"] == pytest.approx(found["predicted_spread_hz"], abs=3 * found["spread_sigma_hz"])
+    assert (
+        found["offset_ppm"] == pytest.approx(0.3, abs=3 * found["offset_sigma_ppm"])
+        and found["offset_hz"] < 0
+    )
+    assert f"--ppm={found['offset_ppm']:.4f}" in found["fix_options"]
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "The echo, added up" in page and "Measured against predicted" in page
+
+
+def test_the_options_that_it_gives_earn_the_fix_that_it_promises(tmp_path):
+    path = moonfix.record(echo(duration=300), tmp_path / "a")
+    found = moonfix.check(path, **TOLD)
+    fix = run_json("fix", path, *found["fix_options"], "--rx", format_site(RX))
+    assert fix["inside_ellipse"]
+    assert fix["ellipse_95"]["semi_major_m"] == pytest.approx(
+        found["expected_ellipse_95"]["semi_major_m"], rel=0.3
+    )
+
+
+def test_an_echo_far_too_faint_for_a_blind_search_is_found_among_spurs():
+    made = {"duration": 1800, "cn0": -3, "ppm": 0.05, "spur": ["-30,30", "10,15"], **NARROW}
+    assert not moonfix.track(echo(**made), frequency="432M", tx=TX).measurements
+    found = moonfix.check(echo(**made), **TOLD, offset_sigma=20)
+    assert found["offset_ppm"] == pytest.approx(0.05, abs=3 * found["offset_sigma_ppm"])
+    assert found["cn0_db_hz"] == pytest.approx(-3, abs=3 * found["cn0_sigma_db"])
+    assert found["expected_ellipse_95"] is None and "blind fix would not find" in found["improvement"]
+
+
+def test_with_no_echo_it_says_how_strong_one_would_have_had_to_be(tmp_path):
+    made = {"duration": 400, "spur": ["-30,40", "20,10"], **NARROW}
+    path = moonfix.record(echo(cn0=-99, **made), tmp_path / "a")
+    status, out, _ = run("check", path, *WORDS)
+    needed = run_json("check", path, *WORDS)["detectable_cn0_db_hz"]
+    assert status == 3 and f"one of {needed:.0f} dB-Hz" in out
+    assert moonfix.check(echo(cn0=needed + 1, **made), **TOLD)["echo_found"]
+    assert not moonfix.check(echo(cn0=needed - 6, **made), **TOLD)["echo_found"]
+
+
+def test_the_echo_of_another_place_is_not_this_one_s():
+    found = moonfix.check(track(), rx="10,-30")
+    assert not found["echo_found"] and "--rx" in found["reason"]
+
+
+def test_hours_tell_the_clock_from_the_frequency_within_their_sigmas():
+    errors = []
+    for seed in range(20):
+        heard = replace(track(duration_s=10_800, sigma_hz=0.05, add=-216.0, seed=seed), clock_sigma_s=10)
+        found = calibrate(late(heard, seed - 10.0), RX, Assumptions(RX.height_m))
+        errors.append(
+            [
+                (found.clock_s.value - seed + 10) / found.clock_s.sigma,
+                (found.offset_hz.value + 216) / found.offset_hz.sigma,
+            ]
+        )
+    assert np.all(
+        (np.sqrt(np.mean(np.square(errors), axis=0)) > 0.4)
+        & (np.sqrt(np.mean(np.square(errors), axis=0)) < 1.3)
+    )
+
+
+@pytest.mark.parametrize("facts", [{"duration_s": 300}, {"duration_s": 10_800, "frequency_basis": "unknown"}])
+def test_a_short_arc_or_a_free_crystal_cannot_tell_the_clock_and_the_offset_allows_for_it(facts):
+    heard = replace(
+        track(duration_s=facts.pop("duration_s"), add=5.0, sigma_hz=0.1), clock_sigma_s=1.0, **facts
+    )
+    found = moonfix.check(late(heard, 6.0), rx=RX)
+    assert found["clock_error_s"] is None
+    assert found["offset_hz"] == pytest.approx(5.0, abs=2 * found["offset_sigma_hz"])
+
+
+def test_a_drift_is_measured():
+    heard = replace(track(add=np.linspace(0, 9, 60)), frequency_basis="unknown", clock_sigma_s=1.0)
+    found = moonfix.check(heard, rx=RX)
+    assert found["drift_hz_s"] == pytest.approx(0.005, abs=3 * found["drift_sigma_hz_s"])
+    assert "--fit-offset" in found["fix_options"]
+
+
+def test_a_live_radio_can_be_checked():
+    found = run_json("check", "sim://100000", "--duration", 150, "--rx", "38.825,-76.905,60")
+    assert found["echo_found"] and abs(found["offset_hz"]) < 0.5
+
+
+def test_it_needs_the_place():
+    status, _, err = run("check", "a.wav", "--frequency", "432M")
+    assert status == 2 and "--rx" in err
+
+
+@pytest.mark.parametrize("name", ["rim", "centroid", "sparse"])
+def test_stockert_is_on_frequency(name, shared):
+    path = shared / f"real/tracks/camras-stockert-{name}.csv"
+    found = run_json("check", path, "--rx", "50.56944040,6.72194335,434")
+    assert found["echo_found"] and abs(found["offset_hz"]) < 0.03
