@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from moonfix.hardware import AnyBlock, Facts
+from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.solver import Instant, Measurement
 
+from .acquisition.passband import Passband
 from .band import Band
 from .observables import SampleClock
 from .options import ReceiverOptions
@@ -34,7 +35,10 @@ class Chain:
         center_hz = facts.center_hz if first.center_hz is None else first.center_hz
         self._band = Band(options, facts, center_hz, tone, first.first_index)
         self.plan = self._band.plan
-        self.state_machine = ChannelStateMachine(self.plan, self._band.carrier.guard_hz)
+        carrier = self._band.carrier
+        self._passband = passband = Passband(facts.sample_rate_hz) if facts.sideband else None
+        stopped = (lambda hz: passband.stopped(hz + carrier.carrier_at_hz)) if passband else None
+        self.state_machine = ChannelStateMachine(self.plan, carrier.guard_hz, stopped)
         # A sound card has a crystal of its own, and a wandering transmitter says nothing about ours.
         one_crystal = facts.sideband is None and options.round_trip_s is None
         start, dated_s = Instant.from_datetime(facts.start), first.first_index / facts.sample_rate_hz
@@ -63,6 +67,9 @@ class Chain:
         return bool(self._band.carrier.jumps_s)
 
     def process(self, block: AnyBlock) -> list[Measurement]:
+        if self._passband:
+            assert isinstance(block, Block)
+            self._passband.process(block)
         return self._follow(self._band.process(block))
 
     def finish(self) -> list[Measurement]:
@@ -83,6 +90,8 @@ class Chain:
         measurements = []
         for row in rows:
             self._clock.process(row)
+            if self._passband:
+                self._passband.advance((row.index + 1) * self.plan.row_s)
             self.state_machine.process(row)
             measurements += self._news()
             if self._scope is not None:

@@ -79,7 +79,8 @@ class Receiver:
         ):
             measurements = self.finish()
         reference_hz, tone = self._options.reference_hz, None
-        if reference_hz and not isinstance(block, Block) and not isinstance(self._stage, Chain):
+        needs_samples = self._facts.sideband or (reference_hz and not isinstance(self._stage, Chain))
+        if needs_samples and not isinstance(block, Block):
             return measurements + [each for piece in block.read() for each in self.process(piece)]
         self._last = (block.tuning, block.center_hz, block.end_index)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .acquisition.backlog import Backlog
-from .acquisition.search import Detection, Search
+from .acquisition.search import Detection, Search, Stopped
 from .rate_plan import RatePlan
 from .selection import Choice, Evidence, choose
 from .spool import Spool
@@ -26,8 +26,8 @@ _LIMB_MARGIN = 1.2  # what lies within this many limbs of a fading signal is par
 class ChannelStateMachine:
     """Until an echo is proven the whole band is searched; after that only what might cross it."""
 
-    def __init__(self, plan: RatePlan, guard_hz: float) -> None:
-        self._plan, self._guard_hz = plan, guard_hz
+    def __init__(self, plan: RatePlan, guard_hz: float, stopped: Stopped | None = None) -> None:
+        self._plan, self._guard_hz, self._stopped = plan, guard_hz, stopped
         self._backlog, self._narrow = Backlog(plan), Spool()
         self._search: Search | None = None
         self._channels: list[TrackingChannel] = []  # with the ended ones whose rows are still in the backlog
@@ -58,7 +58,7 @@ class ChannelStateMachine:
             self._backlog.drop_before(min(each.settled_row for each in self._active) - 1)
             return
         if self._search is None:
-            self._search = Search(self._plan, self._guard_hz, taken=self._taken)
+            self._search = Search(self._plan, self._guard_hz, taken=self._taken, stopped=self._stopped)
             for index in range(self._backlog.first, row.index):
                 self._search.add(self._backlog[index])
         self._search.within_hz = (

@@ -20,6 +20,7 @@ from .verification import REACH, contrast, fades, lasts, moves, sharpened, strai
 from .whitening import Flattened, rolled
 
 Taken = Callable[[Array], list[tuple[Array, float]]]  # times -> the paths already held, and their half widths
+Stopped = Callable[[Array], Mask]  # which Doppler shifts lie in a filter's stop band
 
 FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
 WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of it is new
@@ -55,9 +56,11 @@ class Search:
         guard_hz: float,
         false_alarms_per_hour: float = FALSE_ALARMS_PER_HOUR,
         taken: Taken = lambda _: [],
+        stopped: Stopped | None = None,
     ) -> None:
         self._plan, self._guard_hz, self._false_alarms_per_hour = plan, guard_hz, false_alarms_per_hour
         self._spectrogram, self._taken = Spectrogram(plan, WINDOWS[0], WINDOWS[-1]), taken
+        self._stopped = stopped
         self._frames = self._spectrogram.frames
         self._zero_hz = guard_hz + plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz
         self._count, self._due = 0, list[int]()
@@ -104,6 +107,9 @@ class Search:
         hz = (first_bin + np.arange(flat.cells.shape[1])) * plan.bin_hz
         # A ground wave and an own transmitter's leakage both sit at zero shift.
         barred = np.abs(hz) < (self._guard_hz if moving else self._zero_hz)
+        if self._stopped:
+            stopped = self._stopped(hz)
+            flat.cells[:, stopped] = flat.without_spurs[:, stopped] = 1
         cells = flat.without_spurs if moving else flat.cells
         # A ceiling keeps one bright moment from making a detection.
         excess = (np.minimum(cells, 1 + _CEILING_SIGMAS / math.sqrt(self._frames)) - 1) * ~barred

@@ -42,7 +42,9 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
     group = -(-int(heard.sum()) // _GROUPS)
     usual, high = _levels(spectra[heard], group)
     to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
-    floor: Power = np.multiply(_floor(np.maximum(usual, np.float32(_LEAST_LEVEL))), to_mean, dtype=np.float32)
+    floor: Power = np.multiply(
+        noise_floor(np.maximum(usual, np.float32(_LEAST_LEVEL))), to_mean, dtype=np.float32
+    )
     cells, usual, high = spectra / floor, usual / floor, high / floor
     cells[~heard] = 1
 
@@ -81,7 +83,7 @@ def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:
     return np.array([np.roll(row, shift) for row, shift in zip(cells, shifts, strict=True)])
 
 
-def _floor(usual: Power) -> Array:
+def noise_floor(usual: Power) -> Array:
     """A running median of the medians of short blocks. It follows a filter's slope, however steep."""
     count = -(-len(usual) // _BLOCK_BINS)
     blocks = np.pad(usual, (0, count * _BLOCK_BINS - len(usual)), "symmetric").reshape(count, -1).T.copy()

@@ -10,9 +10,9 @@ import numpy as np
 from ..oscillator import cycles_at
 from ..rate_plan import RatePlan
 from ..types import Array, Mask, Samples
-from .acquisition import Tone
 from .loops import ReferenceLoops
 from .scatter import MixerErrors
+from .tones import Tone
 
 _MEMORY_S = 3.0  # longer than any round trip
 

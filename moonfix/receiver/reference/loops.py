@@ -9,9 +9,9 @@ import numpy as np
 from ..averages import MovingMean
 from ..rate_plan import RatePlan
 from ..types import Array, Mask, Samples
-from .acquisition import Tone
 from .scatter import ScatterTracker
 from .steadiness import Smoothed
+from .tones import Tone
 from .tracking import ReferenceTracker
 
 # All by trial, in rows in which the reference was heard.

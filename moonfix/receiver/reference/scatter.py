@@ -16,7 +16,7 @@ from ..oscillator import mix_down
 from ..rate_plan import RatePlan
 from ..tracking.discriminator import FrequencyDiscriminator
 from ..types import Array, RawObservable, Samples
-from .acquisition import scatter_width_hz
+from .tones import scatter_width_hz
 
 # All by trial.
 _MEMORIES_S = np.array([15.0, 45.0, 135.0])  # of the lines fitted; the one that predicts best is used

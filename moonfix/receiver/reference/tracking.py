@@ -12,8 +12,8 @@ from ..averages import MovingMean, median
 from ..oscillator import PhaseLockedLoop
 from ..rate_plan import RatePlan, divisor
 from ..types import Array, Mask, Samples
-from .acquisition import Tone, tones
 from .steadiness import LEAST_JUMP_RAD, Smoothed, phase_jumps
+from .tones import Tone, tones
 
 BANDWIDTH = 1e-8  # of the carrier: a cheap crystal's jitter stays well within this
 MIN_BANDWIDTH_HZ = 2.0  # by trial

@@ -24,6 +24,7 @@ _AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood i
 _EXACT_WALK = 3.0  # times the least: all that a signal that does not fade is allowed
 _QUIET_WALK = 7.0  # as through a disturbed sky, with a locked receiver
 _MILD_WALK = 50.0  # as from a good crystal, or a few false hits; hopping between aircraft gives more
+_WILD_WALK = 1000.0  # more than a plain crystal gives as it warms up
 _AIRCRAFT_S = 600.0  # none is heard for longer at the Moon's rate of drift
 _PROOF_INTERVALS = 8
 _MOSTLY = 0.6  # of the time: a tracker that hops between aircraft hears less
@@ -44,6 +45,7 @@ class Evidence:
     scintillation_sigma: float
     walk: float  # the least of WALKS that explains the curve
     drift: float  # over the greatest that the Moon can give
+    drift_sigma: float
     cn0_hz: float
     curve: NormalCurve = field(repr=False)
     log_likelihood: float = field(repr=False)
@@ -54,6 +56,7 @@ class Evidence:
         curve = NormalCurve.of(observables, plan)
         likelihoods = curve.log_likelihoods(plan)
         span_s = observables[-1].time_s - observables[0].time_s + observables[0].interval_s
+        most_hz_s = MAX_DRIFT_PER_S * plan.carrier_hz
         return cls(
             len(observables),
             span_s,
@@ -61,7 +64,8 @@ class Evidence:
             float(np.ptp(curve.doppler_hz)) / plan.bin_hz,
             *scintillation(arc.envelopes, observables[0].interval_s),
             float(WALKS[np.argmax(likelihoods >= likelihoods.max() - _AS_LIKELY)]),
-            median(np.array([each.rate_hz_s for each in observables])) / MAX_DRIFT_PER_S / plan.carrier_hz,
+            median(np.array([each.rate_hz_s for each in observables])) / most_hz_s,
+            observables[-1].rate_sigma_hz_s / most_hz_s,
             median(np.array([each.cn0_hz for each in observables])),
             curve,
             float(likelihoods.max()),
@@ -91,6 +95,10 @@ class Evidence:
         return self.fades and self.quiet and self.count >= _PROOF_INTERVALS
 
     @property
+    def _too_fast(self) -> bool:
+        return abs(self.drift) > _FASTEST + self.drift_sigma
+
+    @property
     def merit(self) -> float:
         shown = {
             "fades": self.fades,
@@ -105,22 +113,21 @@ class Evidence:
         most_of_it = self.span_s >= listened_s / 2
         if not self.fades and self.moved_bins < HANN_LOBE_BINS:
             return False
-        if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
-            return most_of_it and self.heard > _MOSTLY
-        if abs(self.drift) > _FASTEST:
+        if self._too_fast:
             return False
+        if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
+            return most_of_it and self.heard > _MOSTLY and (self.fades or self.steady)
         if self.span_s < _AIRCRAFT_S and not most_of_it:
             return self._lunar
         # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
         fading = self.fades or (not self.steady and self.scintillation > _RAYLEIGH)
-        unbroken = self.heard > _MOSTLY or self.walk < _MILD_WALK
+        lasts = most_of_it or self.span_s > 2 * _AIRCRAFT_S  # one may take over from another
+        unbroken = self.walk < _MILD_WALK or (self.walk < _WILD_WALK and self.heard > _MOSTLY and lasts)
         return self.quiet or (fading and unbroken and abs(self.drift) > _FALLING)
 
     def continues(self, other: Evidence, plan: RatePlan) -> bool:
-        """Whether one curve through both arcs is likelier than one for each."""
-        if (self.steady and other.fades and not self.quiet) or (
-            other.steady and self.fades and not other.quiet
-        ):
+        """Whether one curve through this arc and a chosen one is likelier than one for each."""
+        if self._too_fast or (self.steady and not self.quiet and other.fades):
             return False
         together = float((self.curve + other.curve).log_likelihoods(plan).max())
         return together > self.log_likelihood + other.log_likelihood
