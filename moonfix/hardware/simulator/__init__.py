@@ -3,5 +3,18 @@
 from .fading import Surface
 from .scene import Scene
 from .simulator import DATATYPES, EchoPath, Simulator
+from .transceiver import Sound, Transceiver
+from .troubles import Birdie, Crystal, Radar
 
-__all__ = ["DATATYPES", "EchoPath", "Scene", "Simulator", "Surface"]
+__all__ = [
+    "DATATYPES",
+    "Birdie",
+    "Crystal",
+    "EchoPath",
+    "Radar",
+    "Scene",
+    "Simulator",
+    "Sound",
+    "Surface",
+    "Transceiver",
+]

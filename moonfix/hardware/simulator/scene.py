@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from .fading import Surface
+from .troubles import Birdie, Crystal, Radar
 
 Spans = tuple[tuple[float, float], ...]  # pairs of a start and a length, in seconds
 
@@ -26,3 +27,11 @@ class Scene:
     echo_fades: Spans = ()
     reference_fades: Spans = ()
     seed: int = 0
+    crystal: Crystal | None = None
+    radar: Radar | None = None
+    reference_spread_hz: float = 0.0  # RMS: the ground wave comes by troposcatter, and fades
+    faraday_s: float | None = None  # between the nulls of a linear antenna
+    birdies: tuple[Birdie, ...] = ()
+    meteors_per_hour: float = 0.0
+    aircraft_per_hour: float = 0.0
+    lost_unmarked: Spans = ()  # samples that never arrive, and leave no gap in the indices
