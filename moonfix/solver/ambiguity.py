@@ -18,6 +18,8 @@ from .site import MEAN_RADIUS_M, Array, Site
 
 MAX_IONOSPHERE_TIMES = 12.0  # its usual strength: 240 TECU, about the most that has been seen
 _IONOSPHERE_SHARE = 0.7  # of the χ² that a wandering oscillator would explain: enough, as that is vouched for
+_COMMON_SHARE = 0.8  # of the best solution's rows: if fewer suit all solutions, the best one's are used
+_FAR_BETTER = 5.0  # times less scatter
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +61,7 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
         return RankedSolutions(data, [], 0.0, found[0])
     # They are compared on the same rows, or each would gain by dropping those that speak against it.
     used = np.logical_and.reduce([each.used for each in visible])
-    if used.sum() < 0.8 * visible[0].used.sum():
+    if used.sum() < _COMMON_SHARE * visible[0].used.sum():
         used = visible[0].used
     visible = [s if (s.used == used).all() else settle(data, s.site, used) for s in visible]
     points = [NormalPoints.of(data, each) for each in visible]
@@ -71,7 +73,7 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
 
     candidates = sorted(map(candidate_of, visible, points), key=lambda each: -each.log_weight)
-    # Where one basin holds both, they share its weight, and the closer fit stands for it.
+    # Where one mode holds both, they share its weight, and the closer fit stands for it.
     merged = [
         each for each in candidates if each is candidates[0] or _within(candidates[0], each.solution.site)
     ]
@@ -119,7 +121,7 @@ def _within(best: Candidate, site: Site) -> bool:
 
 def _far_better(data: Observations, one: Solution, other: Solution) -> bool:
     one_sigma, other_sigma = (robust_sigma(each.residual_hz / data.sigma_hz) for each in (one, other))
-    return other_sigma > 5 * max(one_sigma, data.stated)
+    return other_sigma > _FAR_BETTER * max(one_sigma, data.stated)
 
 
 def uncertainty(best: Candidate) -> tuple[Array, Array, dict[str, float]]:

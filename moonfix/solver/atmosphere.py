@@ -11,6 +11,15 @@ from .site import MEAN_RADIUS_M, Array
 IONOSPHERE_HEIGHT_M = 350e3
 IONOSPHERE_M_HZ2_PER_TECU = 40.3e16
 LOWEST_SINE = 0.005  # below the horizon the mapping has no meaning, so it is held there
+_HEIGHTS_M = (-500.0, 40e3)  # within which the formulas hold
+# The standard atmosphere's pressure: at sea level, its lapse for each metre, and the exponent.
+_SEA_LEVEL_HPA, _LAPSE_PER_M, _PRESSURE_EXPONENT = 1013.25, 2.2557e-5, 5.2568
+_DRY_M_PER_HPA = 2.277e-3  # Saastamoinen's
+_WET_ZENITH_M, _WET_SCALE_HEIGHT_M = 0.12, 2000.0  # round values for middle latitudes
+_DRY_MAPPING, _WET_MAPPING = (1.25e-3, 2.93e-3, 63.7e-3), (5.8e-4, 1.46e-3, 43.9e-3)  # Marini's a, b and c
+_SAEMUNDSSON = (1.02, 10.3, 5.11)  # arcminutes, square degrees and degrees
+# Water vapour bends radio waves more than light. Both are in parts per million, at sea level.
+_RADIO_REFRACTIVITY, _OPTICAL_REFRACTIVITY, _REFRACTIVITY_SCALE_HEIGHT_M = 315, 283, 7350.0
 
 
 def troposphere_m(sin_elevation: Array, height_m: float) -> tuple[Array, Array]:
@@ -18,12 +27,12 @@ def troposphere_m(sin_elevation: Array, height_m: float) -> tuple[Array, Array]:
 
     Saastamoinen's zenith delays, each mapped by Marini's continued fraction with mid-latitude terms.
     """
-    height_m = min(max(height_m, -500.0), 40e3)
-    pressure_hpa = 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568
-    dry_m, wet_m = 2.277e-3 * pressure_hpa, 0.12 * math.exp(-height_m / 2000)
+    height_m = min(max(height_m, _HEIGHTS_M[0]), _HEIGHTS_M[1])
+    pressure_hpa = _SEA_LEVEL_HPA * (1 - _LAPSE_PER_M * height_m) ** _PRESSURE_EXPONENT
+    dry_m, wet_m = _DRY_M_PER_HPA * pressure_hpa, _WET_ZENITH_M * math.exp(-height_m / _WET_SCALE_HEIGHT_M)
     sine = np.maximum(sin_elevation, LOWEST_SINE)
-    dry, dry_slope = _mapping(sine, 1.25e-3, 2.93e-3, 63.7e-3)
-    wet, wet_slope = _mapping(sine, 5.8e-4, 1.46e-3, 43.9e-3)
+    dry, dry_slope = _mapping(sine, *_DRY_MAPPING)
+    wet, wet_slope = _mapping(sine, *_WET_MAPPING)
     return dry_m * dry + wet_m * wet, (dry_m * dry_slope + wet_m * wet_slope) * (sin_elevation > LOWEST_SINE)
 
 
@@ -44,6 +53,7 @@ def ionosphere_slant(sin_elevation: Array) -> tuple[Array, Array]:
 def refraction_deg(elevation_deg: Array, height_m: float) -> Array:
     """How much higher a radio source appears than it is: Sæmundsson's curve at radio refractivity."""
     true_deg = np.maximum(elevation_deg, -1.0)
-    optical_deg = 1.02 / 60 / np.tan(np.radians(true_deg + 10.3 / (true_deg + 5.11)))
-    # Water vapour bends radio waves more than light: 315 against 283 parts per million at sea level.
-    return np.asarray(np.maximum(optical_deg, 0.0) * 315 / 283 * math.exp(-height_m / 7350))
+    size, lift, offset = _SAEMUNDSSON
+    optical_deg = size / 60 / np.tan(np.radians(true_deg + lift / (true_deg + offset)))
+    radio_deg = np.maximum(optical_deg, 0.0) * _RADIO_REFRACTIVITY / _OPTICAL_REFRACTIVITY
+    return np.asarray(radio_deg * math.exp(-height_m / _REFRACTIVITY_SCALE_HEIGHT_M))

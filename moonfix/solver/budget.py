@@ -26,6 +26,13 @@ QUICK_WAVES_TECU = (0.05, 150.0)  # travelling disturbances with periods of a qu
 # seconds. Round values: centres differ by a few TECU on one day, and no map shows travelling waves, of about
 # 1 %.
 MISSED_BY_A_MAP = ((4.0, 0.15, math.inf), (2.0, 0.06, 10_800.0), (0.7, 0.015, 2400.0), (0.15, 0.008, 400.0))
+# The rest are round values too, chosen by judgement.
+_NIGHTLY_CLOCK_SHARE = 0.25  # of a clock's variance, which is new on each night
+_FAR_HEIGHT_SIGMA_M = 100.0  # at most, for the end whose place is known
+_FLICKER_DECADES = range(1, 6)  # of seconds
+_LOW_MAPPING_DOUBT, _LOWEST_DOUBTED_SINE = 0.05, 0.01  # the doubt doubles the variance at 3° of elevation
+_SAME_SKY_M = 2e6  # two sites this far apart share 1/e of their weather and ionosphere
+_TERRAIN_STEADY_S = 43_200.0  # libration turns other ground towards us in this time
 
 
 def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str, Array]:
@@ -40,7 +47,7 @@ def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str,
     far_end = "transmitter_position" if data.assumptions.locate == "rx" else "receiver_position"
     terms = {
         # One computer's clock is wrong in much the same way each night, but not quite.
-        "clock": _square(clock_hz) * (1 + 0.25 * same_track * (len(data.tracks) > 1)),
+        "clock": _square(clock_hz) * (1 + _NIGHTLY_CLOCK_SHARE * same_track * (len(data.tracks) > 1)),
         "height": _square(slopes_hz_m[:, 2] * height_sigma_m),
         far_end: _far_site(data, site, model_hz),
         "oscillator": _oscillator(data),
@@ -72,7 +79,7 @@ def _far_site(data: Observations, site: Site, model_hz: Array) -> Array:
         modes.append((replace(data, tracks=tracks).model_hz(site) - model_hz) / STEP_M)
     sites = [track.far_site for track in data.tracks]
     sigma_m = np.array([each.sigma_m if each else 0.0 for each in sites])[data.track, None]
-    sigma_m = np.minimum(sigma_m, [np.inf, np.inf, UNKNOWN_HEIGHT_SIGMA_M / 5])
+    sigma_m = np.minimum(sigma_m, [np.inf, np.inf, _FAR_HEIGHT_SIGMA_M])
     which = np.array([sites.index(each) for each in sites])[data.track]
     return np.asarray(_square(np.column_stack(modes) * sigma_m) * (which[:, None] == which))
 
@@ -84,7 +91,7 @@ def _oscillator(data: Observations) -> Array:
     stability = np.array([track.stability or 0.0 for track in data.tracks])[data.track]
     if stability.any():
         # Flicker noise has one Allan deviation at every averaging time; so has this sum, a term a decade.
-        flicker = sum(np.exp(-np.abs(_apart_s(data)) / 10.0**k) for k in range(1, 6)) * math.log(10, 4)
+        flicker = sum(np.exp(-np.abs(_apart_s(data)) / 10.0**k) for k in _FLICKER_DECADES) * math.log(10, 4)
         covariance = covariance + _square(stability * data.carrier_hz) * flicker
     return np.asarray(covariance)
 
@@ -111,13 +118,13 @@ def _atmosphere(data: Observations, site: Site, vertical_tecu: Scales) -> tuple[
         slant, slant_slope = ionosphere_slant(leg.sin_elevation)
         rising = leg.sin_elevation_per_s
         # The mapping itself is less sure low down, where the weather's layering counts.
-        doubt = np.hypot(1.0, 0.05 / np.maximum(leg.sin_elevation, 0.01))
+        doubt = np.hypot(1.0, _LOW_MAPPING_DOUBT / np.maximum(leg.sin_elevation, _LOWEST_DOUBTED_SINE))
         return np.array([delay_m, delay_slope * rising * doubt, slant, slant_slope * rising])
 
     # Both ends share one sky if they are near; if they are far apart, the errors are independent.
     up, down = (np.hstack([layers(getattr(p, leg)) for _, p in data.paths(site)]) for leg in ("up", "down"))
     apart_m = np.array([site.distance_to_m(t.far_site or site) for t in data.tracks])[data.track]
-    alike = np.exp(-apart_m / 2e6)
+    alike = np.exp(-apart_m / _SAME_SKY_M)
     parts = (np.sqrt(alike) * (up + down), np.sqrt(1 - alike) * up, np.sqrt(1 - alike) * down)
     in_air = np.array([not track.vacuum for track in data.tracks])[data.track]
     hz_per_m_s = in_air * data.carrier_hz / LIGHT_M_S
@@ -149,7 +156,9 @@ def _terrain(data: Observations, site: Site) -> Array:
         elif measurement.method == "centroid" or (measurement.method is None and measurement.spread_hz):
             sigma_hz[k] = TERRAIN_SIGMA * limb_hz[k]
     share, scale_s = TERRAIN_CHANGE
-    steady, changing = (np.exp(-((_apart_s(data) / each_s) ** 2) / 2) for each_s in (43_200.0, scale_s))
+    steady, changing = (
+        np.exp(-((_apart_s(data) / each_s) ** 2) / 2) for each_s in (_TERRAIN_STEADY_S, scale_s)
+    )
     return np.asarray(_square(sigma_hz) * (steady + share**2 * changing))
 
 

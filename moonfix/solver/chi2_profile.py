@@ -23,6 +23,12 @@ _DEVIATES = np.linspace(-3.5, 3.5, 15)  # sigmas across the valley
 _NEGLIGIBLE_CHI2 = 30.0
 _TWIN_M = 1e6  # further off, the starts in the two hemispheres find it
 _RIDGE_CHI2 = 9.0  # a lower ridge does not part two solutions
+_ROOM = 1.01  # of the reach, so that the valley keeps some width at its ends
+_MODE_POINTS = 1001
+_RIPPLE_CHI2, _RIPPLE_SHARE = 1e-6, 1e-11  # what rounding leaves in χ²
+# A mode counts as bent if the equator cuts off this much of it, if it differs by this much from the flat
+# Earth's bell, or if its floor strays from a line by this mean square, in widths. All three are by judgement.
+_CUT_SHARE, _UNLIKE_SHARE, _CURVED_WIDTHS2 = 0.01, 0.1, 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +80,7 @@ class Chi2Profile:
 
     def _floor(self, along_m: Array) -> tuple[Array, Array, Array]:
         """For each distance along: the step to the valley's floor, χ² there less ours, and its width."""
-        room_m = np.sqrt((1.01 * _REACH_M) ** 2 - along_m**2)
+        room_m = np.sqrt((_ROOM * _REACH_M) ** 2 - along_m**2)
         across_m = np.zeros_like(along_m)
         for last in (False, False, False, True):
             depth_m = np.sqrt(MEAN_RADIUS_M**2 - along_m**2 - across_m**2)
@@ -121,13 +127,13 @@ class Chi2Profile:
         chi2 = self._floor(_ALONG_M)[1]
         k = _downhill(chi2, len(_OUTWARD_M))
         reach_m = (float(_ALONG_M[_rim(chi2, k, -1)]), float(_ALONG_M[_rim(chi2, k, 1)]))
-        along_m = np.linspace(*reach_m, 1001)
+        along_m = np.linspace(*reach_m, _MODE_POINTS)
         step_m, chi2, width_m = self._floor(along_m)
         lowest = float(chi2.min())
         density = np.exp((lowest - chi2) / 2) * width_m * (along_m[1] - along_m[0])
         local_m = step_m @ self._axes.T
         allowed = hemisphere * (self._site.ecef_m[2] + local_m @ self._site.east_north_up[:, 2]) >= 0
-        cut = density[~allowed].sum() > 0.01 * density.sum()
+        cut = density[~allowed].sum() > _CUT_SHARE * density.sum()
         mass = float(density[allowed].sum())
         share = density * allowed / mass if mass > 0 else density / density.sum()
 
@@ -139,9 +145,9 @@ class Chi2Profile:
         plane = self._quadratic.flat_covariance_m2
         flat_chi2 = (along_m - (plane @ self._quadratic.pull[:2]) @ self._axes[:2, 0]) ** 2
         flat_density = np.exp(-flat_chi2 / (2 * self._axes[:2, 0] @ plane @ self._axes[:2, 0])) + 1e-300
-        unlike = np.abs(flat_density / flat_density.sum() - density / density.sum()).sum() > 0.1
+        unlike = np.abs(flat_density / flat_density.sum() - density / density.sum()).sum() > _UNLIKE_SHARE
         straight_m = np.polyval(np.polyfit(along_m, step_m[:, 1], 1, w=np.sqrt(share) + 1e-9), along_m)
-        curved = share @ ((step_m[:, 1] - straight_m) / width_m) ** 2 > 0.05
+        curved = share @ ((step_m[:, 1] - straight_m) / width_m) ** 2 > _CURVED_WIDTHS2
         unbounded = max(-reach_m[0], reach_m[1]) >= _REACH_M
         total = self._quadratic.chi2 + lowest
         log_mass = math.log(mass) - total / 2 if mass > 0 else -math.inf
@@ -151,7 +157,7 @@ class Chi2Profile:
 
 def _downhill(chi2: Array, k: int) -> int:
     """The local minimum reached from `k`, stepping over ripples of rounding."""
-    ripple = 1e-6 + 1e-11 * abs(chi2[k])
+    ripple = _RIPPLE_CHI2 + _RIPPLE_SHARE * abs(chi2[k])
     reached = []
     for step in (-1, 1):
         onward = chi2[k::step]
@@ -161,7 +167,7 @@ def _downhill(chi2: Array, k: int) -> int:
 
 
 def _rim(chi2: Array, k: int, step: int) -> int:
-    """Where the basin ends: at a ridge that parts it from the next, or where nothing is left."""
+    """Where the mode ends: at a ridge that parts it from the next, or where nothing is left."""
     onward = chi2[k::step]
     height = onward - np.minimum.accumulate(onward)
     ridge = (height > _RIDGE_CHI2) & (np.diff(onward, append=np.inf) < 0)

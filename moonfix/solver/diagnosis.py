@@ -40,6 +40,9 @@ MOON_DOWN = (
     "and whether I and Q are swapped."
 )
 
+_PLAINLY_BEST = 3.0  # times less misfit than the next zone, where nothing else fits
+_WRONG_CARRIER_SHIFTS = 10.0  # times the greatest Doppler shift: more than any oscillator's error
+
 
 def better_story(data: Observations, standing: RankedSolutions, trusting: RankedSolutions) -> str | None:
     """A mistake whose undoing leaves nothing but noise, where the track as it stands needs excuses.
@@ -64,7 +67,7 @@ def better_story(data: Observations, standing: RankedSolutions, trusting: Ranked
     misfits = {hours: _misfit(_later(few, hours)) for hours in _ZONES_H if hours}
     hours, runner_up = sorted(misfits, key=lambda each: misfits[each])[:2]
     if not math.isfinite(misfits[hours]) or (
-        standing.best is None and misfits[runner_up] < 3 * misfits[hours]
+        standing.best is None and misfits[runner_up] < _PLAINLY_BEST * misfits[hours]
     ):
         return None
     chi2 = _chi2(resolve_ambiguity(_later(data, hours)), plain=True)
@@ -117,7 +120,9 @@ def _chi2(ranked: RankedSolutions, plain: bool = False) -> float:
 def last_resort(data: Observations) -> str:
     """When nothing fits and no one mistake explains it."""
     return (
-        WRONG_CARRIER if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > 10 * MAX_SHIFT else MOON_DOWN
+        WRONG_CARRIER
+        if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > _WRONG_CARRIER_SHIFTS * MAX_SHIFT
+        else MOON_DOWN
     )
 
 

@@ -28,6 +28,10 @@ SIDEREAL_RAD = 3
 POLE_RAD = slice(4, 6)
 
 _rows: dict[int, Array] = {}
+# The Moon's mean elements at J2000 and their daily changes, in degrees.
+_NODE_DEG, _NODE_DEG_DAY, _DRACONIC_DEG_DAY = 125.044_548, -0.052_953_765, 13.229_350_24
+_OBLIQUITY_DEG, _OBLIQUITY_DEG_DAY = 23.439_291, -3.5603e-7
+_LUNAR_TILT_DEG = 1.5424  # of its equator to the ecliptic
 
 
 def hourly_rows(hours: NDArray[np.int64]) -> Array:
@@ -67,10 +71,10 @@ def _moon_from_earth() -> Any:
 def lunar_spin_rad_s(tt_s: Array) -> Array:
     """The Moon's angular velocity in the equator of date, by Cassini's laws."""
     days = tt_s / DAY_S
-    node_rate, draconic_rate = np.radians([-0.052_953_765, 13.229_350_24])  # per day
-    node = math.radians(125.044_548) + node_rate * days
-    tilt = math.radians(1.5424)
-    obliquity = np.radians(23.439_291 - 3.5603e-7 * days)
+    node_rate, draconic_rate = np.radians([_NODE_DEG_DAY, _DRACONIC_DEG_DAY])
+    node = math.radians(_NODE_DEG) + node_rate * days
+    tilt = math.radians(_LUNAR_TILT_DEG)
+    obliquity = np.radians(_OBLIQUITY_DEG + _OBLIQUITY_DEG_DAY * days)
     x = -draconic_rate * math.sin(tilt) * np.sin(node)
     y = draconic_rate * math.sin(tilt) * np.cos(node)
     z = draconic_rate * math.cos(tilt) + node_rate

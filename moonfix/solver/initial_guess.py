@@ -15,6 +15,7 @@ from .site import Array, Site
 _LONGEST_STRETCH_S = 7200.0  # a straight line is a fair summary of no more than this
 _DENSE_ROWS, _LONGEST_GAP_S = 12, 1800.0  # a track with fewer rows, or a longer gap, is sparse
 CLEAR_OF_EQUATOR_DEG = 8.0  # the two solutions meet within this, so start outside it
+_MAX_PARTS, _ROWS_PER_PART = 5, 4
 
 
 def starting_points(data: Observations) -> list[list[Site]]:
@@ -44,7 +45,10 @@ def _from_all_rows(data: Observations, side: int) -> Site:
 
 def _from_shift_and_drift(data: Observations) -> list[list[Site]]:
     shift = data.doppler_hz / data.carrier_hz
-    stretches = [np.arange(len(data)), *np.array_split(np.arange(len(data)), min(max(len(data) // 4, 1), 5))]
+    stretches = [
+        np.arange(len(data)),
+        *np.array_split(np.arange(len(data)), min(max(len(data) // _ROWS_PER_PART, 1), _MAX_PARTS)),
+    ]
     middles, lines = [], []
     for rows in stretches:
         middle = rows[len(rows) // 2]

@@ -17,6 +17,11 @@ from .site import Array, Site
 COARSE_ROWS = 100
 _SETTLED_M = 0.02
 _SAME_M = 100.0
+_MAX_SETTLING_STEPS, _MAX_APPROACH_STEPS = 20, 10
+_ARRIVED_M = 2000.0  # an approach that moves less is close enough to screen all the rows
+_SLOPES_HOLD_M, _POLAR_DEG = 30.0, 89.0  # they are worked out again after a longer move, and near a pole
+_MOON_UP_SHARE = 0.95  # of the rows
+_STUDENT = (7.0, 1.5)  # over the spare rows squared, and over those rows: close to t / z at 95 %
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,8 +64,8 @@ def settle(data: Observations, site: Site, used: Mask) -> Solution:
     weights = used / data.sigma_hz**2
     model_hz = data.model_hz(site)
     slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
-    for _ in range(20):
-        if site.distance_to_m(sloped_at) > 30.0 or abs(site.latitude_deg) > 89:
+    for _ in range(_MAX_SETTLING_STEPS):
+        if site.distance_to_m(sloped_at) > _SLOPES_HOLD_M or abs(site.latitude_deg) > _POLAR_DEG:
             slopes, sloped_at = data.slopes_hz_m(site, model_hz), site
         better = _profile(data, site, slopes, data.doppler_hz - model_hz, weights).lowest()
         site, moved_m = better, site.distance_to_m(better)
@@ -69,7 +74,7 @@ def settle(data: Observations, site: Site, used: Mask) -> Solution:
             break
     misfit_hz = data.doppler_hz - model_hz
     offset_hz = data.offsets_hz(misfit_hz, weights)
-    moon_up = bool(data[used].thinned(COARSE_ROWS).moon_up(site).mean() > 0.95)
+    moon_up = bool(data[used].thinned(COARSE_ROWS).moon_up(site).mean() > _MOON_UP_SHARE)
     return Solution(site, misfit_hz - offset_hz, offset_hz, used, moon_up)
 
 
@@ -83,7 +88,7 @@ def noise_scale(data: Observations, residual_hz: Array, used: Mask) -> float:
         return math.sqrt(max(1.0, (jumps @ jumps + 2) / (len(jumps) + 2)))
     # A scale learnt from few rows may be far too small; this is about Student's allowance for that.
     spare = max(len(jumps) - 2, 1)
-    scatter = math.sqrt(jumps @ jumps / spare) * (1 + 7 / spare**2 + 1.5 / spare)
+    scatter = math.sqrt(jumps @ jumps / spare) * (1 + _STUDENT[0] / spare**2 + _STUDENT[1] / spare)
     return max(scatter, _least_scale(data))
 
 
@@ -114,13 +119,13 @@ def _rough_misfit(data: Observations, site: Site) -> float:
 
 def _approach(data: Observations, site: Site) -> Site:
     """From a rough guess to the neighbourhood of a solution."""
-    for _ in range(10):
+    for _ in range(_MAX_APPROACH_STEPS):
         model_hz = data.model_hz(site)
         slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
         used = _believable(data, slopes, misfit_hz)
         better = _profile(data, site, slopes, misfit_hz, used / data.sigma_hz**2).lowest()
         site, moved_m = better, site.distance_to_m(better)
-        if moved_m < 2000.0:
+        if moved_m < _ARRIVED_M:
             break
     return site
 

@@ -49,6 +49,9 @@ TRUSTED = (
     "kilometres. Use --reference, --pilot or --fit-offset unless the tuning is known to be exact."
 )
 
+NEARLY_ALL = 0.95  # of the rows; if fewer are used, that is worth a word
+_EQUATORIAL_DEG = 15.0
+
 
 def too_wide(ranked: RankedSolutions) -> str:
     free_offset = ranked.data.free.all()
@@ -137,11 +140,11 @@ def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
             f"The residuals show an ionosphere {ranked.ionosphere_times:.2g} times as disturbed as usual, "
             f"and the ellipse was widened; {cure}."
         )
-    if solution.used.mean() < 0.95:
+    if solution.used.mean() < NEARLY_ALL:
         said.append(
             f"{(~solution.used).sum()} of {len(data)} measurements lie off the path and were left out."
         )
-    if best.mode.bent and abs(solution.site.latitude_deg) < 15:
+    if best.mode.bent and abs(solution.site.latitude_deg) < _EQUATORIAL_DEG:
         said.append("Near the equator the latitude is poorly fixed, and the ellipse was widened to hold it.")
     return said
 

@@ -20,6 +20,9 @@ FIRST_C04_MJD = 37_665
 UNKNOWN_POLE_SIGMA_M = 10.0  # the pole wanders about 0.3 arcseconds
 UNKNOWN_UT1_SIGMA_S = 0.6  # leap seconds keep UT1 within 0.9 s of UTC
 _TABLE = ("IERS table of the Earth's orientation", "astropy-iers-data")
+_C04_UT1_SIGMA_S, _C04_POLE_SIGMA_M = 0.002, 1.0  # round values, for the years before 1973
+_POLE_M_PER_ARCSECOND, _LEAST_POLE_SIGMA_M = 31.0, 0.05
+_UT1_SIGMA_S_PER_DAY, _POLE_SIGMA_M_PER_DAY = 0.001, 0.1  # past the table's end: about as fast as each moves
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,14 +54,17 @@ def _midnight(mjd: int) -> Array:
         return np.array([ahead_s, 0.0, 0.0, 0.0, UNKNOWN_POLE_SIGMA_M])
     if mjd < FIRST_RAPID_MJD:
         x, y, ut1_s = map(float, _c04_rows()[mjd - FIRST_C04_MJD].split()[5:8])
-        return np.array([ahead_s - ut1_s * (mjd >= FIRST_UTC_MJD), x, y, 0.002, 1.0])
+        return np.array([ahead_s - ut1_s * (mjd >= FIRST_UTC_MJD), x, y, _C04_UT1_SIGMA_S, _C04_POLE_SIGMA_M])
     row = _rapid_rows()[min(mjd, last_mjd()) - FIRST_RAPID_MJD]
     x, x_sigma, y, ut1_s, ut1_sigma_s = (
         float(row[a:b]) for a, b in ((18, 27), (27, 36), (37, 46), (58, 68), (68, 78))
     )
     days_past = max(mjd - last_mjd(), 0)
-    ut1_sigma_s = min(ut1_sigma_s + 0.001 * days_past, UNKNOWN_UT1_SIGMA_S)
-    pole_sigma_m = min(0.05 + 31 * x_sigma + 0.1 * days_past, UNKNOWN_POLE_SIGMA_M)
+    ut1_sigma_s = min(ut1_sigma_s + _UT1_SIGMA_S_PER_DAY * days_past, UNKNOWN_UT1_SIGMA_S)
+    pole_sigma_m = min(
+        _LEAST_POLE_SIGMA_M + _POLE_M_PER_ARCSECOND * x_sigma + _POLE_SIGMA_M_PER_DAY * days_past,
+        UNKNOWN_POLE_SIGMA_M,
+    )
     return np.array([ahead_s - ut1_s, x, y, ut1_sigma_s, pole_sigma_m])
 
 

@@ -10,24 +10,28 @@ from .site import Array
 KEPT_SHARE = 0.7
 CUT_SIGMAS = 4.0
 FEWEST_ROWS = 10  # among fewer, an outlier cannot be told from the rest
+MAD_TO_SIGMA = 1.4826  # for a normal distribution
+_SPARE_ROWS = 4  # kept beyond the number of unknowns
+_RUNS, _TRIMMING_ROUNDS, _TAKING_BACK_ROUNDS = 12, 6, 4
+_FEW_ROWS = 6  # with this many to spare, the cut is twice as wide
 
 
 def robust_sigma(misfit: Array) -> float:
-    return 1.4826 * float(np.median(np.abs(misfit)))
+    return MAD_TO_SIGMA * float(np.median(np.abs(misfit)))
 
 
 def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
     """Least trimmed squares, started from the whole and from the whole less each run of rows."""
     count = len(misfit)
-    kept = max(round(KEPT_SHARE * count), design.shape[1] + 4)
+    kept = max(round(KEPT_SHARE * count), design.shape[1] + _SPARE_ROWS)
     if count < FEWEST_ROWS or kept >= count:
         return np.ones(count, bool)
     design = np.linalg.qr(design)[0]
-    firsts = np.linspace(-(count - kept) / 2, kept, 12)[:, None]
+    firsts = np.linspace(-(count - kept) / 2, kept, _RUNS)[:, None]
     rows = np.arange(count)
     chosen = np.vstack([(rows < firsts) | (rows >= firsts + count - kept), np.abs(misfit) <= np.inf])
     chosen = np.vstack([chosen, np.abs(misfit) <= np.quantile(np.abs(misfit), KEPT_SHARE)])
-    for _ in range(6):
+    for _ in range(_TRIMMING_ROUNDS):
         left = np.abs(_left_over(design, misfit, chosen))
         chosen = left <= np.partition(left, kept - 1, axis=1)[:, kept - 1, None]
     best = int(np.argmin(np.sum(left**2 * chosen, axis=1)))
@@ -35,8 +39,8 @@ def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
     # Trimming flatters the scatter, most of all among few rows, so take back what is not plainly wrong.
     used, left = chosen[best], left[best]
     sigma = robust_sigma(left)
-    for _ in range(4):
-        allowance = CUT_SIGMAS * (1 + 6 / (used.sum() - design.shape[1]))
+    for _ in range(_TAKING_BACK_ROUNDS):
+        allowance = CUT_SIGMAS * (1 + _FEW_ROWS / (used.sum() - design.shape[1]))
         used = left <= allowance * max(sigma, least_sigma)
         left = np.abs(_left_over(design, misfit, used[None])[0])
         sigma = robust_sigma(left[used])

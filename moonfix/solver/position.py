@@ -1,4 +1,7 @@
-"""From tracks to a fix: the steps in order, and the reasons for giving none."""
+"""From tracks to a fix: the steps in order, and the reasons for giving none.
+
+This is what a GNSS receiver calls its PVT stage, though it solves for no velocity and no time.
+"""
 
 from __future__ import annotations
 
@@ -27,8 +30,10 @@ _SEPARATE_LOOKS_S = 3600.0
 _POLAR_DEG = 66.5  # the polar circles
 STILL_POSSIBLE = 0.002  # a second solution with more probability than this makes a fix ambiguous
 OFFSET_CHI2 = 20.0  # chance shows an offset about once in 100 000 fits
+_FURTHER_OFFSET_CHI2 = 3.0  # more for each further tuning
 FREE_RUNNING = 1e-9  # an oscillator that wanders this far within the arc is locked to nothing
 CONTRADICTED_CHI2 = 30.0
+_MIN_USED_SHARE = 0.6
 
 
 def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool = True) -> Fix:
@@ -97,7 +102,7 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
             f"No place in the {data.assumptions.hemisphere}ern hemisphere fits these measurements; "
             "leave --hemisphere out, or check the time and --tx."
         )
-    if best.solution.used.mean() < 0.6:
+    if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
     result = _fix(ranked.data, ranked, warnings)
     return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result
@@ -128,7 +133,7 @@ def _allowing(fix: Fix, other: Site, why: str, settled: bool) -> Fix:
 
 def _beyond_suspicion(ranked: RankedSolutions) -> bool:
     """Whether an offset would gain so little at the best solution that a second fit is wasted time."""
-    if ranked.best is None or ranked.wander_hz2_s or ranked.best.solution.used.mean() < 0.95:
+    if ranked.best is None or ranked.wander_hz2_s or ranked.best.solution.used.mean() < messages.NEARLY_ALL:
         return False
     points = ranked.best.points
     held, freed = (
@@ -160,7 +165,7 @@ def _shows_offset(data: Observations, trusting: RankedSolutions, freed: RankedSo
         points = replace(NormalPoints.of(data, solution), scale=best.points.scale)
         points = points.plus("oscillator", freed.wander_hz2_s * points.random_walk_s())
         held.append(Chi2Profile(solution.site, points.quadratic(points.total_hz2)).mode().chi2)
-    return bool(min(held) - best.mode.chi2 > OFFSET_CHI2 + 3 * data.tuning.max())
+    return bool(min(held) - best.mode.chi2 > OFFSET_CHI2 + _FURTHER_OFFSET_CHI2 * data.tuning.max())
 
 
 def _contradicted(ranked: RankedSolutions) -> bool:

@@ -16,6 +16,7 @@ from .prediction import HORIZON_DEG
 from .site import MEAN_RADIUS_M, Array, Site
 
 NEAR_M = 1.0e6  # how far off a place given with --near may well be
+_NEAR_POWER = 4  # its tails fall as twice this power of the distance
 _SLICE_SIGMAS = np.linspace(-5.0, 5.0, 15)  # across the circle
 _OUTWARD_RAD = np.geomspace(1e-6, np.pi, 300)  # along it: from 6 m, each step 5 % longer
 _AROUND_RAD = np.concatenate([-_OUTWARD_RAD[::-1], _OUTWARD_RAD])
@@ -80,4 +81,4 @@ def near_log_prior(data: Observations, ecef_m: Array) -> Array:
     """What --near says of each point. Its tails are long, since people's guesses can be far out."""
     near = data.assumptions.near
     distance_m = np.linalg.norm(ecef_m - near.ecef_m, axis=-1) if near else np.zeros(ecef_m.shape[:-1])
-    return np.asarray(-4 * np.log1p((distance_m / NEAR_M) ** 2))
+    return np.asarray(-_NEAR_POWER * np.log1p((distance_m / NEAR_M) ** 2))

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtri
 
+from moonfix.solver.outliers import MAD_TO_SIGMA
+
 from ..types import Array, Mask
 from .cells import Cells, Index, on_path, smoothed
 from .measurement import PathEcho, measured
@@ -26,9 +28,10 @@ _LASTING_SHARE = 0.45  # of the threshold, which must be left without the best t
 _MOVING_WIDTHS = 8.0  # a path that moves less cannot be told from a steady line
 _FOUND_SIGMAS = 1.28  # an echo this far over the threshold is found nine times in ten
 _TYPICAL_PEAK_SHARE = 0.75  # of an echo's power; the rest is in the pedestal
-_MAD_TO_SIGMA = 1.4826
 _LEAST_SCALE = 0.85  # of the noise that theory gives: cells finer than a piece resolves scatter a little less
 _FLANK_LOSS = 0.79  # of the filter's squared deflection: the price of taking its flanks off
+_NARROWEST_CELLS = 1.5  # what the pieces' own length adds to a peak's width
+_SKIRT_WIDTHS = 4  # each side of a bright cell, which are left out with it
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +49,7 @@ def search_along_path(
 ) -> PathSearch:
     """The receiver may be `reach_hz` off, and drift by `drift_hz_s`. The spectrogram must not be empty."""
     cells = Cells(gram, limb_hz)
-    widths = [math.hypot(share * cells.limb, 1.5) for share in PEAK_WIDTHS]
+    widths = [math.hypot(share * cells.limb, _NARROWEST_CELLS) for share in PEAK_WIDTHS]
     span_s, middle_s = max(float(np.ptp(cells.times_s)), 1.0), float(cells.times_s.mean())
     steps = min(int(drift_hz_s * span_s / gram.cell_hz / widths[1]), _MAX_DRIFT_STEPS)
     slopes = np.arange(-steps, steps + 1) * widths[1] / span_s  # cells a second
@@ -90,7 +93,9 @@ def _candidates(
         along = on_path(z, at)[on_path(variances, at) > 0]
         if np.mean(along > _STAYING_SIGMAS) >= _STAYING_SHARE and np.median(along) > _BRIGHT_SIGMAS / 2:
             yield float(along.sum() / math.sqrt(len(along))), at
-        sums, variances = cells.filtered(width, ~maximum_filter1d(bright, 2 * math.ceil(4 * width) + 1))
+        sums, variances = cells.filtered(
+            width, ~maximum_filter1d(bright, 2 * math.ceil(_SKIRT_WIDTHS * width) + 1)
+        )
     if len(paths):
         sigmas, at = _highest(sums, variances, paths, allowed, calibrate=True)
         # Wilson and Hilferty's cube root: a short sum of powers has a longer tail than a normal one.
@@ -114,7 +119,7 @@ def _highest(
         if (
             calibrate and (variance > 0).any()
         ):  # the cells are not quite independent, and the band may not be plain noise
-            z /= max(_MAD_TO_SIGMA * float(np.median(np.abs(z[variance > 0]))), _LEAST_SCALE)
+            z /= max(MAD_TO_SIGMA * float(np.median(np.abs(z[variance > 0]))), _LEAST_SCALE)
         k = int(np.where(allowed, z, -np.inf).argmax())
         best = max(best, (float(z[k]), path + k), key=lambda each: each[0])
     return best

@@ -15,6 +15,8 @@ _INTRUDER = 10.0  # a slice so many times brighter than is usual holds something
 _SHOWN_LIMBS = 3.0  # each side of the echo: the outer part gives the noise
 _GAIN_SIGMAS = 5.0  # the height at which the gain's own error doubles a row's variance
 _HALF_POWER = 0.766  # of the peak's width
+_PEAK_STEP_CELLS = 0.05
+_HELD_LIMBS, _HELD_WIDTHS = 1.1, 3.0  # all of the echo lies within the wider of these
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,7 @@ def measured(
     brightest = smoothed(excess, 1.0).max(axis=1)
     looks = looks * (brightest < _INTRUDER * np.median(brightest))[:, None]
     mean = (excess * looks).sum(axis=0) / np.maximum(looks.sum(axis=0), 1e-9)
-    fine = np.arange(-2 * width, 2 * width, 0.05)
+    fine = np.arange(-2 * width, 2 * width, _PEAK_STEP_CELLS)
     middle = float(fine[(peak(x - fine[:, None], width) @ mean).argmax()])
     # Two weights, one on each slope, balance when the peak is centred.
     left, right = peak(x - middle + 0.5, width), peak(x - middle - 0.5, width)
@@ -67,7 +69,7 @@ def measured(
                 sigma * cells.cell_hz,
             )
         )
-    within = np.abs(x - middle) <= max(1.1 * cells.limb, 3 * width)
+    within = np.abs(x - middle) <= max(_HELD_LIMBS * cells.limb, _HELD_WIDTHS * width)
     cn0_hz = float((mean[within] - mean[~within].mean()).sum()) * cells.cell_hz
     variance = float(np.sum((1 + mean[within]) ** 2) / looks.sum(axis=0).mean()) * (
         1 + within.sum() / (~within).sum()
