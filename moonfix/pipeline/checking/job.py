@@ -36,6 +36,7 @@ UNVOUCHED_CLOCK_SIGMA_S = 10.0  # the clock is on trial too, so its source's wor
 # the last.
 _DRIFT_SHARES = {"free": 0.3, "steady": 0.03, "no fading": 0.001}
 _DRIFT_SIGMAS = 5.0
+BLIND_FINDS_DB_HZ = 10.0  # a stronger signal on the path, which the tracker did not vouch for, is a birdie
 # Neither is measured better than this: strength depends on the surface, and the limbs' edges are soft.
 _LEAST_CN0_SIGMA_DB, _LEAST_SPREAD_SIGMA = 0.5, 0.02
 _DB_PER_NEPER = 10 / math.log(10)
@@ -71,7 +72,7 @@ class CheckPipeline(Pipeline):
         if found and not _follows_the_path(heard, found):
             found, check = None, replace(check, warnings=(*check.warnings, OFF_THE_PATH))
         blind = found is not None
-        if not blind and rows:
+        if not blind and search and search.echo and _db(search.echo.cn0_hz) < BLIND_FINDS_DB_HZ:
             heard = replace(heard, measurements=rows)
             found = self._calibrated(heard, assumptions)
         if found:
@@ -80,7 +81,9 @@ class CheckPipeline(Pipeline):
         if path:
             check = replace(check, predicted_spread_hz=float(path.spread_hz(heard.carrier_hz).mean()))
         if not (found and path):
-            needed = _db(search.detectable_cn0_hz / self._duty) if search else None
+            needed = (
+                _db(search.detectable_cn0_hz / self._duty) if search and search.detectable_cn0_hz else None
+            )
             return replace(
                 check, reason=_why_none(heard, path, needed, result.silence), detectable_cn0_db_hz=needed
             )

@@ -12,7 +12,7 @@ from .spectrogram import PathSpectrogram
 
 _FLOOR_LIMBS, _MIN_FLOOR_CELLS = 8, 61  # the noise floor is the median over this much, far wider than an echo
 _PLAIN_SIGMAS = 8.0  # a cell that stands higher holds a signal
-_FILTER_WIDTHS = 8  # each side of the peak
+_FILTER_WIDTHS = 5  # each side of the peak
 
 Index = np.typing.NDArray[np.intp]
 
@@ -24,9 +24,8 @@ class Cells:
         slices = [gram.slices[k] for k in sorted(gram.slices)]
         self.cell_hz, self.limb = gram.cell_hz, max(limb_hz / gram.cell_hz, 2.0)
         self.times_s = np.array([each.moment_s2 / each.weight_s for each in slices])
-        self.looks = np.array([each.heard_s for each in slices]) * np.float32(
-            gram.cell_hz
-        )  # independent values
+        # How many independent values each cell has gathered.
+        self.looks = np.array([each.heard_s for each in slices]) * np.float32(gram.cell_hz)
         self.excess = np.zeros_like(self.looks)
         span = max(round(_FLOOR_LIMBS * self.limb), _MIN_FLOOR_CELLS) | 1
         for k, each in enumerate(slices):
@@ -39,9 +38,9 @@ class Cells:
             )
 
     def filtered(self, width: float, kept: Mask | bool = True) -> tuple[Array, Array]:
-        """Each slice behind a filter matched to a peak, less its flanks, and the variance of that."""
+        """Each slice behind a filter matched to a peak, and the variance of that."""
         x = np.arange(-math.ceil(_FILTER_WIDTHS * width), math.ceil(_FILTER_WIDTHS * width) + 1)
-        weights = peak(x, width) - peak(x, width).mean()
+        weights = peak(x, width)
         looks = self.looks * kept
         return correlate1d(self.excess * looks, weights, mode="constant"), correlate1d(
             looks, weights**2, mode="constant"

@@ -16,7 +16,7 @@ from ..types import Array, Mask, Samples
 CELL = 4e-10  # of the carrier: half the specular peak's usual half width
 MIN_CELL_HZ = 0.125  # half of what the longest row resolves
 FIRST_SLICE_S, MAX_SLICES = 6.0, 96  # when the slices run out, neighbours are merged
-_TAPER = 0.1  # of a piece, at each end: it keeps a strong line's skirts short, and costs 0.3 dB
+_TAPER = 0.04  # of a piece, at each end: it shortens a strong line's skirts, and costs 0.1 dB
 _NODE_S = 10.0  # straight lines between shifts this far apart err by under a millihertz
 _NODES_AT_ONCE = 360
 
