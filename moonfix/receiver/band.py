@@ -20,7 +20,8 @@ from .rows import RowInMaking, RowMaker
 from .types import Row
 
 _RETUNE_SHARE = 0.01  # of the band: the filters follow a drifting reference in steps of this
-_ROWS_AHEAD = 4  # that may be filtered while the search is busy with an earlier one
+# Rows that may be filtered while the search is busy with an earlier one, and their samples in all.
+_ROWS_AHEAD, _SAMPLES_AHEAD = 16, 1 << 20
 
 
 class Band:
@@ -72,7 +73,8 @@ class Band:
 
     def _next_row(self) -> Iterator[Row]:
         """The filters follow the reference one row late, and so never wait for the rest of the chain."""
-        while len(self._started) >= (1 if isinstance(self.carrier, LockedCarrier) else _ROWS_AHEAD):
+        ahead = min(_ROWS_AHEAD, max(_SAMPLES_AHEAD // self.plan.row, 1))
+        while len(self._started) >= (1 if isinstance(self.carrier, LockedCarrier) else ahead):
             yield self._hand_on()
         self._started.append(self._filling)
         self._filling = self._rows.begin(self._filling.index + 1)
