@@ -90,8 +90,7 @@ class SourceRun:
         except DeviceError as error:
             self.failure = error
         self.failure = self.failure or self._recorder.failure
-        state = self._receiver.state  # a finished receiver has none
-        tell(self._receiver.finish(), state)
+        tell(self._receiver.finish())
         measurements = self._receiver.measurements
         if self.failure and not measurements:
             raise self.failure

@@ -46,6 +46,7 @@ class Chain:
         self._start = start
         self._tuning, self._first_arc, self._scope = first.tuning, first_arc, scope
         self._told: tuple[TrackingArc, float] | None = None  # the last arc given out, and up to when
+        self.last_state = "searching"  # after the last row, once finished
         self.retractions = 0  # times that what had been given out proved not to be the echo
 
     @property
@@ -74,6 +75,7 @@ class Chain:
 
     def finish(self) -> list[Measurement]:
         measurements = self._follow(self._band.finish())
+        self.last_state = self.state_machine.state
         self.state_machine.finish()
         return measurements + self._news()
 

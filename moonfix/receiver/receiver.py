@@ -41,6 +41,7 @@ class Receiver:
         self._chains: list[Chain] = []
         self._stage: ReferenceAcquisition | Chain | None = None
         self._last: tuple[int, float | None, int] | None = None  # tuning, centre and next index
+        self._last_state: str | None = None  # of a chain that has just finished
         self.warnings: list[str] = []
 
     @property
@@ -48,7 +49,7 @@ class Receiver:
         """One of "no reference", "searching", "locked" and "coasting"."""
         if isinstance(self._stage, Chain):
             return self._stage.state_machine.state
-        return "no reference" if self._options.reference_hz else "searching"
+        return self._last_state or ("no reference" if self._options.reference_hz else "searching")
 
     @property
     def searched_hz(self) -> tuple[float, float] | None:
@@ -82,6 +83,7 @@ class Receiver:
         needs_samples = self._facts.sideband or (reference_hz and not isinstance(self._stage, Chain))
         if needs_samples and not isinstance(block, Block):
             return measurements + [each for piece in block.read() for each in self.process(piece)]
+        self._last_state = None
         self._last = (block.tuning, block.center_hz, block.end_index)
 
         if self._stage is None and reference_hz:
@@ -107,6 +109,7 @@ class Receiver:
         if not isinstance(stage, Chain):
             return []
         measurements, choice = stage.finish(), stage.state_machine.choice
+        self._last_state = stage.last_state
         self._warn(LOST_SAMPLES if stage.jumped else None)
         self._warn(NO_FADING if choice.best and choice.best.steady else None)
         if choice.rival_hz is not None:

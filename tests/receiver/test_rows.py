@@ -116,12 +116,16 @@ def test_a_slow_source_may_fill_one_array_again_and_again(tmp_path):
     assert np.array_equal(rows_of(recording, refilled())[0], rows_of(recording, [block])[0])
 
 
+@pytest.mark.slow
 def test_a_fast_recording_gives_the_track_of_its_source_and_can_be_recorded_again(tmp_path):
     def source():
-        return echo(duration=45, rate=RATE_HZ, datatype="cu8", cn0=45, reference_cn0=55)
+        return echo(duration=80, rate=RATE_HZ, datatype="cu8", cn0=45, reference_cn0=55)
 
     told = {"frequency": "432M", "tx": TX, "reference": True}
     path = moonfix.record(source(), tmp_path / "a")
+    updates = []
+    moonfix.track(path, frequency="432M", tx=TX, on_update=updates.append)
+    assert updates[-1].state == "locked"  # though the filters ran ahead of the tracker to the end
     rows = moonfix.track(path, **told).measurements
     assert rows and rows == moonfix.track(source(), **told).measurements
     moonfix.track(path, **told, record=tmp_path / "b", duration=40)
