@@ -1,4 +1,4 @@
-"""The board as the JSON that the page draws. All wording is done here, as in the terminal."""
+"""The page's state as the JSON that the page draws. All wording is done here, as in the terminal."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The page's server. It has a thread of its own and only reads the board, so capture never waits for it."""
+"""The page's server. It has a thread of its own and only reads the state, so capture never waits for it."""
 
 from __future__ import annotations
 
