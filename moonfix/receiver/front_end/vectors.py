@@ -1,4 +1,7 @@
-"""The vector arithmetic of the hot loop, in LLVM's portable form, which suits itself to any CPU."""
+"""The vector arithmetic of the hot loop, in LLVM's portable form, which suits itself to any CPU.
+
+numba notices a change only in a kernel's own file, so touch kernel.py after editing this one.
+"""
 
 from __future__ import annotations
 
