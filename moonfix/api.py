@@ -26,6 +26,7 @@ from .pipeline.pipeline import Pipeline
 from .pipeline.predicting import joined, predictions
 from .pipeline.results import RunResult, Watcher
 from .pipeline.synthetic import simulator_or_1956
+from .pipeline.wsjtx.synthetic import example_of, simulated_station
 from .solver import Fix, Instant, Prediction, Site, Track
 
 Text: TypeAlias = str | None
@@ -311,7 +312,7 @@ def simulate(
 ) -> Source:
     """A synthetic echo, made as it is read. Hand it to `fix`, `track` or `record`, or read its blocks."""
     options = _options(locals())
-    made = simulator_or_1956(options)
+    made: Source = simulated_station(options) if example_of(options) else simulator_or_1956(options)
     made.warnings.extend(options.idle())
     return made
 

@@ -28,7 +28,13 @@ LISTEN = (
 SHOW = ("json", "export", "report", "serve", "nmea_port", "bind", "force")
 
 COMMANDS = (
-    Command("demo", "Simulate the 1956 experiment and fix it.", "", (*SHOW, "mode", "seed"), ["", "--serve"]),
+    Command(
+        "demo",
+        "Simulate the 1956 experiment, or WSJT-X, and fix it.",
+        "",
+        (*SHOW, "mode", "seed"),
+        ["", "--mode echo", "--serve"],
+    ),
     Command(
         "plan",
         "When to listen in the coming week, and how good the fix will be.",
@@ -72,6 +78,7 @@ COMMANDS = (
         "INPUT...",
         (*LISTEN, "sighting", *SHOW),
         [
+            "WSJT-X/save --hemisphere north",
             "recordings/graves.sigmf-meta --tx GRAVES --height 700",
             "night1.csv night2.csv --report fix.html",
             "rtlsdr:// --tx GRAVES --reference --serve",
@@ -110,7 +117,7 @@ COMMANDS = (
             *GROUPS["Scene"],
             "force",
         ),
-        ["echo --duration 10min --cn0 25 --keying 40,20"],
+        ["echo --duration 10min --cn0 25 --keying 40,20", "save --mode echo --tracking cfom"],
     ),
     Command(
         "nomograph",

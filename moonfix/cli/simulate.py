@@ -1,4 +1,4 @@
-"""`moonfix simulate`: a synthetic echo, written as SigMF."""
+"""`moonfix simulate`: a synthetic echo, written as SigMF or as WSJT-X's save folder."""
 
 from __future__ import annotations
 
@@ -9,5 +9,8 @@ from .record import show_recording
 
 
 def run(arguments: list[str], call: Call) -> int:
-    source = api.simulate(**call.keywords() | {"force": None})
+    keywords = call.keywords() | {"force": None}
+    if ".sigmf" in arguments[0] and (call.options["mode"] or "").lower().startswith("q65"):
+        keywords["datatype"] = keywords.get("datatype") or "cf32_le"  # which asks for I and Q
+    source = api.simulate(**keywords)
     return show_recording(source, arguments[0], {"force": call.options["force"]})

@@ -61,7 +61,7 @@ class SignalConfig:
         return cls(
             mode_of(options["mode"]),
             options["tracking"],
-            options["tx_tracking"],
+            options["tx_tracking"] or (options.transmitter.tracking if options.transmitter else None),
             grid and as_locator(grid),
             steps_hz[0],
             steps_hz[1],

@@ -8,15 +8,26 @@ from typing import Any
 from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile, is_track, read_track
 from moonfix.hardware.files import Recording
+from moonfix.hardware.files.save_folder import saved_by_wsjtx
 from moonfix.solver import Instant
 
 from .recordings import open_files
+from .wsjtx.describing import describe_runs
 
 
 def describe(path: Path, options: Options) -> dict[str, Any]:
     if is_track(path):
         return _of_track(read_track(path, options["timezone"], options.peek("frequency")))
-    first, *others = map(_of_recording, open_files([path], options))
+    runs, left_out = describe_runs(path) if saved_by_wsjtx([path]) else ([], "")
+    notes = [f"Files not used: {left_out}."] * bool(left_out)
+    first, *others = runs if runs and path.is_dir() else map(_of_recording, open_files([path], options))
+    if runs and not path.is_dir():  # options may have replaced what the file says
+        first = runs[0] | first | ({} if "start" in options.given else {"start": runs[0]["start"]})
+    first["warnings"] = [
+        *first["warnings"],
+        *notes,
+        *(each for run in others if runs for each in run["warnings"]),
+    ]
     return first | ({"further_recordings": others} if others else {})
 
 

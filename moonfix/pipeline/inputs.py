@@ -17,16 +17,20 @@ from moonfix.hardware import Source
 from moonfix.hardware.devices import is_live, open_radio, paced
 from moonfix.hardware.files import require_metadata
 from moonfix.hardware.files.save_folder import SaveFolder
+from moonfix.hardware.simulator.saving import SimulatedFolder
+from moonfix.hardware.simulator.wsjtx import WsjtxStation
 from moonfix.solver import Track
 
 from . import configs
 from .headers import STORED, oscillator_header
 from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, known_of, simulator
-from .wsjtx.opening import name_of, save_folder
+from .wsjtx.opening import name_of, restated, save_folder
+from .wsjtx.synthetic import example_of, known_of_station, simulated_station
 
 Named = str | os.PathLike[str] | Source | Track
 SIMULATED = "sim://"
+SYNTHETIC = "This signal is synthetic; its receiver is at {}."
 _ADDRESS = re.compile(r"[\w-]+://")  # a mistyped one too, which is then told the right forms
 
 
@@ -52,7 +56,7 @@ def open_inputs(named: Sequence[Named], options: Options, as_samples: bool = Fal
     if radios:
         return [_open_live(radios[0], options)]
     paths = paths_among(named)
-    inputs = [_made(each, options) for each in named if not isinstance(each, str | os.PathLike)]
+    inputs = [_made(each, options, as_samples) for each in named if not isinstance(each, str | os.PathLike)]
     tracks = list({path.resolve(): path for path in paths if is_track(path)}.values())
     others = [path for path in paths if not is_track(path)]
     if not as_samples and (folder := save_folder(others, options)):
@@ -83,8 +87,10 @@ def _is_radio(named: Named) -> bool:
     return isinstance(named, str) and (is_live(named) or bool(_ADDRESS.match(named)))
 
 
-def _made(made: Source | Track, options: Options) -> Input:
+def _made(made: Source | Track, options: Options, as_samples: bool) -> Input:
     """What a program hands over in place of a name."""
+    if isinstance(made, WsjtxStation) and made.saves and not as_samples:
+        return Input(name_of(folder := SimulatedFolder(made)), folder, options)
     if not isinstance(made, Track):
         require_metadata(made.facts)
         ppm = options.get("ppm", 0.0)
@@ -140,9 +146,14 @@ def _open_simulated(address: str, options: Options) -> Input:
     speed = parse_number(address.removeprefix(SIMULATED) or "1", f"the speed after {SIMULATED}")
     if speed <= 0:
         raise InputError(f"{address} cannot play; give a speed above zero, as in {SIMULATED}20.")
+    if example := example_of(options):
+        station = simulated_station(options)
+        station.warnings.append(SYNTHETIC.format(options.given.get("rx", example["rx"])))
+        content = SimulatedFolder(station, speed) if station.saves else paced(station, speed)
+        return Input(
+            address, content, restated(options, ("ppm", "center")).over(known_of_station(station, options))
+        )
     made = options.assuming(EXPERIMENT_1956)
     source = simulator(made)
-    source.warnings.append(
-        f"This signal is synthetic; its receiver is at {made.given.get('rx', EXPERIMENT_1956['rx'])}."
-    )
+    source.warnings.append(SYNTHETIC.format(made.given.get("rx", EXPERIMENT_1956["rx"])))
     return Input(address, paced(source, speed), options.over(known_of(made)))

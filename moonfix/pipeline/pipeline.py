@@ -14,6 +14,7 @@ from moonfix.formats.tracks import TrackFile
 from moonfix.formats.writing import is_special
 from moonfix.hardware.devices import LiveSource, paced
 from moonfix.hardware.files.save_folder import SaveFolder
+from moonfix.hardware.simulator.saving import SimulatedFolder
 from moonfix.solver import Fix, locate
 
 from . import configs
@@ -51,7 +52,7 @@ class Pipeline:
             self._assumptions = replace(configs.assumptions(self._options), ionosphere=maps)
             for each in inputs:
                 self._add(each, opened)
-            for run, length_s in zip(self._runs, self.lengths_s, strict=True):
+            for run, length_s in zip(self._runs, self.lengths_s, strict=False):
                 check_covered(maps, run.source.facts, length_s)
             if self.output.record and len(self._runs) != 1:
                 raise InputError("--record writes the samples of one radio or recording; name exactly one.")
@@ -68,13 +69,20 @@ class Pipeline:
     @property
     def lengths_s(self) -> list[float]:
         """Of each source; zero where it is not known."""
-        return [
-            min((s for s in (run.duration_s, run.source.facts.duration_s) if s), default=0.0)
-            for run in self._runs
-        ]
+        folder = self._folder and self._folder.folder
+        return (
+            [folder.duration_s]
+            if isinstance(folder, SimulatedFolder)
+            else [
+                min((s for s in (run.duration_s, run.source.facts.duration_s) if s), default=0.0)
+                for run in self._runs
+            ]
+        )
 
     def pace(self, speed: float) -> None:
         """Play the recordings at so many times real time."""
+        if self._folder and isinstance(self._folder.folder, SimulatedFolder):
+            self._folder.folder.speed = speed
         for run in self._runs:
             run.source = paced(run.source, speed)
 
@@ -147,10 +155,9 @@ class Pipeline:
             fix = locate(tracks, self._assumptions)
         fix = fix.compared_with(self._known_site) if self._known_site else fix
         silence = None if any(each.measurements for each in tracks) else why_silent(heard[0], bool(listened))
-        if saved and saved.silence and silence:
-            silence = saved.silence
-        elif saved and saved.bar:
-            fix = Fix("no_fix", saved.bar, measurements=fix.measurements, warnings=fix.warnings)
+        silence = silence and next((each.silence for each in heard if each.silence), silence)
+        if bar := next((each.bar for each in heard if each.bar), None):
+            fix = Fix("no_fix", bar, measurements=fix.measurements, warnings=fix.warnings)
         whole = merged(tracks) if self.output.track or not self._solve else None
         return RunResult(
             replace(fix, reason=silence or fix.reason, warnings=fix.warnings + self._warnings),

@@ -12,12 +12,14 @@ from moonfix.formats.tracks import TrackFile
 from moonfix.hardware import Block, Facts, Source
 from moonfix.hardware.files import SigmfWriter
 from moonfix.hardware.files.save_folder import SaveFolder
+from moonfix.hardware.simulator.wsjtx import WsjtxStation
 
 from . import configs
 from .inputs import Named, open_inputs
 from .limited import Limited
 from .outputs import check_outputs
 from .results import Update, Watcher
+from .wsjtx.synthetic import write_folder
 
 SYNTHETIC = "A synthetic Moon echo."
 
@@ -53,7 +55,9 @@ class Recorder:
 
 
 def record(named: Named, path: Path, options: Options, watcher: Watcher, stop: threading.Event) -> Path:
-    """The whole of the `record` job. It returns the path of the metadata."""
+    """The whole of the `record` job. It returns the path of the metadata, or of a simulated save folder."""
+    if isinstance(named, WsjtxStation) and named.saves:
+        return write_folder(named, path, bool(options["force"]), watcher, stop)
     output = configs.OutputConfig(record=path, narrow=bool(options["narrow"]), force=bool(options["force"]))
     check_outputs(output, [named])
     opened, *others = open_inputs([named], options, as_samples=True)

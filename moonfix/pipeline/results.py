@@ -53,6 +53,8 @@ class InputResult:
     spectra: tuple[EchoSpectrum, ...] = ()
     running: tuple[Fix, ...] = ()
     passed_over: int = 0  # signals that were tracked, and not taken for the echo
+    silence: str | None = None  # why there are no measurements if there are none, where the listener knows
+    bar: str | None = None  # why its measurements must give no fix
 
 
 @dataclass(frozen=True, slots=True)

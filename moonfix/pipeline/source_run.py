@@ -21,6 +21,8 @@ from .limited import Limited
 from .receiver_config import receiver_options
 from .recorder import Recorder
 from .results import InputResult, Update, Watcher
+from .wsjtx.any_mode import AnyModeReceiver, StreamSignal
+from .wsjtx.weighing import NO_Q65
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
 _RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."
@@ -43,6 +45,7 @@ class SourceRun:
         )
         self._facts, self._tuning = source.facts, receiver_options(options, source.facts)
         self._header, self._known_site = header(options, track), options.peek("rx")
+        self._signal = StreamSignal.of(options, track, source.facts)
         self._receiver = Receiver(self._tuning, self._facts)
         self._recording = output.record is not None
         self._scope: Scope | None = None
@@ -76,12 +79,16 @@ class SourceRun:
             with closing(self._recorder), limited.playing(idle):
                 tell()
                 # The fix is made from the very samples that are recorded, so a replay gives the same one.
-                source = Narrowed(limited, self._tuning, tell) if self._narrow else limited
+                kept = self._signal.widened(self._tuning) if self._signal else self._tuning
+                source = Narrowed(limited, kept, tell) if self._narrow else limited
                 self._facts, start = source.facts, source.facts.start
                 tap = (
                     self.known.tap(self.track, Instant.from_datetime(start)) if self.known and start else None
                 )
-                self._receiver = Receiver(self._tuning, self._facts, tap or self._scope)
+                parts = (self._tuning, self._facts, tap or self._scope)
+                self._receiver = (
+                    AnyModeReceiver(*parts, self._signal, bool(radio)) if self._signal else Receiver(*parts)
+                )
                 for block in source.blocks() if self._recording else unread_blocks(source):
                     if isinstance(block, Block):
                         self._recorder.write(block, self._facts)
@@ -100,6 +107,8 @@ class SourceRun:
             clock_sigma_s=math.hypot(self.track.clock_sigma_s, gap_sigma_s),
             warnings=tuple(self._told),
         )
+        outcome = self._receiver.outcome if isinstance(self._receiver, AnyModeReceiver) else None
+        self.track = outcome.filled(self.track) if outcome else self.track
         began = Instant.from_datetime(self._facts.start) if self._facts.start else None
         return InputResult(
             self.name,
@@ -109,6 +118,8 @@ class SourceRun:
             self._receiver.searched_hz,
             running=tuple(self._running),
             passed_over=self._receiver.passed_over,
+            silence=(outcome.refusal or NO_Q65) if outcome else None,
+            bar=next(iter(outcome.bars), None) if outcome else None,
         )
 
     def refine(self, heard: InputResult, first: Fix) -> InputResult:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.hardware.simulator import Scene, Simulator
+from moonfix.hardware.simulator import EchoPath, Scene, Simulator
 from moonfix.solver import HORIZON_DEG, MAX_SHIFT, Array, Instant, Motion, Sky, trace
 
 from .configs import LinkConfig, receiver_site
@@ -54,32 +55,46 @@ def scene_of(options: Options) -> Scene:
     return replace(scene, surface=None) if options["coherent"] else scene
 
 
+@dataclass(frozen=True, slots=True)
+class Journey:
+    """When a simulated echo is heard, and by what path."""
+
+    began: datetime
+    duration_s: float
+    path: EchoPath
+    shifts_hz: Array  # at evenly spaced moments
+
+    @classmethod
+    def of(cls, options: Options, link: LinkConfig) -> Journey:
+        rx = receiver_site(options)
+        if (began := options["start"]) is None:
+            raise InputError("The simulator needs a time; give --start, such as 2025-03-08T21:30:00Z.")
+        start, duration_s = Instant.from_datetime(began), options["duration"] or EXPERIMENT_1956["duration"]
+        if duration_s > MAX_DURATION_S:
+            raise InputError("The simulator makes at most a week at a time; give a shorter --duration.")
+        if options["speed"]:  # --rx is where the voyage ends, as a fix gives it
+            rx = replace(rx, motion=Motion(options.get("course", 0.0), options["speed"], start + duration_s))
+        tx = link.tx or rx
+
+        def path(seconds: Array) -> tuple[Array, Array]:
+            traced = trace(Sky.at(start, seconds), tx, rx, vacuum=link.vacuum)
+            return traced.delay_s, traced.spread_hz(link.carrier_hz)
+
+        seen = trace(Sky.at(start, np.linspace(0, duration_s, 200)), tx, rx)
+        for end, leg in (("transmitter", seen.up), ("receiver", seen.down)):
+            if leg.elevation_deg.min() < HORIZON_DEG:
+                raise InputError(
+                    f"The Moon is below the {end}'s horizon then; moonfix plan lists times when it is up."
+                )
+        return cls(began, duration_s, path, seen.doppler_hz(link.carrier_hz))
+
+
 def simulator(options: Options, scene: Scene | None = None) -> Simulator:
     """Unless told, the rate and centre are the least that hold the echo and the carrier."""
-    link, rx, scene = LinkConfig.of(options), receiver_site(options), scene or scene_of(options)
-    if (began := options["start"]) is None:
-        raise InputError("The simulator needs a time; give --start, such as 2025-03-08T21:30:00Z.")
-    start, duration_s = Instant.from_datetime(began), options["duration"] or EXPERIMENT_1956["duration"]
-    if duration_s > MAX_DURATION_S:
-        raise InputError("The simulator makes at most a week at a time; give a shorter --duration.")
-    if options["speed"]:  # --rx is where the voyage ends, as a fix gives it
-        rx = replace(rx, motion=Motion(options.get("course", 0.0), options["speed"], start + duration_s))
-    carrier_hz, tx = link.carrier_hz, link.tx or rx
-
-    def path(seconds: Array) -> tuple[Array, Array]:
-        traced = trace(Sky.at(start, seconds), tx, rx, vacuum=link.vacuum)
-        return traced.delay_s, traced.spread_hz(carrier_hz)
-
-    seen = trace(Sky.at(start, np.linspace(0, duration_s, 200)), tx, rx)
-    for end, leg in (("transmitter", seen.up), ("receiver", seen.down)):
-        if leg.elevation_deg.min() < HORIZON_DEG:
-            raise InputError(
-                f"The Moon is below the {end}'s horizon then; moonfix plan lists times when it is up."
-            )
+    link, scene = LinkConfig.of(options), scene or scene_of(options)
+    journey, carrier_hz = Journey.of(options, link), link.carrier_hz
     crystal_hz = -scene.ppm * 1e-6 * carrier_hz
-    lines_hz = (
-        np.append(seen.doppler_hz(carrier_hz), [0.0] * (scene.reference_cn0_db_hz is not None)) + crystal_hz
-    )
+    lines_hz = np.append(journey.shifts_hz, [0.0] * (scene.reference_cn0_db_hz is not None)) + crystal_hz
     room_hz = 0.05 * MAX_SHIFT * carrier_hz + 50
     center_hz = options["center"] or carrier_hz + round(lines_hz.min() - room_hz, -1)
     reach_hz = float(np.abs(lines_hz + carrier_hz - center_hz).max())
@@ -95,12 +110,12 @@ def simulator(options: Options, scene: Scene | None = None) -> Simulator:
         )
     return Simulator(
         scene,
-        path,
+        journey.path,
         carrier_hz=carrier_hz,
         center_hz=center_hz,
         sample_rate_hz=rate_hz,
-        start=began,
-        duration_s=duration_s,
+        start=journey.began,
+        duration_s=journey.duration_s,
         datatype=options.get("datatype", "ci16_le"),
     )
 

@@ -11,6 +11,8 @@ from .site import Array
 METHODS = ("none", "full", "cfom", "own-echo", "on-dx-echo", "call-dx")
 STEPS_HZ = (1, 10, 20, 100)  # those that WSJT-X tests a radio for
 TICK_S = 0.05  # it computes at the first 0.1 s tick of each second, so this late on average
+HELD_FOR_S = 1.5  # into an Echo cycle: the moment that a held sending dial is set for
+HEADER_S = 5 + TICK_S  # and that a file's header is computed for
 LAG_S = 0.1  # the tick, and a typical radio's time to obey
 
 

@@ -84,12 +84,12 @@ class Movements:
     def _correction_hz(self, end: End, sending: bool, seconds: Array) -> Array:
         if end.locator is None:
             return np.zeros_like(seconds)
-        mine = self._model_hz(end.locator, seconds)
-        theirs = self._model_hz(end.dx_locator, seconds) if end.dx_locator else None
+        mine = self.model_hz(end.locator, seconds)
+        theirs = self.model_hz(end.dx_locator, seconds) if end.dx_locator else None
         correction = end.dial.sending_hz if sending else end.dial.receiving_hz
         return correction(mine, theirs, self._timing.echo_mode)
 
-    def _model_hz(self, locator: str, seconds: Array) -> Array:
+    def model_hz(self, locator: str, seconds: Array) -> Array:
         if locator not in self._models:
             self._models[locator] = self._one_way(locator, self._seconds)
         return np.interp(seconds, self._seconds, self._models[locator])

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
 from moonfix.errors import InputError
+from moonfix.hardware.q65 import Submode
 from moonfix.solver import Site
+from moonfix.solver.dials import METHODS
 
 from .coordinates import parse_coordinates
 from .terminal import printable, quoted
 from .values import parse_carrier, parse_number
 
-_KEYS = ("site", "frequency", "sigma_m", "azimuth_deg", "elevation_deg", "duty", "note")
+_KEYS = ("site", "frequency", "sigma_m", "azimuth_deg", "elevation_deg", "duty", "note", "mode", "tracking")
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +33,8 @@ class Transmitter:
     elevation_deg: tuple[float, float] | None = None
     duty: float | None = None  # the share of the time that a plain carrier reaches the Moon
     note: str = ""
+    mode: str | None = None  # of Q65, such as q65-60D: a hint, as it may send a plain carrier too
+    tracking: str | None = None  # its custom, for --tx-tracking
 
     def covers(self, azimuth_deg: float, elevation_deg: float) -> bool:
         """Whether its beam reaches that direction."""
@@ -89,6 +93,11 @@ def transmitter_from(name: str, table: Any) -> Transmitter:
             raise InputError(f"The {who} has no range for {key}; give one such as [15, 40].")
         return number(key, given[key][0], low, high), number(key, given[key][1], low, high)
 
+    def word(key: str, known: Callable[[str], bool], cure: str) -> str | None:
+        if key in given and not known(str(given[key]).strip().lower()):
+            raise InputError(f"The {who} has {quoted(str(given[key]))} for {key}; give {cure}.")
+        return str(given[key]).strip().lower() if key in given else None
+
     return Transmitter(
         name,
         replace(site, sigma_m=number("sigma_m", given.get("sigma_m", site.sigma_m), 0, math.inf)),
@@ -97,4 +106,8 @@ def transmitter_from(name: str, table: Any) -> Transmitter:
         pair("elevation_deg", -90, 90),
         number("duty", given["duty"], 0, 1) if "duty" in given else None,
         str(given.get("note", "")),
+        word(
+            "mode", lambda text: text == "carrier" or bool(Submode.named(text)), "carrier, or such as q65-60D"
+        ),
+        word("tracking", lambda text: text in METHODS, f"one of {', '.join(METHODS)}"),
     )

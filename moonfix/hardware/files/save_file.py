@@ -21,13 +21,13 @@ from .wsjtx import ECHO_PARAMETERS, dial_hz
 RATE_HZ = 12_000
 ECHO_CYCLE_S, ECHO_HALF_S = 6, 3  # sending, then listening
 SAVE_NAME = re.compile(r"(?<!\d)(\d{6})_(\d{4}(?:\d\d)?)(?!\d)", re.A)
-_FORMAT = struct.pack("<HHIIHH", 1, 1, RATE_HZ, 2 * RATE_HZ, 2, 16)  # PCM, mono, 16 bits
-_ECHO_HEADER = struct.Struct("<iiiffi6b")
+FORMAT = struct.pack("<HHIIHH", 1, 1, RATE_HZ, 2 * RATE_HZ, 2, 16)  # PCM, mono, 16 bits
+ECHO_HEADER = struct.Struct("<iiiffi6b")
 _MFSK_SPACINGS_HZ = (10, 15, 20, 25, 30)
 _ECHO_HEARD_S = 2.45  # midway between the two lengths that an Echo file's sound has
 _ECHO_SAVED_BY_S = 4.5  # after the listening began, even with a late start
 _Q65_SAVED_SHARE = 0.95  # of its period has gone by when a Q65 file is saved, give or take 0.04
-_BLOCK = 3456  # samples; the sound is a whole number of these, and the rest is zeros
+BLOCK = 3456  # samples; the sound is a whole number of these, and the rest is zeros
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +70,7 @@ class SavedFile:
             raise InputError(f"{self.path.name} is silent; check WSJT-X's audio input.")
         end = len(samples) - int(heard[::-1].argmax())
         # The last real sample may itself be zero.
-        sound = samples[: end + (-end % _BLOCK if -end % _BLOCK < ECHO_PARAMETERS else 0)].astype(np.float32)
+        sound = samples[: end + (-end % BLOCK if -end % BLOCK < ECHO_PARAMETERS else 0)].astype(np.float32)
         sound[:first] = 0
         return sound
 
@@ -84,7 +84,7 @@ def read_saved(path: Path) -> SavedFile | None:
             raise damaged
         riff = read_riff(file, path.name)
         file.seek(riff.data_offset)
-        head = file.read(_ECHO_HEADER.size)
+        head = file.read(ECHO_HEADER.size)
     comment = riff.info.get(b"ICMT", "")
     mode = re.match(r"Mode=(\w+)", comment)
     if not mode:
@@ -104,7 +104,7 @@ def read_saved(path: Path) -> SavedFile | None:
         if period_s not in PERIODS_S:
             raise damaged
         slot_s = _q65_slot_s(named_s, saved_s, period_s)
-    if mode[1] in ("Echo", "Q65") and (slot_s is None or riff.chunks[b"fmt "][:16] != _FORMAT):
+    if mode[1] in ("Echo", "Q65") and (slot_s is None or riff.chunks[b"fmt "][:16] != FORMAT):
         raise damaged
     dx_locator = re.search(r"DXGrid=(\w*)", comment, re.A)
     return SavedFile(
@@ -160,9 +160,9 @@ def _q65_slot_s(named_s: int | None, saved_s: float | None, period_s: int) -> in
 
 def _echo_header(head: bytes) -> EchoHeader | None:
     """It has no signature, but sound read as these numbers is all but never plausible."""
-    if len(head) < _ECHO_HEADER.size:
+    if len(head) < ECHO_HEADER.size:
         return None
-    total_hz, audio_hz, rit_hz, tone_hz, spread_hz, spacing_hz, *tones = _ECHO_HEADER.unpack(head)
+    total_hz, audio_hz, rit_hz, tone_hz, spread_hz, spacing_hz, *tones = ECHO_HEADER.unpack(head)
     shifts_plausible = max(abs(total_hz), abs(audio_hz), abs(rit_hz)) < 1e6
     if not (shifts_plausible and 100 < tone_hz < RATE_HZ / 2 and 0 <= spread_hz < 1e4):
         return None

@@ -49,15 +49,23 @@ class Run:
 class SaveFolder:
     """Folders, or files named one by one. It only ever reads, and `look` may be called again for more."""
 
-    grows = False  # of itself, as a simulated one does
-    ended = False  # and has stopped
-
     def __init__(self, paths: Sequence[Path]) -> None:
         self.paths = paths
         self.files: list[SavedFile] = []  # in Echo mode or Q65
+        self.warnings: list[str] = []
         self._read: set[str] = set()
         self._unread: dict[str, tuple[tuple[int, int], str]] = {}  # its size and time when tried, and why not
         self._other_modes: Counter[str] = Counter()
+
+    @property
+    def grows(self) -> bool:
+        """Of itself, as a simulated one may."""
+        return False
+
+    @property
+    def ended(self) -> bool:
+        """It is known that no more files will come."""
+        return False
 
     def look(self, progress: Callable[[int, int], None] | None = None) -> int:
         """Read the files that are new or have grown, and return how many more are now usable."""

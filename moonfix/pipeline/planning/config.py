@@ -10,12 +10,14 @@ from moonfix.formats.config import BUDGET, Options
 from moonfix.formats.options import flag_of
 from moonfix.solver import HORIZON_DEG, Assumptions, Instant
 
-from ..configs import LinkConfig, receiver_site
+from ..configs import LinkConfig, mode_of, receiver_site
 from ..maps import ionosphere
 from ..track_facts import empty_track
+from ..wsjtx.circumstances import CLOCK_SIGMA_S
 from .forecast import Forecaster
 from .link import Link
 from .link_budget import LinkBudget
+from .sending import Sending
 
 DEFAULT_DURATION_S = 7 * 86_400.0
 DURATION_LIMITS_S = (60.0, 31 * 86_400.0)
@@ -34,11 +36,19 @@ def link_of(options: Options) -> Link:
             f"{HORIZON_DEG:g} to 90 degrees, such as 10,90."
         )
     sent = LinkConfig.of(options)
-    if sent.transmitter and sent.transmitter.duty == 0:
+    sending = Sending.of(mode_of(options["mode"]), sent.transmitter, sent.tx is None)
+    if sent.transmitter and sent.transmitter.duty == 0 and sending.piece_s is None:
         raise InputError("A transmitter with a duty of 0 sends no carrier; raise it or leave it out.")
     start = Instant.from_datetime(options.get("start", datetime.now(UTC).replace(second=0, microsecond=0)))
     return Link(
-        start, duration_s, sent.carrier_hz, sent.tx, sent.transmitter, (low_deg, high_deg), _strength(options)
+        start,
+        duration_s,
+        sent.carrier_hz,
+        sent.tx,
+        sent.transmitter,
+        (low_deg, high_deg),
+        _strength(options),
+        sending,
     )
 
 
@@ -48,6 +58,10 @@ def forecaster_of(link: Link, options: Options) -> Forecaster:
     if hemisphere == ("south" if rx.latitude_deg > 0 else "north") and rx.latitude_deg:
         raise InputError(f"--rx is not in the {hemisphere}; correct it, or leave --hemisphere out.")
     track = replace(empty_track(options), far_site=link.tx)
+    if link.sending.piece_s:
+        track = replace(track, clock_sigma_s=options.get("clock_sigma", CLOCK_SIGMA_S))
+    if link.sending.is_echo_mode:
+        track = replace(track, frequency_basis="shared")
     return Forecaster(
         link, rx, track, Assumptions(rx.height_m, hemisphere, options["near"], ionosphere=ionosphere(options))
     )

@@ -12,6 +12,7 @@ from moonfix.solver import HORIZON_DEG, Array, Instant, Path, Site, Sky, table_w
 
 from .information import Information, information
 from .link_budget import NARROW_BEAM_DBI, LinkBudget
+from .sending import Sending
 
 ASSUMED_CN0_DB_HZ = 30.0
 
@@ -33,10 +34,11 @@ class Link:
     transmitter: Transmitter | None
     elevation_deg: tuple[float, float]  # the receiver's limits
     strength: LinkBudget | float | None
+    sending: Sending
 
     @property
     def duty(self) -> float:
-        return (self.transmitter and self.transmitter.duty) or 1.0
+        return self.sending.duty
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -74,6 +76,10 @@ class Link:
     def information(
         self, path: Path, listened_s: float, rows: NDArray[np.bool_] | slice = slice(None)
     ) -> Information:
-        return information(
-            self.cn0_db_hz(path)[rows], path.spread_hz(self.carrier_hz)[rows], listened_s, self.duty < 1
-        )
+        cn0_db_hz, spread_hz = self.cn0_db_hz(path)[rows], path.spread_hz(self.carrier_hz)[rows]
+        seen_hz = self.sending.seen_spread_hz(spread_hz)
+        echo = information(cn0_db_hz, seen_hz, listened_s, self.duty < 1)
+        if self.sending.piece_s is None:
+            return echo
+        per_hz2_s = echo.per_hz2_s * self.sending.share(cn0_db_hz, spread_hz)
+        return Information(per_hz2_s, echo.terrain_sigma_hz * spread_hz / seen_hz, echo.limbs_show)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.formats.config import Options
+from moonfix.hardware.q65 import SYMBOLS, SYNC
 from moonfix.solver import Array, Site
 
 from .config import forecaster_of, link_of
@@ -21,6 +22,7 @@ from .windows import Span, spans_where
 LISTENING_TIMES_S = (300.0, 600.0, 1800.0, 3600.0, 7200.0, 14_400.0, 28_800.0)
 USABLE_BAND = 0.8  # of a radio's sample rate
 _SEARCH_S = 256.0  # about as long as the blind search can follow one straight line
+_SEGMENT_S = 1200.0  # and the search of WSJT-X's periods one curve
 _FOUND_SIGMAS = 10.0  # its threshold over millions of paths, with a little to spare
 
 NO_WINDOW = (
@@ -51,9 +53,6 @@ def plan(options: Options) -> Plan:
     first_s, last_s = spans[best]
     growing = [forecast((first_s, first_s + t)) for t in LISTENING_TIMES_S if 1.1 * t < last_s - first_s]
     growing.append(windows[best].forecast)
-    sigmas = detection_sigmas(
-        windows[best].cn0_db_hz, windows[best].spread_hz[1], min(last_s - first_s, _SEARCH_S)
-    )
     whole = forecast(*spans)
     return Plan(
         *span,
@@ -63,8 +62,19 @@ def plan(options: Options) -> Plan:
         tuple(growing),
         _settling_time_s(forecast, first_s, growing),
         TOO_LITTLE if whole.ellipse is None else None,
-        link.warnings + (TOO_FAINT,) * (sigmas * link.duty < _FOUND_SIGMAS),
+        link.warnings + (TOO_FAINT,) * _too_faint(link, windows[best], last_s - first_s),
     )
+
+
+def _too_faint(link: Link, window: Window, length_s: float) -> bool:
+    sending = link.sending
+    if sending.piece_s is None:
+        sigmas = detection_sigmas(window.cn0_db_hz, window.spread_hz[1], min(length_s, _SEARCH_S))
+        return sigmas * link.duty < _FOUND_SIGMAS
+    # The times of sending are known, so the silences add no noise; only Q65's sync symbols are searched.
+    on_s = min(length_s, _SEGMENT_S) * link.duty * (len(SYNC) / SYMBOLS if sending.submode else 1.0)
+    spread_hz = float(sending.seen_spread_hz(np.array(window.spread_hz[1])))
+    return detection_sigmas(window.cn0_db_hz, spread_hz, on_s) < _FOUND_SIGMAS
 
 
 def _rank(forecast: Forecast) -> tuple[bool, float]:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
-from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, LIGHT_M_S, Array, Instant, Site, Sky, trace
+from moonfix.formats.config import Options
+from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, LIGHT_M_S, Array, Instant, Site, Sky, Track, trace
 from moonfix.solver.site import EQUATORIAL_RADIUS_M
 from moonfix.solver.wsjtx_model import TT_MINUS_UTC_S, locator_site, one_way_hz
 
 from ..configs import SignalConfig
 
+CLOCK_SIGMA_S = 0.5  # WSJT-X asks for a clock within a second; the radio's lag counts as clock error too
 _POLE = Site(90.0, 0.0)  # it does not turn, so its shift is the orbit's alone
 # How far from its locator a station is: pairs of a sigma in metres and a chance. The rest is "anywhere".
 # These only tell methods and stations apart, whose readings differ grossly. No fix ever sees them.
@@ -22,6 +25,10 @@ IN_LOCATOR = ((4e3, 0.8), (30e3, 0.1), (300e3, 0.07))
 UNSURE_TUNING = ((0.0, 0.3), (1e-7, 0.3), (2e-6, 0.4))  # likewise, as shares of the carrier
 IMPOSSIBLE = 1e-6  # the chance left to a reading that no place on Earth would give
 _PARALLAX = 0.04  # in Earth radii: what treating the Moon as far away leaves out
+
+
+def midnight_before(time: datetime) -> datetime:
+    return time.astimezone(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +47,22 @@ class Circumstances:
     offset_sigma_hz: float = 0.0
     search_hz: tuple[float, float] | None = None
     tt_minus_utc_s: float = TT_MINUS_UTC_S
+
+    @classmethod
+    def of(
+        cls, began: datetime, track: Track, signal: SignalConfig, options: Options, **of_the_files: Any
+    ) -> Circumstances:
+        return cls(
+            midnight_before(began),
+            track.carrier_hz,
+            signal=signal,
+            far_site=track.far_site,
+            locating_tx=options.peek("locate") == "tx",
+            on_frequency=not (track.fit_offset or track.of_unknown_frequency),
+            offset_sigma_hz=track.offset_sigma_hz,
+            search_hz=options["search"],
+            **of_the_files,
+        )
 
     @property
     def start(self) -> Instant:

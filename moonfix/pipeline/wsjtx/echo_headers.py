@@ -12,14 +12,13 @@ from numpy.polynomial import Polynomial
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import ECHO_HALF_S, SavedFile
 from moonfix.solver import Array
-from moonfix.solver.dials import METHODS, TICK_S, Dial, radios
+from moonfix.solver.dials import HEADER_S, METHODS, Dial, radios
 from moonfix.solver.movements import End, OneWay, Pair
 from moonfix.solver.wsjtx_model import as_locator
 
 from .circumstances import Circumstances
 from .weighing import chance_of
 
-HEADER_S = 5 + TICK_S  # into the cycle
 HEADER_HZ = 0.6  # its rounding, and a little for the model
 HEADER_LATE_S = 0.15  # a busy computer's tick
 AGREEING_SHARE = 0.8

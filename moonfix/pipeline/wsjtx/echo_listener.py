@@ -13,6 +13,7 @@ from moonfix.receiver.periods.pieces import Piece, pieces
 from moonfix.receiver.periods.spectra import Period
 from moonfix.receiver.signals.echo_mode import SENT_S, TONE_HZ, EchoSearch, echo_window_s, hear_echoes
 from moonfix.solver import MAX_SPREAD
+from moonfix.solver.dials import HELD_FOR_S
 from moonfix.solver.movements import Movements, Pair, Timing
 
 from ..track_facts import SOUND_CARD_ERROR
@@ -21,7 +22,6 @@ from .echo_headers import Model, alike, chances_of, cycles_s, model_of
 from .listener import periods_of
 from .weighing import Heard, Outcome, Settled, described, evidence, nearest
 
-HELD_FOR_S = 1.5  # into the cycle
 UNSURE_METHOD = 5.0  # log-weight; and the readings of the two lie this far apart:
 RIVAL_M = 100e3
 STILL_SHARE = 1e-10  # of the carrier: under a second of the usual drift
@@ -94,7 +94,7 @@ class EchoListener:
         )
 
     def pieces(self, files: Sequence[SavedFile], settled: Sequence[Settled]) -> Iterator[Piece]:
-        """By the dials that the echo showed; where none was found, by the likeliest that the headers allow."""
+        """By the dials that the echo showed; with no echo, by the likeliest that the headers allow."""
         for part, dials in alike(files, self.known):
             try:
                 model = model_of(part, self.known, self._dial_stated)

@@ -24,12 +24,14 @@ from ..headers import header
 from ..results import InputResult, Update, Watcher
 from .choosing import Choice, not_used, used
 from .narrator import Narrator
-from .reception import Reception, filled, restated
-from .weighing import Outcome
+from .opening import restated
+from .reception import Reception
+from .weighing import NO_Q65, Outcome
 
 POLL_S = 0.25
 IDLE_RATIO = 4.0  # looking for new files takes no more than a fifth of the time, however large the folder
 _FILES_PER_UPDATE = 500
+NO_ECHO = "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
 GRACE_S = 5.0  # for the last file to be written, after --duration
 
 
@@ -37,8 +39,6 @@ GRACE_S = 5.0  # for the last file to be written, after --duration
 class FolderResult:
     heard: list[InputResult]
     options: Options  # with what the files say
-    silence: str | None  # why there are no measurements, if there are none
-    bar: str | None  # why the measurements must give no fix
     recordings: list[Path]  # to be tried as a plain carrier
 
 
@@ -48,21 +48,25 @@ class FolderRun:
     def __init__(
         self, name: str, folder: SaveFolder, options: Options, assumptions: Assumptions, one_track: bool
     ) -> None:
-        self.name, self._folder, self._options = name, folder, options
+        self.name, self.folder, self._options = name, folder, options
         self._assumptions, self._one_track = assumptions, one_track
         self._signal = SignalConfig.of(options)
         self._choice = Choice.of(options, self._signal)
-        self.live = bool(options["follow"]) or folder.grows
+        self._follows = bool(options["follow"])
         # For a check: it is given each track's facts, the epoch of a piece's seconds, and the piece.
         self.tap: Callable[[Track, Instant, Piece], None] | None = None
         self._receptions: dict[object, Reception] = {}
+
+    @property
+    def live(self) -> bool:
+        return self._follows or self.folder.grows
 
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> FolderResult:
         def listed(done: int, total: int) -> None:
             if done % _FILES_PER_UPDATE == 0:
                 watcher(Update(self.name, "listing files", done, total, Facts(start=datetime.now(UTC))))
 
-        self._folder.look(None if self.live else listed)
+        self.folder.look(None if self.live else listed)
         if self.live:
             self._follow(Narrator(self.name, watcher, self._assumptions, running_fix, scope), stop)
         groups, left_out = self._chosen()
@@ -93,7 +97,7 @@ class FolderRun:
                 for piece in reception.pieces(runs, outcomes[-1]):
                     self.tap(reception.track, epoch, piece)
             left_out[DAMAGED] += reception.unreadable
-        notes = [used([run for _, runs in groups for run in runs])]
+        notes = [*self.folder.warnings, used([run for _, runs in groups for run in runs])]
         notes += [f"Files not used: {not_used(left_out)}."] * bool(left_out.total())
         first = results[0].track
         results[0] = replace(results[0], track=replace(first, warnings=(*notes, *first.warnings)))
@@ -112,13 +116,11 @@ class FolderRun:
         return FolderResult(
             results,
             restated(reception.options, ("start", "skip", "duration")),
-            _silence(reception, outcomes),
-            next((bar for outcome in outcomes for bar in outcome.bars), None),
             [file.path for run in runs for file in run.files if plain and not stop.is_set()],
         )
 
     def _chosen(self) -> tuple[list[tuple[Reception, list[Run]]], Counter[str]]:
-        runs, left_out = self._folder.sorted_out()
+        runs, left_out = self.folder.sorted_out()
         kinds: dict[object, list[Run]] = {}
         for run in self._choice.among(runs, left_out, newest=self.live):
             kinds.setdefault(self._choice.kind(run), []).append(run)
@@ -136,13 +138,13 @@ class FolderRun:
                 return
             began_s, new = time.monotonic(), False
             while not new:
-                if self._folder.ended or stop.wait(max(POLL_S, IDLE_RATIO * (time.monotonic() - began_s))):
-                    self._folder.look()
+                if self.folder.ended or stop.wait(max(POLL_S, IDLE_RATIO * (time.monotonic() - began_s))):
+                    self.folder.look()
                     return
                 began_s = time.monotonic()
-                if began_s > deadline_s and not self._folder.grows:
+                if began_s > deadline_s and not self.folder.grows:
                     return
-                new = self._folder.look() > 0
+                new = self.folder.look() > 0
 
     def _heard_enough(self, narrator: Narrator, stop: threading.Event) -> bool:
         """Listen to what is there now."""
@@ -153,43 +155,37 @@ class FolderRun:
             return False
         if not groups:
             held = f" So far there are {not_used(left_out)}." * bool(left_out.total())
-            narrator.wait(f"Waiting for WSJT-X to save Echo mode or Q65 in {self.name}.{held}")
+            narrator.wait(
+                ""
+                if self.folder.grows
+                else f"Waiting for WSJT-X to save Echo mode or Q65 in {self.name}.{held}"
+            )
             return False
         reception, runs = groups[0]
         outcome = reception.hear(runs, lambda *_: not stop.is_set())
-        track, last = filled(reception.track, outcome, reception.options), runs[-1].files[-1]
+        track, last = outcome.filled(reception.track), runs[-1].files[-1]
         facts = replace(reception.facts, live=True)
         until_s = last.slot_s + last.period_s - reception.epoch.timestamp()
         narrator.tell(track, outcome, facts, header(reception.options, reception.track), until_s)
         begin_s = self._choice.start.timestamp() if self._choice.start else runs[0].files[0].slot_s
-        latest = max(self._folder.files, key=lambda file: file.slot_s)
+        latest = max(self.folder.files, key=lambda file: file.slot_s)
         return latest.slot_s + 2 * latest.period_s >= begin_s + self._choice.duration_s
 
     def _result(self, reception: Reception, outcome: Outcome, scope: bool) -> InputResult:
         shown = Scope()
         for line in outcome.lines if scope else ():
             shown.add(line)
-        track = filled(reception.track, outcome, reception.options)
+        track = outcome.filled(reception.track)
         return InputResult(
             self.name,
             track,
             Instant.from_datetime(reception.epoch),
             shown if scope else None,
             spectra=tuple(outcome.spectra),
+            silence=outcome.refusal or (NO_ECHO if reception.echo_mode else NO_Q65),
+            bar=next(iter(outcome.bars), None),
         )
 
 
 def _length_s(files: Sequence[SavedFile]) -> float:
     return sum(file.period_s * (2 if file.mode == "Echo" else 1) for file in files)
-
-
-def _silence(reception: Reception, outcomes: list[Outcome]) -> str | None:
-    if any(outcome.measurements for outcome in outcomes):
-        return None
-    if refusals := [each for outcome in outcomes for each in outcome.refusals]:
-        return Counter(refusals).most_common(1)[0][0]
-    if reception.echo_mode:
-        return (
-            "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
-        )
-    return "No Q65 was found in these files; check that WSJT-X decodes the station, or listen for longer."

@@ -36,7 +36,7 @@ class Narrator:
 
     def wait(self, why: str) -> None:
         first = why.partition(" So far")[0]
-        warnings = () if first in self._said else (why,)
+        warnings = () if first in self._said or not why else (why,)
         self._said.add(first)
         self._watcher(
             Update(self._name, "searching", 0.0, None, Facts(start=datetime.now(UTC), live=True), warnings)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware.files.save_folder import SaveFolder, saved_by_wsjtx
+from moonfix.hardware.simulator.saving import SimulatedFolder
 
 from ..configs import mode_of
 
@@ -25,5 +28,15 @@ def save_folder(paths: Sequence[Path], options: Options) -> SaveFolder | None:
 
 
 def name_of(folder: SaveFolder) -> str:
+    if isinstance(folder, SimulatedFolder):
+        return "simulated save folder"
     first = folder.paths[0].resolve().name
     return first if len(folder.paths) == 1 else f"{first} and {len(folder.paths) - 1} more"
+
+
+def restated(options: Options, without: Sequence[str], **stated: Any) -> Options:
+    """What the files say beats what was given only to choose them."""
+    given, station = (
+        {k: v for k, v in layer.items() if k not in without} for layer in (options.given, options.station)
+    )
+    return replace(options, given=given | stated, station=station)

@@ -136,7 +136,7 @@ class Q65Listener:
     def listed(self) -> str:
         return listed([station for each in self.stations.values() for station in each])
 
-    def _fit(self, heard: Heard) -> float:
+    def fit(self, heard: Heard) -> float:
         """How well the stated dials make this station the one sought."""
         readings, stated = heard.readings, self._pairs.stated
         weights = (readings.log_likelihood + heard.log_prior + heard.places.log_density(IN_LOCATOR))[stated]
@@ -147,8 +147,8 @@ class Q65Listener:
     def _sought(self, stations: list[Heard], doubts: list[str], few: bool) -> Heard | None:
         if few:  # one period's drift says little, so the frequency chooses
             return min(stations, key=lambda heard: self._miss_hz(heard))
-        best, *others = sorted(stations, key=self._fit, reverse=True)
-        if others and self._fit(others[0]) > self._fit(best) - DECISIVE:
+        best, *others = sorted(stations, key=self.fit, reverse=True)
+        if others and self.fit(others[0]) > self.fit(best) - DECISIVE:
             doubts.append(
                 f"Q65 is heard at {self.listed() or 'several frequencies'}, and more than one may be the "
                 "sender; choose with --frequency or --search, or name only the files of its periods."
@@ -165,14 +165,14 @@ class Q65Listener:
         """While the sender is silent, the best that a segment has to offer is somebody else."""
         if not chosen:
             return []
-        best = max(chosen, key=lambda heard: (self._fit(heard) > NEAR, len(heard.readings.seconds)))
+        best = max(chosen, key=lambda heard: (self.fit(heard) > NEAR, len(heard.readings.seconds)))
 
         def odd(heard: Heard) -> int:
             return int(heard.readings.slot_s[0] // self.submode.period_s % 2)
 
         def same(heard: Heard) -> bool:
-            if self._fit(best) > NEAR:
-                return self._fit(heard) > (NEAR if odd(heard) == odd(best) else self._fit(best) - DECISIVE)
+            if self.fit(best) > NEAR:
+                return self.fit(heard) > (NEAR if odd(heard) == odd(best) else self.fit(best) - DECISIVE)
             return odd(heard) == odd(best)
 
         kept = [heard for heard in chosen if same(heard)]

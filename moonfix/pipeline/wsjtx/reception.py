@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
 from typing import Any
 
 from moonfix.errors import InputError
@@ -22,14 +20,14 @@ from moonfix.solver.wsjtx_model import TT_MINUS_UTC_BEFORE_2_6_S, TT_MINUS_UTC_S
 from ..configs import SignalConfig
 from ..track_facts import empty_track
 from .choosing import Choice
-from .circumstances import Circumstances
+from .circumstances import CLOCK_SIGMA_S, Circumstances, midnight_before
 from .echo_listener import EchoListener
 from .listener import segments
+from .opening import restated
 from .q65_listener import Q65Listener
 from .q65_survey import sole_station_hz
 from .weighing import Heard, Outcome
 
-CLOCK_SIGMA_S = 0.5  # WSJT-X asks for a clock within a second; the radio's lag counts as clock error too
 NO_SENDER = "Q65 is another station's signal, and the files do not say whose; give its place with --tx."
 _NOT_OF_A_FOLDER = ("reference", "pilot", "unstable")
 
@@ -127,7 +125,7 @@ class Reception:
 
     def _known(self, run: Run, track: Track, options: Options) -> Circumstances:
         first = run.files[0]
-        return circumstances(
+        return Circumstances.of(
             self.epoch,
             track,
             self._signal,
@@ -137,44 +135,3 @@ class Reception:
             dx_locator=as_locator(first.dx_locator),
             tt_minus_utc_s=TT_MINUS_UTC_S if first.version >= (2, 6) else TT_MINUS_UTC_BEFORE_2_6_S,
         )
-
-
-def circumstances(
-    epoch: datetime, track: Track, signal: SignalConfig, options: Options, **of_the_files: Any
-) -> Circumstances:
-    return Circumstances(
-        epoch,
-        track.carrier_hz,
-        signal=signal,
-        far_site=track.far_site,
-        locating_tx=options.peek("locate") == "tx",
-        on_frequency=not (track.fit_offset or track.of_unknown_frequency),
-        offset_sigma_hz=track.offset_sigma_hz,
-        search_hz=options["search"],
-        **of_the_files,
-    )
-
-
-def filled(track: Track, outcome: Outcome, options: Options) -> Track:
-    """With the rows, and with what the listening added to the doubts about frequency and clock."""
-    left_out = [f"Some of it is left out: {each}" for each in outcome.refusals if outcome.measurements]
-    clock_sigma_s = max(track.clock_sigma_s, outcome.clock_sigma_s * (options.peek("clock_sigma") is None))
-    return replace(
-        track,
-        measurements=tuple(sorted(outcome.measurements, key=lambda row: row.time)),
-        offset_sigma_hz=round(math.hypot(track.offset_sigma_hz, outcome.offset_sigma_hz), 4),
-        clock_sigma_s=clock_sigma_s,
-        warnings=tuple(dict.fromkeys((*track.warnings, *outcome.warnings, *outcome.bars, *left_out))),
-    )
-
-
-def restated(options: Options, without: Sequence[str], **stated: Any) -> Options:
-    """What the files say beats what was given only to choose them."""
-    given, station = (
-        {k: v for k, v in layer.items() if k not in without} for layer in (options.given, options.station)
-    )
-    return replace(options, given=given | stated, station=station)
-
-
-def midnight_before(time: datetime) -> datetime:
-    return time.replace(hour=0, minute=0, second=0, microsecond=0)

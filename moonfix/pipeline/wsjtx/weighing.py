@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moonfix.solver import Array, Measurement
+from moonfix.solver import Array, Measurement, Track
 from moonfix.solver.dials import Dial
 from moonfix.solver.movements import Pair
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 COARSE_RADIO = 0.02  # of each of the six kinds that step by more than 1 Hz
 FOLLOWING = 0.15  # of a sender that follows while it sends; WSJT-X holds by default
 CARRIED = 12.0  # log-likelihood: the most that other segments can say about one, as settings may change
+NO_Q65 = "No Q65 was found; check --frequency, and that WSJT-X decodes the station, or listen for longer."
 SAME_PLACE_M = 10e3  # readings closer than this are doubt, and not a rival account
 
 
@@ -81,6 +82,22 @@ class Outcome:
     refusals: list[str] = field(default_factory=list)  # why a segment gave nothing
     bars: list[str] = field(default_factory=list)  # why the measurements must give no fix
     settled: list[Settled] = field(default_factory=list)
+
+    @property
+    def refusal(self) -> str | None:
+        """The commonest."""
+        return max(self.refusals, key=self.refusals.count, default=None)
+
+    def filled(self, track: Track) -> Track:
+        """With the rows, and with what the listening added to the doubts about frequency and clock."""
+        left_out = [f"Some of it is left out: {each}" for each in self.refusals if self.measurements]
+        return replace(
+            track,
+            measurements=tuple(sorted(self.measurements, key=lambda row: row.time)),
+            offset_sigma_hz=round(math.hypot(track.offset_sigma_hz, self.offset_sigma_hz), 4),
+            clock_sigma_s=max(track.clock_sigma_s, self.clock_sigma_s),
+            warnings=tuple(dict.fromkeys((*track.warnings, *self.warnings, *self.bars, *left_out))),
+        )
 
     def take(self, heard: Heard, log_weights: Array, known: Circumstances, tuning: int) -> Pair:
         """Read a segment by its likeliest pair, and let the ellipse allow for the others."""

@@ -67,6 +67,10 @@ class Spectra:
     def frequencies_hz(self) -> Array:
         return self.low_hz + self.bin_hz * np.arange(self.values.shape[1])
 
+    def within(self, low_hz: float, high_hz: float) -> Spectra:
+        first, end = (max(round((hz - self.low_hz) / self.bin_hz), 0) for hz in (low_hz, high_hz))
+        return replace(self, low_hz=self.low_hz + first * self.bin_hz, values=self.values[:, first:end])
+
     def whitened(self, at_hz: Array, noise: Array, levels: Array | None = None) -> Spectra:
         """`noise` is the power at those frequencies, and `levels` each period's own share of it."""
         gain = np.interp(self.frequencies_hz, at_hz, noise).astype(np.float32) ** -0.5

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,7 @@ JITTER_S = 0.1  # of a transmission's start, from one period to the next
 HELD_SHARE = 0.6
 SAME_START_S = 0.4
 _TIMING_TRIALS = 9
+_MOST_BINS = 1 << 20  # of one period's spectrum at a time
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,8 +60,15 @@ def stations_in(
     period: Period, submode: Submode, carrier_hz: float, band_hz: tuple[float, float]
 ) -> list[Station]:
     """Here `lag_s` counts from the moment of sending."""
-    search = SyncSearch(Spectra.of([period], QUANTUM * submode.symbol_s, band_hz), submode, carrier_hz)
-    return [_station(search, sync, 0.0) for sync in search.in_period(0)]
+    spectra, found = Spectra.of([period], QUANTUM * submode.symbol_s, band_hz), []
+    parts = math.ceil(spectra.values.shape[1] / _MOST_BINS)
+    overlap_hz = submode.width_hz * (parts > 1)  # so that data tones are seen beside their sync tone
+    for low_hz, high_hz in pairwise(np.linspace(*band_hz, parts + 1).tolist()):
+        search = SyncSearch(
+            spectra.within(low_hz - overlap_hz, high_hz + overlap_hz / 4), submode, carrier_hz
+        )
+        found += [_station(search, sync, 0.0) for sync in search.in_period(0) if low_hz <= sync.hz < high_hz]
+    return found
 
 
 def hear_q65(periods: Sequence[Period], wanted: Q65Search) -> tuple[list[Readings], list[Station]]:

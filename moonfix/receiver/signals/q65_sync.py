@@ -21,7 +21,7 @@ STEPS = 4  # frames in a symbol: a start between two of them loses 1.2 dB at wor
 EARLIEST_S, LATEST_S = -1.5, 5.0  # after the moment of sending: direct or off the Moon, with a poor clock
 QUIET_SHARE = 0.4  # of the time, every frequency is free of a station's tones
 LINE_RATIO = 2.5  # what stays this far above the floor throughout is a steady line
-OFF_SHARE = 0.4  # of the sync symbols' strength: more than this in the others is no Q65
+CONTRAST_SIGMAS = 5.5  # of the sync symbols over the others; keying and other periods' patterns reach 4
 BRIGHTEST = 6  # of 22: as many as another station's data tones can light by chance
 REST_SHARE = 0.1  # of the mean strength, which the other 16 must keep; Rayleigh fading leaves them 0.5
 RANK_SLACK = 1.0  # sigmas that ranking may cost, as the ranks are few
@@ -86,7 +86,9 @@ class SyncSearch:
         sigmas, needed = waterfall.sigmas(best, len(SYNC)), threshold(width * len(rows))
         for k in peaks(sigmas, needed, _APART_CELLS + 2 * most, 4 * MOST_HEARD):
             hz, trial = waterfall.low_hz + k * waterfall.cell_hz, which[k]
-            sync = Sync(period, int(frame[trial]), hz, float(drift[trial]), float(sigmas[k]))
+            below, here, above = best.take([k - 1, k, k + 1], mode="clip").tolist()
+            between_hz = waterfall.cell_hz * (above - below) / 2 / max(2 * here - below - above, 1e-9)
+            sync = Sync(period, int(frame[trial]), hz + between_hz, float(drift[trial]), float(sigmas[k]))
             path_hz = hz + sync.drift_hz_s * (np.arange(SYMBOLS) - SYNC.mean()) * self.submode.symbol_s
             if self.is_q65(rows[trial, :1] + STEPS * np.arange(SYMBOLS)[None], path_hz[None], needed):
                 self._found.append(sync)
@@ -100,9 +102,13 @@ class SyncSearch:
         """
         waterfall = self.waterfall
         cells = waterfall.along(rows, path_hz)
-        on, off = cells[:, SYNC].mean(axis=0), cells[:, DATA].mean()
-        rest = np.sort(on)[:-BRIGHTEST].mean()
-        if off > OFF_SHARE * on.mean() or rest < REST_SHARE * on.mean():
+        on, off = (cells[:, symbols].mean(axis=0) for symbols in (SYNC, DATA))
+        above = on - off.mean()
+        scatter = max(float(off.std()), len(rows) ** -0.5) * math.sqrt(1 / len(on) + 1 / len(off))
+        if (
+            above.mean() < CONTRAST_SIGMAS * scatter
+            or np.sort(above)[:-BRIGHTEST].mean() < REST_SHARE * above.mean()
+        ):
             return False
         chances, busy = np.zeros(cells[:, SYNC].shape), self._among_data(rows, path_hz)
         for side_hz in np.outer([-1, 1], np.arange(1, _SIDE_CELLS + 1)) * waterfall.cell_hz:
