@@ -146,7 +146,12 @@ class Pipeline:
         if self.live:
             self._assumptions, outrun = unless_outrun(self._assumptions, [each.track for each in heard])
             self._warnings += outrun
-        fix = locate([each.track for each in heard], self._assumptions, diagnose=self._solve and not listened)
+        fix = locate(
+            [each.track for each in heard],
+            self._assumptions,
+            diagnose=self._solve and not listened,
+            steering=bool(listened),
+        )
         heard[: len(listened)] = [
             run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)
         ]

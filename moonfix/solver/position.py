@@ -19,7 +19,7 @@ from .least_squares import settle
 from .measurement import Track
 from .normal_points import NormalPoints
 from .observations import Observations
-from .oscillator import with_oscillator
+from .oscillator import Doubt, with_oscillator
 from .overlap import counted_once
 from .screening import evident_fault
 from .site import Site
@@ -36,8 +36,13 @@ CONTRADICTED_CHI2 = 30.0
 _MIN_USED_SHARE = 0.6
 
 
-def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool = True) -> Fix:
-    """Where the measurements were made. `diagnose` allows a slow search for the user's mistake."""
+def locate(
+    tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool = True, steering: bool = False
+) -> Fix:
+    """Where the measurements were made. `diagnose` allows a slow search for the user's mistake.
+
+    With `steering` only the places are wanted, so the ellipse may leave an unknown oscillator out.
+    """
     tracks = sorted(counted_once(tracks), key=lambda each: [row.time for row in each.measurements[:1]])
     warnings = tuple(dict.fromkeys(warning for track in tracks for warning in track.warnings))
     tracks = [track for track in tracks if track.measurements]
@@ -51,7 +56,9 @@ def locate(tracks: Sequence[Track], assumptions: Assumptions, *, diagnose: bool 
         )
         return Fix("no_fix", reason, measurements=count, warnings=warnings)
     data = Observations.of(tracks, assumptions)
-    result = evident_fault(data) or _solve(data, diagnose, count >= MIN_MEASUREMENTS + 2 * sum(tunings))
+    result = evident_fault(data) or _solve(
+        data, diagnose, steering, count >= MIN_MEASUREMENTS + 2 * sum(tunings)
+    )
     if isinstance(result, str):
         return Fix("no_fix", result, measurements=count, warnings=warnings)
     unchecked = (messages.UNCHECKED,) * (count < MIN_MEASUREMENTS + offsets)
@@ -69,7 +76,7 @@ def _are_separate_looks(tracks: Sequence[Track]) -> bool:
     )
 
 
-def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
+def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool) -> Fix | str:
     ranked = trusting = resolve_ambiguity(data)
     if reason := messages.sighting_conflict(data, ranked):
         return reason
@@ -104,7 +111,7 @@ def _solve(data: Observations, diagnose: bool, test_offset: bool) -> Fix | str:
         )
     if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
-    result = _fix(ranked.data, ranked, warnings)
+    result = _fix(ranked.data, ranked, warnings, steering)
     return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result
 
 
@@ -174,7 +181,7 @@ def _contradicted(ranked: RankedSolutions) -> bool:
     return best.log_weight == -math.inf or worse > CONTRADICTED_CHI2
 
 
-def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fix | str:
+def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str], steering: bool) -> Fix | str:
     best = ranked.candidates[0]
     solution = best.solution
     covariance_m2, noise_m2, budget_m = uncertainty(best)
@@ -183,9 +190,10 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fi
     probabilities = ranked.probabilities[1:]
     # A recording of unknown make keeps its status, so there its ellipse must stand for both hemispheres.
     unknown = any(track.of_unknown_frequency for track in data.tracks)
-    doubt = with_oscillator(
-        ranked, covariance_m2, budget_m, unknown and probabilities.sum() <= STILL_POSSIBLE
-    )
+    doubt = Doubt(covariance_m2, budget_m)
+    if not (steering and unknown):
+        both_sides = unknown and probabilities.sum() <= STILL_POSSIBLE
+        doubt = with_oscillator(ranked, covariance_m2, budget_m, both_sides)
     probabilities = np.maximum(probabilities, 0.0 if unknown else doubt.mirror_probability)
     alternatives = tuple(
         Alternative(each.solution.site, probability)
@@ -209,7 +217,7 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str]) -> Fi
         assumed=messages.assumed(data),
         warnings=(*warnings, *messages.warnings(data, ranked)),
         residuals=tuple(map(Residual, data.measurements, model_hz, solution.used.tolist())),
-        ellipse_if_on_frequency=_if_on_frequency(ranked) if unknown else None,
+        ellipse_if_on_frequency=_if_on_frequency(ranked) if unknown and not steering else None,
     )
 
 
