@@ -107,7 +107,7 @@ class Chain:
             return []
         last_arc, told_s = choice.spans[-1][0], self._told[1] if self._told else 0.0
         self.retractions += bool(self._told and self._told[0] not in choice)
-        self._told = last_arc, max(last_arc.end_s, told_s)
+        self._told = last_arc, max(min(last_arc.end_s, choice.spans[-1][2]), told_s)
         return self._since(told_s)
 
     def _since(self, time_s: float) -> list[Measurement]:

@@ -33,6 +33,7 @@ class ChannelStateMachine:
         self._channels: list[TrackingChannel] = []  # with the ended ones whose rows are still in the backlog
         self._survey_until = self._watch_until = self._stirs = self._rows = 0
         self.evidence: dict[TrackingArc, Evidence] = {}
+        self._judged: dict[TrackingArc, int] = {}  # how many observables each had then
         self.choice = Choice()
         self._leader: TrackingChannel | None = None  # the one that holds the echo now
 
@@ -155,18 +156,23 @@ class ChannelStateMachine:
             changed |= self._review(channel.arc, final or not channel.active) or was_active != channel.active
         if changed:
             self.choice = choose(self.evidence, self._plan, self._rows * self._plan.row_s)
-            held = [each for each in self._active if each.arc in self.choice]
+            held = [
+                each
+                for each in self._active
+                if each.arc in self.choice and self.evidence[each.arc].end_s == np.inf
+            ]
             self._leader = max(held, key=lambda each: each.arc.end_s, default=None)
             oldest_s = self._backlog.first * self._plan.row_s
             self._channels = [each for each in self._channels if each.active or each.last_s > oldest_s]
 
     def _review(self, arc: TrackingArc, exactly: bool) -> bool:
         """Judge an arc again if it has changed enough, and say whether it had."""
-        count, judged = len(arc.observables), self.evidence[arc].count if arc in self.evidence else 0
+        count, judged = len(arc.observables), self._judged.get(arc, 0)
         if count == judged or not (
             exactly or count >= min(_REVIEW_GROWTH * judged, judged + _REVIEW_INTERVALS)
         ):
             return False
+        self._judged[arc] = count
         if count:
             self.evidence[arc] = Evidence.of(arc, self._plan)
         else:

@@ -6,7 +6,7 @@ import pytest
 from moonfix.hardware.simulator import Birdie, Radar, Sound, Transceiver
 from moonfix.receiver import Receiver, ReceiverOptions
 from moonfix.receiver.acquisition.whitening import noise_floor
-from moonfix.receiver.selection.scintillation import scintillation
+from moonfix.receiver.selection.scintillation import longest_fading, scintillation
 from moonfix.receiver.types import Envelope
 from tests.receiver.test_chain import assert_sound, rows_of, seconds_of, shift_hz
 from tests.scenes import distance2, doppler_errors_hz, echo, hear, run
@@ -102,6 +102,14 @@ def test_scintillation_tells_rayleigh_fading_from_a_tone_at_any_strength(snr, fa
     power = np.abs(np.sqrt(snr) * (gain if fading else 1) + noise) ** 2
     index, sigma = scintillation([Envelope(32, each.mean(), (each**2).mean()) for each in power], 8.0)
     assert 0.7 < index < 1.2 if fading else abs(index) < 3 * sigma + 0.01
+
+
+def test_an_arc_that_passes_from_an_echo_to_a_tone_is_cut_before_the_tone():
+    noise, gain = np.random.default_rng(0).standard_normal((2, 100, 8)).view(complex) / np.sqrt(2)
+    gain[60:] = 1
+    power = np.abs(30 * gain + noise) ** 2
+    part = longest_fading([Envelope(4, each.mean(), (each**2).mean()) for each in power], 8.0)
+    assert part.start == 0 and 45 < part.stop < 60
 
 
 def track_of(shared, name, carrier_hz, carrier_at_hz):

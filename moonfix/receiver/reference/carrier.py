@@ -67,6 +67,8 @@ class LockedCarrier:
         knots_cycles, held, missed = self._tracker.process(index, samples)
         if missed:
             self.errors.add(index, self._ratio * missed[0], missed[1])
+        elif self._tracker.phase_loop.fluctuated:
+            self.errors.unsteady.add(index)
         step_s = plan.row_s / len(held)
         within_s = np.arange(len(knots_cycles)) * step_s
         strayed = self._strayed_cycles[-1] + knots_cycles - knots_cycles[0] - self._first_hz * within_s

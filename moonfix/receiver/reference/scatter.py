@@ -29,6 +29,7 @@ _MAX_WEIGHT = 2.0  # times a usual row's, so that a meteor or an aircraft counts
 _INTRUDER = 30.0  # times the usual strength: Rayleigh fading never gives this
 _USUAL_ROWS = 30
 _SHORTEST_MEAN_S = 40.0  # of the misses that correct one measurement: several pulses and fades
+_HEAVY_TAILS = 1.5  # a few rows understate the variance of misses in fades
 _SCATTER_S = 300.0  # over which their scatter is taken
 
 
@@ -88,6 +89,7 @@ class MixerErrors:
     def __init__(self, row_s: float) -> None:
         self._row_s = row_s
         self._rows: dict[int, tuple[float, float]] = {}
+        self.unsteady: set[int] = set()  # rows in which a phase-locked loop followed its fading
 
     def __bool__(self) -> bool:
         return bool(self._rows)
@@ -96,12 +98,15 @@ class MixerErrors:
         self._rows[index] = (miss_hz * weight, weight)
 
     def corrected(self, observable: RawObservable) -> RawObservable | None:
-        """None where the reference was not heard.
+        """None where the reference was not heard, or not yet known to fade.
 
         Neighbours share part of their correction. Each one's sigma gains what the reference would have
         added in its own interval alone, which is right for any fit through many of them.
         """
-        if not any(k in self._rows for k in self._indices(observable.time_s, observable.interval_s)):
+        indices = self._indices(observable.time_s, observable.interval_s)
+        if not self.unsteady.isdisjoint(indices):
+            return None
+        if not any(k in self._rows for k in indices):
             return observable
         misses, weights = self._around(observable.time_s, max(observable.interval_s, _SHORTEST_MEAN_S))
         if not weights.any():
@@ -112,7 +117,7 @@ class MixerErrors:
         return replace(
             observable,
             doppler_hz=observable.doppler_hz - float(misses.sum() / weights.sum()),
-            sigma_hz=math.sqrt(observable.sigma_hz**2 + variance),
+            sigma_hz=math.sqrt(observable.sigma_hz**2 + _HEAVY_TAILS * variance),
         )
 
     def _indices(self, time_s: float, length_s: float) -> range:

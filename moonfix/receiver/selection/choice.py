@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,6 +10,8 @@ from functools import lru_cache
 from ..rate_plan import RatePlan
 from ..tracking import TrackingArc
 from .evidence import Evidence
+
+Span = tuple[TrackingArc, float, float]
 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
@@ -18,7 +21,7 @@ _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warn
 class Choice:
     """Each arc with the time in which it is used, in order of time; no two overlap."""
 
-    spans: tuple[tuple[TrackingArc, float, float], ...] = ()
+    spans: tuple[Span, ...] = ()
     best: Evidence | None = None
     rival_hz: float | None = None  # how far from the echo another signal lay that would have done as well
 
@@ -48,7 +51,7 @@ def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s:
     )
     # Keying gives an echo sidebands of its own, close by.
     rival_hz = next((hz for hz in rivals_hz if abs(hz) > plan.passband_hz), None)
-    return Choice(_without_overlap(chosen), evidence[anchor], rival_hz)
+    return Choice(_without_overlap(chosen, evidence), evidence[anchor], rival_hz)
 
 
 @lru_cache(maxsize=1024)
@@ -66,10 +69,12 @@ def _apart_hz(one: TrackingArc, other: TrackingArc) -> float:
     return one.nearest(time_s).doppler_hz - other.nearest(time_s).doppler_hz
 
 
-def _without_overlap(arcs: list[TrackingArc]) -> tuple[tuple[TrackingArc, float, float], ...]:
-    """The last span has no end, as its arc may still grow."""
-    spans: list[tuple[TrackingArc, float, float]] = []
-    for arc in sorted(arcs, key=lambda each: each.begin_s):
-        if not spans or arc.end_s > spans[-1][2]:
-            spans.append((arc, max(arc.begin_s, spans[-1][2]) if spans else arc.begin_s, arc.end_s))
-    return (*spans[:-1], (*spans[-1][:2], float("inf")))
+def _without_overlap(arcs: list[TrackingArc], evidence: Mapping[TrackingArc, Evidence]) -> tuple[Span, ...]:
+    """The last span may have no end, as its arc may still grow."""
+    spans: list[Span] = []
+    until_s, open_end_s = -math.inf, math.inf
+    for arc in sorted(arcs, key=lambda each: evidence[each].begin_s):
+        if (end_s := min(arc.end_s, evidence[arc].end_s)) > until_s:
+            spans.append((arc, max(evidence[arc].begin_s, until_s), end_s))
+            until_s, open_end_s = end_s, evidence[arc].end_s
+    return (*spans[:-1], (*spans[-1][:2], open_end_s))

@@ -14,10 +14,11 @@ from ..fft import HANN_LOBE_BINS
 from ..rate_plan import RatePlan
 from ..tracking import TrackingArc
 from .curve import WALKS, NormalCurve
-from .scintillation import scintillation
+from .scintillation import longest_fading, scintillation
 
 # All by trial.
 _FADING = 0.2  # an S4² that no wobbling tone reaches, and that a gain control leaves to an echo
+_SHALLOW = 0.4  # below this, it may as well be a tone beating with something beside it
 _RAYLEIGH = 0.5  # what an echo's comes to, below the ceiling that keeps meteors out
 _SURE_SIGMAS = 2.5
 _AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood is within this of the best
@@ -38,6 +39,8 @@ class Evidence:
     """Only the Moon's echo both fades and follows a curve that some place on Earth explains."""
 
     count: int  # of observables
+    begin_s: float  # of the part of the arc that this is about
+    end_s: float
     span_s: float
     heard: float  # the share of that in which it was
     moved_bins: float
@@ -52,20 +55,35 @@ class Evidence:
 
     @classmethod
     def of(cls, arc: TrackingArc, plan: RatePlan) -> Evidence:
-        observables = arc.observables
+        """Of the whole arc; or of its echo's part, where the tracker passed to a tone or from one."""
+        whole = cls._of_part(arc, slice(0, len(arc.observables)), plan)
+        if whole.quiet:
+            return whole
+        part = longest_fading(arc.envelopes, arc.observables[0].interval_s)
+        if not 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
+            return whole
+        best = cls._of_part(arc, part, plan)
+        return best if best.fades and best.scintillation > _RAYLEIGH and best.walk < whole.walk else whole
+
+    @classmethod
+    def _of_part(cls, arc: TrackingArc, part: slice, plan: RatePlan) -> Evidence:
+        observables = arc.observables[part]
+        first, last = observables[0], observables[-1]
         curve = NormalCurve.of(observables, plan)
         likelihoods = curve.log_likelihoods(plan)
-        span_s = observables[-1].time_s - observables[0].time_s + observables[0].interval_s
+        span_s = last.time_s - first.time_s + first.interval_s
         most_hz_s = MAX_DRIFT_PER_S * plan.carrier_hz
         return cls(
             len(observables),
+            first.time_s - first.interval_s / 2 if part.start else arc.begin_s,
+            last.time_s + last.interval_s / 2 if part.stop < len(arc.observables) else math.inf,
             span_s,
             sum(each.interval_s for each in observables) / span_s,
             float(np.ptp(curve.doppler_hz)) / plan.bin_hz,
-            *scintillation(arc.envelopes, observables[0].interval_s),
+            *scintillation(arc.envelopes[part], first.interval_s),
             float(WALKS[np.argmax(likelihoods >= likelihoods.max() - _AS_LIKELY)]),
             median(np.array([each.rate_hz_s for each in observables])) / most_hz_s,
-            observables[-1].rate_sigma_hz_s / most_hz_s,
+            last.rate_sigma_hz_s / most_hz_s,
             median(np.array([each.cn0_hz for each in observables])),
             curve,
             float(likelihoods.max()),
@@ -81,14 +99,19 @@ class Evidence:
         return not self.fades and self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < _RAYLEIGH
 
     @property
+    def _shallow(self) -> bool:
+        return self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < _SHALLOW
+
+    @property
     def quiet(self) -> bool:
         """Whether the Moon explains the curve with no help from a wandering oscillator."""
-        return self.walk < (_EXACT_WALK if self.steady else _QUIET_WALK)
+        return self.walk < (_EXACT_WALK if self.steady or self._shallow else _QUIET_WALK)
 
     @property
     def proven(self) -> bool:
-        """Whether nothing better need be sought."""
-        return self._lunar and -_FASTEST < self.drift < _FALLING
+        """Whether nothing better need be sought. A faint tone passes until it is known for one."""
+        lunar = self.quiet and not self.steady and self.count >= _PROOF_INTERVALS
+        return lunar and -_FASTEST < self.drift < _FALLING and self.end_s == math.inf
 
     @property
     def _lunar(self) -> bool:
@@ -96,7 +119,8 @@ class Evidence:
 
     @property
     def _too_fast(self) -> bool:
-        return abs(self.drift) > _FASTEST + self.drift_sigma
+        smooth = self.fades and self.walk < _MILD_WALK and self.span_s > _AIRCRAFT_S / 2
+        return abs(self.drift) > _FASTEST + self.drift_sigma and not smooth
 
     @property
     def merit(self) -> float:
@@ -120,7 +144,7 @@ class Evidence:
         if self.span_s < _AIRCRAFT_S and not most_of_it:
             return self._lunar
         # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
-        fading = self.fades or (not self.steady and self.scintillation > _RAYLEIGH)
+        fading = (self.fades and not self._shallow) or (not self.steady and self.scintillation > _RAYLEIGH)
         lasts = most_of_it or self.span_s > 2 * _AIRCRAFT_S  # one may take over from another
         unbroken = self.walk < _MILD_WALK or (self.walk < _WILD_WALK and self.heard > _MOSTLY and lasts)
         return self.quiet or (fading and unbroken and abs(self.drift) > _FALLING)
