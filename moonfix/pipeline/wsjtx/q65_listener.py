@@ -22,6 +22,7 @@ from .listener import periods_of
 from .q65_pairs import NEEDS_DX, Q65Pairs, methods
 from .weighing import SAME_PLACE_M, Heard, Outcome, Settled, described, evidence, nearest
 
+SEGMENT_S, FEWEST_PERIODS = 1800.0, 12  # a cubic follows the shift for an hour
 AUDIO_HZ = (100.0, 5000.0)
 # In log-weight: what another pair must gain to overrule a stated method, and an unstated one.
 OVER_STATED, OVER_UNSTATED = 5.0, -3.0
@@ -36,13 +37,12 @@ STEADY_SHARE = 0.01  # of the fastest drift
 class Q65Listener:
     """`hear` each segment, then `conclude` from what it returned."""
 
-    segment_s = 1800.0
-
     def __init__(
         self, known: Circumstances, submode: Submode, center_hz: float, in_folder: bool = True
     ) -> None:
         """`center_hz` is the radio frequency of the receiver's own zero."""
         self.known, self.submode, self._center_hz = known, submode, center_hz
+        self.segment_s = max(SEGMENT_S, FEWEST_PERIODS * submode.period_s)
         self.unreadable: set[str] = set()
         self.stations: dict[bool, list[Station]] = {}  # in even and in odd periods
         self._pairs = Q65Pairs.of(known, in_folder)
@@ -109,7 +109,7 @@ class Q65Listener:
                 yield from pieces(period, movements, pair, begin_s, submode.symbol_s)
 
     def conclude(self, segments: Sequence[list[Heard]], outcome: Outcome, tuning: int) -> None:
-        rows = sum(max((len(heard.readings.seconds) for heard in each), default=0) for each in segments)
+        rows = sum(max((_periods(heard) for heard in each), default=0) for each in segments)
         doubts = outcome.bars if rows < FEW_ROWS else outcome.refusals
         chosen = [self._sought(each, doubts, rows < FEW_ROWS) for each in segments if each]
         kept = self._of_one_station([heard for heard in chosen if heard], outcome)
@@ -141,7 +141,7 @@ class Q65Listener:
         readings, stated = heard.readings, self._pairs.stated
         weights = (readings.log_likelihood + heard.log_prior + heard.places.log_density(IN_LOCATOR))[stated]
         slowest = STEADY_SHARE * MAX_DRIFT_PER_S * self.known.carrier_hz
-        steady = abs(readings.rate_hz_s[0].mean()) + readings.rate_sigma_hz_s < slowest
+        steady = abs(readings.mean_rate_hz_s[0]) + readings.rate_sigma_hz_s < slowest
         return float(weights.max()) - UNLIKE_AN_ECHO * (int(steady) + int(readings.lag_s < -EARLY_S))
 
     def _sought(self, stations: list[Heard], doubts: list[str], few: bool) -> Heard | None:
@@ -222,6 +222,10 @@ class Q65Listener:
             outcome.warnings.append(
                 f"The signal comes {abs(lag_s):.0f} s {'early' if lag_s < 0 else 'late'}, so {cause}."
             )
+
+
+def _periods(heard: Heard) -> int:
+    return min(len(heard.readings.seconds), len(heard.readings.slot_s))
 
 
 def listed(stations: Sequence[Station]) -> str:

@@ -40,12 +40,11 @@ class Heard:
     def of(cls, readings: Readings, chances: dict[Pair, float], known: Circumstances) -> Heard:
         weights = readings.sigma_hz**-2
         at_s = float(np.average(readings.seconds, weights=weights))
-        rate_hz_s = np.average(readings.rate_hz_s, axis=1, weights=weights)
         # The mean of a curve is not its value at the mean time, and the orbit's own curve is a fair likeness.
         model_hz = known.doppler_hz(np.append(readings.seconds, at_s), known.hint)
         doppler_hz = np.average(readings.doppler_hz - model_hz[:-1], axis=1, weights=weights) + model_hz[-1]
         sigmas = (float(weights.sum() ** -0.5), readings.rate_sigma_hz_s)
-        places = Places.of(known, at_s, np.column_stack([doppler_hz, rate_hz_s]), sigmas)
+        places = Places.of(known, at_s, np.column_stack([doppler_hz, readings.mean_rate_hz_s]), sigmas)
         return cls(readings, list(chances), np.log(list(chances.values())), places)
 
     def doubt_hz(self, log_weights: Array) -> float:

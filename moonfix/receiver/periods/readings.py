@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,62 +15,15 @@ from ..refinement.smoothing import smooth
 from ..scope import SpectrumLine
 from ..types import Array, Power
 from .following import Followed, degree_for
+from .offsets import CLIP_SIGMAS, Offsets, parts_of
 from .spectra import Spectra
 from .steering import Steering
 
-CLIP_SIGMAS = 6.0  # a look further out than this holds interference
 PRIOR_VALUES = 6.0  # the scatter of few intervals counts only as much as this many more of the expected size
 _COLUMNS = 64  # of a waterfall's line, at the least
+FINE_SHARE = 0.055  # of the half width: a lone period whose sync tone is surer than this is given in parts
 WANDER_ROUNDS = 3
 WANDER_SHARE = 0.25  # of the half width: the slope is straight this far from the tone
-
-
-@dataclass(frozen=True, slots=True)
-class Offsets:
-    """Some of the looks, as sums over each period. The tone lies `slope / gain` above the steering."""
-
-    slope: Array
-    gain: Array
-    variance: Array  # of the slope
-    seconds: Array
-    moved_hz: Array  # (pairs, periods)
-
-    @classmethod
-    def of(
-        cls, followed: Followed, slope: Array, gain: float, heard: Array, seconds: Array, moved_hz: Array
-    ) -> Offsets:
-        """From arrays over the looks. The slopes' own scatter gives their variance."""
-        intervals = followed.intervals
-        heard = heard * intervals.present[:, None]
-        expected = followed.shape.slope_variance(intervals.strength)[:, None] * (heard > 0)
-        squares = slope[heard > 0] ** 2 / expected[heard > 0]
-        spare = max(len(squares) - degree_for(seconds[heard > 0]) - 1, 1)
-        scale = float(np.minimum(squares, CLIP_SIGMAS**2 * np.mean(squares)).sum()) / spare * (1 + 2 / spare)
-        most = CLIP_SIGMAS * np.sqrt(scale * expected)
-        # A look pulls in proportion to its strength, so a period that fades is dated where it was strong.
-        strengths = np.maximum(followed.shape.strength(followed.looks.power)[0], 0.0) + 1e-3
-        share = heard * [
-            np.interp(*each) for each in zip(seconds, followed.looks.seconds, strengths, strict=True)
-        ]
-        share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-9)
-        return cls(
-            np.clip(slope, -most, most).sum(axis=1),
-            gain * intervals.strength * heard.sum(axis=1),
-            scale * expected.sum(axis=1),
-            (share * seconds).sum(axis=1),
-            (share * moved_hz).sum(axis=-1),
-        )
-
-    @classmethod
-    def of_tone(cls, followed: Followed) -> Offsets:
-        looks = followed.looks
-        return cls.of(followed, *followed.slopes(), looks.heard, looks.seconds, followed.moved_hz)
-
-    def mean_hz(self) -> tuple[float, float]:
-        """Over all periods, and its sigma."""
-        weight = self.gain / np.maximum(self.variance, 1e-300)
-        total = max(float(weight @ self.gain), 1e-300)
-        return float(weight @ self.slope) / total, total**-0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +36,7 @@ class Readings:
     interval_s: Array
     doppler_hz: Array  # (pairs, intervals): what the shift is, if that pair is the true one
     rate_hz_s: Array  # (pairs, intervals)
+    mean_rate_hz_s: Array  # for each pair: the slope of the straight line that fits best
     rate_sigma_hz_s: float
     log_likelihood: Array  # of each pair, from the best
     heard_hz: Array  # where the tone was in the receiver's own frame, for each interval
@@ -144,14 +98,23 @@ def measure(
             break
         if wander.degree + 1 == len(wander.coefficients):  # no more than a polynomial, which has been fitted
             break
-        steering = replace(steering, doppler_hz=lambda t, a=steering.doppler_hz, b=wander: a(t) + b(t))  # type: ignore[misc]
+        steering = steering.plus(wander)
         followed = Followed.along(spectra, steering, looks.begin_s, looks.length_s, carrier_hz)
     return readings
 
 
 def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_likelihood: Array) -> Readings:
     steering, shape, intervals, looks = followed.steering, followed.shape, followed.intervals, followed.looks
-    member = (intervals.number == np.unique(intervals.number[intervals.present])[:, None]).astype(float)
+    count = parts_of(followed)
+    number, present, strength = (
+        np.repeat(each, count) for each in (intervals.number, intervals.present, intervals.strength)
+    )
+    finely = (
+        len(spectra) < count
+        and parts[0].mean_hz()[1] < FINE_SHARE * shape.half_width_hz / len(spectra) ** 0.5
+    )
+    number = np.arange(len(number)) if finely else number
+    member = (number == np.unique(number[present.astype(bool) & (parts[0].gain > 0)])[:, None]).astype(float)
     weights = [part.gain / np.maximum(part.variance, 1e-300) for part in parts]
     information = [weight * part.gain for weight, part in zip(weights, parts, strict=True)]
     total = np.maximum(member @ sum(information), 1e-300)
@@ -180,18 +143,20 @@ def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_li
 
     x_hz = (np.arange(len(power)) - looks.zero) * looks.bin_hz
     apart_s = float(np.median(np.diff(spectra.slot_s))) if len(spectra) > 1 else float(spectra.length_s[0])
+    periods, on_s = member.sum(axis=1) / count, float(np.ptp(looks.begin_s[0])) + looks.length_s
     group = max(len(power) // _COLUMNS, 1)
     shown = looks.power.mean(axis=1)[:, len(power) % group // 2 :][:, : len(power) // group * group]
     return Readings(
         seconds,
         np.sqrt(scale2 / total),
-        member @ intervals.strength / member.sum(axis=1) * shape.echo.sum() * looks.bin_hz / shape.noise,
-        (member.sum(axis=1) - 1) * apart_s + float(np.ptp(looks.begin_s[0])) + looks.length_s,
+        member @ strength / member.sum(axis=1) * shape.echo.sum() * looks.bin_hz / shape.noise,
+        np.maximum(periods - 1, 0) * apart_s + np.minimum(periods, 1) * on_s,
         doppler_hz + moved_hz[steering.pair] - moved_hz,
         rate_hz_s + drifts[:, None],
+        drifts + steering.doppler_hz(looks.seconds.ravel()) @ (weight * later_s) / (weight.sum() * lever_s2),
         math.sqrt(scale2 / float(total.sum()) / lever_s2),
         log_likelihood / scale2,
-        doppler_hz + moved_hz[steering.pair] + mean([spectra.tone_hz] * len(parts)),
+        doppler_hz + moved_hz[steering.pair] + mean([np.repeat(spectra.tone_hz, count)] * len(parts)),
         2 * shape.half_width_hz,
         EchoSpectrum(
             x_hz,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import fft
@@ -29,6 +29,9 @@ class Steering:
     movements: Movements
     pair: int
     doppler_hz: Curve
+
+    def plus(self, correction_hz: Curve) -> Steering:
+        return replace(self, doppler_hz=lambda seconds: self.doppler_hz(seconds) + correction_hz(seconds))
 
     def cycles(self, spectra: Spectra, seconds: Array) -> Array:
         """The tone's phase, less that of `tone_hz`, at a row of evenly spaced times for each period."""

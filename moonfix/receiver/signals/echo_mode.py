@@ -31,6 +31,7 @@ BETTER_GATE = 3.0  # in log-likelihood, over the gate that WSJT-X's timing gives
 PLAIN_SIGMAS = 4.0
 STEADY_SHARE = 0.6  # of its strength: what still sounds after an echo must have ended is no echo
 LINE_CONTRAST = 8.0  # of a steady tone over its sidelobes, at the least; rounding alone blurs an echo to 4
+NEAR_TONE_HZ = 3.0
 TRIES = 6
 
 
@@ -88,7 +89,8 @@ def _whitened(spectra: Spectra, carrier_hz: float) -> Spectra:
     sidelobes = (np.roll(excess, 2) + np.roll(excess, -2) + np.roll(excess, 3) + np.roll(excess, -3)) / 4
     lines = (excess > 8 / math.sqrt(len(power)) + 1) & (excess > LINE_CONTRAST * sidelobes)
     # A tracked echo stands near the tone that was sent, so a line there is judged later, with more care.
-    lines &= np.abs(at_hz - np.median(spectra.tone_hz)) > 3.0
+    if np.ptp(spectra.tone_hz) < NEAR_TONE_HZ:  # dither tells the two apart
+        lines &= np.abs(at_hz - np.median(spectra.tone_hz)) > NEAR_TONE_HZ
     for k in np.flatnonzero(lines) if len(power) >= 20 else ():
         skirt = slice(max(k - (reach := int(2 + math.sqrt(excess[k]))), 0), k + reach + 1)
         floor[skirt] = np.maximum(floor[skirt], mean[skirt])

@@ -14,7 +14,8 @@ from moonfix.solver import MAX_SPREAD
 from moonfix.solver.movements import Movements
 
 from ..periods.following import Followed, follow, steering_through
-from ..periods.readings import Offsets, Readings, measure
+from ..periods.offsets import Offsets
+from ..periods.readings import Readings, measure
 from ..periods.spectra import QUANTUM, Period, Spectra
 from ..periods.steering import Curve, Looks, Steering, reach_hz
 from ..periods.waterfall import Index, Paths, distinct

@@ -14,7 +14,7 @@ from moonfix.hardware.q65 import DATA, DATA_TONES, SYNC, Submode
 
 from ..periods.following import Followed
 from ..periods.likelihood import slope_and_gain
-from ..periods.readings import Offsets
+from ..periods.offsets import Offsets
 from ..periods.spectra import Spectra
 from ..periods.steering import PADDING, Looks
 
