@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.solver import Instant, Measurement
+from moonfix.solver.messages import NO_FADING
 
 from .chain import Chain
 from .options import ReceiverOptions
@@ -16,10 +17,6 @@ from .scope import Scope
 from .time_doubt import LOST_SAMPLES, doubted
 
 LONGEST_GAP_S = 600.0  # after a longer one, the chain starts afresh
-NO_FADING = (
-    "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
-    "is synthetic, check that it goes when the antenna is turned away."
-)
 
 
 @dataclass(frozen=True, slots=True)

@@ -69,6 +69,7 @@ class Alternative:
 
     site: Site
     probability: float
+    miss_m: float | None = None  # from a place that is known
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +115,13 @@ class Fix:
             return self
         miss_m = self.site.arcs_to_m(replace(known, height_m=self.site.height_m).ecef_m)
         inside = miss_m @ np.linalg.solve(self.covariance_east_north_m2, miss_m) <= CHI2_95
-        return replace(self, miss_m=float(np.hypot(*miss_m)), inside_ellipse=bool(inside))
+        others = tuple(
+            replace(each, miss_m=float(np.hypot(*each.site.arcs_to_m(known.ecef_m))))
+            for each in self.alternatives
+        )
+        return replace(
+            self, miss_m=float(np.hypot(*miss_m)), inside_ellipse=bool(inside), alternatives=others
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `moonfix fix --json` prints."""

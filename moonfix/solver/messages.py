@@ -25,6 +25,10 @@ FREE_RUNNING = (
     "The receiver's frequency wanders like a free-running oscillator's, so its offset was fitted too; "
     "use --reference or --pilot, or lock the receiver to GPS."
 )
+NO_FADING = (
+    "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
+    "is synthetic, check that it goes when the antenna is turned away."
+)
 UNCHECKED = "So few measurements cannot check each other, and one wrong row would move the fix unnoticed."
 UNKNOWN = (
     "Nothing says how good this receiver's frequency is, so the ellipse allows for an ordinary oscillator. "

@@ -1,5 +1,6 @@
 """Receivers that are off frequency, warm up, or say nothing of themselves."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -110,3 +111,13 @@ def test_a_known_place_is_compared_with_the_fix_and_never_steers_it():
     plain, told = (moonfix.fix(track(), hemisphere="north", rx=rx) for rx in (None, Site(41.612, -3.704)))
     assert told.site == plain.site and "miss_m" not in plain.to_dict()
     assert (told.to_dict()["miss_m"], told.inside_ellipse) == (pytest.approx(111e3, rel=0.03), False)
+
+
+def test_an_open_hemisphere_gives_both_distances_from_a_known_place(tmp_path):
+    path = tmp_path / "short.csv"
+    moonfix.track(track(duration_s=300), output=path)
+    printed = run("fix", path, "--height", RX.height_m, "--rx", "40.612,-3.704")[1]
+    (first,) = re.findall(r"From --rx +([\d.]+) (k?m)", printed)
+    (other,) = re.findall(r"Or else .*; ([\d.]+) (k?m) from --rx", printed)
+    near_m, far_m = sorted(float(size) * (1e3 if unit == "km" else 1) for size, unit in (first, other))
+    assert near_m < 50e3 and far_m > 8000e3

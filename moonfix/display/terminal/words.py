@@ -53,6 +53,7 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
     for other in fix.alternatives:
         if other.probability > STILL_POSSIBLE:
             chance = f"{other.probability * 100:.{0 if other.probability > 0.0095 else 1}f} %"
+            chance += "" if other.miss_m is None else f"; {length(other.miss_m)} from --rx"
             rows.append(("Or else", f"{place(other.site)}   {other.site.locator}, with a chance of {chance}"))
     largest = sorted(fix.error_budget_m.items(), key=lambda term: -term[1])[:3]
     assert fix.time is not None

@@ -73,5 +73,5 @@ def _lit_spans(link: Link) -> list[Span]:
             "The transmitter cannot reach the Moon then, so there is no map; give a longer --duration."
         )
     end_s = spans[0][0] + LUNAR_DAY_S
-    # The next day's first minutes would make the map one of two sittings.
+    # The next day's first minutes would make the map one of two passes.
     return [(first, min(last, end_s)) for first, last in spans if first < end_s - 7200]

@@ -13,7 +13,7 @@ import numpy as np
 from moonfix.hardware.simulator import Surface
 from moonfix.solver import TERRAIN_SIGMA, Array
 
-# How the receiver's second look works. Importing these would load numba; a test holds them equal.
+# How the receiver's refinement works. Importing these would load numba; a test holds them equal.
 MAX_SEGMENT_S = 3700.0  # it fits one spectrum to no more than this
 SEEN_CHI2 = 12.0  # an edge must beat a gentle slope by this much
 ALIKE_CHI2 = 2.0  # of the edges that fit within this, it takes the softest
@@ -41,15 +41,15 @@ class Information:
 def information(
     cn0_db_hz: Array | float, spread_hz: Array, listened_s: float, keyed: bool = False
 ) -> Information:
-    """`listened_s` is the length of the sitting. Keying blurs the limbs away."""
+    """`listened_s` is the length of the listening. Keying blurs the limbs away."""
     limb_hz = np.maximum(spread_hz / 2, 1e-3)
     log_strength = cn0_db_hz * np.log(10) / 10 - np.log(limb_hz)
     pedestal = float(np.interp(0.9, _X, _density(_RELIEFS[0])))
     log_strength = -np.logaddexp(-log_strength, np.log(pedestal / TALLEST))
     cycles = limb_hz * listened_s / np.ceil(listened_s / MAX_SEGMENT_S)
-    glint_table, whole_table, blur_table = _tables()
+    peak_table, whole_table, blur_table = _tables()
     place = np.interp(log_strength, _LOG_STRENGTHS, np.arange(len(_LOG_STRENGTHS)))
-    glint = np.exp(_between(glint_table, place) + 2 * np.minimum(log_strength - _LOG_STRENGTHS[0], 0))
+    peak = np.exp(_between(peak_table, place) + 2 * np.minimum(log_strength - _LOG_STRENGTHS[0], 0))
     blur_chi2 = cycles[:, None] * np.exp(_between(blur_table, place))  # for each relief, at one edge
     alike = np.clip(np.log(ALIKE_CHI2 / 2 / blur_chi2[:, :-1]) / np.diff(np.log(blur_chi2)), 0, 1).sum(axis=1)
     resolved = np.interp(np.log(EDGE_VALUES / cycles), np.log(_RELIEFS), np.arange(len(_RELIEFS)))
@@ -58,9 +58,9 @@ def information(
     whole = whole / (1 + FEW_VALUES / (cycles * (nearness @ _RELIEFS)))
     evidence = blur_chi2[:, np.abs(_RELIEFS - GENTLE_SLOPE).argmin()]
     limbs_show = (evidence > SEEN_CHI2) & (not keyed)
-    per_cycle = np.where(limbs_show, np.maximum(whole, glint), glint)
-    # Terrain pulls only the glint's share of the estimate.
-    return Information(per_cycle / limb_hz, TERRAIN_SIGMA * limb_hz * glint / per_cycle, limbs_show)
+    per_cycle = np.where(limbs_show, np.maximum(whole, peak), peak)
+    # Terrain pulls only the peak's share of the estimate.
+    return Information(per_cycle / limb_hz, TERRAIN_SIGMA * limb_hz * peak / per_cycle, limbs_show)
 
 
 def detection_sigmas(cn0_db_hz: float, spread_hz: float, listened_s: float) -> float:
@@ -89,13 +89,11 @@ def _between(table: Array, place: Array) -> Array:
 def _tables() -> tuple[Array, Array, Array]:
     """Logarithms, by strength and for one cycle.
 
-    They are of the glint's information; and for each relief, of the whole echo's, and of the χ² by which
+    They are of the peak's information; and for each relief, of the whole echo's, and of the χ² by which
     an edge so blurred misfits the true one.
     """
     edge, sharp = np.flatnonzero((_X > 0.65) & (_X < 1.3)), _over_noise(_RELIEFS[0])
-    glint = (np.gradient(np.log(sharp), _STEP, axis=1)[:, np.abs(_X) < SPECULAR_CORE] ** 2).sum(
-        axis=1
-    ) * _STEP
+    peak = (np.gradient(np.log(sharp), _STEP, axis=1)[:, np.abs(_X) < SPECULAR_CORE] ** 2).sum(axis=1) * _STEP
     whole, blur = [], []
     for relief in _RELIEFS:
         soft = _over_noise(relief)
@@ -105,4 +103,4 @@ def _tables() -> tuple[Array, Array, Array]:
         ratios = (sharp[:, edge] / soft.take(edge + by, axis=1, mode="clip") for by in shifts)
         blur.append(np.min([2 * _STEP * np.sum(each - 1 - np.log(each), axis=1) for each in ratios], axis=0))
     least = 1e-12 * _RELIEFS[:, None]  # keeps the logarithms finite, and rising with the relief
-    return np.log(glint), np.log(whole).T, np.log(np.maximum(blur, 0) + least).T
+    return np.log(peak), np.log(whole).T, np.log(np.maximum(blur, 0) + least).T
