@@ -26,7 +26,7 @@ from moonfix.solver import CHI2_95, TERRAIN_SIGMA
 CLOCK_SIGMA_S = 0.3
 
 
-def case(number, longest_s=3600, clean=False):
+def case(number, longest_s=2400, clean=False):
     """One fix. In odd cases terrain, clock and height are as wrong as the budget allows for."""
     random = np.random.default_rng([2025, number])
     (link, shifts_hz), spoilt = draw_link(random, longest_s), number % 2
@@ -80,6 +80,7 @@ def summary(results):
     """Squared errors are in units of the covariance, so an honest one has a mean of 2."""
     fixed = [each for each in results if "total" in each]
     silent = [each for each in results if "no echo" in each["troubles"]]
+    usable = [each for each in results if not {"no echo", "crystal"} & set(each["troubles"])]
     # Only where the oscillator and the times are right is noise the whole error.
     noise = np.array(
         [
@@ -91,6 +92,9 @@ def summary(results):
     return {
         "cases with an echo": len(results) - len(silent),
         "fixes": len(fixed),
+        # A free crystal that warms up for half an hour leaves no position to find.
+        "cases with an echo, and a locked receiver or a reference": len(usable),
+        "of those, fixes": sum("total" in each for each in usable),
         "held by the 95 % ellipse": np.mean([each["total"] < CHI2_95 for each in fixed]),
         "worst, in sigmas": np.sqrt(max(each["total"] for each in fixed)),
         "cases with no echo": len(silent),
@@ -130,7 +134,7 @@ def main():
             if arguments.list:
                 print(result, flush=True)
     for name, value in summary(results).items():
-        print(f"{name:<45}{value:.3g}")
+        print(f"{name:<60}{value:.3g}")
     by_trouble(results)
 
 

@@ -27,7 +27,7 @@ def anywhere(random):
 def draw_link(random, longest_s):
     """Options for an echo with the Moon at least 5° up at both ends, and a few of its shifts."""
     carrier_hz = float(random.choice(BANDS_HZ))
-    duration_s = round(min(log_uniform(random, 400, 3600), longest_s, 400 * 10.4e9 / carrier_hz))
+    duration_s = round(min(log_uniform(random, 400, 2400), longest_s, 400 * (10.4e9 / carrier_hz) ** 0.5))
     while True:
         rx = anywhere(random)
         tx = anywhere(random) if random.random() < 0.6 else None

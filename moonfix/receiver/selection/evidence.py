@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from .scintillation import longest_fading, scintillation
 _FADING = 0.2  # an S4² that no wobbling tone reaches, and that a gain control leaves to an echo
 _SHALLOW = 0.4  # below this, it may as well be a tone beating with something beside it
 _RAYLEIGH = 0.5  # what an echo's comes to, below the ceiling that keeps meteors out
+_BEATS = 0.6  # two equal tones give 0.5
+_TONE_VALUES = 200  # of the envelope: not even the slowest libration leaves so many alike
 _SURE_SIGMAS = 2.5
 _AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood is within this of the best
 _EXACT_WALK = 3.0  # times the least: all that a signal that does not fade is allowed
@@ -52,18 +54,21 @@ class Evidence:
     cn0_hz: float
     curve: NormalCurve = field(repr=False)
     log_likelihood: float = field(repr=False)
+    beats: bool = False  # it was a tone for a long time, and then varied no more than two tones do
 
     @classmethod
     def of(cls, arc: TrackingArc, plan: RatePlan) -> Evidence:
         """Of the whole arc; or of its echo's part, where the tracker passed to a tone or from one."""
         whole = cls._of_part(arc, slice(0, len(arc.observables)), plan)
-        if whole.quiet:
+        if not whole.fades or (whole.quiet and whole.scintillation > _BEATS):
             return whole
         part = longest_fading(arc.envelopes, arc.observables[0].interval_s)
-        if not 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
-            return whole
-        best = cls._of_part(arc, part, plan)
-        return best if best.fades and best.scintillation > _RAYLEIGH and best.walk < whole.walk else whole
+        if 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
+            best = cls._of_part(arc, part, plan)
+            if best.fades and best.scintillation > _BEATS and best.walk <= whole.walk:
+                return best
+        tone_values = sum(each.values for each in arc.envelopes[: part.start] + arc.envelopes[part.stop :])
+        return replace(whole, beats=tone_values > _TONE_VALUES and whole.scintillation < _BEATS)
 
     @classmethod
     def _of_part(cls, arc: TrackingArc, part: slice, plan: RatePlan) -> Evidence:
@@ -137,7 +142,7 @@ class Evidence:
         most_of_it = self.span_s >= listened_s / 2
         if not self.fades and self.moved_bins < HANN_LOBE_BINS:
             return False
-        if self._too_fast:
+        if self._too_fast or self.beats:
             return False
         if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
             return most_of_it and self.heard > _MOSTLY and (self.fades or self.steady)
@@ -151,7 +156,7 @@ class Evidence:
 
     def continues(self, other: Evidence, plan: RatePlan) -> bool:
         """Whether one curve through this arc and a chosen one is likelier than one for each."""
-        if self._too_fast or (self.steady and not self.quiet and other.fades):
+        if self._too_fast or self.beats or (self.steady and not self.quiet and other.fades):
             return False
         together = float((self.curve + other.curve).log_likelihoods(plan).max())
         return together > self.log_likelihood + other.log_likelihood
