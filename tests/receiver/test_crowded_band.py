@@ -60,6 +60,12 @@ def test_birdies_alone_give_no_rows_and_the_reason():
     assert "did not both fade and drift" in outcome.fix.reason
 
 
+def test_two_birdies_that_come_together_and_beat_are_no_echo():
+    scene = birdies((4000, 38, -0.227, 0.05), (4032, 38, -0.279, 0.05))
+    source = echo(scene, frequency=5760e6, cn0=-99, rate=2000, center=5760e6 + 4100)
+    assert rows_of(hear(source, frequency=5760e6)) == ()
+
+
 def test_a_signal_that_does_not_fade_is_used_only_with_a_warning():
     assert any("does not fade" in each for each in hear(echo(coherent=True, duration=200)).fix.warnings)
     assert not any("does not fade" in each for each in hear(echo(duration=200)).fix.warnings)
