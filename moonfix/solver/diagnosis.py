@@ -10,7 +10,9 @@ import numpy as np
 from .ambiguity import RankedSolutions, resolve_ambiguity
 from .chi2_profile import Chi2Profile
 from .least_squares import Solution, solutions
+from .messages import SHORT_ARC_S
 from .observations import Observations
+from .oscillator import drifting
 from .path import trace
 from .prediction import MAX_SHIFT
 from .screening import WRONG_CARRIER, drift, far_end_hears
@@ -27,6 +29,11 @@ MIRRORED = (
     "The Doppler shift runs the wrong way, so I and Q are probably swapped or the sideband is wrong; "
     "try --swap-iq, or the other --sideband."
 )
+WARMING_OR_MIRRORED = (
+    "The frequency rises, as no echo's does, and so short an arc cannot show why: if the oscillator was "
+    "warming up, let it settle or record with a reference; if it is steady, try --swap-iq, or the other "
+    "--sideband."
+)
 RISING = (
     "The frequency rises, as no echo's does at these times, so this is probably a local signal or a drifting "
     "oscillator; record with a reference, or give --search to look elsewhere."
@@ -38,6 +45,10 @@ FOLLOWING = (
 MOON_DOWN = (
     "Only places with the Moon below the horizon fit this track; check the time zone, --frequency, --tx, "
     "and whether I and Q are swapped."
+)
+DRIFTED = (
+    "No place with the Moon up fits this track, as when an oscillator drifts; record with a reference or "
+    "lock the receiver, or if it is steady, check the time zone, --frequency and --tx."
 )
 
 _PLAINLY_BEST = 3.0  # times less misfit than the next zone, where nothing else fits
@@ -55,7 +66,9 @@ def better_story(data: Observations, standing: RankedSolutions, trusting: Ranked
     if math.isfinite(_misfit(mirrored.thinned(_ROWS))):
         # Any line that rises can be mirrored into one that falls; only an echo then fits with no excuse.
         if _chi2(resolve_ambiguity(mirrored), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
-            return MIRRORED
+            # A crystal's drift can pass for a short arc, but has not the bend of a long one.
+            doubtful = drifting(data).any() and np.ptp(data.seconds) < SHORT_ARC_S
+            return WARMING_OR_MIRRORED if doubtful else MIRRORED
         if standing.best is None and drift(few)[0] > 0:
             return RISING
 
@@ -117,13 +130,18 @@ def _chi2(ranked: RankedSolutions, plain: bool = False) -> float:
     return Chi2Profile(points.site, unexcused.quadratic(unexcused.total_hz2)).mode().chi2 + left_out + scale
 
 
+def other_hemisphere(data: Observations) -> str:
+    cure = "leave --hemisphere out, or check the time and --tx"
+    if drifting(data).any():
+        cure = f"if the oscillator drifts, record with a reference, and if it is steady, {cure}"
+    return f"No place in the {data.assumptions.hemisphere}ern hemisphere fits these measurements; {cure}."
+
+
 def last_resort(data: Observations) -> str:
     """When nothing fits and no one mistake explains it."""
-    return (
-        WRONG_CARRIER
-        if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > _WRONG_CARRIER_SHIFTS * MAX_SHIFT
-        else MOON_DOWN
-    )
+    if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > _WRONG_CARRIER_SHIFTS * MAX_SHIFT:
+        return WRONG_CARRIER
+    return DRIFTED if drifting(data).any() else MOON_DOWN
 
 
 def _misfit(data: Observations) -> float:

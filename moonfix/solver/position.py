@@ -105,10 +105,7 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
     if best is None:
         return diagnosis.last_resort(data)
     if hemisphere_sign(data) and _contradicted(ranked):
-        return (
-            f"No place in the {data.assumptions.hemisphere}ern hemisphere fits these measurements; "
-            "leave --hemisphere out, or check the time and --tx."
-        )
+        return diagnosis.other_hemisphere(ranked.data)
     if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
     result = _fix(ranked.data, ranked, warnings, steering)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .observations import Observations
+from .oscillator import drifting
 from .outliers import believable, robust_sigma
 from .prediction import HORIZON_DEG, MAX_DRIFT_PER_S
 from .site import Array, Site
@@ -22,6 +23,10 @@ STEADY = (
     "this is a local signal; record with Doppler tracking off, or for longer."
 )
 WRONG_CARRIER = "The Doppler shift is too great for this carrier anywhere on Earth; check --frequency."
+TOO_FAST = (
+    "The frequency changes faster than any echo of this carrier, as when an oscillator is warming up; let it "
+    "settle or record with a reference, and check --frequency."
+)
 
 
 def evident_fault(data: Observations) -> str | None:
@@ -31,7 +36,7 @@ def evident_fault(data: Observations) -> str | None:
         return STEADY
     slack = 1 + 3 / max(significance, 1e-9)  # three sigmas of the drift itself
     if abs(drift_hz_s) > _DRIFT_MARGIN * MAX_DRIFT_PER_S * few.carrier_hz.max() * slack:
-        return WRONG_CARRIER
+        return TOO_FAST if drifting(data).any() else WRONG_CARRIER
     if far_end_hears(few).mean() < 0.5:
         end = "transmitter" if data.assumptions.locate == "rx" else "receiver"
         return (

@@ -121,3 +121,16 @@ def test_an_open_hemisphere_gives_both_distances_from_a_known_place(tmp_path):
     (other,) = re.findall(r"Or else .*; ([\d.]+) (k?m) from --rx", printed)
     near_m, far_m = sorted(float(size) * (1e3 if unit == "km" else 1) for size, unit in (first, other))
     assert near_m < 50e3 and far_m > 8000e3
+
+
+@pytest.mark.parametrize("drift_hz_s", [-0.5, -0.08, 0.05, 0.1, 0.13, 0.5])
+def test_a_drift_that_leaves_no_fix_is_put_down_to_the_oscillator_only_where_it_may_drift(drift_hz_s):
+    drifted = track(duration_s=600, sigma_hz=0.1, add=50 + drift_hz_s * np.linspace(0, 600, 60))
+    crystal = locate([replace(drifted, frequency_basis="crystal", fit_offset=True)], KNOWN)
+    assert (
+        crystal.status == "no_fix"
+        and "oscillator" in crystal.reason
+        and "probably swapped" not in crystal.reason
+    )
+    locked = locate([replace(drifted, frequency_basis="locked")], KNOWN)
+    assert locked.status == "no_fix" and "warming" not in locked.reason
