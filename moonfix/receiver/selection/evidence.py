@@ -14,13 +14,12 @@ from ..fft import HANN_LOBE_BINS
 from ..rate_plan import RatePlan
 from ..tracking import TrackingArc
 from .curve import WALKS, NormalCurve
-from .scintillation import longest_fading, scintillation
+from .scintillation import BEATS, beats_for_long, longest_fading, scintillation
 
 # All by trial.
 _FADING = 0.2  # an S4² that no wobbling tone reaches, and that a gain control leaves to an echo
 _SHALLOW = 0.4  # below this, it may as well be a tone beating with something beside it
 _RAYLEIGH = 0.5  # what an echo's comes to, below the ceiling that keeps meteors out
-_BEATS = 0.6  # two equal tones give 0.5
 _TONE_VALUES = 200  # of the envelope: not even the slowest libration leaves so many alike
 _SURE_SIGMAS = 2.5
 _AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood is within this of the best
@@ -54,21 +53,23 @@ class Evidence:
     cn0_hz: float
     curve: NormalCurve = field(repr=False)
     log_likelihood: float = field(repr=False)
-    beats: bool = False  # it was a tone for a long time, and then varied no more than two tones do
+    beats: bool = False  # its power varies as that of two tones does
 
     @classmethod
     def of(cls, arc: TrackingArc, plan: RatePlan) -> Evidence:
         """Of the whole arc; or of its echo's part, where the tracker passed to a tone or from one."""
         whole = cls._of_part(arc, slice(0, len(arc.observables)), plan)
-        if not whole.fades or (whole.quiet and whole.scintillation > _BEATS):
+        if whole.fades and beats_for_long(arc.envelopes, arc.observables[0].interval_s):
+            return replace(whole, beats=True)
+        if not whole.fades or (whole.quiet and whole.scintillation > BEATS):
             return whole
         part = longest_fading(arc.envelopes, arc.observables[0].interval_s)
         if 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
             best = cls._of_part(arc, part, plan)
-            if best.fades and best.scintillation > _BEATS and best.walk <= whole.walk:
+            if best.fades and best.scintillation > BEATS and best.walk <= whole.walk:
                 return best
         tone_values = sum(each.values for each in arc.envelopes[: part.start] + arc.envelopes[part.stop :])
-        return replace(whole, beats=tone_values > _TONE_VALUES and whole.scintillation < _BEATS)
+        return replace(whole, beats=tone_values > _TONE_VALUES and whole.scintillation < BEATS)
 
     @classmethod
     def _of_part(cls, arc: TrackingArc, part: slice, plan: RatePlan) -> Evidence:
@@ -115,7 +116,7 @@ class Evidence:
     @property
     def proven(self) -> bool:
         """Whether nothing better need be sought. A faint tone passes until it is known for one."""
-        lunar = self.quiet and not self.steady and self.count >= _PROOF_INTERVALS
+        lunar = self.quiet and not (self.steady or self.beats) and self.count >= _PROOF_INTERVALS
         return lunar and -_FASTEST < self.drift < _FALLING and self.end_s == math.inf
 
     @property
