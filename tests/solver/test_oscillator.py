@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import moonfix
+from moonfix.display.terminal.words import fix_rows
 from moonfix.formats.exports import to_geojson, to_nmea
 from moonfix.hardware.files import SigmfWriter
 from moonfix.solver import Assumptions, Site, locate
@@ -134,3 +135,8 @@ def test_a_drift_that_leaves_no_fix_is_put_down_to_the_oscillator_only_where_it_
     )
     locked = locate([replace(drifted, frequency_basis="locked")], KNOWN)
     assert locked.status == "no_fix" and "warming" not in locked.reason
+
+
+def test_the_tight_ellipse_is_not_offered_for_a_recording_that_is_seen_to_be_off_frequency():
+    on, off = (dict(fix_rows(locate([unknown(duration_s=7200, add=hz)], KNOWN))) for hz in (0.0, 40.0))
+    assert "only if" in on["If locked"] and "is off frequency" in off["If locked"]

@@ -93,6 +93,7 @@ def close_map(fix: Fix, running: Sequence[Site], truth: Site | None) -> Figure:
     reach = reach_m / unit_m
     axes.set(xlim=(-1.25 * reach, 1.25 * reach), ylim=(-reach, reach), aspect=1)
     axes.set(xlabel=f"East, {unit}", ylabel=f"North, {unit}")
+    axes.locator_params(nbins=6)  # labels of five digits would touch
     bar_m = round_length_m(0.6 * reach_m)
     # In the lower corner that the ellipse leaves free.
     middle = (0.82 if ellipse.azimuth_deg < 90 else -0.82) * reach

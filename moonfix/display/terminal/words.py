@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from moonfix.formats.text import printable
 from moonfix.solver import STILL_POSSIBLE, Ellipse, Fix, Site
+from moonfix.solver.messages import FREE_RUNNING, OFFSET_SHOWN
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -42,7 +43,10 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
     ]
     if tight := fix.ellipse_if_on_frequency:
         rows[-1] = (rows[-1][0], f"{rows[-1][1]}, allowing for an ordinary oscillator")
-        rows.append(("If locked", f"{axes(tight)}, only if the receiver was exactly on frequency"))
+        proviso = "only if the receiver was exactly on frequency"
+        if {OFFSET_SHOWN, FREE_RUNNING} & set(fix.warnings):
+            proviso = "another time: the data show that this recording is off frequency"
+        rows.append(("If locked", f"{axes(tight)}, {proviso}"))
     if fix.miss_m is not None:
         rows.append(
             (
