@@ -12,7 +12,7 @@ from moonfix.hardware import AnyBlock, Facts
 from moonfix.hardware.q65 import PERIODS_S, Submode
 from moonfix.receiver import DopplerModel, Receiver, ReceiverOptions, Refinement, Scope
 from moonfix.receiver.observables import SampleClock
-from moonfix.receiver.periods.tape import Tape
+from moonfix.receiver.periods.tape import MOST_BYTES, Tape
 from moonfix.receiver.rate_plan import RatePlan
 from moonfix.receiver.types import Row, Samples
 from moonfix.solver import MAX_SHIFT, Instant, Measurement, Track
@@ -20,7 +20,7 @@ from moonfix.solver import MAX_SHIFT, Instant, Measurement, Track
 from ..configs import SignalConfig
 from .circumstances import Circumstances
 from .q65_listener import Q65Listener
-from .q65_stream import MOST_BYTES, Q65Stream
+from .q65_stream import Q65Stream
 from .recognising import FIRST_LOOKS_S, Recogniser
 from .weighing import Outcome
 
@@ -99,7 +99,7 @@ class AnyModeReceiver(Receiver):
     ) -> None:
         super().__init__(signal.widened(tuning), facts, _Tap(self._take, scope))
         self._signal, self._live, known = signal, live, signal.known
-        self._recogniser = Recogniser(known.carrier_hz, known.start, signal.submode, live)
+        self._recogniser = Recogniser(known.carrier_hz, known.start, signal.submode, live, signal.insisted)
         stated = signal.insisted and Submode.named(known.signal.mode)
         self._submode = stated or None
         self._tape: Tape | None = None

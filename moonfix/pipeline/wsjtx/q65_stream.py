@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from moonfix.receiver.periods.tape import Tape
+from moonfix.receiver.periods.tape import MOST_BYTES, Tape
 from moonfix.receiver.signals.q65 import stations_in
 from moonfix.solver import MAX_DRIFT_PER_S, MAX_SPREAD
 
@@ -12,7 +12,6 @@ from .listener import SHORTEST_SHARE
 from .q65_listener import Q65Listener
 from .weighing import Heard, Outcome
 
-MOST_BYTES = 1 << 30  # of the temporary file
 WHOLE_BAND_HZ = 6000.0  # a wider one is cut down to the station's surroundings
 MOST_TRIED = 6  # periods in which that station is sought across the whole band
 

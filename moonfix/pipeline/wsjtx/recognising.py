@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from moonfix.hardware.q65 import PERIODS_S, Submode
-from moonfix.receiver.periods.tape import Tape
+from moonfix.receiver.periods.tape import MOST_BYTES, Tape
 from moonfix.receiver.signals.q65 import Station, stations_in
 from moonfix.solver import MAX_DRIFT_PER_S, Array, Instant, Measurement
 
@@ -22,7 +22,10 @@ STEADY_DB = 10.0  # between its strong and its weak tenth
 class Recogniser:
     """It looks at the latest two periods of each length, a few times."""
 
-    def __init__(self, carrier_hz: float, epoch: Instant, hint: Submode | None, live: bool) -> None:
+    def __init__(
+        self, carrier_hz: float, epoch: Instant, hint: Submode | None, live: bool, insisted: bool
+    ) -> None:
+        self._insisted = insisted
         self._carrier_hz, self._epoch, self._hint, self._live = carrier_hz, epoch, hint, live
         self._looks, self._due_s, self._seen = 0, 0.0, set[tuple[int, float]]()
         self.gave_up = False
@@ -34,6 +37,11 @@ class Recogniser:
     def look(self, tape: Tape, tracked: Sequence[Measurement], ended: bool) -> tuple[Submode, Station] | None:
         """`tracked` is what the carrier's tracker holds: if it is Q65 at all, it is one of the tones."""
         begin_s, end_s = tape.span_s
+        # A faint carrier is tracked sooner or later, and a recording can wait for that.
+        waits = not (tracked or self._hint or self._live or self._insisted)
+        if waits and not ended and tape.bytes < MOST_BYTES / 2:
+            self._due_s = end_s + FIRST_LOOKS_S[0]
+            return None
         self._looks += 1
         later_s = end_s + LATER_LOOKS_S[self._live]
         self._due_s = min(begin_s + FIRST_LOOKS_S[1], later_s) if self._looks == 1 else later_s
@@ -50,7 +58,9 @@ class Recogniser:
         others = [Submode(each) for each in PERIODS_S if not self._hint or each != self._hint.period_s]
         for submode in [self._hint] * bool(self._hint) + others:
             assert submode is not None
-            for slot_s in tape.slots_s(submode, ended)[-2:]:
+            slots_s = tape.slots_s(submode, ended)
+            middle = len(slots_s) // 2
+            for slot_s in [*slots_s[-2:], *(slots_s[:2] + slots_s[middle : middle + 2]) * waits]:
                 if (submode.period_s, slot_s) not in self._seen:
                     self._seen.add((submode.period_s, slot_s))
                     if station := self._station(tape, submode, slot_s, rows):

@@ -15,6 +15,7 @@ from ..spool import Spool
 from ..types import Row
 from .spectra import QUANTUM, Period
 
+MOST_BYTES = 1 << 30  # of the temporary file, which its users keep to
 LATEST_END_S = 4.0  # after the sender has stopped: the Moon's delay, and a clock that is a second out
 HEARD_SHARE = 0.5  # of a period, at either end of a recording
 VALID_SHARE = 0.85  # of what is there: with more lost, the noise cannot be told
