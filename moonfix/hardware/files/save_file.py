@@ -80,17 +80,20 @@ def read_saved(path: Path) -> SavedFile | None:
     damaged = InputError(f"{path.name} is damaged or unfinished; copy it again from its source.")
     named = SAVE_NAME.search(path.name)
     with reading(path.name), path.open("rb") as file:
-        if not is_riff(file.read(12)):
+        if not is_riff(opening := file.read(12)):
             raise damaged
         riff = read_riff(file, path.name)
         file.seek(riff.data_offset)
         head = file.read(ECHO_HEADER.size)
+        cut_off = file.seek(0, 2) < 8 + int.from_bytes(opening[4:8], "little")
     comment = riff.info.get(b"ICMT", "")
     mode = re.match(r"Mode=(\w+)", comment)
     if not mode:
         if named and riff.warnings:
             raise damaged
         return None
+    if cut_off:  # its notes come last, and may lack the locator
+        raise damaged
     period_s = round(riff.data_bytes / (2 * RATE_HZ))
     saved_s, named_s = _saved_s(riff.info.get(b"ICRD", "")), _named_s(named)
     found = re.search(r"\bv(\d{1,3})\.(\d{1,3})", riff.info.get(b"ISFT", ""), re.A)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -83,6 +84,9 @@ class Circumstances:
         tx, rx = ends[::-1] if self.locating_tx else ends
         return trace(Sky.at(self.start, seconds), tx, rx, vacuum=True).doppler_hz(self.carrier_hz)
 
+    def expected_hz(self, seconds: Array) -> Array:
+        return self.doppler_hz(seconds, self.hint)
+
     def delay_s(self, at_s: float) -> float:
         """Within 25 ms for any place that sees the Moon."""
         distance_m = float(np.linalg.norm(Sky.at(self.start, np.array([at_s])).moon_m))
@@ -100,24 +104,31 @@ class Places:
     declination_rad: float
 
     @classmethod
-    def of(cls, known: Circumstances, at_s: float, readings: Array, sigmas: tuple[float, float]) -> Places:
-        """`readings` has the columns Hz and Hz/s."""
+    def of(
+        cls,
+        known: Circumstances,
+        at_s: float,
+        readings: Array,
+        sigmas: tuple[float, float],
+        hinted_hz: Callable[[Array], Array] | None,
+    ) -> Places:
+        """`readings` has the columns Hz and Hz/s. `hinted_hz` is the shift at the locator, if any."""
         around_s = at_s + np.array([-0.5, 0.5])
         declination_rad = float(Sky.at(known.start, around_s).declination_rad[0])
         speed_m_s = HOUR_ANGLE_RATE_RAD_S * EQUATORIAL_RADIUS_M * math.cos(declination_rad)
         hz_per_radius = (1 if known.far_site else 2) * known.carrier_hz * speed_m_s / LIGHT_M_S
         scale = hz_per_radius * np.array([1.0, -HOUR_ANGLE_RATE_RAD_S])
 
-        def apart(site: Site | None) -> Array:
-            before, after = known.doppler_hz(around_s, site)
+        def apart(shifts_hz: Array) -> Array:
+            before, after = shifts_hz
             return np.asarray((readings - [(before + after) / 2, after - before]) / scale)
 
         unsure = tuple((share * known.carrier_hz / hz_per_radius, chance) for share, chance in UNSURE_TUNING)
         across, along = np.abs(np.array([math.hypot(sigmas[0], known.offset_sigma_hz), sigmas[1]]) / scale)
         far = known.far_site.sigma_m / EQUATORIAL_RADIUS_M if known.far_site else 0.0
         return cls(
-            apart(None),
-            apart(known.hint) if known.hint else None,
+            apart(known.doppler_hz(around_s, None)),
+            apart(hinted_hz(around_s)) if hinted_hz else None,
             (math.hypot(across, far), math.hypot(along, far)),
             ((0.0, 1.0),) if known.on_frequency else unsure,
             declination_rad,

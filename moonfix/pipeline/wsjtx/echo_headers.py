@@ -38,6 +38,9 @@ class Model:
     sigma_hz: float = 0.0
     warning: str | None = None
 
+    def own_hz(self, seconds: Array) -> Array:
+        return 2 * self.one_way(self.locator, seconds)
+
 
 def cycles_s(files: Sequence[SavedFile], known: Circumstances) -> Array:
     return np.array([file.slot_s - ECHO_HALF_S - known.epoch.timestamp() for file in files])

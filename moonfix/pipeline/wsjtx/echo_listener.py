@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -12,7 +11,6 @@ from moonfix.hardware.files.save_file import ECHO_HALF_S, SavedFile
 from moonfix.receiver.periods.pieces import Piece, pieces
 from moonfix.receiver.periods.spectra import Period
 from moonfix.receiver.signals.echo_mode import SENT_S, TONE_HZ, EchoSearch, echo_window_s, hear_echoes
-from moonfix.solver import MAX_SPREAD
 from moonfix.solver.dials import HELD_FOR_S
 from moonfix.solver.movements import Movements, Pair, Timing
 
@@ -25,10 +23,13 @@ from .weighing import Heard, Outcome, Settled, described, evidence, nearest
 UNSURE_METHOD = 5.0  # log-weight; and the readings of the two lie this far apart:
 RIVAL_M = 100e3
 STILL_SHARE = 1e-10  # of the carrier: under a second of the usual drift
-UNSPREAD_SHARE = 0.01  # of the greatest spread: the Moon widens a tone more
-TRIAL_FILES = 10
+TRIAL_ROWS = range(3, 10)
+HUM = (
+    "A steady tone at {:.0f} Hz is heard, and no echo can be told from it; remove the hum, or tick Dither in "
+    "WSJT-X."
+)
 NOT_OFF_THE_MOON = (
-    "The tone comes back just as it was sent, neither spread nor stepped, so it is not off the Moon; "
+    "The tone comes back just as it was sent, so it is not off the Moon; "
     "the shifts given are only the dial's."
 )
 
@@ -41,36 +42,35 @@ class EchoListener:
     def __init__(self, known: Circumstances, dial_stated: bool) -> None:
         self.known, self._dial_stated = known, dial_stated
         self.unreadable: set[str] = set()
-        self._likely: Pair | None = None
-        self._warnings: dict[str, None] = {}
-        self._refusals: dict[str, None] = {}
-        self._model_sigma_hz = 0.0
+        # By a segment's first file, so that hearing it again as it grows leaves no trace of before.
+        self._shown: dict[int, Pair] = {}
+        self._remarks: dict[int, Outcome] = {}
 
     def hear(self, files: Sequence[SavedFile]) -> list[Heard]:
-        heard = []
+        first_s, heard = files[0].slot_s, []
+        remarks = self._remarks[first_s] = Outcome()
+        self._shown = {at_s: pair for at_s, pair in self._shown.items() if at_s < first_s}
         for part, dials in alike(files, self.known):
             try:
                 model = model_of(part, self.known, self._dial_stated)
             except InputError as error:
-                self._refusals[str(error)] = None
+                remarks.refusals.append(str(error))
                 continue
             chances = chances_of(dials, model.locator, self.known)
             periods, movements, delay_s = self.prepared(model, chances)
             if not periods:
                 continue
-            likely = list(chances).index(self._likely) if self._likely and self._likely in chances else None
+            before = next(reversed(self._shown.values()), None)
+            likely = movements.pairs.index(before) if before and before in chances else None
             search = EchoSearch(self.known.carrier_hz, delay_s, movements, self.known.search_hz, likely)
             readings, lines_hz = hear_echoes(periods, search)
             if readings:
-                heard.append(Heard.of(readings, chances, self.known))
-                self._likely = movements.pairs[readings.steering.pair]
-                self._warnings.update({model.warning: None} if model.warning else {})
-                self._model_sigma_hz = max(self._model_sigma_hz, model.sigma_hz)
+                heard.append(Heard.of(readings, chances, self.known, model.own_hz))
+                self._shown[first_s] = movements.pairs[readings.steering.pair]
+                remarks.warnings += [model.warning] if model.warning else []
+                remarks.offset_sigma_hz = max(remarks.offset_sigma_hz, model.sigma_hz)
             elif lines_hz:
-                self._refusals[
-                    f"A steady tone at {lines_hz[0]:.0f} Hz is heard, and no echo can be told from it; "
-                    "remove the hum, or tick Dither in WSJT-X."
-                ] = None
+                remarks.refusals.append(HUM.format(lines_hz[0]))
         return heard
 
     def prepared(self, model: Model, chances: Mapping[Pair, float]) -> tuple[list[Period], Movements, float]:
@@ -111,7 +111,7 @@ class EchoListener:
     def conclude(self, segments: Sequence[list[Heard]], outcome: Outcome, tuning: int) -> None:
         everything, stated = [heard for segment in segments for heard in segment], self.known.signal.tracking
         for heard, weights in zip(everything, evidence(everything), strict=True):
-            if _stands_still(heard, int(weights.argmax()), self.known.carrier_hz):
+            if _stands_still(heard, self.known.carrier_hz):
                 weights = np.where(np.arange(len(weights)), heard.log_prior, -np.inf)
                 outcome.bars.append(NOT_OFF_THE_MOON)
             best = int(weights.argmax())
@@ -125,19 +125,20 @@ class EchoListener:
             dial = outcome.take(heard, np.where(far, -np.inf, weights), self.known, tuning).rx.dial
             # The same sound card makes the tone and hears it, so only their difference is in doubt.
             card_hz = SOUND_CARD_ERROR * float(np.abs(heard.readings.heard_hz - TONE_HZ).mean())
-            outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, math.hypot(card_hz, self._model_sigma_hz))
+            outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, card_hz)
             if dial.method != (stated or "none") or dial.step_hz != (self.known.signal.dial_step_hz or 1):
                 against = f", not {stated}" if stated and stated != dial.method else ""
                 outcome.warnings.append(
                     f"The files show --tracking {described(dial)}{against}; that is used."
                 )
-        outcome.warnings += self._warnings
-        outcome.refusals += self._refusals
+        for remarks in self._remarks.values():
+            outcome.warnings += remarks.warnings
+            outcome.refusals += remarks.refusals
+            outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, remarks.offset_sigma_hz)
 
 
-def _stands_still(heard: Heard, best: int, carrier_hz: float) -> bool:
+def _stands_still(heard: Heard, carrier_hz: float) -> bool:
     """In a short trial of the station: the headers claim a moving dial, and the tone shows no sign of one."""
     readings = heard.readings
     steady = np.abs(readings.doppler_hz[0]).max() < STILL_SHARE * carrier_hz
-    unmoved = best == 0 or readings.spread_hz < UNSPREAD_SHARE * MAX_SPREAD * carrier_hz
-    return bool(unmoved and steady and len(heard.pairs) > 1 and len(readings.slot_s) < TRIAL_FILES)
+    return bool(steady and len(heard.pairs) > 1 and len(readings.seconds) in TRIAL_ROWS)

@@ -63,7 +63,7 @@ class Q65Listener:
     def movements(self, first_s: float, last_s: float) -> tuple[Movements, float]:
         """Between the starts of those two periods; and the echo's delay."""
         known, middle_s = self.known, (first_s + last_s) / 2
-        stretch = float(known.doppler_hz(np.array([middle_s]), known.hint)[0]) / known.carrier_hz
+        stretch = float(known.expected_hz(np.array([middle_s]))[0]) / known.carrier_hz
         span_s, delay_s = (first_s, last_s + 1.4 * self.submode.period_s), known.delay_s(middle_s)
         timing = Timing(span_s, self.submode.period_s / 2, delay_s, stretch)
         doubted = np.where(self._pairs.stated, 1.0, np.exp(-OVER_STATED)) * list(self._pairs.chances.values())
@@ -86,14 +86,17 @@ class Q65Listener:
             self._pairs.searched,
             band_hz,
             window_hz,
-            lambda seconds: known.doppler_hz(seconds, known.hint),
+            known.expected_hz,
         )
         found, stations = hear_q65(periods, wanted)
         if stations and len(stations) >= len(self.stations.get(stations[0].odd, ())):
             self.stations[stations[0].odd] = [
                 replace(each, hz=each.hz + self._center_hz) for each in stations
             ]
-        return [Heard.of(readings, self._pairs.chances, known) for readings in found]
+        return [
+            Heard.of(readings, self._pairs.chances, known, known.expected_hz if known.hint else None)
+            for readings in found
+        ]
 
     def pieces(self, files: Sequence[SavedFile], settled: Sequence[Settled]) -> Iterator[Piece]:
         """The sync symbols: as the station showed them, or else by the stated dials and the Moon's delay."""
@@ -158,7 +161,7 @@ class Q65Listener:
 
     def _miss_hz(self, heard: Heard) -> float:
         readings = heard.readings
-        expected_hz = self.known.doppler_hz(readings.seconds, self.known.hint)
+        expected_hz = self.known.expected_hz(readings.seconds)
         return float(min(np.abs(readings.doppler_hz[0] - each).mean() for each in (expected_hz, 0.0)))
 
     def _of_one_station(self, chosen: list[Heard], outcome: Outcome) -> list[Heard]:

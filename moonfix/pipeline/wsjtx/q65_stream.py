@@ -71,7 +71,7 @@ class Q65Stream:
         middles_s = np.array(slots_s) + self._submode.period_s / 2
         movements = self._listener.movements(slots_s[0], slots_s[-1])[0]
         expected_hz = movements.mean_hz(np.array(slots_s), middles_s - 1, middles_s + 1)[0]
-        expected_hz = expected_hz + known.doppler_hz(middles_s, known.hint)
+        expected_hz = expected_hz + known.expected_hz(middles_s)
         pairs = np.linspace(0, max(len(slots_s) - 2, 0), MOST_TRIED // 2).astype(int)
         for first in dict.fromkeys(pairs.tolist()):
             for k in range(first, min(first + 2, len(slots_s))):

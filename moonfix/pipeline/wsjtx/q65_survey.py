@@ -41,5 +41,5 @@ def sole_station_hz(run: Run, listener: Q65Listener, dial_hz: float) -> float:
     slot_s = np.array([stations[0].seconds - known.epoch.timestamp()])
     end_s = slot_s + listener.submode.period_s
     moved_hz = listener.movements(slot_s[0], slot_s[0])[0].mean_hz(slot_s, slot_s, end_s)[0, 0]
-    doppler_hz = known.doppler_hz((slot_s + end_s) / 2, known.hint)[0]
+    doppler_hz = known.expected_hz((slot_s + end_s) / 2)[0]
     return float(round(dial_hz + stations[0].hz - moved_hz - doppler_hz))

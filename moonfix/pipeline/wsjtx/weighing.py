@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -37,14 +37,22 @@ class Heard:
     places: Places
 
     @classmethod
-    def of(cls, readings: Readings, chances: dict[Pair, float], known: Circumstances) -> Heard:
+    def of(
+        cls,
+        readings: Readings,
+        chances: dict[Pair, float],
+        known: Circumstances,
+        hinted_hz: Callable[[Array], Array] | None,
+    ) -> Heard:
         weights = readings.sigma_hz**-2
         at_s = float(np.average(readings.seconds, weights=weights))
         # The mean of a curve is not its value at the mean time, and the orbit's own curve is a fair likeness.
-        model_hz = known.doppler_hz(np.append(readings.seconds, at_s), known.hint)
+        model_hz = known.expected_hz(np.append(readings.seconds, at_s))
         doppler_hz = np.average(readings.doppler_hz - model_hz[:-1], axis=1, weights=weights) + model_hz[-1]
         sigmas = (float(weights.sum() ** -0.5), readings.rate_sigma_hz_s)
-        places = Places.of(known, at_s, np.column_stack([doppler_hz, readings.mean_rate_hz_s]), sigmas)
+        places = Places.of(
+            known, at_s, np.column_stack([doppler_hz, readings.mean_rate_hz_s]), sigmas, hinted_hz
+        )
         return cls(readings, list(chances), np.log(list(chances.values())), places)
 
     def doubt_hz(self, log_weights: Array) -> float:

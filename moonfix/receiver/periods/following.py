@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 
 from moonfix.solver.movements import Movements
 
@@ -18,6 +19,7 @@ from .steering import Curve, Looks, Steering, reach_hz
 DEGREE_SPANS_S = (300.0, 900.0)  # past each, a path needs one more term to stay within 5e-11 of the carrier
 ROUNDS = 6
 CLIMBS = 3  # steps of Fisher's scoring within a round
+MOST_CLIMBING = 100  # pairs; the others are scored on the path that is nearest to the present one
 SETTLED = 0.1  # of log-likelihood; a round that gains less is the last
 _CHUNK = 200_000  # pairs times looks, at a time
 
@@ -78,20 +80,27 @@ class Followed:
         basis = np.vander(_scaled(seconds), degree_for(seconds) + 1)
         fitting = np.linalg.pinv(basis.T * weight @ basis) @ basis.T
         gain, step, temper = max(self.slopes()[1], 1e-30), self.shape.step, self.temper
-        scores, paths = [], []
-        for chunk in np.array_split(moved_hz, 1 + moved_hz.size // _CHUNK):
-            apart_hz = chunk - moved_hz[pair]
-            change_hz = -(apart_hz * weight) @ fitting.T @ basis.T
-            for _ in range(CLIMBS):
-                at = looks.zero + (apart_hz + change_hz) / looks.bin_hz
-                slope = (read(table, at + step) - read(table, at - step)) / (2 * self.step_hz)
-                move_hz = slope @ fitting.T @ basis.T / gain
-                largest = np.abs(move_hz).max(axis=1, keepdims=True) / self.shape.half_width_hz
-                change_hz = change_hz + move_hz / np.maximum(largest, 1.0)
-            scores.append(read(table, looks.zero + (apart_hz + change_hz) / looks.bin_hz).sum(axis=1))
-            paths.append(change_hz)
-        standing = table[:, looks.zero].sum()
-        return temper * (np.concatenate(scores) - standing), np.concatenate(paths)
+        apart_hz = moved_hz - moved_hz[pair]
+        change_hz = -(apart_hz * weight) @ fitting.T @ basis.T
+
+        def scored(pairs: NDArray[np.intp]) -> Array:
+            return np.asarray(
+                read(table, looks.zero + (apart_hz[pairs] + change_hz[pairs]) / looks.bin_hz).sum(axis=1)
+            )
+
+        everyone = np.array_split(np.arange(len(apart_hz)), 1 + apart_hz.size // _CHUNK)
+        scores = np.concatenate([scored(each) for each in everyone])
+        best = np.union1d(
+            np.argsort(temper * scores + self.steering.movements.log_prior)[-MOST_CLIMBING:], pair
+        )
+        for _ in range(CLIMBS):
+            at = looks.zero + (apart_hz[best] + change_hz[best]) / looks.bin_hz
+            slope = (read(table, at + step) - read(table, at - step)) / (2 * self.step_hz)
+            move_hz = slope @ fitting.T @ basis.T / gain
+            largest = np.abs(move_hz).max(axis=1, keepdims=True) / self.shape.half_width_hz
+            change_hz[best] += move_hz / np.maximum(largest, 1.0)
+        scores[best] = scored(best)
+        return temper * (scores - table[:, looks.zero].sum()), change_hz
 
 
 def follow(

@@ -14,6 +14,7 @@ from moonfix.solver.movements import Movements
 
 from ..periods.following import Followed, follow, steering_through
 from ..periods.likelihood import read, variance
+from ..periods.lines import steady_lines, subtract_line
 from ..periods.readings import Readings, measure
 from ..periods.spectra import Period, Spectra, noise_floor, power_of
 from ..periods.steering import PADDING, Looks, Steering
@@ -30,7 +31,6 @@ SHORTEST_S = 0.8
 BETTER_GATE = 3.0  # in log-likelihood, over the gate that WSJT-X's timing gives
 PLAIN_SIGMAS = 4.0
 STEADY_SHARE = 0.6  # of its strength: what still sounds after an echo must have ended is no echo
-LINE_CONTRAST = 8.0  # of a steady tone over its sidelobes, at the least; rounding alone blurs an echo to 4
 NEAR_TONE_HZ = 3.0
 TRIES = 6
 
@@ -76,8 +76,8 @@ def hear_echoes(periods: Sequence[Period], search: EchoSearch) -> tuple[Readings
     return None, lines_hz
 
 
-def _whitened(spectra: Spectra, carrier_hz: float) -> Spectra:
-    """With the passband flat, and hum and other steady tones pressed down to the noise."""
+def _whitened(spectra: Spectra, carrier_hz: float, again: bool = True) -> Spectra:
+    """With the passband flat, and hum and other steady tones taken out."""
     power, at_hz = power_of(spectra.values), spectra.frequencies_hz
     width_hz = max(150.0, 1.5 * MAX_SPREAD * carrier_hz)
     rough = noise_floor(power.mean(axis=0), spectra.bin_hz, width_hz)
@@ -85,15 +85,16 @@ def _whitened(spectra: Spectra, carrier_hz: float) -> Spectra:
     levels = np.median(power[:, passband] / rough[passband], axis=1) + 1e-30
     mean = (1 / levels).astype(np.float32) @ power / len(power)
     floor = noise_floor(mean, spectra.bin_hz, width_hz) / (1 - 1 / (9 * len(power))) ** 3  # median to mean
+    # Without dither a tracked echo stands near the tone that was sent, so a line there is judged later.
+    sought = (np.abs(at_hz - np.median(spectra.tone_hz)) > NEAR_TONE_HZ) | (
+        np.ptp(spectra.tone_hz) > NEAR_TONE_HZ
+    )
     excess = mean / floor - 1
-    sidelobes = (np.roll(excess, 2) + np.roll(excess, -2) + np.roll(excess, 3) + np.roll(excess, -3)) / 4
-    lines = (excess > 8 / math.sqrt(len(power)) + 1) & (excess > LINE_CONTRAST * sidelobes)
-    # A tracked echo stands near the tone that was sent, so a line there is judged later, with more care.
-    if np.ptp(spectra.tone_hz) < NEAR_TONE_HZ:  # dither tells the two apart
-        lines &= np.abs(at_hz - np.median(spectra.tone_hz)) > NEAR_TONE_HZ
-    for k in np.flatnonzero(lines) if len(power) >= 20 else ():
-        skirt = slice(max(k - (reach := int(2 + math.sqrt(excess[k]))), 0), k + reach + 1)
-        floor[skirt] = np.maximum(floor[skirt], mean[skirt])
+    if lines := steady_lines(excess, len(power), sought):
+        for k in lines:
+            subtract_line(spectra, k, float(excess[k]))
+        if again:  # their sidelobes were in the floor
+            return _whitened(spectra, carrier_hz, again=False)
     return spectra.whitened(at_hz, floor, levels)
 
 

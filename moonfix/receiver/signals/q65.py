@@ -161,7 +161,12 @@ def _through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[Steerin
     """The strongest path through one period's pattern, under any of the pairs searched."""
     waterfall, frames = search.waterfall, np.full(len(search.spectra), seed.frame)
     rows, seconds = search.rows(frames)
-    offsets_hz = _offsets_hz(search, seconds, wanted.movements)[wanted.searched_pairs]
+    offsets_hz = _offsets_hz(search, seconds, wanted.movements)
+    # Any pair that would put the station where it is expected gets its chance too, however rare its radios.
+    expected_hz = offsets_hz[:, seed.period].mean(axis=1) + wanted.expected_hz(seconds[seed.period]).mean()
+    near = np.abs(seed.hz - expected_hz) < EXPECTED_SHARE * wanted.carrier_hz
+    pairs = np.union1d(wanted.searched_pairs, np.flatnonzero(near))
+    offsets_hz = offsets_hz[pairs]
     best: tuple[float, int, Paths] | None = None
     for k in distinct(offsets_hz, seconds, waterfall.cell_hz):
         own_hz = offsets_hz[k, seed.period]
@@ -170,10 +175,12 @@ def _through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[Steerin
         window_hz, at_s = (doppler_hz - slack_hz, doppler_hz + slack_hz), float(seconds[seed.period].mean())
         paths = waterfall.search(rows, seconds, offsets_hz[k], window_hz, wanted.carrier_hz, at_s)
         if best is None or paths.sigmas.max() > best[0]:
-            best = (float(paths.sigmas.max()), wanted.searched_pairs[k], paths)
-        if k == 0:  # the stated dials need no rival if their path holds in every period
+            best = (float(paths.sigmas.max()), int(pairs[k]), paths)
+        if k == 0:  # the stated dials need no rival if their path holds in nearly every period
             held = waterfall.along(rows, paths.path_hz(int(paths.sigmas.argmax()), seconds) + offsets_hz[0])
-            if np.quantile(held.mean(axis=1), 0.2) > HELD_SHARE * seed.sigmas / math.sqrt(len(SYNC)):
+            if np.quantile(held.mean(axis=1), 0.2 * near[0]) > HELD_SHARE * seed.sigmas / math.sqrt(
+                len(SYNC)
+            ):
                 break
     assert best is not None
     path_hz = best[2].path_hz(int(best[2].sigmas.argmax()), seconds)
