@@ -99,7 +99,7 @@ class AnyModeReceiver(Receiver):
     ) -> None:
         super().__init__(signal.widened(tuning), facts, _Tap(self._take, scope))
         self._signal, self._live, known = signal, live, signal.known
-        self._recogniser = Recogniser(known.carrier_hz, known.start, signal.submode, live, signal.insisted)
+        self._recogniser = Recogniser(known, signal.submode, live, signal.insisted)
         stated = signal.insisted and Submode.named(known.signal.mode)
         self._submode = stated or None
         self._tape: Tape | None = None
@@ -162,8 +162,10 @@ class AnyModeReceiver(Receiver):
         if tape and not self._submode and self._recogniser.is_due(tape, ended):
             tracked = () if self._signal.insisted else super().measurements
             if found := self._recogniser.look(tape, tracked, ended):
-                self._submode, self.outcome = found[0], Outcome()
-                self.warnings[:] = [f"The signal is Q65, in periods of {found[0].period_s} s."] * (
+                stated = self._signal.submode  # it may have the letter too
+                self._submode = stated if stated and stated.period_s == found.period_s else found
+                self.outcome = Outcome()
+                self.warnings[:] = [f"The signal is Q65, in periods of {found.period_s} s."] * (
                     not self._signal.insisted
                 )
             elif self._recogniser.gave_up:

@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from moonfix.hardware.q65 import PERIODS_S, Submode
+from moonfix.hardware.q65 import Submode
 from moonfix.receiver.periods.tape import MOST_BYTES, Tape
-from moonfix.receiver.signals.q65 import Station, stations_in
-from moonfix.solver import MAX_DRIFT_PER_S, Array, Instant, Measurement
+from moonfix.receiver.signals.q65 import stations_in
+from moonfix.solver import MAX_DRIFT_PER_S, MAX_SHIFT, Array, Measurement
 
+from .circumstances import Circumstances
+
+PERIODS_BY_USE_S = (60, 30, 15, 120, 300)
 FIRST_LOOKS_S = (190.0, 910.0)  # by then an even and an odd period have come whole: of 60 s, and of 300 s
 LATER_LOOKS_S = {True: 240.0, False: 1200.0}  # apart, while nothing is tracked: live, and in a recording
-MOST_SAMPLES = 1e7  # in a period that is searched without a hint
-COVERED_SHARE = 0.85  # of the time: a signal measured so constantly, in intervals this short, is a carrier
-SHORT_INTERVAL_S = 10.0
-STEADY_DB = 10.0  # between its strong and its weak tenth
+# What one look may search, in hertz times seconds; a million take about 0.3 s. A narrow recording is
+# searched for every period, and a wide one for the commonest, unless something says that it is Q65.
+NARROW_HZ, NARROW_BUDGET, WIDE_BUDGET, HINTED_BUDGET = 6500.0, 7e6, 6e5, 3e7
+# A signal measured for this share of the time, in intervals this short, is a carrier: over a stretch
+# longer than a transmission of 60 s if its level varies, and over a short one if it hardly does.
+COVERED_SHARE, SHORT_INTERVAL_S = 0.85, 10.0
+STEADY = ((70.0, 10.0), (20.0, 4.5))  # seconds, and decibels between its strong and its weak tenth
 
 
 class Recogniser:
-    """It looks at the latest two periods of each length, a few times."""
+    """It looks at an even and an odd period of each length, a few times."""
 
-    def __init__(
-        self, carrier_hz: float, epoch: Instant, hint: Submode | None, live: bool, insisted: bool
-    ) -> None:
-        self._insisted = insisted
-        self._carrier_hz, self._epoch, self._hint, self._live = carrier_hz, epoch, hint, live
+    def __init__(self, known: Circumstances, hint: Submode | None, live: bool, insisted: bool) -> None:
+        self._known, self._hint, self._live, self._hinted = known, hint, live, insisted or hint is not None
         self._looks, self._due_s, self._seen = 0, 0.0, set[tuple[int, float]]()
         self.gave_up = False
 
@@ -34,11 +37,11 @@ class Recogniser:
         begin_s, end_s = tape.span_s
         return ended or end_s >= max(self._due_s, begin_s + FIRST_LOOKS_S[0] * (not self._looks))
 
-    def look(self, tape: Tape, tracked: Sequence[Measurement], ended: bool) -> tuple[Submode, Station] | None:
+    def look(self, tape: Tape, tracked: Sequence[Measurement], ended: bool) -> Submode | None:
         """`tracked` is what the carrier's tracker holds: if it is Q65 at all, it is one of the tones."""
-        begin_s, end_s = tape.span_s
+        (begin_s, end_s), start = tape.span_s, self._known.start
         # A faint carrier is tracked sooner or later, and a recording can wait for that.
-        waits = not (tracked or self._hint or self._live or self._insisted)
+        waits = not (tracked or self._hinted or self._live)
         if waits and not ended and tape.bytes < MOST_BYTES / 2:
             self._due_s = end_s + FIRST_LOOKS_S[0]
             return None
@@ -46,57 +49,64 @@ class Recogniser:
         later_s = end_s + LATER_LOOKS_S[self._live]
         self._due_s = min(begin_s + FIRST_LOOKS_S[1], later_s) if self._looks == 1 else later_s
         rows = np.array(
-            [
-                (row.time - self._epoch, row.interval_s or 0, row.doppler_hz, row.cn0_db_hz or 0)
-                for row in tracked
-            ]
+            [(r.time - start, r.interval_s or 0, r.doppler_hz, r.cn0_db_hz or 0) for r in tracked]
         )
-        if len(rows) and not self._hint and _is_carrier(rows):
+        if tracked and _is_carrier(rows, end_s):
             self.gave_up = True
             return None
-        self.gave_up = len(rows) > 0 and not self._hint and end_s - begin_s >= FIRST_LOOKS_S[1]
-        others = [Submode(each) for each in PERIODS_S if not self._hint or each != self._hint.period_s]
-        for submode in [self._hint] * bool(self._hint) + others:
-            assert submode is not None
-            slots_s = tape.slots_s(submode, ended)
-            middle = len(slots_s) // 2
-            for slot_s in [*slots_s[-2:], *(slots_s[:2] + slots_s[middle : middle + 2]) * waits]:
-                if (submode.period_s, slot_s) not in self._seen:
-                    self._seen.add((submode.period_s, slot_s))
-                    if station := self._station(tape, submode, slot_s, rows):
-                        return submode, station
+        self.gave_up = bool(tracked) and not self._hinted and end_s - begin_s >= FIRST_LOOKS_S[1]
+        narrow = bool(tracked) or np.ptp(tape.plan.search_hz) <= NARROW_HZ
+        budget = HINTED_BUDGET if self._hinted else NARROW_BUDGET if narrow else WIDE_BUDGET
+        for submode, slot_s in self._unseen(tape, ended, throughout=waits):
+            if band_hz := self._band_hz(tape, submode, slot_s, rows):
+                budget -= (band_hz[1] - band_hz[0]) * submode.period_s
+                if budget < 0:
+                    break
+                self._seen.add((submode.period_s, slot_s))
+                period = tape.period(slot_s, submode, band_hz)
+                if period and stations_in(period, submode, self._known.carrier_hz, band_hz):
+                    return submode
         return None
 
-    def _station(self, tape: Tape, submode: Submode, slot_s: float, rows: Array) -> Station | None:
-        low_hz, high_hz = tape.plan.search_hz
-        hinted = submode is self._hint
-        if len(rows) and not hinted:
-            at_s, _, held_hz, _ = rows[np.abs(rows[:, 0] - slot_s).argmin()]
-            sway_hz = 30 + MAX_DRIFT_PER_S * self._carrier_hz * (abs(at_s - slot_s) + submode.period_s)
-            low_hz, high_hz = (
-                max(low_hz, held_hz - submode.width_hz - sway_hz),
-                min(high_hz, held_hz + sway_hz),
-            )
-            if (
-                _covered(rows, slot_s + submode.period_s * np.array([[-0.8], [1.2]]), 0.6 * submode.period_s)
-                > 0.9
-            ):
+    def _unseen(self, tape: Tape, ended: bool, throughout: bool) -> Iterator[tuple[Submode, float]]:
+        """The latest two of each length; `throughout`, those in the middle first, and the first ones too."""
+        lengths_s = dict.fromkeys([*([self._hint.period_s] if self._hint else []), *PERIODS_BY_USE_S])
+        for share in (0.5, 0.0, 1.0) if throughout else (1.0,):
+            for submode in map(Submode, lengths_s):
+                slots_s = tape.slots_s(submode, ended)
+                for slot_s in slots_s[round(share * max(len(slots_s) - 2, 0)) :][:2]:
+                    if (submode.period_s, slot_s) not in self._seen:
+                        yield submode, slot_s
+
+    def _band_hz(
+        self, tape: Tape, submode: Submode, slot_s: float, rows: Array
+    ) -> tuple[float, float] | None:
+        known, (low_hz, high_hz), period_s = self._known, tape.plan.search_hz, submode.period_s
+        if self._hinted:
+            return low_hz, high_hz
+        if len(rows):
+            if _covered(rows, slot_s + period_s * np.array([[-0.8], [1.2]]), 0.6 * period_s) > COVERED_SHARE:
                 return None  # it is still heard while such a station would be silent
-        if not hinted and (high_hz - low_hz) * submode.period_s > MOST_SAMPLES:
-            return None
-        band_hz = (min(low_hz, high_hz - 100), high_hz)
-        period = tape.period(slot_s, submode, band_hz)
-        found = stations_in(period, submode, self._carrier_hz, band_hz) if period else []
-        return max(found, key=lambda station: station.sigmas, default=None)
+            at_s, _, held_hz, _ = rows[np.abs(rows[:, 0] - slot_s).argmin()]
+            sway_hz = 50 + MAX_DRIFT_PER_S * known.carrier_hz * (abs(at_s - slot_s) + period_s)
+            wanted_hz = (held_hz - submode.width_hz - sway_hz, held_hz + sway_hz)
+        elif high_hz - low_hz > NARROW_HZ:  # what any place could hear of this sender
+            middle_hz, reach_hz = (
+                known.doppler_hz(np.array([slot_s]), None)[0],
+                MAX_SHIFT / 2 * known.carrier_hz,
+            )
+            wanted_hz = (middle_hz - reach_hz, middle_hz + reach_hz)
+        else:
+            wanted_hz = (low_hz, high_hz)
+        low_hz, high_hz = max(low_hz, float(wanted_hz[0])), min(high_hz, float(wanted_hz[1]))
+        return (low_hz, high_hz) if high_hz - low_hz > 40 else None
 
 
-def _is_carrier(rows: Array) -> bool:
-    first_s, length_s = float(rows[0, 0]), float(np.ptp(rows[:, 0]))
-    weak_db, strong_db = np.quantile(rows[:, 3], [0.1, 0.9])
-    constant = (
-        length_s > FIRST_LOOKS_S[0] * 0.7 and _covered(rows, np.array([[first_s]]), length_s) > COVERED_SHARE
-    )
-    return bool(constant and strong_db - weak_db < STEADY_DB)
+def _is_carrier(rows: Array, end_s: float) -> bool:
+    first_s, length_s = float(rows[0, 0]), end_s - float(rows[0, 0] + rows[-1, 1])
+    level_db = float(np.diff(np.quantile(rows[:, 3], [0.1, 0.9]))[0])
+    steady = any(length_s > least_s and level_db < most_db for least_s, most_db in STEADY)
+    return steady and _covered(rows, np.array([[first_s]]), length_s) > COVERED_SHARE
 
 
 def _covered(rows: Array, begins_s: Array, length_s: float) -> float:

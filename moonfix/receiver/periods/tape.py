@@ -72,7 +72,7 @@ class Tape:
             return None
         nominal_s = self._first * plan.row_s + first / plan.rate_hz
         rate_hz = plan.rate_hz * self._clock.true_hz_per_hz(nominal_s)
-        size = round(QUANTUM * submode.symbol_s * rate_hz)
+        size = next_fast_len(round(QUANTUM * submode.symbol_s * plan.rate_hz))
         bins = np.arange(math.floor(band_hz[0] * size / rate_hz), math.ceil(band_hz[1] * size / rate_hz) + 1)
         narrow = np.zeros(next_fast_len(len(bins)), np.complex64)
         narrow[bins % len(narrow)] = fft(self._spool.read(first, last - first), size).take(bins, mode="wrap")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.fft import next_fast_len, prev_fast_len
 
 from moonfix.hardware.q65 import SYMBOLS, SYNC, Submode
 from moonfix.solver import MAX_SPREAD
@@ -29,7 +30,7 @@ JITTER_S = 0.1  # of a transmission's start, from one period to the next
 HELD_SHARE = 0.6
 SAME_START_S = 0.4
 _TIMING_TRIALS = 9
-_MOST_BINS = 1 << 20  # of one period's spectrum at a time
+_MOST_BINS = 5 << 16  # of one period's spectrum at a time
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,9 +62,14 @@ def stations_in(
     period: Period, submode: Submode, carrier_hz: float, band_hz: tuple[float, float]
 ) -> list[Station]:
     """Here `lag_s` counts from the moment of sending."""
-    spectra, found = Spectra.of([period], QUANTUM * submode.symbol_s, band_hz), []
+    # A search alone can bear symbols a part in a thousand out, and a smooth length is far quicker.
+    size = round(QUANTUM * submode.symbol_s * period.rate_hz)
+    size = min(next_fast_len(size), prev_fast_len(size), key=lambda each: abs(each - size))
+    spectra, found = Spectra.of([period], size / period.rate_hz, band_hz), []
     parts = math.ceil(spectra.values.shape[1] / _MOST_BINS)
-    overlap_hz = submode.width_hz * (parts > 1)  # so that data tones are seen beside their sync tone
+    overlap_hz = min(submode.width_hz, _MOST_BINS * spectra.bin_hz / 4) * (
+        parts > 1
+    )  # so that data tones are seen beside their sync tone
     for low_hz, high_hz in pairwise(np.linspace(*band_hz, parts + 1).tolist()):
         search = SyncSearch(
             spectra.within(low_hz - overlap_hz, high_hz + overlap_hz / 4), submode, carrier_hz

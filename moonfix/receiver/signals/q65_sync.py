@@ -28,6 +28,7 @@ RANK_SLACK = 1.0  # sigmas that ranking may cost, as the ranks are few
 BUSY_MARGIN = 1.5  # sigmas more among other tones, since a real message uses some far oftener than others
 BUSY_SIGMAS = 0.08  # the mean cell below a tone, where no tones of its own are, shows another's
 MOST_HEARD = 12  # stations in one period
+_FRAMES_AT_ONCE = 16  # stay in the cache
 _APART_CELLS, _SIDE_CELLS = 6, 24
 
 
@@ -148,7 +149,12 @@ class SyncSearch:
         window = (window / math.sqrt(window @ window)).astype(np.float32)
         bin_hz = rate_hz / (padding * size)
         bins = np.arange(math.ceil((low_hz - center_hz[0]) / bin_hz), (high_hz - center_hz[0]) // bin_hz)
-        power = power_of(fft(frames * window, padding * size)).take(bins.astype(int), axis=1, mode="wrap")
+        power = np.empty((len(frames), len(bins)), np.float32)
+        for first in range(0, len(frames), _FRAMES_AT_ONCE):
+            some = slice(first, first + _FRAMES_AT_ONCE)
+            power_of(fft(frames[some] * window, padding * size)).take(
+                bins.astype(int), 1, power[some], "wrap"
+            )
         return power, float(center_hz[0] + bins[0] * bin_hz), bin_hz
 
     def _whitened(self, spectra: Spectra) -> Spectra:
