@@ -30,6 +30,7 @@ class Candidate:
     points: NormalPoints
     mode: Mode
     log_weight: float
+    chi2: float  # this and the weight compare with the other solutions'
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +73,7 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     wander = min(each.excess(each.random_walk_s())[0] for each in points)
     points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
 
-    candidates = sorted(map(candidate_of, visible, points), key=lambda each: -each.log_weight)
+    candidates = sorted(_under_one_sky(visible, points), key=lambda each: -each.log_weight)
     # Where one mode holds both, they share its weight, and the closer fit stands for it.
     merged = [
         each for each in candidates if each is candidates[0] or _within(candidates[0], each.solution.site)
@@ -84,6 +85,19 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     others = [each for each in candidates if not any(each is one for one in merged)]
     hidden = found[0] if not found[0].moon_up and _far_better(data, found[0], best.solution) else None
     return RankedSolutions(data, [best, *others], wander, hidden, disturbed)
+
+
+def _under_one_sky(found: list[Solution], points: list[NormalPoints]) -> list[Candidate]:
+    """Weighed with one ionosphere for all, or the place where it is allowed to be worst would fit best."""
+    own = list(map(candidate_of, found, points))
+    common_hz2 = np.mean([each.terms_hz2["ionosphere"] for each in points], axis=0)
+    if len(own) == 1 or not common_hz2.any():
+        return own
+    alike = [replace(each, terms_hz2={**each.terms_hz2, "ionosphere": common_hz2}) for each in points]
+    return [
+        replace(one, log_weight=other.log_weight, chi2=other.chi2)
+        for one, other in zip(own, map(candidate_of, found, alike), strict=True)
+    ]
 
 
 def with_ionosphere(points: list[NormalPoints]) -> tuple[list[NormalPoints], float]:
@@ -111,7 +125,7 @@ def candidate_of(solution: Solution, points: NormalPoints) -> Candidate:
     profile = Chi2Profile(solution.site, points.quadratic(points.total_hz2))
     mode = profile.mode(hemisphere_sign(points.data))
     prior = float(near_log_prior(points.data, solution.site.ecef_m))
-    return Candidate(solution, points, mode, mode.log_mass + prior)
+    return Candidate(solution, points, mode, mode.log_mass + prior, mode.chi2)
 
 
 def _within(best: Candidate, site: Site) -> bool:

@@ -138,7 +138,7 @@ def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
         cure = (
             "no map shows its travelling waves" if data.assumptions.ionosphere else "correct it with --ionex"
         )
-        if hemisphere_sign(data) and best.mode.chi2 > min(each.mode.chi2 for each in ranked.candidates):
+        if hemisphere_sign(data) and best.chi2 > min(each.chi2 for each in ranked.candidates):
             cure += ", and check --hemisphere, since the other fits as well"
         said.append(
             f"The residuals show an ionosphere {ranked.ionosphere_times:.2g} times as disturbed as usual, "

@@ -174,7 +174,7 @@ def _shows_offset(data: Observations, trusting: RankedSolutions, freed: RankedSo
 
 def _contradicted(ranked: RankedSolutions) -> bool:
     best = ranked.candidates[0]
-    worse = best.mode.chi2 - min(each.mode.chi2 for each in ranked.candidates)
+    worse = best.chi2 - min(each.chi2 for each in ranked.candidates)
     return best.log_weight == -math.inf or worse > CONTRADICTED_CHI2
 
 

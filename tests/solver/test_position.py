@@ -212,6 +212,16 @@ def test_the_ionosphere_goes_as_the_inverse_square_and_leads_at_vhf():
     assert max(low, key=low.get) == "ionosphere"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_ionospheric_waves_do_not_favour_the_hemisphere_where_the_moon_is_lower(seed):
+    random, seconds = np.random.default_rng(seed), np.linspace(0, 7200, 80)[:, None]
+    phases = seconds / random.uniform(900, 3000, 8) + random.uniform(size=8)
+    waves_hz = 0.012 * np.sin(2 * np.pi * phases).sum(axis=1)
+    heard = track(Site(21.3, -157.9), None, "2024-12-14T05:30:00Z", 7200, 80, 0.005, 144e6, seed, waves_hz)
+    fix = locate([heard], Assumptions(height_m=0.0))
+    assert fix.site.latitude_deg > 0 or fix.alternatives[0].probability > 0.02
+
+
 def test_a_ship_is_fixed_where_it_ends():
     ship = replace(RX, motion=Motion(235, 8, instant(START) + 7200))
     fix = locate([track(ship, duration_s=7200, sigma_hz=1e-3)], replace(KNOWN, course_deg=235, speed_m_s=8))
