@@ -24,9 +24,9 @@ HOME = Site(47.31, 8.21, 500)
 FIRST_NIGHT, LUNAR_DAY = datetime(2025, 3, 3, 10, 40, tzinfo=UTC), timedelta(hours=24, minutes=54)
 NIGHT_S = 4800 * 6
 TIMED = """
-import json, sys, moonfix
+import json, sys, time, moonfix
 from benchmarks.memory import peak_mb
-print(json.dumps([moonfix.fix(sys.argv[1], height=500).to_dict(), peak_mb()]))
+print(json.dumps([moonfix.fix(sys.argv[1], height=500).to_dict(), peak_mb(), time.process_time()]))
 """
 # The plainest use of the same files: read each, and take one spectrum of it.
 PEER = """
@@ -57,17 +57,24 @@ def nights(counts):
         done = subprocess.run([sys.executable, "-c", code, folder], capture_output=True, check=True)
         return time.perf_counter() - began, done.stdout
 
-    heading("Files", "Seconds", "÷ reading each and one FFT", "Peak MB", "Error, m")
+    heading("Files", "Seconds", "CPU s", "÷ reading each and one FFT", "Peak MB", "Error, m")
     with tempfile.TemporaryDirectory() as folder:
         for night in range(max(counts)):
             told = {"mode": "echo", "tracking": "own-echo", "rx": HOME, "cn0": 24, "seed": night}
             write(folder, **told, start=FIRST_NIGHT + night * LUNAR_DAY, duration=NIGHT_S)
             if night + 1 in counts:
                 (ours_s, printed), (peer_s, _) = python(TIMED, folder), python(PEER, folder)
-                fix, peak_mb = json.loads(printed)
+                fix, peak_mb, cpu_s = json.loads(printed)
                 error_m = HOME.distance_to_m(Site(fix["latitude_deg"], fix["longitude_deg"], HOME.height_m))
                 files = len(list(Path(folder).iterdir()))
-                row(files, f"{ours_s:.1f}", f"{ours_s / peer_s:.1f} ×", f"{peak_mb:.0f}", f"{error_m:.0f}")
+                row(
+                    files,
+                    f"{ours_s:.1f}",
+                    f"{cpu_s:.1f}",
+                    f"{ours_s / peer_s:.1f} ×",
+                    f"{peak_mb:.0f}",
+                    f"{error_m:.0f}",
+                )
 
 
 def case(number, q65, misstated=False):

@@ -24,6 +24,7 @@ from moonfix.solver.wsjtx_model import one_way_hz
 from ..configs import LinkConfig, SignalConfig, mode_of, receiver_site
 from ..results import Update, Watcher
 from ..synthetic import RATES_HZ, Journey, scene_of
+from .opening import restated
 
 # An evening on 23 cm, with the Moon high over Europe. The places are nobody's in particular.
 _EVENING = {"rx": "47.31,8.21,500", "start": "2025-03-08T19:00:00Z", "cn0": 28}
@@ -38,6 +39,7 @@ EXAMPLES: Mapping[str, Mapping[str, Any]] = {
         "tx_tracking": "cfom",
     },
 }
+_OF_A_CARRIER = ("reference_cn0", "keying", "wander", "tx_drift", "lose")
 USUAL_SUBMODE = Submode(60, "C")
 USUAL_TONE_HZ = 1000.0
 PASSBAND_HZ = (200.0, 4000.0)
@@ -93,7 +95,12 @@ def simulated_station(options: Options, scene: Scene | None = None, **operating:
     if rate_hz and not RATES_HZ[0] <= rate_hz <= RATES_HZ[1]:
         raise InputError(f"--rate {rate_hz:g} is outside what the simulator makes; give 500 to 20M.")
     station = WsjtxStation(
-        scene or scene_of(options), journey.path, settings, journey.began, journey.duration_s, rate_hz
+        scene or scene_of(restated(options, _OF_A_CARRIER)),
+        journey.path,
+        settings,
+        journey.began,
+        journey.duration_s,
+        rate_hz,
     )
     _check_heard(station, journey, (-rate_hz / 2, rate_hz / 2) if rate_hz else PASSBAND_HZ)
     return station
