@@ -30,7 +30,7 @@ class _TrackConsole(Console):
 
     def __call__(self, update: Update) -> None:
         super().__call__(update)
-        if self._printing and self.live:
+        if self._printing and self.live and update.header:
             self._writer = self._writer or TrackWriter(sys.stdout, update.header)
             for measurement in update.measurements:
                 self._writer.write(measurement)

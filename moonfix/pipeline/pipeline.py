@@ -25,6 +25,7 @@ from .outputs import check_outputs
 from .results import InputResult, RunResult, Update, Watcher, why_silent
 from .saving import Logbook, check_alike, merged
 from .track_facts import empty_track, stored_track
+from .wsjtx.opening import NO_SENDER, UNKNOWN_SENDER
 
 if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track file does not need it
     from .source_run import SourceRun
@@ -125,7 +126,10 @@ class Pipeline:
         if (options.peek("locate") or "rx") != self._assumptions.locate:
             raise InputError("The inputs are for locating different ends; give --locate to settle it.")
         if isinstance(content, TrackFile):
-            self._tracks.append(InputResult(opened.name, stored_track(options, content)))
+            track = stored_track(options, content)
+            unknown = UNKNOWN_SENDER.items() <= content.settings.items() or NO_SENDER in content.warnings
+            bar = NO_SENDER if unknown and track.far_site is None else None
+            self._tracks.append(InputResult(opened.name, track, bar=bar))
         elif isinstance(content, SaveFolder):
             from .wsjtx.folder_run import FolderRun
 
@@ -172,5 +176,5 @@ class Pipeline:
             silence,
             next((run.failure for run in self._runs if run.failure), None),
             whole and replace(whole, warnings=whole.warnings + self._warnings),
-            header(self._options, whole) if whole else {},
+            header(self._options, whole) | (UNKNOWN_SENDER if bar == NO_SENDER else {}) if whole else {},
         )

@@ -72,7 +72,7 @@ class Logbook:
 
     def write(self, update: Update) -> tuple[str, ...]:
         """It returns a warning when the file stops growing."""
-        if self._stream.closed:
+        if self._stream.closed or not update.header:  # an empty folder has no carrier yet
             return ()
         try:
             self._writer = self._writer or TrackWriter(self._stream, update.header)

@@ -64,7 +64,15 @@ class FolderRun:
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> FolderResult:
         def listed(done: int, total: int) -> None:
             if done % _FILES_PER_UPDATE == 0:
-                watcher(Update(self.name, "listing files", done, total, Facts(start=datetime.now(UTC))))
+                watcher(
+                    Update(
+                        self.name,
+                        f"listing file {done} of {total}",
+                        0.0,
+                        None,
+                        Facts(start=datetime.now(UTC)),
+                    )
+                )
 
         self.folder.look(None if self.live else listed)
         if self.live:

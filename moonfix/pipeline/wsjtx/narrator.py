@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -15,6 +16,7 @@ from .weighing import Outcome
 
 MOST_ROWS = 400  # of the running fix; a longer track is thinned, to keep up
 LOST_AFTER_S = 300.0
+PATIENCE_S = 120.0
 
 
 class Narrator:
@@ -29,7 +31,7 @@ class Narrator:
         self._begin(None)
 
     def _begin(self, kind: tuple[datetime, float] | None) -> None:
-        self._kind = kind
+        self._kind, self._began_s = kind, math.inf
         self._told: Instant | None = None  # up to when
         self._fix: Fix | None = None
         self._scope = Scope() if self._wants_scope else None
@@ -59,9 +61,11 @@ class Narrator:
         for line in outcome.lines:
             if self._scope and (not self._scope.recent or line.begin_s >= self._scope.recent[-1].end_s):
                 self._scope.add(line)
-        # What a few files seem to show may not last, so remarks wait for a fix, and refusals for the end.
+        # What a few files seem to show may not last, so remarks wait for a fix, and refusals a while.
         remarks = track.warnings if self._fix and self._fix.site else ()
-        warnings = tuple(each for each in (*remarks, *outcome.refusals) if each not in self._said)
+        self._began_s = min(self._began_s, until_s)
+        refusals = outcome.refusals if until_s - self._began_s >= PATIENCE_S else ()
+        warnings = tuple(each for each in (*remarks, *refusals) if each not in self._said)
         self._said.update(warnings)
         now = Instant.from_datetime(facts.start) + until_s
         state = "locked" if rows and now - rows[-1].time < LOST_AFTER_S + _half_s(rows[-1]) else "searching"

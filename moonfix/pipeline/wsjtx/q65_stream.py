@@ -51,7 +51,7 @@ class Q65Stream:
         for half_s in (slots_s[::2], slots_s[1::2]):
             periods = [self.tape.period(slot_s, self._submode, band_hz) for slot_s in half_s]
             heard += self._listener.hear_periods([each for each in periods if each], band_hz)
-        last = max(heard, key=self._listener.fit).readings if heard else None
+        last = max(heard, key=self._listener.judge.fit).readings if heard else None
         self._anchor = (float(last.seconds[-1]), float(last.heard_hz[-1])) if last else None
         return heard
 

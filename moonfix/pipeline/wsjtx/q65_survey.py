@@ -12,7 +12,8 @@ from moonfix.hardware.q65 import Submode
 from moonfix.receiver.signals.q65 import Station, stations_in
 
 from .listener import periods_of
-from .q65_listener import AUDIO_HZ, Q65Listener, listed
+from .q65_judge import listed
+from .q65_listener import AUDIO_HZ, Q65Listener
 
 FILES_TRIED = 8  # spread over the run
 

@@ -23,12 +23,11 @@ from .choosing import Choice
 from .circumstances import CLOCK_SIGMA_S, Circumstances, midnight_before
 from .echo_listener import EchoListener
 from .listener import segments
-from .opening import restated
+from .opening import NO_SENDER, restated
 from .q65_listener import Q65Listener
 from .q65_survey import sole_station_hz
 from .weighing import Heard, Outcome
 
-NO_SENDER = "Q65 is another station's signal, and the files do not say whose; give its place with --tx."
 _NOT_OF_A_FOLDER = ("reference", "pilot", "unstable")
 
 

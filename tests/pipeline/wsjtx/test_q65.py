@@ -33,6 +33,11 @@ def test_wrong_methods_are_refused_and_the_true_ones_named(folder, wrong):
     assert fix.reason.startswith("The signal fits --tracking cfom --tx-tracking cfom, not")
 
 
+def test_a_station_on_another_frequency_is_not_taken_for_the_sender(folder):
+    fix = moonfix.fix(folder, **SENDER | {"frequency": Q65["frequency"] - 400})
+    assert (fix.status, "+400 Hz from where --frequency puts it" in fix.reason) == ("no_fix", True)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "shown"),
@@ -74,10 +79,13 @@ def test_the_stronger_partner_in_the_other_period_is_listed_and_not_taken(tmp_pa
         moonfix.track(tmp_path)
 
 
-def test_with_no_sender_there_is_no_fix(tmp_path):
-    for path in saved(tmp_path, Q65, **UNTRACKED, duration=120).iterdir():
+def test_with_no_sender_neither_the_folder_nor_its_track_passes_for_an_own_echo(tmp_path):
+    folder, track = saved(tmp_path / "save", Q65, **UNTRACKED, duration=120), tmp_path / "q65.csv"
+    for path in folder.iterdir():
         path.write_bytes(path.read_bytes().replace(TX.locator.encode(), b"      "))
-    assert "give its place with --tx" in moonfix.fix(tmp_path, frequency=UNTRACKED["frequency"]).reason
+    fixes = [moonfix.fix(folder, frequency=UNTRACKED["frequency"], output=track), moonfix.fix(track)]
+    assert ["give its place with --tx" in fix.reason for fix in fixes] == [True, True]
+    assert "--tx" not in (moonfix.fix(track, tx=TX).reason or "")
 
 
 def samples(**options):
