@@ -9,6 +9,7 @@ from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile, is_track, read_track
 from moonfix.hardware.files import Recording
 from moonfix.hardware.files.save_folder import saved_by_wsjtx
+from moonfix.hardware.files.wsjtx import UNLOGGED
 from moonfix.solver import Instant
 
 from .recordings import open_files
@@ -22,6 +23,7 @@ def describe(path: Path, options: Options) -> dict[str, Any]:
     notes = [f"Files not used: {left_out}."] * bool(left_out)
     first, *others = runs if runs and path.is_dir() else map(_of_recording, open_files([path], options))
     if runs and not path.is_dir():  # options may have replaced what the file says
+        first["warnings"] = [each for each in first["warnings"] if each != UNLOGGED]  # the dial is rebuilt
         first = runs[0] | first | ({} if "start" in options.given else {"start": runs[0]["start"]})
     first["warnings"] = [
         *first["warnings"],

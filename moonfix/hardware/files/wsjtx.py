@@ -13,6 +13,7 @@ from .names import Name
 
 PERIODS_S = (15, 30, 60, 120, 300, 900, 1800)
 ECHO_PARAMETERS = 15  # samples at the start of an Echo mode file that are not sound
+UNLOGGED = "WSJT-X does not log retuning: if its Doppler tracking was on, the shift is gone from the sound."
 
 
 def dial_hz(comment: str) -> float | None:
@@ -27,9 +28,7 @@ def add_wsjtx(description: Description, name: Name, comment: str, saved: str) ->
     if not (mode or name.writer == "WSJT-X") or not description.extents:
         return
     description.restarts = True
-    description.warnings.append(
-        "WSJT-X does not log retuning: if its Doppler tracking was on, the shift is gone from the sound."
-    )
+    description.warnings.append(UNLOGGED)
     if not mode:
         return
     description.sideband, description.sideband_origin = "usb", "WSJT-X's comment"

@@ -21,6 +21,15 @@ def saved(folder, base, operating=None, **options):
     return folder
 
 
+def begun_late(folder, blocks, header_bytes=0):
+    """As if each file's first blocks had been missed. Its time of saving stays, and so shows that."""
+    for path in folder.iterdir():
+        content, lost = path.read_bytes(), 2 * 3456 * blocks
+        first, end = 44 + header_bytes, content.rindex(b"LIST")
+        path.write_bytes(content[:first] + content[first + lost : end] + bytes(lost) + content[end:])
+    return folder
+
+
 def errors(track, tx=None):
     """Of each row, in hertz and in its own sigmas."""
     rows = track.measurements

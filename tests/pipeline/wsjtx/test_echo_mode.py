@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import moonfix
-from tests.pipeline.wsjtx.folders import ECHO, KNOWN, RX, assert_true, errors, said, saved
+from tests.pipeline.wsjtx.folders import ECHO, KNOWN, RX, assert_true, begun_late, errors, said, saved
 from tests.scenes import distance2
 
 
@@ -45,6 +45,11 @@ def test_a_wrong_locator_changes_nothing(tmp_path):
     )
     assert_true(wrong, within_hz=0.2)
     assert errors(wrong)[0].mean() == pytest.approx(errors(right)[0].mean(), abs=0.05)
+
+
+def test_a_late_start_is_seen_from_the_time_of_saving(tmp_path):
+    folder = begun_late(saved(tmp_path, ECHO, frequency=10_368.1e6, coherent=True, duration=120), 3, 20)
+    assert_true(moonfix.track(folder), within_hz=0.05)  # the dial moves 1.2 Hz in the time that is lost
 
 
 def edited(folder, old, new):

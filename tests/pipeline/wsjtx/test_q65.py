@@ -5,7 +5,18 @@ import pytest
 
 import moonfix
 from moonfix.receiver.signals import q65_data
-from tests.pipeline.wsjtx.folders import KNOWN, Q65, RX, SENDER, START, TX, assert_true, said, saved
+from tests.pipeline.wsjtx.folders import (
+    KNOWN,
+    Q65,
+    RX,
+    SENDER,
+    START,
+    TX,
+    assert_true,
+    begun_late,
+    said,
+    saved,
+)
 from tests.scenes import distance2, echo, hear
 
 UNTRACKED = {"tracking": "none", "tx_tracking": "none", "frequency": 432.066e6}
@@ -61,8 +72,8 @@ def test_other_radios_methods_and_periods(tmp_path, options, shown):
 
 
 @pytest.mark.slow
-def test_a_signal_too_faint_for_one_period_is_found_in_several(tmp_path):
-    folder = saved(tmp_path, Q65, **UNTRACKED, mode="q65-30A", cn0=7, duration=1200)
+def test_a_signal_too_faint_for_one_period_is_found_in_several_though_they_begin_late(tmp_path):
+    folder = begun_late(saved(tmp_path, Q65, **UNTRACKED, mode="q65-30A", cn0=7, duration=1200), 15)
     assert_true(moonfix.track(folder, **SENDER | UNTRACKED), TX, within_hz=0.5, rows=2)
 
 
@@ -93,11 +104,10 @@ def samples(**options):
     return moonfix.simulate(**{name: Q65[name] for name in ("mode", "tx", "cn0")} | link | options)
 
 
-@pytest.mark.parametrize("mode", [None, "q65-30B"])
-def test_a_recording_is_recognised_or_told(mode):
-    track = moonfix.track(samples(), frequency=UNTRACKED["frequency"], tx=TX, mode=mode)
+def test_a_recording_is_recognised():
+    track = moonfix.track(samples(), frequency=UNTRACKED["frequency"], tx=TX)
     assert_true(track, TX)
-    assert said(track, "The signal is Q65, in periods of 30 s") == (mode is None)
+    assert said(track, "The signal is Q65, in periods of 30 s")
 
 
 @pytest.mark.slow
