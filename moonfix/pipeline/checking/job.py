@@ -63,6 +63,8 @@ class CheckPipeline(Pipeline):
         super().__init__(named, options, solve=False)
         for run in self._runs:
             run.known = self.path
+        if self._folder:
+            self._folder.tap = self.path.add
 
     def verdict(self, result: RunResult) -> Check:
         assert result.track is not None

@@ -12,6 +12,7 @@ from moonfix.solver.oscillator import may_drift
 if TYPE_CHECKING:  # a track file needs none of the receiver
     from moonfix.receiver import Scope
     from moonfix.receiver.integration import PathSearch, PathSpectrogram
+    from moonfix.receiver.periods.pieces import Piece
 
 # How far off frequency a receiver is sought, as a share of the carrier: a TCXO's tolerance, and a crystal's.
 ORDINARY_ERROR, WIDEST_ERROR = 2.5e-6, 1e-5
@@ -46,6 +47,11 @@ class KnownPath:
         from moonfix.receiver.integration import PathTap
 
         return PathTap(*self.spectrogram(track, start))
+
+    def add(self, track: Track, epoch: Instant, piece: Piece) -> None:
+        """A stretch of a file that WSJT-X saved, whose seconds count from `epoch`."""
+        gram, late_s = self.spectrogram(track, epoch)
+        gram.add(piece.samples, np.ones(1, bool), piece.rate_hz, late_s + piece.start_s, piece.band_hz)
 
     def path(self, track: Track, epoch: Instant, seconds: Array) -> Path:
         return trace(Sky.at(epoch, seconds), track.far_site or self.site, self.site, vacuum=track.vacuum)

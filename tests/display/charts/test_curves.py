@@ -1,6 +1,6 @@
 import numpy as np
 
-from moonfix.display.charts.curves import source_runs
+from moonfix.display.charts.curves import nights
 
 
 def hours(*values):
@@ -8,5 +8,5 @@ def hours(*values):
 
 
 def test_nights_are_drawn_side_by_side_unless_there_are_too_many():
-    assert source_runs(hours(72, 73, 0, 1, 3)) == [tuple(hours(0, 3)), tuple(hours(72, 73))]
-    assert source_runs(hours(0, 24, 48, 72, 96)) == [tuple(hours(0, 96))]
+    assert nights(hours(72, 73, 0, 1, 3)) == [tuple(hours(0, 3)), tuple(hours(72, 73))]
+    assert nights(hours(0, 24, 48, 72, 96)) == [tuple(hours(0, 96))]
