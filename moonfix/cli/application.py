@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import glob
 import os
@@ -20,6 +21,7 @@ def main(argv: list[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.setswitchinterval(2e-4)  # the front end needs the interpreter often, and only for a moment
     gc.set_threshold(50_000)  # the default combs through numba's imports again and again
+    atexit.register(gc.freeze)  # and so would the last collection, when every file is already closed
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # Windows would write a file or a pipe in a code page that lacks our symbols.

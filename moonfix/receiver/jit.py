@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +31,11 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Checked
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first make its whole compiler ready, which takes 0.3 s and 25 MB. Machine code
+        # needs only the allocator.
+        with suppress(Exception):
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         try:
             return super().load_overload(signature, context)
         except Exception:  # unpickling damaged bytes may raise anything

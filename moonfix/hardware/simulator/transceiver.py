@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.fft import fft, ifft, next_fast_len
 
 from ..source import Block
 from .simulator import Simulator
@@ -47,6 +46,8 @@ class Sound:
         self._taps = lowpass * np.exp(1j * math.pi * (low_hz + high_hz) * seconds)
 
     def blocks(self) -> Iterator[Block]:
+        from scipy.fft import fft, ifft, next_fast_len  # every command imports this file, and few need scipy
+
         tail, power = np.zeros(len(self._taps) - 1, np.complex64), None
         random = np.random.default_rng([self._seed, 5])
         for block in self._simulator.blocks():
