@@ -89,6 +89,27 @@ def test_an_alias_is_70_db_down_as_measured(dtype):
     assert 20 * np.log10(worst / level(308e3)) < -70
 
 
+def first_stage_weights(stage):
+    """What each 16-bit I and Q of a window counts for, read off from single samples."""
+    units = 32_767 * np.eye(2 * stage._span, dtype=np.int16).reshape(-1, stage._span, 2)
+    return np.array([stage.filter(unit, -stage.before)[0][0] for unit in units]).reshape(-1, 2)
+
+
+@pytest.mark.parametrize("room", [24, 126, 160, 516, 1536, 30_000])
+@pytest.mark.parametrize("center", [0.0, 0.0005, 0.125, 0.31])
+def test_whole_number_taps_keep_the_aliases_down_and_never_overflow(room, center):
+    rate_hz = 2.4 * room * 1000.001
+    stage = Channel(rate_hz, center * rate_hz, 1000)._stages[0]
+    weights = first_stage_weights(stage)
+    strips = np.arange(stage.factor)[:, None] / stage.factor + np.linspace(-1000, 1000, 9) / rate_hz
+    gain = np.abs(freqz(weights[:, 0].conj(), worN=center + strips.ravel(), fs=1)[1])
+    gain = gain.reshape(strips.shape)
+    assert 20 * np.log10((gain[1:] / gain[0]).max()) < -70
+    loudest = np.where(weights.real < 0, -32_768, 32_767).astype(np.int16)
+    made = stage.filter(loudest, -stage.before)[0][0]
+    assert made.real == pytest.approx(np.abs(weights.real).sum(), rel=1e-3)
+
+
 def test_the_filters_delay_nothing():
     channel, pulse = Channel(2.4e6, 0.0, 8000), np.zeros((100_000, 2), np.float32)
     pulse[400 * channel.decimation] = 1

@@ -15,7 +15,7 @@ OVERSAMPLING = 2.4  # the least output rate, over the half band
 _LAST_FACTORS = {3: 6, 4: 3}  # by the first filter's nulls: what it must leave undone to keep 74 dB
 _FOUR_NULLS_BELOW = 160  # at such a decimation, a fourth null costs less than it saves in the last filter
 _MIN_FIRST_FACTOR = 8
-_MAX_FIRST_FACTOR = 4096  # beyond this, 16-bit taps grow coarse
+_MAX_FIRST_FACTOR = 256  # beyond this, whole-number taps grow coarse
 
 
 def decimation_for(sample_rate_hz: float, half_band_hz: float) -> int:

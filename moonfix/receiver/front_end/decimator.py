@@ -14,6 +14,7 @@ from .kernel import BATCH, decimate
 from .vectors import LANES, WIDTH
 
 _LINE_BYTES = 64  # taps that straddle cache lines take two loads each
+_MOST_SUM = 2.1e9  # 2 % under 2³¹, for the rounding of the taps
 _NATIVE = tuple(np.dtype(each) for each in (np.uint8, np.int8, np.int16, np.float32))
 Prepared = tuple[int | None, NDArray[Any], NDArray[Any]]  # the kernel's mirror, taps and levels
 
@@ -86,9 +87,10 @@ class Decimator:
             parts = both.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
         (zero, full), gain, whole = _levels(dtype), 1.0, dtype.kind != "f"
         if whole:  # products of whole numbers, as large as 16-bit taps allow
-            gain = 32_000 / np.abs(parts).max()
-            if mirror:  # whose total must fit 32 bits as well
-                gain = min(gain, 2.1e9 / 256 / np.abs(parts).sum())
+            sizes = np.abs(parts)
+            # A sum must fit 32 bits as well: a folded window's whole one, and otherwise each lane's.
+            summed = sizes.sum() if mirror else sizes.reshape(2, -1, WIDTH, 2).sum(axis=(1, 3)).max()
+            gain = min(32_000 / sizes.max(), _MOST_SUM / (zero + full) / summed)
             parts = np.rint(parts * gain)
         silence = np.full(2, zero * parts[0].sum()) if mirror else zero * parts.sum(axis=1)
         taps = parts.reshape(2, -1, LANES).transpose(1, 0, 2)

@@ -41,7 +41,7 @@ def _filter_batch(
             context.make_array(signature.args[k])(context, builder, values[k]) for k in (0, 4, 5, 6)
         )
         folded, whole = isinstance(mirror, types.Integer), values[1].type
-        vectors = Vectors(context, builder, whole=folded)
+        vectors = Vectors(context, builder, whole=isinstance(taps.dtype, types.Integer))
         sums = [cgutils.alloca_once_value(builder, vectors.sum_type(None)) for _ in range(WIDTH)]
 
         def accumulate(total: Any, chunk: Any, weight: Any) -> None:

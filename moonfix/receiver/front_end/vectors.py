@@ -56,7 +56,7 @@ class Vectors:
         if a.type == _SHORTS:  # products added to their neighbours: one instruction on most CPUs
             each = builder.mul(*(builder.sext(factor, ir.VectorType(_INT, LANES)) for factor in (a, b)))
             pairs = builder.add(*(self.pick(each, each, range(k, LANES, 2)) for k in (0, 1)))
-            return self.add(total, pairs if self._whole else builder.sitofp(pairs, _FLOATS))
+            return self.add(total, pairs)
         for lanes in (range(WIDTH), range(WIDTH, LANES)):
             halves = (self.pick(each, each, lanes) for each in (a, b))
             total = self.add(total, builder.fmul(*halves, flags=("contract",)))
@@ -72,6 +72,10 @@ class Vectors:
 
     def totals(self, sums: list[Any]) -> Any:
         """One vector of floats, whose lane k is the sum of the lanes of sums[k]."""
+        if self._whole:  # each lane fits 32 bits, and their total need not
+            return Vectors(self._context, self._builder, whole=False).totals(
+                [self._builder.sitofp(each, _FLOATS) for each in sums]
+            )
         evens = [0, 2, 8, 10, 4, 6, 12, 14]
         for lanes, apart in ((evens, 1), (evens, 1), ([0, 1, 2, 3, 8, 9, 10, 11], 4)):
             sums = self._halved(sums, lanes, apart)
