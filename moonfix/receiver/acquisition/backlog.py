@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..rate_plan import RatePlan
-from ..spool import Spool
+from ..spool import ROWS_IN_MEMORY_BYTES, Spool
 from ..types import Row, Samples
 
 MAX_ROWS = 640  # a little over half an hour
@@ -23,7 +23,7 @@ class Backlog:
     """Consecutive rows. The latest are held whole; a locked echo needs no others, so none is copied."""
 
     def __init__(self, plan: RatePlan) -> None:
-        self._size, self._spool = plan.row, Spool()
+        self._size, self._spool = plan.row, Spool(ROWS_IN_MEMORY_BYTES)
         self.recent: deque[Row] = deque()  # whether accounted for or not
         self._older: dict[int, tuple[Row, int]] = {}  # each without its samples, and the slot that has them
         self._free_slots: list[int] = []

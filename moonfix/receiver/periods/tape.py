@@ -11,7 +11,7 @@ from moonfix.hardware.q65 import SYMBOLS, Submode
 
 from ..observables import SampleClock
 from ..rate_plan import RatePlan
-from ..spool import Spool
+from ..spool import ROWS_IN_MEMORY_BYTES, Spool
 from ..types import Row
 from .spectra import QUANTUM, Period
 
@@ -26,7 +26,7 @@ class Tape:
 
     def __init__(self, plan: RatePlan, clock: SampleClock, late_s: float) -> None:
         self.plan, self._clock, self._late_s = plan, clock, late_s
-        self._spool, self._first, self._valid = Spool(), 0, list[float]()
+        self._spool, self._first, self._valid = Spool(ROWS_IN_MEMORY_BYTES), 0, list[float]()
 
     @property
     def span_s(self) -> tuple[float, float]:
