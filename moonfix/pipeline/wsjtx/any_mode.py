@@ -19,6 +19,7 @@ from moonfix.solver import MAX_SHIFT, Instant, Measurement, Track
 
 from ..configs import SignalConfig
 from .circumstances import Circumstances
+from .q65_judge import FEW_ROWS
 from .q65_listener import Q65Listener
 from .q65_stream import Q65Stream
 from .recognising import FIRST_LOOKS_S, Recogniser
@@ -130,6 +131,7 @@ class AnyModeReceiver(Receiver):
     def finish(self) -> list[Measurement]:
         tracked = super().finish()
         news = self._advance(ended=True) if self.outcome or self._recognised(ended=True) else tracked
+        self._announce()
         self._drop_tape()
         return news
 
@@ -165,9 +167,6 @@ class AnyModeReceiver(Receiver):
                 stated = self._signal.submode  # it may have the letter too
                 self._submode = stated if stated and stated.period_s == found.period_s else found
                 self.outcome = Outcome()
-                self.warnings[:] = [f"The signal is Q65, in periods of {found.period_s} s."] * (
-                    not self._signal.insisted
-                )
             elif self._recogniser.gave_up:
                 self._drop_tape()
             elif tape.bytes > MOST_BYTES / 2:
@@ -187,11 +186,26 @@ class AnyModeReceiver(Receiver):
         self.outcome = Outcome()
         for tuning, stream in enumerate(self._streams):
             stream.conclude(self.outcome, tuning)
+        if sum(stream.periods_heard for stream in self._streams) >= FEW_ROWS:
+            self._announce()
+        elif not self._signal.insisted and self._recogniser.outlasts(
+            super().measurements, self._submode, FEW_ROWS, bool(self.outcome.refusals)
+        ):
+            # Chance made the pattern, or a station passed by: the carrier is what there is to measure.
+            self._submode, self.outcome, self._streams, self._recogniser.gave_up = None, None, [], True
+            self._drop_tape()
+            return []
         news = [
             row for row in self.outcome.measurements if row.time.tt_ns > self._told_ns or not self._told_ns
         ]
         self._told_ns = (news[-1].time + (news[-1].interval_s or 0.0) / 2).tt_ns if news else self._told_ns
         return news
+
+    def _announce(self) -> None:
+        """The carrier's warnings give way too."""
+        if self._submode and self.outcome:
+            told = f"The signal is Q65, in periods of {self._submode.period_s} s."
+            self.warnings[:] = [told] * (not self._signal.insisted)
 
     def _drop_tape(self) -> None:
         if self._tape:

@@ -36,7 +36,7 @@ class Q65Judge:
         self.stations: dict[bool, list[Station]] = {}
 
     def conclude(self, segments: Sequence[list[Heard]], outcome: Outcome, tuning: int) -> None:
-        rows = sum(max((_periods(heard) for heard in each), default=0) for each in segments)
+        rows = periods_heard(segments)
         doubts = outcome.bars if rows < FEW_ROWS else outcome.refusals
         chosen = [self._sought(each, doubts, rows < FEW_ROWS) for each in segments if each]
         kept = self._of_one_station([heard for heard in chosen if heard], outcome)
@@ -163,6 +163,10 @@ class Q65Judge:
             outcome.warnings.append(
                 f"The signal comes {abs(lag_s):.0f} s {'early' if lag_s < 0 else 'late'}, so {cause}."
             )
+
+
+def periods_heard(segments: Sequence[list[Heard]]) -> int:
+    return sum(max(map(_periods, each), default=0) for each in segments)
 
 
 def _periods(heard: Heard) -> int:

@@ -9,6 +9,7 @@ from moonfix.receiver.signals.q65 import stations_in
 from moonfix.solver import MAX_DRIFT_PER_S, MAX_SPREAD
 
 from .listener import SHORTEST_SHARE
+from .q65_judge import periods_heard
 from .q65_listener import Q65Listener
 from .weighing import Heard, Outcome
 
@@ -27,6 +28,10 @@ class Q65Stream:
         self._open: list[Heard] = []
         self._next_s = self._heard_s = -np.inf  # the first slot that is not closed, and the last one heard
         self._anchor: tuple[float, float] | None = None  # when and where the station was last heard
+
+    @property
+    def periods_heard(self) -> int:
+        return periods_heard([*self._closed, self._open])
 
     def advance(self, ended: bool, eager: bool) -> bool:
         """Whether anything new was heard. Unless `eager`, a segment waits until it is whole."""

@@ -22,6 +22,8 @@ NARROW_HZ, NARROW_BUDGET, WIDE_BUDGET, HINTED_BUDGET = 6500.0, 7e6, 6e5, 3e7
 # A signal measured for this share of the time, in intervals this short, is a carrier: over a stretch
 # longer than a transmission of 60 s if its level varies, and over a short one if it hardly does.
 COVERED_SHARE, SHORT_INTERVAL_S = 0.85, 10.0
+SHORT_INTERVAL_SHARE = 0.4  # of a period: such intervals cannot bridge a station's silence either
+MOST_SENT_SHARE = 0.6  # of the time: no Q65 station is measured for more
 STEADY = ((70.0, 10.0), (20.0, 4.5))  # seconds, and decibels between its strong and its weak tenth
 
 
@@ -31,6 +33,7 @@ class Recogniser:
     def __init__(self, known: Circumstances, hint: Submode | None, live: bool, insisted: bool) -> None:
         self._known, self._hint, self._live, self._hinted = known, hint, live, insisted or hint is not None
         self._looks, self._due_s, self._seen = 0, 0.0, set[tuple[int, float]]()
+        self._tried = set[tuple[int, float]]()  # each length and parity, around a tracked signal
         self.gave_up = False
 
     def is_due(self, tape: Tape, ended: bool) -> bool:
@@ -39,7 +42,7 @@ class Recogniser:
 
     def look(self, tape: Tape, tracked: Sequence[Measurement], ended: bool) -> Submode | None:
         """`tracked` is what the carrier's tracker holds: if it is Q65 at all, it is one of the tones."""
-        (begin_s, end_s), start = tape.span_s, self._known.start
+        begin_s, end_s = tape.span_s
         # A faint carrier is tracked sooner or later, and a recording can wait for that.
         waits = not (tracked or self._hinted or self._live)
         if waits and not ended and tape.bytes < MOST_BYTES / 2:
@@ -48,9 +51,7 @@ class Recogniser:
         self._looks += 1
         later_s = end_s + LATER_LOOKS_S[self._live]
         self._due_s = min(begin_s + FIRST_LOOKS_S[1], later_s) if self._looks == 1 else later_s
-        rows = np.array(
-            [(r.time - start, r.interval_s or 0, r.doppler_hz, r.cn0_db_hz or 0) for r in tracked]
-        )
+        rows = self._rows(tracked)
         if tracked and _is_carrier(rows, end_s):
             self.gave_up = True
             return None
@@ -58,15 +59,43 @@ class Recogniser:
         narrow = bool(tracked) or np.ptp(tape.plan.search_hz) <= NARROW_HZ
         budget = HINTED_BUDGET if self._hinted else NARROW_BUDGET if narrow else WIDE_BUDGET
         for submode, slot_s in self._unseen(tape, ended, throughout=waits):
-            if band_hz := self._band_hz(tape, submode, slot_s, rows):
+            # Q65 whose tones can be tracked shows in the first even or odd period that is tried.
+            kind = (submode.period_s, slot_s // submode.period_s % 2)
+            if kind not in self._tried and (band_hz := self._band_hz(tape, submode, slot_s, rows)):
                 budget -= (band_hz[1] - band_hz[0]) * submode.period_s
                 if budget < 0:
                     break
                 self._seen.add((submode.period_s, slot_s))
                 period = tape.period(slot_s, submode, band_hz)
+                if (
+                    period
+                    and tracked
+                    and not self._hinted
+                    and rows[0, 0] < slot_s < rows[-1, 0] + 2 * rows[-1, 1]
+                ):
+                    self._tried.add(kind)
                 if period and stations_in(period, submode, self._known.carrier_hz, band_hz):
                     return submode
         return None
+
+    def outlasts(self, tracked: Sequence[Measurement], submode: Submode, periods: int, doubted: bool) -> bool:
+        """Whether that signal lasted longer than Q65 that was heard in fewer than so many periods can have.
+
+        If Q65 is `doubted` to be there and not followed, the signal must also fill a station's silences.
+        """
+        if not tracked:
+            return False
+        rows = self._rows(tracked)
+        length_s = float(np.ptp(rows[:, 0]))
+        return length_s > 2 * periods * submode.period_s and (
+            not doubted or _covered(rows, rows[:1, :1], length_s, submode.period_s) > MOST_SENT_SHARE
+        )
+
+    def _rows(self, tracked: Sequence[Measurement]) -> Array:
+        start = self._known.start
+        return np.array(
+            [(r.time - start, r.interval_s or 0, r.doppler_hz, r.cn0_db_hz or 0) for r in tracked]
+        )
 
     def _unseen(self, tape: Tape, ended: bool, throughout: bool) -> Iterator[tuple[Submode, float]]:
         """The latest two of each length; `throughout`, those in the middle first, and the first ones too."""
@@ -85,7 +114,8 @@ class Recogniser:
         if self._hinted:
             return low_hz, high_hz
         if len(rows):
-            if _covered(rows, slot_s + period_s * np.array([[-0.8], [1.2]]), 0.6 * period_s) > COVERED_SHARE:
+            silences_s = slot_s + period_s * np.array([[-0.8], [1.2]])
+            if _covered(rows, silences_s, 0.6 * period_s, period_s) > COVERED_SHARE:
                 return None  # it is still heard while such a station would be silent
             at_s, _, held_hz, _ = rows[np.abs(rows[:, 0] - slot_s).argmin()]
             sway_hz = 50 + MAX_DRIFT_PER_S * known.carrier_hz * (abs(at_s - slot_s) + period_s)
@@ -109,8 +139,8 @@ def _is_carrier(rows: Array, end_s: float) -> bool:
     return steady and _covered(rows, np.array([[first_s]]), length_s) > COVERED_SHARE
 
 
-def _covered(rows: Array, begins_s: Array, length_s: float) -> float:
+def _covered(rows: Array, begins_s: Array, length_s: float, period_s: float = 0.0) -> float:
     """The share of those stretches that lies within short intervals of measurement."""
     seconds = (begins_s + np.linspace(0, length_s, 100)).reshape(-1, 1)
-    short = rows[rows[:, 1] <= SHORT_INTERVAL_S]
+    short = rows[rows[:, 1] <= max(SHORT_INTERVAL_S, SHORT_INTERVAL_SHARE * period_s)]
     return float((np.abs(seconds - short[:, 0]) <= 0.55 * short[:, 1]).any(axis=1).mean())

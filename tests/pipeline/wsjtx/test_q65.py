@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import moonfix
+from moonfix.pipeline.wsjtx import recognising
 from moonfix.receiver.signals import q65_data
 from tests.pipeline.wsjtx.folders import (
     KNOWN,
@@ -60,7 +61,7 @@ def test_a_station_on_another_frequency_is_not_taken_for_the_sender(folder):
             "idea of your locator",
         ),
         (UNTRACKED | {"mode": "q65-15A", "duration": 180}, "Files used"),
-        ({"mode": "q65-120E", "tracking": "full", "tx_tracking": "none", "duration": 480}, "Files used"),
+        ({"mode": "q65-120E", "tracking": "full", "tx_tracking": "none", "duration": 960}, "Files used"),
         ({"mode": "q65-300A", "frequency": 144.121e6, "duration": 1200, "cn0": 25}, "Files used"),
     ],
 )
@@ -116,6 +117,13 @@ def test_a_radio_gives_measurements_while_it_listens():
     fix = moonfix.fix("sim://300", **link, mode="q65-30B", rate=4000, duration=300, on_update=updates.append)
     assert distance2(fix, RX) < 9.2
     assert min(each.heard_s for each in updates if each.measurements) < 200
+
+
+def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(monkeypatch):
+    looks = []
+    monkeypatch.setattr(recognising, "stations_in", lambda period, *_: looks.append(period) or True)
+    heard = hear(echo(duration=700, keying="40,20", rate=1000, center=432_000_250)).fix
+    assert len(looks) == 1 and distance2(heard) < 9.2 and not said(heard, "Q65")
 
 
 def test_a_plain_carrier_from_a_q65_beacon_still_works(tmp_path):
