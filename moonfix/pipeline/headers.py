@@ -40,7 +40,7 @@ def header(options: Options, track: Track) -> dict[str, str]:
         "clock_sigma": track.clock_sigma_s,
     }
     return {
-        name: _text(value)
+        name: option_text(value)
         for name, value in values.items()
         if value is not None and value is not False and value != _DEFAULTS.get(name)
     } | oscillator_header(track)
@@ -64,7 +64,7 @@ def agreed(options: Options, inputs: Sequence[Options]) -> tuple[Options, tuple[
     for name in (each for each in STORED if each not in options.given):
         values = {each.peek(name) for each in inputs if name in each.header or name not in _OF_THE_PLACE}
         if len(values) == 1 or (values and name == "near"):
-            common[name] = min(values, key=_text)
+            common[name] = min(values, key=option_text)
         elif values and name == "height":
             common[name] = statistics.fmean(values)
             warnings.append(
@@ -79,9 +79,9 @@ def agreed(options: Options, inputs: Sequence[Options]) -> tuple[Options, tuple[
     return options.over(common), tuple(warnings)
 
 
-def _text(value: object) -> str:
+def option_text(value: object) -> str:
     if isinstance(value, Site):
         return format_site(value)
     if isinstance(value, tuple):
-        return ",".join(map(_text, value))
+        return ",".join(map(option_text, value))
     return str(value).lower().removesuffix(".0")

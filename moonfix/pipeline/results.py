@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from moonfix.receiver import EchoSpectrum, Scope
 
 
+FILES_USED = "Files used: "  # begins the one warning that is only an account
+
+
 @dataclass(frozen=True, slots=True)
 class Update:
     """How things stand after a block of samples."""

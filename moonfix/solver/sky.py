@@ -79,11 +79,12 @@ class Sky:
 
 def _horner(coefficients: Array, cell: NDArray[np.intp], share: Array) -> tuple[Array, Array, Array]:
     """Each moment's polynomial and its first two derivatives."""
-    x = share[:, None]
-    value = coefficients[cell, -1]
+    by_power = coefficients.transpose(1, 2, 0)  # moments last: numpy is slow over a short last axis
+    value = by_power[-1].take(cell, axis=1)
     rate, half_acceleration = np.zeros_like(value), np.zeros_like(value)
     for power in range(coefficients.shape[1] - 2, -1, -1):
-        half_acceleration = half_acceleration * x + rate
-        rate = rate * x + value
-        value = value * x + coefficients[cell, power]
-    return value, rate, 2 * half_acceleration
+        lower = by_power[power].take(cell, axis=1)
+        for total, term in ((half_acceleration, rate), (rate, value), (value, lower)):
+            total *= share
+            total += term
+    return value.T, rate.T, 2 * half_acceleration.T

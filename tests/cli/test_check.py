@@ -8,6 +8,8 @@ import pytest
 import moonfix
 from moonfix.formats.text import format_site
 from moonfix.solver import Assumptions, calibrate
+from tests.pipeline.wsjtx import folders
+from tests.pipeline.wsjtx.folders import ECHO, Q65, SENDER, saved
 from tests.scenes import RX, TX, echo, run, run_json, track
 
 TOLD = {"frequency": "432M", "tx": TX, "rx": RX}
@@ -105,6 +107,24 @@ def test_a_drift_is_measured():
 def test_a_live_radio_can_be_checked():
     found = run_json("check", "sim://100000", "--duration", 150, "--rx", "38.825,-76.905,60")
     assert found["echo_found"] and abs(found["offset_hz"]) < 0.5
+
+
+def test_a_save_folder_too_faint_to_track_is_added_up_and_an_empty_one_is_not(tmp_path):
+    made = {"duration": 1500, "cn0": -1}
+    folder = saved(tmp_path / "faint", ECHO, **made)
+    assert not moonfix.track(folder).measurements
+    found = moonfix.check(folder, rx=folders.RX)
+    assert found["cn0_db_hz"] == pytest.approx(-1, abs=3 * found["cn0_sigma_db"])
+    assert found["offset_hz"] == pytest.approx(0, abs=3 * found["offset_sigma_hz"])
+    assert not moonfix.check(saved(tmp_path / "empty", ECHO, cn0=-99), rx=folders.RX)["echo_found"]
+
+
+def test_the_options_for_a_fix_of_q65_repeat_the_tracking(tmp_path):
+    folder = saved(tmp_path, Q65)
+    found = moonfix.check(folder, rx=folders.RX, **SENDER)
+    assert {"--tracking=cfom", "--tx-tracking=cfom"} < set(found["fix_options"])
+    status, _, err = run("fix", folder, *found["fix_options"])
+    assert status == 0 and err.startswith("Files used: ")
 
 
 def test_it_needs_the_place():

@@ -6,13 +6,15 @@ import sys
 from collections.abc import Iterable
 
 from moonfix.formats.text import printable
+from moonfix.pipeline.results import FILES_USED
 from moonfix.solver import STILL_POSSIBLE, Ellipse, Fix, Site
 from moonfix.solver.messages import FREE_RUNNING, OFFSET_SHOWN
 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr, flush=True)
+        label = "" if warning.startswith(FILES_USED) else "warning: "
+        print(label + printable(warning), file=sys.stderr, flush=True)
 
 
 def length(metres: float) -> str:

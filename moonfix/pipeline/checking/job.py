@@ -23,6 +23,7 @@ from moonfix.solver import (
 from moonfix.solver.messages import NO_FADING
 
 from ..configs import OutputConfig, receiver_site
+from ..headers import option_text
 from ..inputs import Named
 from ..outputs import check_outputs
 from ..pipeline import Pipeline
@@ -41,6 +42,9 @@ BLIND_FINDS_DB_HZ = 10.0  # a stronger signal on the path, which the tracker did
 # Neither is measured better than this: strength depends on the surface, and the limbs' edges are soft.
 _LEAST_CN0_SIGMA_DB, _LEAST_SPREAD_SIGMA = 0.5, 0.02
 _DB_PER_NEPER = 10 / math.log(10)
+# The options that a fix will need again: from a track's header, and as they were given.
+_OF_THE_LINK = ("frequency", "tx", "reference", "pilot", "unstable", "stability")
+_OF_THE_DIALS = ("mode", "tracking", "tx_tracking", "grid", "dial_step", "tx_dial_step", "tx_follows")
 OFF_THE_PATH = (
     "A signal was tracked that does not follow this place's path; if it is the echo, check --rx, --tx, the "
     "time zone and whether either dial followed the Doppler."
@@ -60,6 +64,8 @@ class CheckPipeline(Pipeline):
         self._height_m = self.path.site.height_m if site.height_m or height_m is not None else None
         self._clock_is_vouched_for = options.peek("clock_sigma") is not None
         self._duty = (options.transmitter and options.transmitter.duty) or 1.0
+        dials = {name: options.peek(name) for name in _OF_THE_DIALS if name in options.given}
+        self._dials = {name: option_text(value) for name, value in dials.items() if value}
         super().__init__(named, options, solve=False)
         for run in self._runs:
             run.known = self.path
@@ -97,9 +103,8 @@ class CheckPipeline(Pipeline):
         check = replace(check, calibration=found, cn0_db_hz=strength, spread_hz=_spread(heard, path))
         assert check.offset_ppm is not None
         ppm = (self._runs[0].ppm if self._runs else 0.0) + check.offset_ppm.value
-        return replace(
-            check, outlook=outlook(heard, found, self.path.site, assumptions, result.header, ppm, blind)
-        )
+        told = {name: result.header[name] for name in _OF_THE_LINK if name in result.header} | self._dials
+        return replace(check, outlook=outlook(heard, found, self.path.site, assumptions, told, ppm, blind))
 
     def _calibrated(self, track: Track, assumptions: Assumptions) -> Calibration:
         doubt_s = 0.0 if self._clock_is_vouched_for or not track.clock_sigma_s else UNVOUCHED_CLOCK_SIGMA_S
@@ -150,7 +155,9 @@ def _why_none(track: Track, path: Path | None, needed_db_hz: float | None, silen
         return (
             silence or "The measurements do not follow this place's path; check --rx, --tx and the time zone."
         )
-    own = " With no --tx, an own echo was assumed." * (track.far_site is None)
+    own = " With no --tx, an own echo was assumed." * (
+        track.far_site is None and track.frequency_basis != "shared"
+    )
     return (
         f"No echo was found; one of {needed_db_hz:.0f} dB-Hz ({needed_db_hz - WSJT_BANDWIDTH_DB:.0f} dB as "
         f"WSJT states it) would have been, so listen for longer, or check the antenna and --frequency.{own}"

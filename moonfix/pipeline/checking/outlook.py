@@ -17,7 +17,6 @@ ON_FREQUENCY_SIGMAS = 3.0
 _LOCKED_ERROR = 1e-10  # of the carrier: a GPS-locked oscillator stays within this
 _WORTH_CORRECTING_PPM = 0.05
 _MAX_ROWS, _FEWEST_ROWS = 100, 4
-_REPEATED = ("frequency", "tx", "reference", "pilot", "unstable", "stability")  # of a track's header
 TOO_FAINT = "A blind fix would not find this echo; it needs about 3 dB-Hz, so more gain or a stronger sender."
 _CURES = {
     "noise": "Listen for longer: the error falls faster than the time grows.",
@@ -39,14 +38,14 @@ def outlook(
     found: Calibration,
     site: Site,
     assumptions: Assumptions,
-    header: Mapping[str, str],
+    repeated: Mapping[str, str],
     ppm: float,
     blind: bool,
 ) -> Outlook:
     """`ppm` is the crystal's whole error. `blind` says that the blind search found the echo too."""
     hemisphere: Literal["north", "south"] = "north" if site.latitude_deg >= 0 else "south"
     track, told = _as_it_should_be_told(track, found, ppm)
-    told = {name: header[name] for name in _REPEATED if name in header} | told | {"hemisphere": hemisphere}
+    told = dict(repeated) | told | {"hemisphere": hemisphere}
     told |= {} if assumptions.height_m is None else {"height": f"{assumptions.height_m:g}"}
     options = tuple(flag_of(name) + f"={value}" * (value != "true") for name, value in told.items())
     # The rows as they would be with no noise and no offset, and as few as serve.

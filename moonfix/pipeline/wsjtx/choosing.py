@@ -14,6 +14,7 @@ from moonfix.solver import MAX_SHIFT, Site
 from moonfix.solver.wsjtx_model import as_locator, locator_site
 
 from ..configs import SignalConfig
+from ..results import FILES_USED
 
 SAME_BAND = 0.01  # of the dial: --frequency 1296M chooses Echo mode on 1296.065 MHz
 AUDIO_HZ = 5000.0
@@ -122,7 +123,7 @@ def used(runs: Sequence[Run]) -> str:
     names = [f"{len(run.files)} of {named(run)}" for run in runs[:MOST_NAMED]]
     rest = runs[MOST_NAMED:]
     more = [f"{sum(len(run.files) for run in rest)} in {len(rest)} more runs"] if rest else []
-    return f"Files used: {'; '.join(names + more)}."
+    return f"{FILES_USED}{'; '.join(names + more)}."
 
 
 def named(run: Run) -> str:
