@@ -86,7 +86,7 @@ def why_silent(heard: InputResult, listened: bool) -> str:
         return "No samples arrived; listen for longer."
     low_hz, high_hz = heard.searched_hz
     cure = (
-        "check that the strongest line is really the reference"
+        "that the strongest line is really the reference"
         if heard.track.referenced
         else "for a receiver far off frequency give --ppm or --search"
     )

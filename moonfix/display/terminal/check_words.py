@@ -43,7 +43,7 @@ def check_rows(check: Check) -> list[tuple[str, str]]:
                 + f", and wanders by {found.wander_hz:.2g} Hz" * bool(found.wander_hz),
             )
         )
-    cure = "give --stability if the oscillator is steady" if found.runs_free else "that takes an hour or more"
+    cure = "give --stability if the oscillator is steady" if found.runs_free else "that takes a longer arc"
     clock = (
         f"{_shown(found.clock_s)} s ahead of UTC"
         if found.clock_s

@@ -27,7 +27,7 @@ _CURES = {
     "oscillator": "Lock the receiver to GPS, or record with --reference or --pilot.",
     "troposphere": "Listen while the Moon is higher.",
     "ionosphere": "Correct the ionosphere with --ionex, listen at night, or use a higher band.",
-    "lunar_terrain": "Listen for longer, or to a stronger echo, so that the Moon's limbs show.",
+    "lunar_terrain": "Listen for longer, or to a carrier so strong that the Moon's limbs show.",
     "earth_orientation": "Upgrade the astropy-iers-data package.",
     "log": "Listen at rest, or measure the course and speed better.",
 }
