@@ -1,8 +1,11 @@
 """A small seeded part of the statistical benchmarks."""
 
+import pytest
+
 from benchmarks import ellipses, false_alarms
 
 
+@pytest.mark.slow
 def test_the_ellipse_holds_the_truth_on_random_echoes():
     results = [ellipses.case(number, longest_s=600, clean=True) for number in range(1000, 1012)]
     summary = ellipses.summary(results)

@@ -55,6 +55,7 @@ def test_an_echo_far_too_faint_for_a_blind_search_is_found_among_spurs():
     assert found["expected_ellipse_95"] is None and "blind fix would not find" in found["improvement"]
 
 
+@pytest.mark.slow
 def test_with_no_echo_it_says_how_strong_one_would_have_had_to_be(tmp_path):
     made = {"duration": 400, "spur": ["-30,40", "20,10"], **NARROW}
     path = moonfix.record(echo(cn0=-99, **made), tmp_path / "a")
@@ -109,6 +110,7 @@ def test_a_live_radio_can_be_checked():
     assert found["echo_found"] and abs(found["offset_hz"]) < 0.5
 
 
+@pytest.mark.slow
 def test_a_save_folder_too_faint_to_track_is_added_up_and_an_empty_one_is_not(tmp_path):
     made = {"duration": 1500, "cn0": -1}
     folder = saved(tmp_path / "faint", ECHO, **made)

@@ -61,6 +61,7 @@ def test_a_report_that_cannot_be_written_is_refused_before_the_input_is_opened(t
     assert [each.read_text() for each in tmp_path.iterdir()] == ["kept"] * 2
 
 
+@pytest.mark.slow
 def test_a_tracking_data_message_gives_the_fix_of_the_recording(recording, tmp_path):
     assert run("track", recording, *TOLD, "-o", tmp_path / "echo.tdm")[0] == 0
     assert (tmp_path / "echo.tdm").read_text().startswith("CCSDS_TDM_VERS")

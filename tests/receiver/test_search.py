@@ -70,6 +70,7 @@ def test_the_greatest_shift_is_found():
     assert np.abs(doppler_errors_hz(rows, rx=site, tx=site)).max() < 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cn0", [3, 0])
 def test_a_faint_echo_is_found_in_an_hour(cn0):
     outcome = hear(echo(frequency=1296e6, duration=3600, cn0=cn0), frequency=1296e6)
@@ -77,6 +78,7 @@ def test_a_faint_echo_is_found_in_an_hour(cn0):
     assert distance2(outcome.fix, noise=True) < 12
 
 
+@pytest.mark.slow
 def test_noise_and_steady_lines_give_no_echo():
     spurs = ["0,50", "130,25", "-77.3,8", "200,3"]
     outcome = hear(echo(cn0=-99, duration=1200, spur=spurs, center=432e6, rate=2000))

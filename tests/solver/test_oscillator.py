@@ -124,6 +124,7 @@ def test_an_open_hemisphere_gives_both_distances_from_a_known_place(tmp_path):
     assert near_m < 50e3 and far_m > 8000e3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift_hz_s", [-0.5, -0.08, 0.05, 0.1, 0.13, 0.5])
 def test_a_drift_that_leaves_no_fix_is_put_down_to_the_oscillator_only_where_it_may_drift(drift_hz_s):
     drifted = track(duration_s=600, sigma_hz=0.1, add=50 + drift_hz_s * np.linspace(0, 600, 60))
@@ -137,6 +138,7 @@ def test_a_drift_that_leaves_no_fix_is_put_down_to_the_oscillator_only_where_it_
     assert locked.status == "no_fix" and "warming" not in locked.reason
 
 
+@pytest.mark.slow
 def test_the_tight_ellipse_is_not_offered_for_a_recording_that_is_seen_to_be_off_frequency():
     on, off = (dict(fix_rows(locate([unknown(duration_s=7200, add=hz)], KNOWN))) for hz in (0.0, 40.0))
     assert "only if" in on["If locked"] and "is off frequency" in off["If locked"]

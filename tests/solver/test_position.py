@@ -46,6 +46,7 @@ def test_the_closed_form_alone_comes_within_its_spherical_earth_s_error(tx):
     assert south.latitude_deg < -30
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.floats(-90, 90), st.floats(-180, 180), st.integers(0, 365))
 @example(0.0, 0.0, 11)  # two minima 30 km apart
@@ -65,11 +66,13 @@ def test_the_poles_and_the_date_line(site):
     assert locate([heard], Assumptions(height_m=0.0)).site.distance_to_m(site) < 5
 
 
+@pytest.mark.slow
 def test_the_noise_ellipse_is_neither_small_nor_padded():
     fixes = [locate([track(seed=seed, count=30)], KNOWN) for seed in range(40)]
     assert 0.75 < np.sqrt(np.mean([distance2(fix, noise=True) for fix in fixes]) / 2) < 1.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latitude", [0.0, 1.0, -2.5])
 def test_near_the_equator_the_widened_ellipse_holds_the_truth(latitude):
     site, held = Site(latitude, 20), 0
@@ -126,6 +129,7 @@ def test_each_recording_has_its_own_offset():
     assert distance2(fix, noise=True) < 9.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset_hz", [20.0, -400.0, 30_000.0])
 def test_an_offset_that_shows_is_fitted_with_a_warning(offset_hz):
     fix = locate([track(**NIGHT, add=offset_hz)], KNOWN)
@@ -148,10 +152,12 @@ def wandering(step_hz, seed):
     return locate([track(count=100, add=walk, seed=seed, carrier_hz=1296e6)], KNOWN, diagnose=False)
 
 
+@pytest.mark.slow
 def test_a_little_wander_widens_the_ellipse():
     assert sum(distance2(wandering(0.01, seed)) < 5.99 for seed in range(15)) >= 13
 
 
+@pytest.mark.slow
 def test_much_wander_stops_the_fix():
     for seed in range(15):
         assert "wanders too much" in wandering(0.3, seed).reason
@@ -267,6 +273,7 @@ def test_the_running_fix_is_the_fix_on_what_came_before():
         assert 0.9 < fixes[count - 1].ellipse.semi_major_m / whole.ellipse.semi_major_m < 1.5
 
 
+@pytest.mark.slow
 def test_the_running_fix_refits_a_bounded_multiple_of_the_rows(monkeypatch):
     rows = []
 

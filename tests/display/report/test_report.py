@@ -104,6 +104,7 @@ def test_the_running_fix_of_a_track_is_made_afterwards_and_closes_in():
     assert len(away_m) > 3 and away_m[-1] < 50 < max(away_m)
 
 
+@pytest.mark.slow
 def test_twelve_hours_with_full_scopes_come_to_less_than_3_mb(tmp_path):
     rx, night_s, random = Site(62, 10), 12 * 3600, np.random.default_rng(0)
     track = scenes.track(rx, Site(60, 5), "2025-03-08T13:30:00Z", night_s, count=7200)
