@@ -19,3 +19,18 @@ def test_noise_passes_the_threshold_no_more_often_than_it_was_set_for():
     alarms, locks = false_alarms.count(432e6, hours=0.5, allowed_per_hour=400)
     assert 0 < alarms < 200
     assert locks <= alarms
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "number",
+    [
+        pytest.param(402, id="key clicks beside a faint own echo"),
+        pytest.param(501, id="an echo that outshines a keyed reference in its pauses"),
+        pytest.param(518, id="a keyed reference that looks like Q65"),
+        pytest.param(588, id="a polar echo's products with hum"),
+        pytest.param(699, id="a warming crystal that mimics a setting Moon"),
+    ],
+)
+def test_hard_stations_are_inside_their_ellipses(number):
+    assert ellipses.case(number)["total"] < 9.2

@@ -70,7 +70,9 @@ def resolve_ambiguity(data: Observations) -> RankedSolutions:
     points = [replace(each, scale=scale) for each in points]
     vouched_for = not (data.free.any() or any(track.of_unknown_frequency for track in data.tracks))
     points, disturbed = with_ionosphere(points) if vouched_for else (points, 1.0)
-    wander = min(each.excess(each.random_walk_s())[0] for each in points)
+    # With no crystal to blame, and none in the ellipse, it may be a birdie's pull, which has no rough part.
+    smooth = vouched_for or not any(track.may_drift for track in data.tracks)
+    wander = min(each.excess(each.random_walk_s(), smooth)[0] for each in points)
     points = [each.plus("oscillator", wander * each.random_walk_s()) for each in points]
 
     candidates = sorted(_under_one_sky(visible, points), key=lambda each: -each.log_weight)

@@ -13,7 +13,6 @@ from .least_squares import Solution
 from .measurement import Track
 from .normal_points import NormalPoints, root
 from .observations import Observations
-from .oscillator import may_drift
 from .outliers import believable
 from .site import Array, Site
 from .sky import Sky
@@ -47,7 +46,7 @@ class Calibration:
 
 def calibrate(track: Track, site: Site, assumptions: Assumptions) -> Calibration:
     """Where the clock's error cannot be told, the track's `clock_sigma_s` is what the offset allows for."""
-    runs_free = may_drift(track) and track.frequency_basis not in ("exact", "stated")
+    runs_free = track.may_drift and track.frequency_basis not in ("exact", "stated")
     data = given = Observations.of([replace(track, offset_sigma_hz=0.0)], assumptions).freed()
     site, clock = replace(given.place(site), sigma_m=site.sigma_m), None
     for last in (*[False] * (_ROUNDS - 1), True):

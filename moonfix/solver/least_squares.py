@@ -10,7 +10,7 @@ import numpy as np
 from .chi2_profile import Chi2Profile, Quadratic
 from .initial_guess import starting_points
 from .observations import MIN_SIGMA, Mask, Observations
-from .outliers import believable, robust_sigma
+from .outliers import believable, robust_sigma, with_wander
 from .sextant import sighting_quadratic
 from .site import Array, Site
 
@@ -122,7 +122,7 @@ def _approach(data: Observations, site: Site) -> Site:
     for _ in range(_MAX_APPROACH_STEPS):
         model_hz = data.model_hz(site)
         slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
-        used = _believable(data, slopes, misfit_hz)
+        used = believable(*_linearised(data, slopes, misfit_hz), _least_scale(data))
         better = _profile(data, site, slopes, misfit_hz, used / data.sigma_hz**2).lowest()
         site, moved_m = better, site.distance_to_m(better)
         if moved_m < _ARRIVED_M:
@@ -132,9 +132,11 @@ def _approach(data: Observations, site: Site) -> Site:
 
 def _screen(data: Observations, site: Site) -> Mask:
     model_hz = data.model_hz(site)
-    return _believable(data, data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz)
+    design, misfit = _linearised(data, data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz)
+    used = believable(design, misfit, _least_scale(data))
+    return with_wander(design, misfit, data.sigma_hz, used, _least_scale(data))
 
 
-def _believable(data: Observations, slopes: Array, misfit_hz: Array) -> Mask:
+def _linearised(data: Observations, slopes: Array, misfit_hz: Array) -> tuple[Array, Array]:
     design = np.column_stack([slopes[:, :2], data.offset_columns]) / data.sigma_hz[:, None]
-    return believable(design, _levelled_hz(data, misfit_hz) / data.sigma_hz, _least_scale(data))
+    return design, _levelled_hz(data, misfit_hz) / data.sigma_hz

@@ -58,6 +58,13 @@ class Track:
     sampled_from: Instant | None = None  # where the tuner's crystal also counted the time: since when
 
     @property
+    def may_drift(self) -> bool:
+        """Whether its oscillator can be running free, with a stability that nobody stated."""
+        return not (
+            self.referenced or self.stability is not None or self.frequency_basis in ("locked", "shared")
+        )
+
+    @property
     def of_unknown_frequency(self) -> bool:
         """Nothing says how far off it is, and yet it is taken to be on frequency."""
         return self.frequency_basis in ("rounded", "unknown") and not (self.referenced or self.fit_offset)

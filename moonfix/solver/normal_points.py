@@ -16,6 +16,7 @@ from .site import Array, Site
 MAX_POINTS = 120
 _STEADYING = 1e-12  # of each variance, added so that rounding cannot make a covariance singular
 EXCESS_CHI2 = 7.0  # white noise passes for wander about 4 times in 1000
+_SLOWEST_MODES = 2
 _UNSEEN = 1e-9  # of the strongest mode: the rest are what the fit took out
 # The strengths that are tried, in the strongest mode: from this of the noise to so many times all that is
 # seen.
@@ -91,8 +92,11 @@ class NormalPoints:
         age_s = seconds - first_s + (last_s - first_s)
         return np.asarray(np.minimum(age_s[:, None], age_s) * (track[:, None] == track))
 
-    def excess(self, shape_hz2: Array) -> tuple[float, float]:
-        """How many times this covariance the residuals show, or zero; and the χ² that it gains."""
+    def excess(self, shape_hz2: Array, smooth: bool = False) -> tuple[float, float]:
+        """How many times this covariance the residuals show, or zero; and the χ² that it gains.
+
+        `smooth` allows for a cause smoother than that, whose size shows only in the slowest modes.
+        """
         whitening = self.whitening(self.total_hz2, self.slopes_hz_m[:, :2])
         strengths, modes = np.linalg.eigh(whitening @ shape_hz2 @ whitening.T)
         if strengths[-1] <= 0:
@@ -106,7 +110,8 @@ class NormalPoints:
             return 0.0, 0.0
         # The mean rather than the likeliest value: few modes are seen, so the strength is uncertain.
         likelihood = np.exp((gain - gain.max()) / 2)
-        return float(trials @ likelihood / likelihood.sum()), float(gain.max())
+        slowest = float(np.mean(((power - 1) / strengths[seen])[-_SLOWEST_MODES:])) * smooth
+        return max(float(trials @ likelihood / likelihood.sum()), slowest), float(gain.max())
 
 
 def root(covariance_hz2: Array) -> Array:

@@ -15,7 +15,7 @@ from operator import add
 import numpy as np
 
 from .ambiguity import Candidate, RankedSolutions, covering, hemisphere_sign
-from .measurement import Track
+from .normal_points import NormalPoints
 from .observations import Mask, Observations
 from .posterior import Cloud
 from .site import Array
@@ -23,16 +23,11 @@ from .site import Array
 # An ordinary TCXO, as shares of the carrier. These are round values, not measured ones: makers state about
 # 0.5 ppm over the whole range of temperature, and a radio warms by some tens of degrees, a room by one or
 # two.
-WARM_UP = (
-    (1.5e-7, 400.0),
-    (1.5e-7, 1200.0),
-    (5e-8, 3600.0),
-)  # a sigma at the start, and its time constant in s
+WARM_UP = ((1.5e-7, 400.0), (1.5e-7, 1200.0), (5e-8, 3600.0))  # a sigma at the start; a time constant in s
 DAY = (1e-7, 10_800.0)  # the room's slow swing: a sigma, and the seconds over which it changes
 DRAUGHTS = (2e-8, 1800.0)  # likewise. They are rough, so precise data can show how large they are.
-# Kinds of oscillator: times the warm-up and the day, times the draughts, and the prior probability. The first
-# two have no compensation, and the last are sheltered. Nothing is taken to be steadier over hours than a
-# TCXO.
+# Kinds of oscillator: times the warm-up and the day, times the draughts, and the prior probability. The
+# first two have no compensation, and the last are sheltered. None is steadier over hours than a TCXO.
 KINDS = (
     (16, 16, 0.05),
     (4, 4, 0.15),
@@ -77,17 +72,10 @@ def with_oscillator(
     return Doubt(whole_m2, budget_m | {"oscillator": math.sqrt(oscillator_m2)}, probability)
 
 
-def may_drift(track: Track) -> bool:
-    """Whether its oscillator can be running free, with a stability that nobody stated."""
-    return not (
-        track.referenced or track.stability is not None or track.frequency_basis in ("locked", "shared")
-    )
-
-
 def drifting(data: Observations) -> Mask:
     """The rows that the crystal's model applies to."""
     return np.asarray(
-        np.array([may_drift(each) for each in data.tracks])[data.track] & (data.free | _unknown(data))
+        np.array([each.may_drift for each in data.tracks])[data.track] & (data.free | _unknown(data))
     )
 
 
@@ -101,6 +89,7 @@ def _cloud(candidate: Candidate, wander_hz2_s: float, side: int) -> Cloud:
     # An ordinary oscillator's offset is as large as any Doppler shift, so it is left wholly free.
     points = replace(points, data=replace(data, free=data.free | _unknown(data)))
     slow_hz2, draughts_hz2 = _crystal_hz2(data)
+    points = _airless(points) if slow_hz2.any() else points
     accounts = [points.total_hz2]
     if wander_hz2_s and slow_hz2.any():  # what was taken for a random walk may be the crystal
         accounts.append(points.total_hz2 - wander_hz2_s * points.random_walk_s())
@@ -110,6 +99,20 @@ def _cloud(candidate: Candidate, wander_hz2_s: float, side: int) -> Cloud:
         log_prior = math.log(prior) - points.log_determinant(total_hz2) / 2
         clouds.append(Cloud.of(points.site, points.quadratic(total_hz2), data, side, log_prior))
     return reduce(add, clouds)
+
+
+def _airless(points: NormalPoints) -> NormalPoints:
+    """With the atmosphere as a doubt, and not in the model, whose slopes must hold across the Earth.
+
+    A setting Moon bends the curve as a crystal that warms up does, and so draws the fit to the horizon.
+    """
+    data, site = points.data, points.site
+    airless = replace(data, tracks=tuple(replace(each, vacuum=True) for each in data.tracks))
+    model_hz = airless.model_hz(site)
+    air_hz = data.model_hz(site) - model_hz
+    slopes_hz_m = airless.slopes_hz_m(site, model_hz)
+    points = replace(points, residual_hz=points.residual_hz + air_hz, slopes_hz_m=slopes_hz_m)
+    return points.plus("troposphere", np.outer(air_hz, air_hz))
 
 
 def _crystal_hz2(data: Observations) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .observations import Mask
 from .site import Array
@@ -13,6 +14,8 @@ FEWEST_ROWS = 10  # among fewer, an outlier cannot be told from the rest
 MAD_TO_SIGMA = 1.4826  # for a normal distribution
 _SPARE_ROWS = 4  # kept beyond the number of unknowns
 _RUNS, _TRIMMING_ROUNDS, _TAKING_BACK_ROUNDS = 12, 6, 4
+_WANDERING_SHARE = 0.12  # of the rows: a passing birdie or aircraft drags fewer away
+_SLOPE_ROWS = 4  # on each side
 _FEW_ROWS = 6  # with this many to spare, the cut is twice as wide
 
 
@@ -45,6 +48,25 @@ def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
         left = np.abs(_left_over(design, misfit, used[None])[0])
         sigma = robust_sigma(left[used])
     return np.asarray(used)
+
+
+def with_wander(design: Array, misfit: Array, sigma: Array, used: Mask, least_sigma: float) -> Mask:
+    """`used`, and the rows that lead smoothly away from those, if there are many.
+
+    Trimming would cut a wandering curve down to its straightest part, which then passes for a good fit.
+    Each row has been divided by its `sigma`.
+    """
+    among_used = used[1:] & used[:-1]
+    if used.all() or not among_used.any():
+        return used
+    jumps = np.diff(_left_over(np.linalg.qr(design)[0], misfit, used[None])[0] * sigma)
+    around = sliding_window_view(np.pad(jumps, _SLOPE_ROWS, "reflect"), 2 * _SLOPE_ROWS + 1)
+    jumps -= np.median(np.delete(around, _SLOPE_ROWS, axis=1), axis=1)  # a steep slope is no jump
+    jumps /= np.hypot(sigma[1:], sigma[:-1])
+    cut = CUT_SIGMAS * max(robust_sigma(jumps[among_used]), least_sigma)
+    stretch = np.concatenate([[0], np.cumsum(np.abs(jumps) > cut)])
+    joined = np.isin(stretch, stretch[used])
+    return joined if (joined & ~used).mean() > _WANDERING_SHARE else used
 
 
 def _left_over(design: Array, misfit: Array, chosen: Mask) -> Array:

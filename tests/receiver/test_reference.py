@@ -55,3 +55,11 @@ def test_jumps_in_its_phase_warn_of_lost_samples_and_widen_the_ellipse(reference
 def test_marked_gaps_keying_wander_and_noise_are_no_jumps(options):
     source = echo(**{"reference_cn0": 55, "duration": 200, "rate": 1000, "center": 432e6 + 97} | options)
     assert not lost_samples(hear(source, reference=True))
+
+
+def test_while_a_keyed_reference_is_off_a_strong_birdie_is_not_taken_for_it():
+    scene = {"reference_spread_hz": 0.3, "birdies": (Birdie(60, 48, 0.0),), "reference_fades": ((10, 8),)}
+    source = echo(scene, cn0=-99, reference_cn0=60, duration=100, **VHF)
+    acquisition = ReferenceAcquisition(source.facts, VHF["center"], 144e6)
+    tone = next(tone for block in source.blocks() if (tone := acquisition.process(block)[0]))
+    assert tone.frequency_hz == pytest.approx(20, abs=0.5)

@@ -285,3 +285,10 @@ def test_the_running_fix_refits_a_bounded_multiple_of_the_rows(monkeypatch):
     heard = track(duration_s=25_000, count=600)
     assert list(RunningFix(heard, KNOWN).extend(heard.measurements))[-1].measurements > 590
     assert sum(rows) < 7 * 600
+
+
+def test_a_curve_that_bends_away_is_wander_and_is_not_trimmed_to_its_straight_part():
+    pull_hz = 0.6 * np.maximum(np.linspace(-2, 1, 100), 0) ** 2
+    fix = locate([replace(track(count=100, add=pull_hz), referenced=True)], KNOWN)
+    assert fix.outliers == 0 and fix.error_budget_m["oscillator"] > 0
+    assert distance2(fix) < 9.2

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moonfix.solver import Array, Instant, Measurement, Path, Site, Sky, Track, trace
-from moonfix.solver.oscillator import may_drift
 
 if TYPE_CHECKING:  # a track file needs none of the receiver
     from moonfix.receiver import Scope
@@ -66,7 +65,7 @@ class KnownPath:
         path = self.path(
             track, epoch, np.array([each.moment_s2 / each.weight_s for each in gram.slices.values()])
         )
-        steady = not may_drift(track) or track.frequency_basis == "exact"
+        steady = not track.may_drift or track.frequency_basis == "exact"
         found = search_along_path(
             gram,
             float(path.spread_hz(track.carrier_hz).mean()) / 2,

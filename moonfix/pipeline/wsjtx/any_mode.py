@@ -64,6 +64,9 @@ class StreamSignal:
             hinted and Submode(hinted.period_s)
         )  # its keeper varies the rest
         found = cls(known, moving or (signal.mode.startswith("q65") and "mode" in options.given), submode)
+        # The direct signal that serves as a reference is a plain carrier, and so then is its echo.
+        if not (found.insisted or submode) and options.peek("reference"):
+            return None
         if found.insisted:
             Q65Listener(
                 known, submode or Submode(PERIODS_S[0]), track.carrier_hz, False

@@ -31,6 +31,7 @@ _NOISE_VARIANCE = 1.9  # per bin summed: 1 and Hann's two neighbour terms, round
 _BEAT_VARIANCE = 3  # signal times noise: twice Hann's noise bandwidth of 1.5 bins
 _TONE_RIPPLE = 0.1  # share by which a steady tone's power may vary; by trial
 _TONE_SIGMA_BINS = 1.2  # no tone is wider
+_MOST_FRAMES = 12  # in a row: more average the fading away, and only the tracker can see it
 _FADING_SIGMAS = 4  # of a variance's own scatter
 
 
@@ -126,7 +127,7 @@ def moves(cells: Power, candidate: DriftCandidate) -> bool:
 
 
 def fades(cells: Power, candidate: DriftCandidate, frames: float) -> bool:
-    """Whether its power varies more than a steady tone's would in this noise."""
+    """Whether its power may vary more than a steady tone's would in this noise."""
     half = math.ceil(2 * candidate.width) + 1
     power = straightened(cells, candidate)[:, REACH - half : REACH + half + 1].sum(axis=1)
     signal = max(float(power.mean()) - (2 * half + 1), 0.0)
@@ -135,5 +136,6 @@ def fades(cells: Power, candidate: DriftCandidate, frames: float) -> bool:
     ) ** 2
     return bool(
         candidate.width > _TONE_SIGMA_BINS
+        or frames > _MOST_FRAMES
         or power.var() > steady_variance * (1 + _FADING_SIGMAS * math.sqrt(2 / len(power)))
     )

@@ -101,4 +101,6 @@ class ReferenceAcquisition:
         samples = samples[: len(samples) // 8 * 8]
         mixed = mix_down(samples, np.array([0.0, tone.frequency_hz * len(samples) / self._rate_hz]))
         eighths = np.abs(mixed.reshape(8, -1).sum(axis=1))
-        return bool(tone.cn0_hz > _UNMISTAKABLE_CN0_HZ and eighths.min() > _EVEN * eighths.max())
+        # While a keyed reference is off, a birdie or the echo is the strongest line.
+        strong = tone.cn0_hz > _UNMISTAKABLE_CN0_HZ and tone.power > _EVEN * self._sightings.most_power
+        return bool(strong and eighths.min() > _EVEN * eighths.max())

@@ -28,6 +28,10 @@ class Sightings:
     def __bool__(self) -> bool:
         return bool(self._seen)
 
+    @property
+    def most_power(self) -> float:
+        return max((power for _, _, power, _ in self._seen), default=0.0)
+
     def lasting(self, found: list[Tone]) -> list[Tone]:
         """With one more dwell's: the lines that have stayed put, best first; none until that can be told."""
         self._now_s = now_s = self._now_s + self._dwell_s * bool(self._now_s or found)

@@ -20,6 +20,9 @@ _INTRUDER_MEAN_S = 2  # over which its power is averaged; by trial
 _USUAL_MEANS = 40  # in each part that has its own usual level; by trial
 _LOWER_QUARTILE = 0.7  # of such means, over their mean
 _BROAD = 0.2  # the flanks' density over the core's, in a burst; by trial
+_FOLDS = 3  # the clicks at one end of the keying, those at the other, and the echo
+_CLICK_SLOTS = 9  # that are left out around a click, for the core filter's ringing
+_MOST_CLICKING = 0.12  # share of the time: less than any radar's beam gives
 _FLANK_CEILING = 4  # times the flanks' quiet level; by trial
 _QUIET_QUANTILE = 0.3  # which level counts as quiet
 _CORE_CEILING = 10  # times the core's mean; Rayleigh fading passes it once in 22 000
@@ -72,8 +75,14 @@ def echo_present(
         moving_mean(1.0 * (core_power > _INTRUDER * (usual_power + core_hz)), round(_INTRUDER_S / slot_s))
         == 0
     )
-    if good.sum() >= _FEWEST_SLOTS:
-        good &= _keyed_on(core, flank, good, slot_s)
+    for _ in range(_FOLDS):
+        if good.sum() < _FEWEST_SLOTS:
+            break
+        on = _keyed_on(core, flank, good, slot_s)
+        if not _are_clicks(core[good], flank[good], on[good]):
+            good &= on
+            break
+        good &= moving_mean(1.0 * on, _CLICK_SLOTS) == 0
     return valid & np.pad(np.repeat(good, slot), (0, len(valid) - slots * slot), mode="edge")
 
 
@@ -92,6 +101,14 @@ def _bursts(core: Array, flank: Array, good: Mask, count: int) -> Mask:
     usual = np.maximum(usual, np.minimum(np.roll(usual, 1), np.roll(usual, -1)))
     broad = (flank > _BURST * np.repeat(usual, [len(part) for part in parts])) & (flank > _BROAD * core)
     return moving_mean(broad.astype(np.float64), count + 2) > 0
+
+
+def _are_clicks(core: Array, flank: Array, on: Mask) -> bool:
+    """A strong transmitter nearby clicks at each end of its keying, and that pattern fills the flanks too."""
+    if not 0 < on.mean() < _MOST_CLICKING:
+        return False
+    core_rise, flank_rise = (each[on].mean() - each[~on].mean() for each in (core, flank))
+    return bool(flank_rise > _BROAD * core_rise)
 
 
 def _keyed_on(core: Array, flank: Array, good: Mask, slot_s: float) -> Mask:

@@ -14,6 +14,7 @@ from .evidence import Evidence
 Span = tuple[TrackingArc, float, float]
 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
+_IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # the parent is so much stronger, for this share of the time
 _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
 
 
@@ -34,6 +35,7 @@ def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s:
     anchor = next((arc for arc in ranked if evidence[arc].suffices(listened_s)), None)
     if anchor is None:
         return Choice()
+    anchor = next((arc for arc in ranked if _begets(evidence[arc], evidence[anchor], listened_s)), anchor)
     chosen = [anchor]
     # Outwards from the best arc, so that each is compared with a near one.
     others = [arc for arc in ranked if arc is not anchor and evidence[arc].count >= _FEWEST_JOINED]
@@ -48,10 +50,17 @@ def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s:
         and evidence[arc].suffices(listened_s)
         and evidence[arc].merit > evidence[anchor].merit - _RIVAL_MERIT
         and _gap_s(arc, anchor) < 0
+        and not _begets(evidence[anchor], evidence[arc], listened_s)
     )
     # Keying gives an echo sidebands of its own, close by.
     rival_hz = next((hz for hz in rivals_hz if abs(hz) > plan.passband_hz), None)
     return Choice(_without_overlap(chosen, evidence), evidence[anchor], rival_hz)
+
+
+def _begets(one: Evidence, other: Evidence, listened_s: float) -> bool:
+    """Whether `other` may be no more than an image of `one`, or its product with hum in a gain control."""
+    outshines = one.cn0_hz > _IMAGE_RATIO * other.cn0_hz and one.span_s > _IMAGE_SPAN * other.span_s
+    return outshines and one.lunar and one.suffices(listened_s)
 
 
 @lru_cache(maxsize=1024)

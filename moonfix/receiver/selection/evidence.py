@@ -120,7 +120,7 @@ class Evidence:
         return lunar and -_FASTEST < self.drift < _FALLING and self.end_s == math.inf
 
     @property
-    def _lunar(self) -> bool:
+    def lunar(self) -> bool:
         return self.fades and self.quiet and self.count >= _PROOF_INTERVALS
 
     @property
@@ -148,7 +148,7 @@ class Evidence:
         if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
             return most_of_it and self.heard > _MOSTLY and (self.fades or self.steady)
         if self.span_s < _AIRCRAFT_S and not most_of_it:
-            return self._lunar
+            return self.lunar
         # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
         fading = (self.fades and not self._shallow) or (not self.steady and self.scintillation > _RAYLEIGH)
         lasts = most_of_it or self.span_s > 2 * _AIRCRAFT_S  # one may take over from another
