@@ -29,6 +29,7 @@ MIRRORED = (
     "The Doppler shift runs the wrong way, so I and Q are probably swapped or the sideband is wrong; "
     "try --swap-iq, or the other --sideband."
 )
+ECHO_AS_REFERENCE = " An echo that is stronger than the reference looks the same."
 WARMING_OR_MIRRORED = (
     "The frequency rises, as no echo's does, and so short an arc cannot show why: if the oscillator was "
     "warming up, let it settle or record with a reference; if it is steady, try --swap-iq, or the other "
@@ -68,7 +69,8 @@ def better_story(data: Observations, standing: RankedSolutions, trusting: Ranked
         if _chi2(resolve_ambiguity(mirrored), plain=True) < _chi2(standing) - _FAR_BETTER_CHI2:
             # A crystal's drift can pass for a short arc, but has not the bend of a long one.
             doubtful = drifting(data).any() and np.ptp(data.seconds) < SHORT_ARC_S
-            return WARMING_OR_MIRRORED if doubtful else MIRRORED
+            referenced = any(track.referenced for track in data.tracks)
+            return WARMING_OR_MIRRORED if doubtful else MIRRORED + ECHO_AS_REFERENCE * referenced
         if standing.best is None and drift(few)[0] > 0:
             return RISING
 

@@ -25,6 +25,10 @@ FREE_RUNNING = (
     "The receiver's frequency wanders like a free-running oscillator's, so its offset was fitted too; "
     "use --reference or --pilot, or lock the receiver to GPS."
 )
+BIRDIE = (
+    "The signal does not fade, and it wanders as no echo does, so it is a local line; give --search to "
+    "look elsewhere."
+)
 NO_FADING = (
     "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
     "is synthetic, check that it goes when the antenna is turned away."

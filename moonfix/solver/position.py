@@ -104,12 +104,22 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return story
     if best is None:
         return diagnosis.last_resort(data)
+    if _is_birdie(ranked):
+        return messages.BIRDIE
     if hemisphere_sign(data) and _contradicted(ranked):
         return diagnosis.other_hemisphere(ranked.data)
     if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
     result = _fix(ranked.data, ranked, warnings, steering)
     return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result
+
+
+def _is_birdie(ranked: RankedSolutions) -> bool:
+    """A signal that does not fade has only its curve to speak for it, and no crystal to excuse that."""
+    tracks = ranked.data.tracks
+    steady = any(messages.NO_FADING in each.warnings and not each.of_unknown_frequency for each in tracks)
+    wanders = ranked.wander_hz2_s > 0 or ranked.ionosphere_times > 1
+    return steady and wanders and not any(each.fit_offset and each.may_drift for each in tracks)
 
 
 def _is_unlikely(ranked: RankedSolutions) -> bool:

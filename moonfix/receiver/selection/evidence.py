@@ -23,7 +23,8 @@ _RAYLEIGH = 0.5  # what an echo's comes to, below the ceiling that keeps meteors
 _TONE_VALUES = 200  # of the envelope: not even the slowest libration leaves so many alike
 _SURE_SIGMAS = 2.5
 _AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood is within this of the best
-_EXACT_WALK = 3.0  # times the least: all that a signal that does not fade is allowed
+_EXACT_WALK = 3.0  # times the least: all that a signal with shallow fades is allowed
+_MIRROR_WALK = 2.0  # and one with none
 _QUIET_WALK = 7.0  # as through a disturbed sky, with a locked receiver
 _MILD_WALK = 50.0  # as from a good crystal, or a few false hits; hopping between aircraft gives more
 _WILD_WALK = 1000.0  # more than a plain crystal gives as it warms up
@@ -111,7 +112,7 @@ class Evidence:
     @property
     def quiet(self) -> bool:
         """Whether the Moon explains the curve with no help from a wandering oscillator."""
-        return self.walk < (_EXACT_WALK if self.steady or self._shallow else _QUIET_WALK)
+        return self.walk < (_MIRROR_WALK if self.steady else _EXACT_WALK if self._shallow else _QUIET_WALK)
 
     @property
     def proven(self) -> bool:
