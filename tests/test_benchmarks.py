@@ -15,6 +15,20 @@ def test_the_ellipse_holds_the_truth_on_random_echoes():
     assert 0.5 < summary["of those, RMS error over the noise ellipse"] < 1.55
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "number",
+    [
+        pytest.param(1328, id="a birdie within the echo's spread"),
+        pytest.param(1332, id="a birdie's image in the reference loop"),
+        pytest.param(1383, id="a faint, steady birdie among others"),
+        pytest.param(1392, id="the alias of a scattered reference"),
+    ],
+)
+def test_harder_stations_get_a_true_fix_or_none(number):
+    assert ellipses.case(number).get("total", 0) < 9.2
+
+
 def test_noise_passes_the_threshold_no_more_often_than_it_was_set_for():
     alarms, locks = false_alarms.count(432e6, hours=0.5, allowed_per_hour=400)
     assert 0 < alarms < 200

@@ -27,6 +27,7 @@ _HEARD_SIGMAS = 4.0
 _GATE_WIDTHS = 3.0
 _MAX_WEIGHT = 2.0  # times a usual row's, so that a meteor or an aircraft counts for little
 _INTRUDER = 30.0  # times the usual strength: Rayleigh fading never gives this
+_ALIAS_RATIO = 4.0  # of powers; noise gives 1
 _USUAL_ROWS = 30
 _SHORTEST_MEAN_S = 40.0  # of the misses that correct one measurement: several pulses and fades
 _HEAVY_TAILS = 1.5  # a few rows understate the variance of misses in fades
@@ -52,13 +53,14 @@ class ScatterTracker:
         best = int(self._scores.argmin())
         self.frequency_hz, from_middle_s = float(levels_hz[best]), self._within_s - plan.row_s / 2
         knots_cycles = self.frequency_hz * self._within_s + slopes_hz_s[best] / 2 * from_middle_s**2
-        narrow = mix_down(samples, knots_cycles).reshape(plan.narrow_row, -1).mean(axis=1)
+        mixed = mix_down(samples, knots_cycles).reshape(plan.narrow_row, -1)
+        narrow = mixed.mean(axis=1)
 
         gate_hz = _GATE_WIDTHS * discriminator.width_hz + plan.fastest_hz_s * self.silent_s
         unspoilt = np.zeros(len(discriminator.frequencies_hz), bool)
         error = discriminator.measure(narrow, 1.0, gate_hz, unspoilt, False)
         self.silent_s += plan.row_s
-        if error is None or error.sigmas < _HEARD_SIGMAS:
+        if error is None or error.sigmas < _HEARD_SIGMAS or _is_alias(mixed, narrow):
             return knots_cycles, narrow, 0.0, 0.0
         self._peaks.append(error.peak_density)
         strength = error.peak_density / float(np.median(self._peaks))
@@ -81,6 +83,13 @@ class ScatterTracker:
         rise = (weights * apart_s * (heard_hz - mean_hz[:, None])).sum(axis=1)
         slopes_hz_s = rise / ((weights * apart_s**2).sum(axis=1) + _SLOPE_PRIOR_S**2)
         return mean_hz + slopes_hz_s * (self._now_s - mean_s), slopes_hz_s
+
+
+def _is_alias(mixed: Samples, narrow: Samples) -> bool:
+    """Whether the power lies a whole narrow rate away, where each mean's two halves oppose each other."""
+    half = mixed.shape[1] // 2
+    opposed = (mixed[:, :half].sum(axis=1) - mixed[:, half : 2 * half].sum(axis=1)) / mixed.shape[1]
+    return bool(np.vdot(opposed, opposed).real > _ALIAS_RATIO * np.vdot(narrow, narrow).real)
 
 
 class MixerErrors:

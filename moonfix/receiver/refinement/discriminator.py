@@ -93,7 +93,7 @@ def discriminate(
         )
     )
     if strength is None:
-        expected = max(float(np.abs(weights) @ echo * step), 1e-300)
+        expected = max(float(np.abs(weights) @ echo * step), 1e-30)  # its square must not vanish
         measured = (above + below - np.abs(weights) @ floor * step) / expected
         strength = _shrunk(
             measured, (weights**2 @ floor**2) * step / intervals.cycles / expected**2, intervals.weight

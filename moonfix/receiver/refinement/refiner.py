@@ -11,6 +11,7 @@ from ..observables import SampleClock
 from ..oscillator import phasor
 from ..rate_plan import RatePlan
 from ..types import Array, Mask, RawObservable, Samples, Spur
+from .cross_check import PULLED, disagreement_hz, doubted
 from .estimator import Estimate, Estimator
 from .gating import echo_present
 from .limbs import OUTER
@@ -124,11 +125,13 @@ class SegmentRefiner:
         estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
             return Refined(self._first)
-        return Refined(
+        rows, note = (
             self._observables(estimate, segment, reach, path_hz, doppler_model is not None),
-            self._spectrum(estimate, segment, reach),
             estimate.note,
         )
+        if not estimate.limbs and (apart_hz := disagreement_hz(self._first, rows, widest_hz)):
+            rows, note = doubted(rows, apart_hz), PULLED
+        return Refined(rows, self._spectrum(estimate, segment, reach), note)
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
         """On the grid: a smooth path through the first observables, and the limb's Doppler shift."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,6 +15,7 @@ Span = tuple[TrackingArc, float, float]
 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # the parent is so much stronger, for this share of the time
+_MIRROR_BINS = 2.0
 _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
 
 
@@ -32,6 +33,7 @@ class Choice:
 
 def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s: float) -> Choice:
     ranked = sorted(evidence, key=lambda arc: -evidence[arc].merit)
+    ranked = [arc for arc in ranked if not _is_local(evidence[arc], evidence.values(), plan)]
     anchor = next((arc for arc in ranked if evidence[arc].suffices(listened_s)), None)
     if anchor is None:
         return Choice()
@@ -55,6 +57,16 @@ def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s:
     # Keying gives an echo sidebands of its own, close by.
     rival_hz = next((hz for hz in rivals_hz if abs(hz) > plan.passband_hz), None)
     return Choice(_without_overlap(chosen, evidence), evidence[anchor], rival_hz)
+
+
+def _is_local(one: Evidence, everything: Collection[Evidence], plan: RatePlan) -> bool:
+    """Whether the company that it keeps gives it away."""
+    # Only a simulated Moon does not fade. Among birdies, a tone too unsteady to hold in phase is one more.
+    if one.steady and not one.coherent and any(each.wobbles for each in everything):
+        return True
+    # A line near the reference shakes the loop, which puts its mirror image on the other side.
+    stronger = [each.curve for each in everything if each.cn0_hz > _IMAGE_RATIO * one.cn0_hz]
+    return any(one.curve.mirrors(each, _MIRROR_BINS * plan.bin_hz) for each in stronger)
 
 
 def _begets(one: Evidence, other: Evidence, listened_s: float) -> bool:

@@ -70,6 +70,11 @@ class NormalCurve:
             np.concatenate([self.sigma_hz, other.sigma_hz]),
         )
 
+    def mirrors(self, other: NormalCurve, within_hz: float) -> bool:
+        """Whether for most of its time it lies as far to one side of zero as the other does to the other."""
+        other_hz = np.interp(self.times_s, other.times_s, other.doppler_hz, np.inf, np.inf)
+        return bool(2 * np.count_nonzero(np.abs(self.doppler_hz + other_hz) < within_hz) > len(other_hz))
+
     def log_likelihoods(self, plan: RatePlan) -> Array:
         """For each of WALKS, with the place and the receiver's offset integrated out."""
         after_s = self.times_s - self.times_s.min()

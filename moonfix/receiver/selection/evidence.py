@@ -31,6 +31,8 @@ _WILD_WALK = 1000.0  # more than a plain crystal gives as it warms up
 _AIRCRAFT_S = 600.0  # none is heard for longer at the Moon's rate of drift
 _PROOF_INTERVALS = 8
 _MOSTLY = 0.6  # of the time: a tracker that hops between aircraft hears less
+_COHERENT_SHARE = 0.3  # of the observables: the first few never are
+_RISING = 0.3  # of the greatest drift: near a pole the shift may rise, but slowly
 _FALLING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls faster
 _FASTEST = 1.3  # of it: a warming crystal may add more for a while, but not for most of an arc
 _MERITS = {"fades": 6.0, "quiet": 2.0, "falls": 1.5, "decade": 0.5}  # each in doublings of the arc's length
@@ -52,6 +54,7 @@ class Evidence:
     drift: float  # over the greatest that the Moon can give
     drift_sigma: float
     cn0_hz: float
+    coherent: bool  # its phase was followed
     curve: NormalCurve = field(repr=False)
     log_likelihood: float = field(repr=False)
     beats: bool = False  # its power varies as that of two tones does
@@ -92,6 +95,7 @@ class Evidence:
             median(np.array([each.rate_hz_s for each in observables])) / most_hz_s,
             last.rate_sigma_hz_s / most_hz_s,
             median(np.array([each.cn0_hz for each in observables])),
+            sum(each.method == "phase" for each in observables) > _COHERENT_SHARE * len(observables),
             curve,
             float(likelihoods.max()),
         )
@@ -125,6 +129,10 @@ class Evidence:
         return self.fades and self.quiet and self.count >= _PROOF_INTERVALS
 
     @property
+    def wobbles(self) -> bool:
+        return not self.quiet and self.count >= _PROOF_INTERVALS
+
+    @property
     def _too_fast(self) -> bool:
         smooth = self.fades and self.walk < _MILD_WALK and self.span_s > _AIRCRAFT_S / 2
         return abs(self.drift) > _FASTEST + self.drift_sigma and not smooth
@@ -147,7 +155,8 @@ class Evidence:
         if self._too_fast or self.beats:
             return False
         if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
-            return most_of_it and self.heard > _MOSTLY and (self.fades or self.steady)
+            likely = self.heard > _MOSTLY and self.drift < _RISING + self.drift_sigma
+            return most_of_it and likely and (self.fades or self.steady)
         if self.span_s < _AIRCRAFT_S and not most_of_it:
             return self.lunar
         # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
