@@ -18,6 +18,8 @@ from .state_machine import ChannelStateMachine
 from .tracking import TrackingArc
 from .types import RawObservable, Row
 
+_SCATTERED_SHARE = 0.25  # of the time: a steady reference may pass for scattered while an aircraft passes
+
 
 class Chain:
     """Block → Band → Row → ChannelStateMachine → RawObservable → SampleClock → Measurement."""
@@ -66,6 +68,12 @@ class Chain:
     @property
     def jumped(self) -> bool:
         return bool(self._band.carrier.jumps_s)
+
+    @property
+    def scattered(self) -> bool:
+        """Whether the reference came by scatter for much of the time."""
+        errors = self._band.carrier.errors
+        return bool(errors and errors.scattered_s > _SCATTERED_SHARE * self.state_machine.listened_s)
 
     def process(self, block: AnyBlock) -> list[Measurement]:
         if self._passband:

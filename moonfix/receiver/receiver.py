@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.solver import Instant, Measurement
+from moonfix.solver.measurement import SCATTERED
 from moonfix.solver.messages import NO_FADING
 
 from .chain import Chain
@@ -108,6 +109,7 @@ class Receiver:
         measurements, choice = stage.finish(), stage.state_machine.choice
         self._last_state = stage.last_state
         self._warn(LOST_SAMPLES if stage.jumped else None)
+        self._warn(SCATTERED if stage.scattered else None)
         self._warn(NO_FADING if choice.best and choice.best.steady else None)
         if choice.rival_hz is not None:
             self._warn(

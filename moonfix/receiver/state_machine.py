@@ -42,6 +42,10 @@ class ChannelStateMachine:
         return "searching" if self._leader is None else "coasting" if self._leader.coasting else "locked"
 
     @property
+    def listened_s(self) -> float:
+        return self._rows * self._plan.row_s
+
+    @property
     def steered(self) -> Samples | None:
         """The echo's latest interval, against the tracking oscillator."""
         return self._leader.steered if self._leader else None
@@ -155,7 +159,7 @@ class ChannelStateMachine:
             channel.advance(end_row, whole)
             changed |= self._review(channel.arc, final or not channel.active) or was_active != channel.active
         if changed:
-            self.choice = choose(self.evidence, self._plan, self._rows * self._plan.row_s)
+            self.choice = choose(self.evidence, self._plan, self.listened_s)
             held = [
                 each
                 for each in self._active

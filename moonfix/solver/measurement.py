@@ -39,6 +39,12 @@ class Measurement:
     tuning: int = 0  # goes up at each retune
 
 
+# Among a track's warnings, which are stored with it, this also adds a term to the budget.
+SCATTERED = (
+    "The reference fades, as by troposcatter, and the ellipse allows for the shift that wind gives it."
+)
+
+
 @dataclass(frozen=True, slots=True)
 class Track:
     """The measurements of one recording, in order of time, with the facts that give them meaning."""

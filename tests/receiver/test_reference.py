@@ -5,6 +5,7 @@ import pytest
 
 from moonfix.hardware.simulator import Birdie, Crystal, Radar
 from moonfix.receiver.reference import ReferenceAcquisition
+from moonfix.solver.measurement import SCATTERED
 from tests.receiver.test_chain import rows_of
 from tests.scenes import distance2, doppler_errors_hz, echo, hear
 
@@ -28,6 +29,7 @@ def test_a_reference_by_troposcatter_cancels_a_warming_crystal(radar):
         abs(errors_hz @ weights) < 3.5 * weights.sum() ** 0.5 < 0.1 * weights.sum()
     )  # the crystal moves 27 Hz
     assert distance2(outcome.fix, noise=True) < 14
+    assert SCATTERED in outcome.fix.warnings and outcome.fix.error_budget_m["oscillator"] > 100
     assert not lost_samples(outcome)
 
 

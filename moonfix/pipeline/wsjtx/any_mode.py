@@ -189,10 +189,12 @@ class AnyModeReceiver(Receiver):
         self.outcome = Outcome()
         for tuning, stream in enumerate(self._streams):
             stream.conclude(self.outcome, tuning)
-        if sum(stream.periods_heard for stream in self._streams) >= FEW_ROWS:
+        periods, doubted = sum(each.periods_heard for each in self._streams), bool(self.outcome.refusals)
+        if periods >= FEW_ROWS:
             self._announce()
-        elif not self._signal.insisted and self._recogniser.outlasts(
-            super().measurements, self._submode, FEW_ROWS, bool(self.outcome.refusals)
+        elif not self._signal.insisted and (
+            (ended and not (periods or doubted))
+            or self._recogniser.outlasts(super().measurements, self._submode, FEW_ROWS, doubted)
         ):
             # Chance made the pattern, or a station passed by: the carrier is what there is to measure.
             self._submode, self.outcome, self._streams, self._recogniser.gave_up = None, None, [], True

@@ -103,6 +103,10 @@ class MixerErrors:
     def __bool__(self) -> bool:
         return bool(self._rows)
 
+    @property
+    def scattered_s(self) -> float:
+        return len(self._rows) * self._row_s
+
     def add(self, index: int, miss_hz: float, weight: float) -> None:
         self._rows[index] = (miss_hz * weight, weight)
 
