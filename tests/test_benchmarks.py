@@ -23,6 +23,7 @@ def test_the_ellipse_holds_the_truth_on_random_echoes():
         pytest.param(1332, id="a birdie's image in the reference loop"),
         pytest.param(1383, id="a faint, steady birdie among others"),
         pytest.param(1392, id="the alias of a scattered reference"),
+        pytest.param(1806, id="a stronger birdie beside the echo throughout"),
     ],
 )
 def test_harder_stations_get_a_true_fix_or_none(number):

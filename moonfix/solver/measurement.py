@@ -41,7 +41,7 @@ class Measurement:
 
 # Among a track's warnings, which are stored with it, this also adds a term to the budget.
 SCATTERED = (
-    "The reference fades, as by troposcatter, and the ellipse allows for the shift that wind gives it."
+    "The reference's phase is unsteady, as by troposcatter, so the ellipse allows for the wind's shift."
 )
 
 

@@ -17,8 +17,8 @@ _MEDIAN_SIGMA = 1.25  # over that of a mean
 _TERRAIN_LIMBS = 0.12  # terrain or an antenna's pointing may part them by this much; by trial
 
 PULLED = (
-    "Two measures of the echo's frequency disagree, as when a birdie lies within its spread, and the "
-    "ellipse was widened; listen while the echo is clear of it."
+    "Something pulls the echo's frequency, as a birdie within its spread does, and the ellipse was "
+    "widened; listen while the echo is clear of it."
 )
 
 

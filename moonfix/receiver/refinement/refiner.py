@@ -29,6 +29,7 @@ _LEAST_FLANK_HZ = 4.0  # and beyond keying's sidebands; by trial
 _FLANK_SHARE = 0.7  # but from no further out than this share of the passband
 _SPUR_LIMBS = 1.4  # a spur within this many limbs spoils the echo
 _LEAST_CORE_HZ = 1.5  # the width of a pulse of 0.7 s
+_LEAST_CLEAR = 0.5  # share of the time; by trial
 _SHORTEST_S = 4  # of echo; less is not worth refining
 _PULSE_REACH = 2.5  # a pulse's sidebands that are kept, in reciprocal lengths; by trial
 _BAND_REACH = 1.2  # of the passband: the filter has not fallen far by here
@@ -106,8 +107,11 @@ class SegmentRefiner:
             max(2 * self._half_width_hz, _LEAST_CORE_HZ),
             flank_hz,
         )
+        unrefined = Refined(self._first)
+        if clear.sum() < _LEAST_CLEAR * self._valid.sum():  # then the tracker's rows lie beside a line
+            unrefined = Refined(doubted(self._first, widest_hz), note=PULLED)
         if present.sum() < _SHORTEST_S * rate_hz:
-            return Refined(self._first)
+            return unrefined
         # Short pulses widen the spectrum beyond the limbs, and blur the edges away.
         pulse_hz = rate_hz / typical_run(present)
         reach = min(
@@ -124,7 +128,7 @@ class SegmentRefiner:
         )
         estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
-            return Refined(self._first)
+            return unrefined
         rows, note = (
             self._observables(estimate, segment, reach, path_hz, doppler_model is not None),
             estimate.note,
