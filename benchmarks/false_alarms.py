@@ -19,7 +19,7 @@ from moonfix.receiver.types import Row
 
 
 def count(carrier_hz, hours, allowed_per_hour):
-    """Candidates over the threshold, and those that the further tests then took for an echo."""
+    """Candidates over the threshold, and those that the further tests then passed to the tracker."""
     plan = RatePlan.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
     search, random = Search(plan, 0.0, allowed_per_hour), np.random.default_rng(0)
     valid, locks = np.ones(plan.narrow_row, bool), 0
@@ -33,7 +33,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=20)
     hours = parser.parse_args().hours
-    heading("Carrier", "Set for, per hour", "Hours", "Over the threshold", "Taken for an echo")
+    heading("Carrier", "Set for, per hour", "Hours", "Over the threshold", "Passed to the tracker")
     for carrier_hz in (432e6, 1296e6):
         # The true setting would take years to show; a far looser one tests the same formula.
         for allowed, span in ((10.0, hours / 4), (FALSE_ALARMS_PER_HOUR, hours)):

@@ -27,6 +27,7 @@ WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of i
 _FEWEST_ROWS = 4  # heard in a window; by trial
 _PATIENT_WINDOWS = WINDOWS[1::2]  # while an echo is held, only these, each when all of it is new
 _ATTEMPTS = 4  # candidates tried in one window; by trial
+_MOST_IN_A_ROW = 32  # detections: twice the channels that could take them
 _STILL_ROWS = 64  # in more, any echo would have moved; by trial
 _HEARD_ONE_IN = 8  # a window with fewer of its rows heard is not searched; by trial
 _CEILING_SIGMAS = 6  # of one cell's noise; by trial
@@ -64,6 +65,7 @@ class Search:
         self._frames = self._spectrogram.frames
         self._zero_hz = guard_hz + plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz
         self._count, self._due = 0, list[int]()
+        self._given: list[Detection] = []  # since the latest row
         self.within_hz: tuple[float, float] | None = None  # narrows the search for a time
         self.patient = False
         self.alarms = 0  # candidates over the threshold, before the further tests
@@ -76,12 +78,16 @@ class Search:
         self.add(row)
         windows, overlap = (_PATIENT_WINDOWS, 1) if self.patient else (WINDOWS, 2)
         self._due = [n for n in windows if n <= len(self._spectrogram) and self._count % (n // overlap) == 0]
+        self._given = []
         return self.next_detection()
 
     def next_detection(self) -> Detection | None:
         """Another in the same rows, once the last is taken."""
         while self._due:
-            if found := self._search(self._due[0], moving=True):
+            found = self._search(self._due[0], moving=True)
+            # A tracker that leaves the detected path for a line nearby leaves it to be found again.
+            if found and found not in self._given and len(self._given) < _MOST_IN_A_ROW:
+                self._given.append(found)
                 return found
             del self._due[0]
         return None
