@@ -25,6 +25,7 @@ def test_the_ellipse_holds_the_truth_on_random_echoes():
         pytest.param(1392, id="the alias of a scattered reference"),
         pytest.param(1806, id="a stronger birdie beside the echo throughout"),
         pytest.param(2014, id="a detection that its tracker leaves behind"),
+        pytest.param(2089, id="a scattered reference whose wander looks like an offset"),
     ],
 )
 def test_harder_stations_get_a_true_fix_or_none(number):

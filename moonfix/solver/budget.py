@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .atmosphere import IONOSPHERE_M_HZ2_PER_TECU, ionosphere_slant, troposphere_m
-from .measurement import SCATTERED, Track
+from .measurement import SCATTERED
 from .observations import STEP_M, Observations
 from .orientation import orientation
 from .path import LIGHT_M_S, Leg
@@ -30,7 +30,8 @@ MISSED_BY_A_MAP = ((4.0, 0.15, math.inf), (2.0, 0.06, 10_800.0), (0.7, 0.015, 24
 # The rest are round values too, chosen by judgement.
 _NIGHTLY_CLOCK_SHARE = 0.25  # of a clock's variance, which is new on each night
 _FAR_HEIGHT_SIGMA_M = 100.0  # at most, for the end whose place is known
-_SCATTER_SHIFT = 3e-10  # of the carrier, or 0.1 m/s of path: a seventh of troposcatter's usual spread
+# Of the carrier: the wind shifts a reference by troposcatter by some 0.1 m/s, a seventh of its usual spread.
+_SCATTER_SHIFTS = ((3e-10, 10_800.0), (1.5e-10, 200.0))
 _FLICKER_DECADES = range(1, 6)  # of seconds
 _LOW_MAPPING_DOUBT, _LOWEST_DOUBTED_SINE = 0.05, 0.01  # the doubt doubles the variance at 3° of elevation
 _SAME_SKY_M = 2e6  # two sites this far apart share 1/e of their weather and ionosphere
@@ -87,21 +88,22 @@ def _far_site(data: Observations, site: Site, model_hz: Array) -> Array:
 
 
 def _oscillator(data: Observations) -> Array:
-    """What is known beforehand: a rounded tuning, and a stated Allan deviation."""
-    offset_hz = np.array([_offset_sigma_hz(track) for track in data.tracks])
+    """What is known beforehand: a rounded tuning, a scattered reference, and a stated Allan deviation."""
+    offset_hz = np.array([0.0 if track.referenced else track.offset_sigma_hz for track in data.tracks])
     covariance = _square(offset_hz[data.track]) * (data.tuning[:, None] == data.tuning)
+    scattered_hz = (
+        np.array([SCATTERED in each.warnings for each in data.tracks])[data.track] * data.carrier_hz
+    )
+    for sigma, scale_s in _SCATTER_SHIFTS if scattered_hz.any() else ():
+        covariance = covariance + _square(sigma * scattered_hz) * np.exp(
+            -((_apart_s(data) / scale_s) ** 2) / 2
+        )
     stability = np.array([track.stability or 0.0 for track in data.tracks])[data.track]
     if stability.any():
         # Flicker noise has one Allan deviation at every averaging time; so has this sum, a term a decade.
         flicker = sum(np.exp(-np.abs(_apart_s(data)) / 10.0**k) for k in _FLICKER_DECADES) * math.log(10, 4)
         covariance = covariance + _square(stability * data.carrier_hz) * flicker
     return np.asarray(covariance)
-
-
-def _offset_sigma_hz(track: Track) -> float:
-    if not track.referenced:
-        return track.offset_sigma_hz
-    return _SCATTER_SHIFT * track.carrier_hz * (SCATTERED in track.warnings)
 
 
 def _missed_tecu(data: Observations, site: Site) -> Scales:
