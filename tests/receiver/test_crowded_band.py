@@ -11,6 +11,7 @@ from moonfix.receiver.types import Envelope
 from tests.receiver.test_chain import assert_sound, rows_of, seconds_of, shift_hz
 from tests.scenes import distance2, doppler_errors_hz, echo, hear, run
 
+pytestmark = pytest.mark.slow
 BAND = {"rate": 1000, "center": 432e6 + 50}
 VHF = {"frequency": 144e6, "rate": 500, "center": 144e6 + 40}
 
@@ -71,7 +72,6 @@ def test_a_signal_that_does_not_fade_is_used_only_with_a_warning():
     assert not any("does not fade" in each for each in hear(echo(duration=200)).fix.warnings)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cn0", [22, -99])
 def test_a_radar_s_echo_among_aircraft_meteors_and_faraday_nulls(cn0):
     scene = {"radar": Radar(), "faraday_s": 900.0, "meteors_per_hour": 150, "aircraft_per_hour": 15}
