@@ -72,8 +72,7 @@ class Chain:
     @property
     def scattered(self) -> bool:
         """Whether the reference came by scatter for much of the time."""
-        errors = self._band.carrier.errors
-        return bool(errors and errors.scattered_s > _SCATTERED_SHARE * self.state_machine.listened_s)
+        return self._band.carrier.errors.scattered_s > _SCATTERED_SHARE * self.state_machine.listened_s
 
     def process(self, block: AnyBlock) -> list[Measurement]:
         if self._passband:

@@ -75,6 +75,11 @@ def _apart_s(data: Observations) -> Array:
     return data.seconds[:, None] - data.seconds
 
 
+def _alike(data: Observations, scale_s: float) -> Array:
+    """The correlation between rows of what changes smoothly over so many seconds."""
+    return np.exp(-((_apart_s(data) / scale_s) ** 2) / 2)
+
+
 def _far_site(data: Observations, site: Site, model_hz: Array) -> Array:
     modes = []
     for step_m in STEP_M * np.eye(3):
@@ -95,9 +100,7 @@ def _oscillator(data: Observations) -> Array:
         np.array([SCATTERED in each.warnings for each in data.tracks])[data.track] * data.carrier_hz
     )
     for sigma, scale_s in _SCATTER_SHIFTS if scattered_hz.any() else ():
-        covariance = covariance + _square(sigma * scattered_hz) * np.exp(
-            -((_apart_s(data) / scale_s) ** 2) / 2
-        )
+        covariance = covariance + _square(sigma * scattered_hz) * _alike(data, scale_s)
     stability = np.array([track.stability or 0.0 for track in data.tracks])[data.track]
     if stability.any():
         # Flicker noise has one Allan deviation at every averaging time; so has this sum, a term a decade.
@@ -166,9 +169,7 @@ def _terrain(data: Observations, site: Site) -> Array:
         elif measurement.method == "centroid" or (measurement.method is None and measurement.spread_hz):
             sigma_hz[k] = TERRAIN_SIGMA * limb_hz[k]
     share, scale_s = TERRAIN_CHANGE
-    steady, changing = (
-        np.exp(-((_apart_s(data) / each_s) ** 2) / 2) for each_s in (_TERRAIN_STEADY_S, scale_s)
-    )
+    steady, changing = _alike(data, _TERRAIN_STEADY_S), _alike(data, scale_s)
     return np.asarray(_square(sigma_hz) * (steady + share**2 * changing))
 
 

@@ -25,6 +25,7 @@ _SEARCH_MARGIN = 1.02  # so that a crystal just at its limit is found
 # All by trial.
 _UNMISTAKABLE_CN0_HZ = 2e4  # 43 dB-Hz: a steady line this strong is taken at once
 _EVEN = 0.6  # the weakest eighth of its dwell over the strongest, in amplitude
+_RANK = 0.6  # its power over the strongest line's that has shown
 _OWN_WIDTHS = 8.0  # a line this near the reference is its own sideband
 
 
@@ -102,5 +103,5 @@ class ReferenceAcquisition:
         mixed = mix_down(samples, np.array([0.0, tone.frequency_hz * len(samples) / self._rate_hz]))
         eighths = np.abs(mixed.reshape(8, -1).sum(axis=1))
         # While a keyed reference is off, a birdie or the echo is the strongest line.
-        strong = tone.cn0_hz > _UNMISTAKABLE_CN0_HZ and tone.power > _EVEN * self._sightings.most_power
+        strong = tone.cn0_hz > _UNMISTAKABLE_CN0_HZ and tone.power > _RANK * self._sightings.most_power
         return bool(strong and eighths.min() > _EVEN * eighths.max())

@@ -129,10 +129,8 @@ class SegmentRefiner:
         estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
             return unrefined
-        rows, note = (
-            self._observables(estimate, segment, reach, path_hz, doppler_model is not None),
-            estimate.note,
-        )
+        rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
+        note = estimate.note
         if not estimate.limbs and (apart_hz := disagreement_hz(self._first, rows, widest_hz)):
             rows, note = doubted(rows, apart_hz), PULLED
         return Refined(rows, self._spectrum(estimate, segment, reach), note)
