@@ -12,7 +12,7 @@ from .band import Band
 from .observables import SampleClock
 from .options import ReceiverOptions
 from .reference import Tone
-from .refinement import DopplerModel, Refined, refine
+from .refinement import DopplerModel, Refined, pooled, refine
 from .scope import Scope
 from .state_machine import ChannelStateMachine
 from .tracking import TrackingArc
@@ -87,9 +87,13 @@ class Chain:
         return measurements + self._news()
 
     def refine(self, doppler_models: Sequence[DopplerModel]) -> Iterator[tuple[list[Measurement], Refined]]:
-        for number, (arc, *span_s) in enumerate(self.state_machine.choice.spans):
-            for refined in refine(arc, (span_s[0], span_s[1]), self.plan, self._clock, doppler_models):
-                yield self._measured(refined.observables, number), refined
+        numbered = [
+            (number, refined)
+            for number, (arc, begin_s, end_s) in enumerate(self.state_machine.choice.spans)
+            for refined in refine(arc, (begin_s, end_s), self.plan, self._clock, doppler_models)
+        ]
+        for (number, refined), rows in zip(numbered, pooled([each for _, each in numbered]), strict=True):
+            yield self._measured(rows, number), refined
 
     def close(self) -> None:
         self._band.close()

@@ -170,7 +170,9 @@ def _terrain(data: Observations, site: Site) -> Array:
             sigma_hz[k] = TERRAIN_SIGMA * limb_hz[k]
     share, scale_s = TERRAIN_CHANGE
     steady, changing = _alike(data, _TERRAIN_STEADY_S), _alike(data, scale_s)
-    return np.asarray(_square(sigma_hz) * (steady + share**2 * changing))
+    # What is left in the limbs' rows is no fixed share of the centroids' pull.
+    by_limbs = np.array([data.measurements[row].method == "limbs" for row in data.row])
+    return np.asarray(_square(sigma_hz) * (steady + share**2 * changing) * (by_limbs[:, None] == by_limbs))
 
 
 def _log(data: Observations, site: Site, motion: Motion, model_hz: Array) -> Array:

@@ -78,8 +78,11 @@ class ReferenceTracker:
         mean, least = smoothed.mean, max(_LOCK_SIGMAS * smoothed.noise, _LOCK_SHARE * self._loop.amplitude)
         aside = np.abs(mean.imag)
         locked = (mean.real > least) & (aside < mean.real)
-        # The loop takes up part of a jump before the mean can show it.
-        self._note_jumps(index, prompts, knots_cycles, bool((aside > LEAST_JUMP_RAD / 4 * mean.real).any()))
+        # A narrow loop leaves part of a jump in the mean, and a wide one has taken it all up by then.
+        turns_cycles = knots_cycles[self._averaged :] - knots_cycles[: -self._averaged]
+        swerved = math.tau * float(turns_cycles.max() - turns_cycles.min()) > LEAST_JUMP_RAD / 2
+        shaken = bool((aside > LEAST_JUMP_RAD / 4 * mean.real).any())
+        self._note_jumps(index, prompts, knots_cycles, swerved or shaken)
         steps = np.count_nonzero(locked)
         if steps > self._averaged:
             self._loop.amplitude = median(mean.real[locked])

@@ -11,6 +11,7 @@ from moonfix.solver import TERRAIN_SIGMA
 
 from ..types import Array, Mask
 from .discriminator import Offsets
+from .limbs import Limbs
 
 _PULLED_CHI2 = 6.0  # the peak is taken to be pulled beyond 2.4 sigmas; by trial
 _OUTLIER = 30  # times the median squared jump, or 3.7 sigmas
@@ -27,6 +28,7 @@ class CombinedEstimate:
     x: Array
     sigma: Array
     terrain_sigma: Array
+    own_sigma: Array  # an error that all of this segment shares, and no other segment does
     peak_x: float  # where the peak lies, from the echo's true middle
 
 
@@ -50,20 +52,24 @@ def calibrated(peak: Offsets, heard: Mask) -> Offsets:
 
 
 def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
-    return CombinedEstimate(peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), 0.0)
+    return CombinedEstimate(
+        peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), np.zeros(len(peak.x)), 0.0
+    )
 
 
-def combine(peak: Offsets, limbs: Offsets, limbs_middle: float, heard: Mask) -> CombinedEstimate:
+def combine(peak: Offsets, edges: Offsets, limbs: Limbs, heard: Mask) -> CombinedEstimate:
     """Where the peak plainly stands off from the limbs, terrain has pulled it, and that is taken out."""
-    limbs_x = limbs.x + limbs_middle
-    weights = heard / (peak.sigma**2 + limbs.sigma**2)
-    apart, apart_sigma = float(weights @ (peak.x - limbs_x) / weights.sum()), float(weights.sum() ** -0.5)
+    edges_x = edges.x + limbs.middle
+    weights = heard / (peak.sigma**2 + edges.sigma**2)
+    apart = float(weights @ (peak.x - edges_x) / weights.sum())
+    apart_sigma = math.hypot(float(weights.sum() ** -0.5), limbs.tilt_doubt)
     pulled = apart if apart**2 > _PULLED_CHI2 * apart_sigma**2 else 0.0
-    share = limbs.sigma**2 / (peak.sigma**2 + limbs.sigma**2)
+    share = edges.sigma**2 / (peak.sigma**2 + edges.sigma**2)
     left = min(math.hypot(apart - pulled, apart_sigma), TERRAIN_SIGMA)
     return CombinedEstimate(
-        share * (peak.x - pulled) + (1 - share) * limbs_x,
+        share * (peak.x - pulled) + (1 - share) * edges_x,
         peak.sigma * np.sqrt(share),
-        share * math.hypot(left, TERRAIN_SIGMA / 2),  # the pull changes as the Moon turns
+        share * TERRAIN_SIGMA / 2,  # the pull changes as the Moon turns
+        np.hypot(share * left, (1 - share) * limbs.tilt_doubt),
         apart,
     )

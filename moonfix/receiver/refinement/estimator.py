@@ -164,7 +164,7 @@ class Estimator:
             return None
         offsets = calibrated(offsets, heard)
         if limbs:
-            combined = combine(offsets, self._limb_offsets(intervals, limbs, offsets), limbs.middle, heard)
+            combined = combine(offsets, self._limb_offsets(intervals, limbs, offsets), limbs, heard)
         else:
             combined = peak_alone(offsets, TERRAIN_SIGMA)
         correction_hz = self._curve(intervals.times_s) + combined.x * intervals.limb_hz

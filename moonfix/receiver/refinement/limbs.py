@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -29,8 +29,8 @@ _GENTLE_SOFTNESS = (0.05, 0.08, 0.13, 0.2)  # limbs; by trial
 _SOFTNESS_RATIO = 1.4  # between those tried
 _SOFTNESSES = 7  # so the softest is 7.5 times the sharpest
 _BRIGHTNESS_SPAN = (0.8, 0.97)  # limbs: where each side's brightness is read
-_BEYOND = 1.04  # limbs: the noise is read from here out
-_TILT_FLOOR = 0.2  # of the noise: a fainter pedestal shows no tilt
+_TILT_SIGMA = 0.3  # beforehand, from terrain and pointing; a guess
+_SHIFT_SIGMA = 0.1  # limbs; it only keeps the fit finite where no edge is left
 _MAX_TILT = 0.9  # so that the dimmer side keeps an edge
 
 
@@ -43,7 +43,8 @@ class Limbs:
     softness: float
     amounts: Array  # of each way to fall to the noise, and last of the noise
     cushion: float  # a floor that was added to the data before the fit, and so is in the model
-    tilt: float  # the upper side is brighter by this share, and the lower dimmer
+    tilt: float = 0.0  # the upper side is brighter by this share, and the lower dimmer
+    tilt_doubt: float = 0.0  # the sigma of the middle that comes of not knowing the tilt
 
     def __call__(self, x: Array) -> Array:
         away = self.half_width + self.softness * np.arange(-_SHAPE_GRID[0], _SHAPE_GRID[0], _SHAPE_GRID[1])
@@ -79,15 +80,10 @@ def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
     fine = near + step * np.arange(-30, 31)
     fine = fine[(fine > INNER + _COARSE) & (fine < OUTER - _COARSE)]
     edges = np.concatenate([np.linspace(INNER, fine[0], 16)[:-1], fine, np.linspace(fine[-1], OUTER, 12)[1:]])
-    observed = (spectrum.binned(middle - edges) + spectrum.binned(middle + edges)) / 2
-    lower, upper = (spectrum.binned(middle + side * near * np.array(_BRIGHTNESS_SPAN))[0] for side in (-1, 1))
-    noise = float(
-        np.min([spectrum.binned(middle + side * np.array([_BEYOND * near, OUTER]))[0] for side in (-1, 1)])
-    )
-    tilt = float(
-        np.clip((upper - lower) / max(upper + lower - 2 * noise, _TILT_FLOOR * noise), -_MAX_TILT, _MAX_TILT)
-    )
-    cushion = float(lower + upper) / 2 / TALLEST
+    lower, upper = spectrum.binned(middle - edges), spectrum.binned(middle + edges)
+    observed = (lower + upper) / 2
+    brightness = [spectrum.binned(middle + side * near * np.array(_BRIGHTNESS_SPAN))[0] for side in (-1, 1)]
+    cushion = float(np.mean(brightness)) / TALLEST
     places = near + step * np.arange(-12, 13)
     amounts, deviance = _fits(edges, observed + cushion, 2 * spectrum.cycles, places, softness)
 
@@ -96,10 +92,24 @@ def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
     least = deviance.min(axis=1)
     for k in range(int(np.flatnonzero(least <= least.min() + ALIKE_CHI2)[-1]), len(softness)):
         best = int(deviance[k].argmin())
-        limbs = Limbs(middle, float(places[best]), float(softness[k]), amounts[k, best], cushion, tilt)
+        limbs = Limbs(middle, float(places[best]), float(softness[k]), amounts[k, best], cushion)
         if limbs.sharpness(spectrum.cycles) >= _MIN_SHARPNESS:
             break
-    return limbs
+    return _tilted(limbs, edges, (upper - lower) / 2, spectrum.cycles)
+
+
+def _tilted(limbs: Limbs, edges: Array, excess: Array, cycles: float) -> Limbs:
+    """With the tilt that explains the upper side's `excess`. On a soft edge a shift looks much the same."""
+    at_edges = limbs(limbs.middle + edges)
+    model = limbs(limbs.middle + (edges[1:] + edges[:-1]) / 2)
+    design = np.array([-np.diff(at_edges) / np.diff(edges), model - limbs.amounts[-1]])
+    weighted = design * (2 * np.diff(edges) * cycles / model**2)
+    information = weighted @ design.T + np.diag([_SHIFT_SIGMA**-2, _TILT_SIGMA**-2])
+    covariance = np.linalg.inv(information)
+    tilt = float(np.clip(covariance[1] @ weighted @ excess, -_MAX_TILT, _MAX_TILT))
+    return replace(
+        limbs, tilt=tilt, tilt_doubt=float(max(covariance[0, 0] - 1 / information[0, 0], 0) ** 0.5)
+    )
 
 
 def _fits(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..averages import median
 from ..observables import SampleClock
 from ..oscillator import phasor
 from ..rate_plan import RatePlan
@@ -60,6 +61,8 @@ class Refined:
     observables: list[RawObservable]
     spectrum: EchoSpectrum | None = None
     note: str | None = None
+    own_sigma_hz: float = 0.0  # an error that its rows share, and that their sigmas leave out
+    centroid_sigma: float | None = None  # how far terrain and pointing may pull its centroids, in limbs
 
 
 class SegmentRefiner:
@@ -131,9 +134,16 @@ class SegmentRefiner:
             return unrefined
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
         note = estimate.note
-        if not estimate.limbs and (apart_hz := disagreement_hz(self._first, rows, widest_hz)):
+        if apart_hz := disagreement_hz(self._first, rows, widest_hz):
             rows, note = doubted(rows, apart_hz), PULLED
-        return Refined(rows, self._spectrum(estimate, segment, reach), note)
+        combined = estimate.combined
+        return Refined(
+            rows,
+            self._spectrum(estimate, segment, reach),
+            note,
+            median((combined.own_sigma * estimate.intervals.limb_hz)[estimate.heard]),
+            float(combined.terrain_sigma[0]) if doppler_model and not estimate.limbs else None,
+        )
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
         """On the grid: a smooth path through the first observables, and the limb's Doppler shift."""
