@@ -14,6 +14,7 @@ from .options import ReceiverOptions
 from .reference import Tone
 from .refinement import DopplerModel, Refined, pooled, refine
 from .scope import Scope
+from .selection import Station
 from .state_machine import ChannelStateMachine
 from .tracking import TrackingArc
 from .types import RawObservable, Row
@@ -40,7 +41,9 @@ class Chain:
         carrier = self._band.carrier
         self._passband = passband = Passband(facts.sample_rate_hz) if facts.sideband else None
         stopped = (lambda hz: passband.stopped(hz + carrier.carrier_at_hz)) if passband else None
-        self.state_machine = ChannelStateMachine(self.plan, carrier.guard_hz, stopped)
+        steady = tone is not None or facts.frequency_basis == "locked"
+        station = Station(steady, facts.sideband is not None, carrier.errors.corrected)
+        self.state_machine = ChannelStateMachine(self.plan, station, carrier.guard_hz, stopped)
         # A sound card has a crystal of its own, and a wandering transmitter says nothing about ours.
         one_crystal = facts.sideband is None and options.round_trip_s is None
         start, dated_s = Instant.from_datetime(facts.start), first.first_index / facts.sample_rate_hz
@@ -129,6 +132,5 @@ class Chain:
         ]
 
     def _measured(self, observables: list[RawObservable], arc: int) -> list[Measurement]:
-        if errors := self._band.carrier.errors:
-            observables = [fixed for each in observables if (fixed := errors.corrected(each))]
+        observables = [fixed for each in observables if (fixed := self._band.carrier.errors.corrected(each))]
         return [self._clock.measurement(each, self._first_arc + arc, self._tuning) for each in observables]

@@ -7,7 +7,7 @@ import numpy as np
 from .acquisition.backlog import Backlog
 from .acquisition.search import Detection, Search, Stopped
 from .rate_plan import RatePlan
-from .selection import Choice, Evidence, choose
+from .selection import Choice, Evidence, Station, choose
 from .spool import Spool
 from .tracking import TrackingArc, TrackingChannel
 from .tracking.spurs import NEIGHBOURHOOD_BINS
@@ -26,8 +26,8 @@ _LIMB_MARGIN = 1.2  # what lies within this many limbs of a fading signal is par
 class ChannelStateMachine:
     """Until an echo is proven the whole band is searched; after that only what might cross it."""
 
-    def __init__(self, plan: RatePlan, guard_hz: float, stopped: Stopped | None = None) -> None:
-        self._plan, self._guard_hz, self._stopped = plan, guard_hz, stopped
+    def __init__(self, plan: RatePlan, station: Station, guard_hz: float, stopped: Stopped | None) -> None:
+        self._plan, self._station, self._guard_hz, self._stopped = plan, station, guard_hz, stopped
         self._backlog, self._narrow = Backlog(plan), Spool()
         self._search: Search | None = None
         self._channels: list[TrackingChannel] = []  # with the ended ones whose rows are still in the backlog
@@ -178,7 +178,7 @@ class ChannelStateMachine:
             return False
         self._judged[arc] = count
         if count:
-            self.evidence[arc] = Evidence.of(arc, self._plan)
+            self.evidence[arc] = Evidence.of(arc, self._plan, self._station)
         else:
             del self.evidence[arc]
         return True

@@ -26,8 +26,11 @@ def doubted(measurements: Sequence[Measurement], jumps: Sequence[Instant]) -> tu
     if not jumps:
         return tuple(measurements)
     times_ns = [each.tt_ns for each in jumps]
-    losses = [bisect_left(times_ns, each.time.tt_ns) for each in measurements]
-    late_s = LOSS_SIGMA_S * math.sqrt(sum(map(bool, losses)))
+    # A loss of nearly whole cycles shows no jump, so one more is allowed for, which may be anywhere.
+    losses = [
+        bisect_left(times_ns, each.time.tt_ns) + k / len(measurements) for k, each in enumerate(measurements)
+    ]
+    late_s = LOSS_SIGMA_S * math.sqrt(len(losses))
     return tuple(
         replace(
             each,

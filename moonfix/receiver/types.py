@@ -68,3 +68,4 @@ class Envelope(NamedTuple):
     values: int  # independent ones
     power: float
     square: float
+    noise_density: float = 1.0  # that unit, as it was then thought to be

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _USUAL_ROWS = 30
 _SHORTEST_MEAN_S = 40.0  # of the misses that correct one measurement: several pulses and fades
 _HEAVY_TAILS = 1.5  # a few rows understate the variance of misses in fades
 _SCATTER_S = 300.0  # over which their scatter is taken
+_REMEMBERED = 1 << 15  # corrections: an arc is judged again and again as it grows
 
 
 class ScatterTracker:
@@ -99,9 +101,8 @@ class MixerErrors:
         self._row_s = row_s
         self._rows: dict[int, tuple[float, float]] = {}
         self.unsteady: set[int] = set()  # rows in which a phase-locked loop followed its fading
-
-    def __bool__(self) -> bool:
-        return bool(self._rows)
+        self._newest_s = 0.0
+        self._settled = lru_cache(_REMEMBERED)(self._corrected)
 
     @property
     def scattered_s(self) -> float:
@@ -109,6 +110,7 @@ class MixerErrors:
 
     def add(self, index: int, miss_hz: float, weight: float) -> None:
         self._rows[index] = (miss_hz * weight, weight)
+        self._newest_s = index * self._row_s
 
     def corrected(self, observable: RawObservable) -> RawObservable | None:
         """None where the reference was not heard, or not yet known to fade.
@@ -116,6 +118,12 @@ class MixerErrors:
         Neighbours share part of their correction. Each one's sigma gains what the reference would have
         added in its own interval alone, which is right for any fit through many of them.
         """
+        if not self._rows:
+            return observable
+        settled = observable.time_s + max(observable.interval_s, _SCATTER_S) / 2 < self._newest_s
+        return (self._settled if settled else self._corrected)(observable)
+
+    def _corrected(self, observable: RawObservable) -> RawObservable | None:
         indices = self._indices(observable.time_s, observable.interval_s)
         if not self.unsteady.isdisjoint(indices):
             return None

@@ -44,7 +44,8 @@ def phase_jumps(
     `cycles` is the oscillator's phase at each prompt, and `turn_cycles` what a step should add to it.
     """
     heard = prompts * phasor(cycles - turn_cycles * np.arange(len(cycles)))
-    means = np.convolve(heard, np.ones(averaged) / averaged, "valid")
+    totals = np.concatenate([[0], np.cumsum(heard, dtype=np.complex128)])
+    means = (totals[averaged:] - totals[:-averaged]) / averaged
     before, after = means[: -averaged - 1], means[averaged + 1 :]
     steady = (
         np.maximum(abs(abs(before) - amplitude), abs(abs(after) - amplitude)) < _SAME_STRENGTH * amplitude
@@ -52,6 +53,10 @@ def phase_jumps(
     if not len(steady) or steady.mean() < 0.5:
         return np.zeros(0)
     turned = after * before.conj()
+    # A crystal that drifts turns ever faster.
+    half = len(turned) // 2
+    gained_rad = np.angle(turned[half:].sum() * turned[:half].sum().conjugate())
+    turned = turned * phasor(-gained_rad / math.tau * np.arange(len(turned)) / max(half, 1))
     leap = np.abs(np.angle(turned * turned[steady].sum().conjugate()))
     large = leap > max(LEAST_JUMP_RAD, _JUMP_SIGMAS * _SIGMA_PER_MAD * median(leap[steady]))
     runs = np.flatnonzero(np.diff(large, prepend=False, append=False)).reshape(-1, 2).tolist()

@@ -79,8 +79,8 @@ class ReferenceTracker:
         aside = np.abs(mean.imag)
         locked = (mean.real > least) & (aside < mean.real)
         # A narrow loop leaves part of a jump in the mean, and a wide one has taken it all up by then.
-        turns_cycles = knots_cycles[self._averaged :] - knots_cycles[: -self._averaged]
-        swerved = math.tau * float(turns_cycles.max() - turns_cycles.min()) > LEAST_JUMP_RAD / 2
+        bends_cycles = np.diff(knots_cycles[:: self._averaged], 2)
+        swerved = bool((math.tau * np.abs(bends_cycles) > LEAST_JUMP_RAD / 2).any())
         shaken = bool((aside > LEAST_JUMP_RAD / 4 * mean.real).any())
         self._note_jumps(index, prompts, knots_cycles, swerved or shaken)
         steps = np.count_nonzero(locked)

@@ -2,5 +2,6 @@
 
 from .choice import Choice, choose
 from .evidence import Evidence
+from .station import Station
 
-__all__ = ["Choice", "Evidence", "choose"]
+__all__ = ["Choice", "Evidence", "Station", "choose"]

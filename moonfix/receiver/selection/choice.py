@@ -15,6 +15,7 @@ Span = tuple[TrackingArc, float, float]
 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # the parent is so much stronger, for this share of the time
+_PRODUCT_RATIO = 1000.0  # 30 dB; by trial
 _MIRROR_BINS = 2.0
 _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
 
@@ -65,8 +66,12 @@ def _is_local(one: Evidence, everything: Collection[Evidence], plan: RatePlan) -
     if one.steady and not one.coherent and any(each.wobbles for each in everything):
         return True
     # A line near the reference shakes the loop, which puts its mirror image on the other side.
-    stronger = [each.curve for each in everything if each.cn0_hz > _IMAGE_RATIO * one.cn0_hz]
-    return any(one.curve.mirrors(each, _MIRROR_BINS * plan.bin_hz) for each in stronger)
+    stronger = [each for each in everything if each.cn0_hz > _IMAGE_RATIO * one.cn0_hz]
+    if any(one.curve.mirrors(each.curve, _MIRROR_BINS * plan.bin_hz) for each in stronger):
+        return True
+    # So strong a line has images and products of many kinds, and all move as it does.
+    far_stronger = [each for each in stronger if each.cn0_hz > _PRODUCT_RATIO * one.cn0_hz]
+    return any(one.curve.parallels(each.curve, plan.bin_hz) for each in far_stronger)
 
 
 def _begets(one: Evidence, other: Evidence, listened_s: float) -> bool:

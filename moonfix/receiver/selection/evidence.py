@@ -13,24 +13,33 @@ from ..averages import median
 from ..fft import HANN_LOBE_BINS
 from ..rate_plan import RatePlan
 from ..tracking import TrackingArc
+from ..types import Envelope, RawObservable
 from .curve import WALKS, NormalCurve
 from .scintillation import BEATS, beats_for_long, longest_fading, scintillation
+from .station import Station
 
 # All by trial.
 _FADING = 0.2  # an S4² that no wobbling tone reaches, and that a gain control leaves to an echo
 _SHALLOW = 0.4  # below this, it may as well be a tone beating with something beside it
+_SHALLOW_UNLEVELLED = 0.45  # the same, where no gain control can have flattened the fades
+_LEVELLED_CN0_HZ = 100.0  # a weaker signal is too small a part of any filter's noise to move the gain
 _RAYLEIGH = 0.5  # what an echo's comes to, below the ceiling that keeps meteors out
 _TONE_VALUES = 200  # of the envelope: not even the slowest libration leaves so many alike
 _SURE_SIGMAS = 2.5
+_STILL_SIGMAS = 5.0  # for a line that stands still as hum does, since a meteor over it adds a few
 _AS_LIKELY = 4.0  # a smaller random walk is believed while its log likelihood is within this of the best
-_EXACT_WALK = 3.0  # times the least: all that a signal with shallow fades is allowed
-_MIRROR_WALK = 2.0  # and one with none
+_EXACT_WALK = (
+    3.0  # times the least: all that a signal is allowed whose fades a gain control may have flattened
+)
+_MIRROR_WALK = 2.0  # and any other with shallow fades, or none
 _QUIET_WALK = 7.0  # as through a disturbed sky, with a locked receiver
 _MILD_WALK = 50.0  # as from a good crystal, or a few false hits; hopping between aircraft gives more
 _WILD_WALK = 1000.0  # more than a plain crystal gives as it warms up
 _AIRCRAFT_S = 600.0  # none is heard for longer at the Moon's rate of drift
 _PROOF_INTERVALS = 8
 _MOSTLY = 0.6  # of the time: a tracker that hops between aircraft hears less
+_THROUGHOUT = 0.9  # of the time
+_COHERENT_CN0_HZ = 1000.0  # a mirror's echo that is this strong can always be followed in phase
 _COHERENT_SHARE = 0.3  # of the observables: the first few never are
 _RISING = 0.3  # of the greatest drift: near a pole the shift may rise, but slowly
 _FALLING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls faster
@@ -57,27 +66,41 @@ class Evidence:
     coherent: bool  # its phase was followed
     curve: NormalCurve = field(repr=False)
     log_likelihood: float = field(repr=False)
+    station: Station = field(repr=False)
     beats: bool = False  # its power varies as that of two tones does
 
     @classmethod
-    def of(cls, arc: TrackingArc, plan: RatePlan) -> Evidence:
+    def of(cls, arc: TrackingArc, plan: RatePlan, station: Station) -> Evidence:
         """Of the whole arc; or of its echo's part, where the tracker passed to a tone or from one."""
-        whole = cls._of_part(arc, slice(0, len(arc.observables)), plan)
-        if whole.fades and beats_for_long(arc.envelopes, arc.observables[0].interval_s):
+        rows, envelopes = _usable(arc, station)
+        whole = cls._of_rows(rows, envelopes, (arc.begin_s, math.inf), plan, station)
+        interval_s = rows[0].interval_s
+        if whole.fades and beats_for_long(envelopes, interval_s):
             return replace(whole, beats=True)
         if not whole.fades or (whole.quiet and whole.scintillation > BEATS):
             return whole
-        part = longest_fading(arc.envelopes, arc.observables[0].interval_s)
+        part = longest_fading(envelopes, interval_s)
         if 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
-            best = cls._of_part(arc, part, plan)
+            first, last = rows[part.start], rows[part.stop - 1]
+            span_s = (
+                first.time_s - first.interval_s / 2 if part.start else arc.begin_s,
+                last.time_s + last.interval_s / 2 if part.stop < len(rows) else math.inf,
+            )
+            best = cls._of_rows(rows[part], envelopes[part], span_s, plan, station)
             if best.fades and best.scintillation > BEATS and best.walk <= whole.walk:
                 return best
-        tone_values = sum(each.values for each in arc.envelopes[: part.start] + arc.envelopes[part.stop :])
+        tone_values = sum(each.values for each in envelopes[: part.start] + envelopes[part.stop :])
         return replace(whole, beats=tone_values > _TONE_VALUES and whole.scintillation < BEATS)
 
     @classmethod
-    def _of_part(cls, arc: TrackingArc, part: slice, plan: RatePlan) -> Evidence:
-        observables = arc.observables[part]
+    def _of_rows(
+        cls,
+        observables: list[RawObservable],
+        envelopes: list[Envelope],
+        used_s: tuple[float, float],
+        plan: RatePlan,
+        station: Station,
+    ) -> Evidence:
         first, last = observables[0], observables[-1]
         curve = NormalCurve.of(observables, plan)
         likelihoods = curve.log_likelihoods(plan)
@@ -85,12 +108,11 @@ class Evidence:
         most_hz_s = MAX_DRIFT_PER_S * plan.carrier_hz
         return cls(
             len(observables),
-            first.time_s - first.interval_s / 2 if part.start else arc.begin_s,
-            last.time_s + last.interval_s / 2 if part.stop < len(arc.observables) else math.inf,
+            *used_s,
             span_s,
             sum(each.interval_s for each in observables) / span_s,
             float(np.ptp(curve.doppler_hz)) / plan.bin_hz,
-            *scintillation(arc.envelopes[part], first.interval_s),
+            *scintillation(envelopes, first.interval_s),
             float(WALKS[np.argmax(likelihoods >= likelihoods.max() - _AS_LIKELY)]),
             median(np.array([each.rate_hz_s for each in observables])) / most_hz_s,
             last.rate_sigma_hz_s / most_hz_s,
@@ -98,6 +120,7 @@ class Evidence:
             sum(each.method == "phase" for each in observables) > _COHERENT_SHARE * len(observables),
             curve,
             float(likelihoods.max()),
+            station,
         )
 
     @property
@@ -110,13 +133,20 @@ class Evidence:
         return not self.fades and self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < _RAYLEIGH
 
     @property
+    def _levelled(self) -> bool:
+        return self.station.gain_control and self.cn0_hz > _LEVELLED_CN0_HZ
+
+    @property
     def _shallow(self) -> bool:
-        return self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < _SHALLOW
+        least = _SHALLOW if self._levelled else _SHALLOW_UNLEVELLED
+        return self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < least
 
     @property
     def quiet(self) -> bool:
         """Whether the Moon explains the curve with no help from a wandering oscillator."""
-        return self.walk < (_MIRROR_WALK if self.steady else _EXACT_WALK if self._shallow else _QUIET_WALK)
+        if not (self.steady or self._shallow):
+            return self.walk < _QUIET_WALK
+        return self.walk < (_EXACT_WALK if self._levelled and not self.steady else _MIRROR_WALK)
 
     @property
     def proven(self) -> bool:
@@ -150,18 +180,24 @@ class Evidence:
     def suffices(self, listened_s: float) -> bool:
         """Whether the arc may be taken for the echo with no other arc to vouch for it."""
         most_of_it = self.span_s >= listened_s / 2
-        if not self.fades and self.moved_bins < HANN_LOBE_BINS:
+        moved = self.moved_bins >= HANN_LOBE_BINS
+        if not (moved or (self.fades and self.scintillation > _STILL_SIGMAS * self.scintillation_sigma)):
             return False
         if self._too_fast or self.beats:
             return False
+        falls = self.drift < _RISING + self.drift_sigma * (not moved)
         if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
-            likely = self.heard > _MOSTLY and self.drift < _RISING + self.drift_sigma
+            likely = self.heard > _MOSTLY and falls and self.walk < _MILD_WALK
             return most_of_it and likely and (self.fades or self.steady)
+        if self.steady and self.cn0_hz > _COHERENT_CN0_HZ and not (self.coherent or self._levelled):
+            return False
         if self.span_s < _AIRCRAFT_S and not most_of_it:
-            return self.lunar
+            return self.lunar and falls
         # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
         fading = (self.fades and not self._shallow) or (not self.steady and self.scintillation > _RAYLEIGH)
         lasts = most_of_it or self.span_s > 2 * _AIRCRAFT_S  # one may take over from another
+        if self.station.steady and self.span_s < _AIRCRAFT_S:  # then only the sender's oscillator is left
+            lasts = lasts and self.heard > _THROUGHOUT
         unbroken = self.walk < _MILD_WALK or (self.walk < _WILD_WALK and self.heard > _MOSTLY and lasts)
         return self.quiet or (fading and unbroken and abs(self.drift) > _FALLING)
 
@@ -171,3 +207,10 @@ class Evidence:
             return False
         together = float((self.curve + other.curve).log_likelihoods(plan).max())
         return together > self.log_likelihood + other.log_likelihood
+
+
+def _usable(arc: TrackingArc, station: Station) -> tuple[list[RawObservable], list[Envelope]]:
+    """Corrected; or as they are, if none can be."""
+    rows = [station.corrected(each) for each in arc.observables]
+    envelopes = [envelope for row, envelope in zip(rows, arc.envelopes, strict=True) if row]
+    return ([row for row in rows if row], envelopes) if envelopes else (arc.observables, arc.envelopes)

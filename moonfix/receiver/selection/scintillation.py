@@ -53,11 +53,11 @@ def longest_fading(envelopes: Sequence[Envelope], interval_s: float) -> slice:
 
 def _by_interval(envelopes: Sequence[Envelope], interval_s: float) -> tuple[Array, Array, Array]:
     """S4², its variance for a tone, and its weight in a mean."""
-    count, power, square = np.array(envelopes).T
+    count, power, square, noise = np.array(envelopes).T
     half = min(max(round(_TREND_S / interval_s / 2), 2), len(power))
-    # A median follows a steady rise or fall exactly.
-    around = sliding_window_view(np.pad(power - 1, half, mode="edge"), 2 * half + 1)
-    snr = np.maximum(np.sort(around, axis=1)[:, half], _FAINTEST)
+    # A median follows a steady rise or fall exactly. The noise's estimate moves with strong neighbours.
+    around = sliding_window_view(np.pad((power - 1) * noise, half, mode="edge"), 2 * half + 1)
+    snr = np.maximum(np.sort(around, axis=1)[:, half] / noise, _FAINTEST)
     # In unit Gaussian noise, E|s|² = E|z|² − 1 and E|s|⁴ = E|z|⁴ − 4 E|z|² + 2.
     index = ((square - 4 * power + 2) - 2 * snr * (power - 1) + snr**2) / snr**2
     variance = (8 * snr**2 + 16 * snr + 4) / snr**4

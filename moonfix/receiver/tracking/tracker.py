@@ -136,7 +136,7 @@ class Tracker:
         whole = valid[: count * size].reshape(count, size).all(axis=1)
         power = np.abs(sums[whole]) ** 2 / (noise_density * rate_hz * size)
         values = max(len(power), 1)
-        return Envelope(len(power), float(power.sum()) / values, float(power @ power) / values)
+        return Envelope(len(power), float(power.sum()) / values, float(power @ power) / values, noise_density)
 
     def _narrow(self, rows: range) -> Samples:
         plan, pieces = self._plan, []
