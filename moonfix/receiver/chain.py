@@ -95,8 +95,8 @@ class Chain:
             for number, (arc, begin_s, end_s) in enumerate(self.state_machine.choice.spans)
             for refined in refine(arc, (begin_s, end_s), self.plan, self._clock, doppler_models)
         ]
-        for (number, refined), rows in zip(numbered, pooled([each for _, each in numbered]), strict=True):
-            yield self._measured(rows, number), refined
+        for (number, _), refined in zip(numbered, pooled([each for _, each in numbered]), strict=True):
+            yield self._measured(refined.observables, number), refined
 
     def close(self) -> None:
         self._band.close()

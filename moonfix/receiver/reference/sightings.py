@@ -11,6 +11,7 @@ _STAYS_S = 20.0  # a line must be there for this long
 _ALWAYS = 0.9  # share of the dwells: the best line is taken then if it was in so many, and has not moved
 _WATCH_S = 60.0  # lines that fade or move are compared over this long
 _FEWEST = 3  # sightings
+_OUTSHINES = 2.0  # a line that has been so much stronger than the best earns the whole watch
 _GIVE_UP_S = 90.0  # if nothing has stayed put by then, a crystal that is warming up is the likelier cause
 _SAME_WIDTHS = 2.0  # sightings this near each other are of one line
 _CRYSTAL_DRIFT_PER_S = 1.5e-10  # of the frequency: a line that drifts this fast counts for half
@@ -46,9 +47,12 @@ class Sightings:
         drifts = (
             from_mean_s @ (hz - hz[0]) / ((from_mean_s**2).sum(axis=1) + self._dwell_s**2) / self._drift_hz_s
         )
-        ranked = np.argsort(-totals / (1 + drifts**2))
-        plain = counts[ranked[0]] >= _ALWAYS * now_s / self._dwell_s and abs(drifts[ranked[0]]) < 1
-        if now_s < _WATCH_S and not plain:
+        # A radar's beam is seldom our way, so its strongest moments count for more than its mean.
+        strengths = np.sqrt(same @ power**2)
+        best = (ranked := np.argsort(-strengths / (1 + drifts**2)))[0]
+        plain = counts[best] >= _ALWAYS * now_s / self._dwell_s and abs(drifts[best]) < 1
+        outshone = (power[counts >= _FEWEST] > _OUTSHINES * power[same[best]].max()).any()
+        if now_s < _WATCH_S and (outshone or not plain):
             return []
         lasting = [
             Tone(same[k] @ (hz * power) / totals[k], totals[k] / counts[k], same[k] @ cn0_hz / counts[k])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,15 +10,10 @@ from moonfix.solver.outliers import robust_sigma
 
 from ..types import RawObservable
 
-_PARTS, _FEWEST_IN_A_PART = 4, 4  # a pull may last for only some of the time
+PARTS, _FEWEST_IN_A_PART = 4, 4  # a pull may last for only some of the time
 _SIGMAS = 5.0  # of a part's median
 _MEDIAN_SIGMA = 1.25  # over that of a mean
 _TERRAIN_LIMBS = 0.12  # terrain or an antenna's pointing may part them by this much; by trial
-
-PULLED = (
-    "Something pulls the echo's frequency, as a birdie within its spread does, and the ellipse was "
-    "widened; listen while the echo is clear of it."
-)
 
 
 def disagreement_hz(first: list[RawObservable], refined: list[RawObservable], limb_hz: float) -> float:
@@ -33,18 +27,12 @@ def disagreement_hz(first: list[RawObservable], refined: list[RawObservable], li
     apart_hz = (doppler_hz - hz[nearest] - rate_hz_s[nearest] * later_s)[
         np.abs(later_s) < interval_s[nearest]
     ]
-    if len(apart_hz) < _PARTS * _FEWEST_IN_A_PART:
+    if len(apart_hz) < PARTS * _FEWEST_IN_A_PART:
         return 0.0
     scatter_hz = robust_sigma(np.diff(apart_hz)) / math.sqrt(2)
     noise_hz = math.hypot(
-        _MEDIAN_SIGMA * scatter_hz * math.sqrt(_PARTS / len(apart_hz)),
-        float(np.median(sigma_hz)) * math.sqrt(_PARTS / len(refined)),
+        _MEDIAN_SIGMA * scatter_hz * math.sqrt(PARTS / len(apart_hz)),
+        float(np.median(sigma_hz)) * math.sqrt(PARTS / len(refined)),
     )
-    most_hz = max(abs(float(np.median(part))) for part in np.array_split(apart_hz, _PARTS))
+    most_hz = max(abs(float(np.median(part))) for part in np.array_split(apart_hz, PARTS))
     return most_hz if most_hz > _SIGMAS * noise_hz + _TERRAIN_LIMBS * limb_hz else 0.0
-
-
-def doubted(rows: list[RawObservable], apart_hz: float) -> list[RawObservable]:
-    """With sigmas that leave each part of the time that uncertain."""
-    more_hz = apart_hz * math.sqrt(max(len(rows) / _PARTS, 1))
-    return [replace(each, sigma_hz=math.hypot(each.sigma_hz, more_hz)) for each in rows]

@@ -10,15 +10,29 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..types import RawObservable
+from .cross_check import PARTS
 from .refiner import Refined
 
+PULLED = (
+    "Something pulls the echo's frequency, as a birdie within its spread does, and the ellipse was "
+    "widened; listen while the echo is clear of it."
+)
 
-def pooled(segments: Sequence[Refined]) -> list[list[RawObservable]]:
-    """The rows of each."""
+
+def pooled(segments: Sequence[Refined]) -> list[Refined]:
+    """With every doubt in the rows' sigmas."""
     worst = max((each.centroid_sigma or 0.0 for each in segments), default=0.0)
-    return [
-        [_pooled_row(row, each, worst, len(segments) == 1) for row in each.observables] for each in segments
-    ]
+    most_pull_hz = max((each.pull_hz for each in segments), default=0.0)
+    results = []
+    for segment in segments:
+        rows = [_pooled_row(row, segment, worst, len(segments) == 1) for row in segment.observables]
+        # Rows that could not be checked must not outweigh all those that a birdie is known to pull.
+        unchecked = segment.spectrum is None and not any(row.method == "phase" for row in rows)
+        if pull_hz := segment.pull_hz or most_pull_hz * unchecked:
+            more_hz = pull_hz * math.sqrt(max(len(rows) / PARTS, 1))  # each part of the time is that unsure
+            rows = [replace(row, sigma_hz=math.hypot(row.sigma_hz, more_hz)) for row in rows]
+        results.append(replace(segment, observables=rows, note=PULLED if pull_hz else segment.note))
+    return results
 
 
 def _pooled_row(row: RawObservable, segment: Refined, worst: float, alone: bool) -> RawObservable:

@@ -12,10 +12,11 @@ from ..observables import SampleClock
 from ..oscillator import phasor
 from ..rate_plan import RatePlan
 from ..types import Array, Mask, RawObservable, Samples, Spur
-from .cross_check import PULLED, disagreement_hz, doubted
+from .cross_check import disagreement_hz
 from .estimator import Estimate, Estimator
 from .gating import echo_present
 from .limbs import OUTER
+from .lines import LINE_PULL_LIMBS, holds_a_line
 from .segment import ResampledSegment, integral, typical_run
 from .smoothing import smooth
 
@@ -31,6 +32,7 @@ _FLANK_SHARE = 0.7  # but from no further out than this share of the passband
 _SPUR_LIMBS = 1.4  # a spur within this many limbs spoils the echo
 _LEAST_CORE_HZ = 1.5  # the width of a pulse of 0.7 s
 _LEAST_CLEAR = 0.5  # share of the time; by trial
+_GATE_HALF_WIDTHS = 3  # a line further out than this does not reach the tracker; by trial
 _SHORTEST_S = 4  # of echo; less is not worth refining
 _PULSE_REACH = 2.5  # a pulse's sidebands that are kept, in reciprocal lengths; by trial
 _BAND_REACH = 1.2  # of the passband: the filter has not fallen far by here
@@ -61,6 +63,7 @@ class Refined:
     observables: list[RawObservable]
     spectrum: EchoSpectrum | None = None
     note: str | None = None
+    pull_hz: float = 0.0  # how far a birdie may have moved its rows
     own_sigma_hz: float = 0.0  # an error that its rows share, and that their sigmas leave out
     centroid_sigma: float | None = None  # how far terrain and pointing may pull its centroids, in limbs
 
@@ -112,7 +115,7 @@ class SegmentRefiner:
         )
         unrefined = Refined(self._first)
         if clear.sum() < _LEAST_CLEAR * self._valid.sum():  # then the tracker's rows lie beside a line
-            unrefined = Refined(doubted(self._first, widest_hz), note=PULLED)
+            unrefined = Refined(self._first, pull_hz=min(widest_hz, _GATE_HALF_WIDTHS * self._half_width_hz))
         if present.sum() < _SHORTEST_S * rate_hz:
             return unrefined
         # Short pulses widen the spectrum beyond the limbs, and blur the edges away.
@@ -133,14 +136,15 @@ class SegmentRefiner:
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
             return unrefined
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
-        note = estimate.note
-        if apart_hz := disagreement_hz(self._first, rows, widest_hz):
-            rows, note = doubted(rows, apart_hz), PULLED
+        pull_hz = disagreement_hz(self._first, rows, widest_hz)
+        if doppler_model and holds_a_line(segment, estimate.peak, float(limb_hz.mean()) / pulse_hz):
+            pull_hz = max(pull_hz, LINE_PULL_LIMBS * widest_hz)
         combined = estimate.combined
         return Refined(
             rows,
             self._spectrum(estimate, segment, reach),
-            note,
+            estimate.note,
+            pull_hz,
             median((combined.own_sigma * estimate.intervals.limb_hz)[estimate.heard]),
             float(combined.terrain_sigma[0]) if doppler_model and not estimate.limbs else None,
         )

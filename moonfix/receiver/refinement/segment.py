@@ -68,6 +68,10 @@ class ResampledSegment:
             self._shifted_x, density, weight.sum() ** 2 / (weight @ weight) * self.step
         )
 
+    def samples(self) -> Samples:
+        """As last steered."""
+        return np.asarray(ifft(np.fft.ifftshift(self._spectrum))[: len(self.gate)])
+
     def power(self, response: Array) -> Array:
         """The power at each moment behind a filter, whose power response is given at the periodogram's x."""
         filtered = ifft(np.fft.ifftshift(self._spectrum * np.sqrt(response).astype(np.float32)))

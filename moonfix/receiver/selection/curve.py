@@ -13,10 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.solver import HOUR_ANGLE_RATE_RAD_S
+from moonfix.solver.outliers import believable
 
 from ..averages import median
 from ..rate_plan import RatePlan
-from ..types import Array, RawObservable
+from ..types import Array, Mask, RawObservable
 
 # One sigma of each term, as a share of the carrier.
 _DAILY = 2e-6  # two stations at up to 465 m/s
@@ -32,6 +33,7 @@ _MAX_AVERAGED = 4  # slow fading makes neighbours alike, so more of them are no 
 _SIGMA_PER_JUMP = 1.05  # a Gaussian's sigma over the median jump between two values
 _FEWEST_FOR_SCATTER = 12  # observables; by trial
 _MAX_SIGMA_BINS = 1.5  # no echo scatters more, though a tracker that hops between aircraft does; by trial
+_DEGREE_AFTER_S = (1200, 3600, 10_800)  # a polynomial for the path gains a degree after each
 _PARALLEL_MOVE = 20  # times the tolerance: two unrelated drifts are seldom so alike
 _AT_BEST = 4.0  # a point is at most this many times better than its observables say; by trial
 
@@ -98,6 +100,14 @@ class NormalCurve:
         sizes = np.abs(np.diagonal(np.linalg.qr(np.concatenate([white, priors], axis=1), "r"), 0, 1, 2))
         spread = np.log(np.diagonal(roots, 0, 1, 2)).sum(axis=1) + np.log(sizes[:, :-1]).sum(axis=1)
         return np.asarray(-spread - sizes[:, -1] ** 2 / 2)
+
+
+def without_strays(observables: Sequence[RawObservable]) -> Mask:
+    """Those on one smooth path. The others are from a time in which the tracker had strayed to a birdie."""
+    times_s, doppler_hz, sigmas_hz = np.array([(o.time_s, o.doppler_hz, o.sigma_hz) for o in observables]).T
+    degree = 2 + sum(np.ptp(times_s) > longer_s for longer_s in _DEGREE_AFTER_S)
+    design = np.polynomial.legendre.legvander(np.interp(times_s, times_s[[0, -1]], [-1, 1]), degree)
+    return believable(design, doppler_hz - doppler_hz[0], median(sigmas_hz) / _AT_BEST)
 
 
 def _terms(seconds: Array, plan: RatePlan) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..fft import HANN_LOBE_BINS
 from ..rate_plan import RatePlan
 from ..tracking import TrackingArc
 from ..types import Envelope, RawObservable
-from .curve import WALKS, NormalCurve
+from .curve import WALKS, NormalCurve, without_strays
 from .scintillation import BEATS, beats_for_long, longest_fading, scintillation
 from .station import Station
 
@@ -38,6 +39,8 @@ _WILD_WALK = 1000.0  # more than a plain crystal gives as it warms up
 _AIRCRAFT_S = 600.0  # none is heard for longer at the Moon's rate of drift
 _PROOF_INTERVALS = 8
 _MOSTLY = 0.6  # of the time: a tracker that hops between aircraft hears less
+_MOST_KEPT = 0.85  # of the observables, where the others have strayed
+_SELDOM = 0.1  # of the time
 _THROUGHOUT = 0.9  # of the time
 _COHERENT_CN0_HZ = 1000.0  # a mirror's echo that is this strong can always be followed in phase
 _COHERENT_SHARE = 0.3  # of the observables: the first few never are
@@ -79,6 +82,13 @@ class Evidence:
             return replace(whole, beats=True)
         if not whole.fades or (whole.quiet and whole.scintillation > BEATS):
             return whole
+        if not whole.quiet and whole.scintillation > _RAYLEIGH and whole.count >= 3 * _PROOF_INTERVALS:
+            kept = without_strays(rows)
+            if _MOST_KEPT <= kept.mean() < 1:
+                parts = list(compress(rows, kept)), list(compress(envelopes, kept))
+                best = cls._of_rows(*parts, (arc.begin_s, math.inf), plan, station)
+                if best.walk < _EXACT_WALK and best.scintillation > _RAYLEIGH:
+                    return best
         part = longest_fading(envelopes, interval_s)
         if 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
             first, last = rows[part.start], rows[part.stop - 1]
@@ -204,6 +214,8 @@ class Evidence:
     def continues(self, other: Evidence, plan: RatePlan) -> bool:
         """Whether one curve through this arc and a chosen one is likelier than one for each."""
         if self._too_fast or self.beats or (self.steady and not self.quiet and other.fades):
+            return False
+        if self.heard < _SELDOM and not self.quiet:  # its few rows would fit nearly anything
             return False
         together = float((self.curve + other.curve).log_likelihoods(plan).max())
         return together > self.log_likelihood + other.log_likelihood
