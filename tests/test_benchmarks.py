@@ -26,6 +26,9 @@ def test_the_ellipse_holds_the_truth_on_random_echoes():
         pytest.param(1806, id="a stronger birdie beside the echo throughout"),
         pytest.param(2014, id="a detection that its tracker leaves behind"),
         pytest.param(2089, id="a scattered reference whose wander looks like an offset"),
+        pytest.param(2438, id="a birdie that outlasts the echo in a Faraday null"),
+        pytest.param(2912, id="a faint line of hum under a meteor"),
+        pytest.param(3029, id="a weaker birdie that moves with the echo"),
     ],
 )
 def test_harder_stations_get_a_true_fix_or_none(number):
@@ -47,6 +50,11 @@ def test_noise_passes_the_threshold_no_more_often_than_it_was_set_for():
         pytest.param(518, id="a keyed reference that looks like Q65"),
         pytest.param(588, id="a polar echo's products with hum"),
         pytest.param(699, id="a warming crystal that mimics a setting Moon"),
+        pytest.param(2255, id="two birdies that beat slowly"),
+        pytest.param(2553, id="one segment with limbs and one without"),
+        pytest.param(2676, id="a tracker that strays to an aircraft for a while"),
+        pytest.param(2721, id="birdies and a scattered reference"),
+        pytest.param(3044, id="a radar that is weaker than birdies on the whole"),
     ],
 )
 def test_hard_stations_are_inside_their_ellipses(number):

@@ -43,10 +43,10 @@ def header(options: Options, track: Track) -> dict[str, str]:
         name: option_text(value)
         for name, value in values.items()
         if value is not None and value is not False and value != _DEFAULTS.get(name)
-    } | oscillator_header(track)
+    } | source_facts(track)
 
 
-def oscillator_header(track: Track) -> dict[str, str]:
+def source_facts(track: Track) -> dict[str, str]:
     """These are facts of the source, and no options."""
     basis = None if track.frequency_basis == "exact" else track.frequency_basis
     began = track.sampled_from if track.fit_offset or basis in ("rounded", "unknown") else None
@@ -54,6 +54,8 @@ def oscillator_header(track: Track) -> dict[str, str]:
         "frequency_basis": basis,
         "frequency_sigma_ppm": track.frequency_sigma_ppm,
         "sampled_from": began,
+        "reference_scattered": "true" if track.reference_scattered else None,
+        "unfading": "true" if track.unfading else None,
     }
     return {name: str(value) for name, value in facts.items() if value is not None}
 

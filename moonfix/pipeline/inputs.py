@@ -22,7 +22,7 @@ from moonfix.hardware.simulator.wsjtx import WsjtxStation
 from moonfix.solver import Track
 
 from . import configs
-from .headers import STORED, oscillator_header
+from .headers import STORED, source_facts
 from .recordings import corrected, open_files
 from .synthetic import EXPERIMENT_1956, known_of, simulator
 from .wsjtx.opening import name_of, restated, save_folder
@@ -110,7 +110,7 @@ def _made(made: Source | Track, options: Options, as_samples: bool) -> Input:
     }
     return Input(
         "track",
-        _excerpt(TrackFile(rows, oscillator_header(made), made.warnings), options),
+        _excerpt(TrackFile(rows, source_facts(made), made.warnings), options),
         options.over(header),
     )
 

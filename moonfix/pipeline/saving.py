@@ -41,6 +41,8 @@ def merged(tracks: Sequence[Track]) -> Track:
         clock_sigma_s=max(each.clock_sigma_s for each in tracks),
         offset_sigma_hz=max(each.offset_sigma_hz for each in tracks),
         fit_offset=any(each.fit_offset for each in tracks),
+        reference_scattered=any(each.reference_scattered for each in tracks),
+        unfading=any(each.unfading for each in tracks),
         frequency_basis=max((each.frequency_basis for each in tracks), key=get_args(FrequencyBasis).index),
         warnings=tuple(dict.fromkeys(warning for each in tracks for warning in each.warnings)),
     )

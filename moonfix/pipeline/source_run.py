@@ -106,6 +106,8 @@ class SourceRun:
             measurements=measurements,
             clock_sigma_s=math.hypot(self.track.clock_sigma_s, gap_sigma_s),
             warnings=tuple(self._told),
+            reference_scattered=self._receiver.scattered,
+            unfading=self._receiver.unfading,
         )
         outcome = self._receiver.outcome if isinstance(self._receiver, AnyModeReceiver) else None
         self.track = outcome.filled(self.track) if outcome else self.track

@@ -84,6 +84,8 @@ def stored_track(options: Options, file: TrackFile) -> Track:
         facts["frequency_sigma_ppm"] = parse_number(header["frequency_sigma_ppm"], "frequency_sigma_ppm")
     if "sampled_from" in header:
         facts["sampled_from"] = Instant.from_datetime(parse_time(header["sampled_from"]))
+    for name in ("reference_scattered", "unfading"):
+        facts[name] = header.get(name, "").strip().lower() == "true"
     return replace(track, **facts)
 
 

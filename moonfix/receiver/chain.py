@@ -77,6 +77,12 @@ class Chain:
         """Whether the reference came by scatter for much of the time."""
         return self._band.carrier.errors.scattered_s > _SCATTERED_SHARE * self.state_machine.listened_s
 
+    @property
+    def unfading(self) -> bool:
+        """Whether what is taken for the echo is as steady as a tone."""
+        best = self.state_machine.choice.best
+        return bool(best and best.steady)
+
     def process(self, block: AnyBlock) -> list[Measurement]:
         if self._passband:
             assert isinstance(block, Block)

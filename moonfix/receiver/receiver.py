@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.solver import Instant, Measurement
-from moonfix.solver.measurement import SCATTERED
-from moonfix.solver.messages import NO_FADING
 
 from .chain import Chain
 from .options import ReceiverOptions
@@ -18,6 +16,13 @@ from .scope import Scope
 from .time_doubt import LOST_SAMPLES, doubted
 
 LONGEST_GAP_S = 600.0  # after a longer one, the chain starts afresh
+SCATTERED = (
+    "The reference's phase is unsteady, as by troposcatter, so the ellipse allows for the wind's shift."
+)
+NO_FADING = (
+    "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
+    "is synthetic, check that it goes when the antenna is turned away."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +63,14 @@ class Receiver:
     def measurements(self) -> tuple[Measurement, ...]:
         """The tracker's measurements of what is now taken for the echo; after `finish`, the final word."""
         return doubted([each for chain in self._chains for each in chain.measurements], self._jumps)
+
+    @property
+    def scattered(self) -> bool:
+        return any(chain.scattered for chain in self._chains)
+
+    @property
+    def unfading(self) -> bool:
+        return any(chain.unfading for chain in self._chains)
 
     @property
     def retractions(self) -> int:
@@ -110,7 +123,7 @@ class Receiver:
         self._last_state = stage.last_state
         self._warn(LOST_SAMPLES if stage.jumped else None)
         self._warn(SCATTERED if stage.scattered else None)
-        self._warn(NO_FADING if choice.best and choice.best.steady else None)
+        self._warn(NO_FADING if stage.unfading else None)
         if choice.rival_hz is not None:
             self._warn(
                 f"Another signal {choice.rival_hz:+.0f} Hz from the one used could as well be the echo; "

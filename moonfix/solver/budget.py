@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from .atmosphere import IONOSPHERE_M_HZ2_PER_TECU, ionosphere_slant, troposphere_m
-from .measurement import SCATTERED
 from .observations import STEP_M, Observations
 from .orientation import orientation
 from .path import LIGHT_M_S, Leg
@@ -96,9 +95,7 @@ def _oscillator(data: Observations) -> Array:
     """What is known beforehand: a rounded tuning, a scattered reference, and a stated Allan deviation."""
     offset_hz = np.array([0.0 if track.referenced else track.offset_sigma_hz for track in data.tracks])
     covariance = _square(offset_hz[data.track]) * (data.tuning[:, None] == data.tuning)
-    scattered_hz = (
-        np.array([SCATTERED in each.warnings for each in data.tracks])[data.track] * data.carrier_hz
-    )
+    scattered_hz = np.array([each.reference_scattered for each in data.tracks])[data.track] * data.carrier_hz
     for sigma, scale_s in _SCATTER_SHIFTS if scattered_hz.any() else ():
         covariance = covariance + _square(sigma * scattered_hz) * _alike(data, scale_s)
     stability = np.array([track.stability or 0.0 for track in data.tracks])[data.track]

@@ -39,12 +39,6 @@ class Measurement:
     tuning: int = 0  # goes up at each retune
 
 
-# Among a track's warnings, which are stored with it, this also adds a term to the budget.
-SCATTERED = (
-    "The reference's phase is unsteady, as by troposcatter, so the ellipse allows for the wind's shift."
-)
-
-
 @dataclass(frozen=True, slots=True)
 class Track:
     """The measurements of one recording, in order of time, with the facts that give them meaning."""
@@ -62,6 +56,8 @@ class Track:
     frequency_basis: FrequencyBasis = "exact"
     frequency_sigma_ppm: float | None = None  # of a free-running crystal, from the radio's model
     sampled_from: Instant | None = None  # where the tuner's crystal also counted the time: since when
+    reference_scattered: bool = False  # it came from beyond the horizon, so the wind shifted it
+    unfading: bool = False  # the signal was steady, as only a birdie or a simulated Moon is
 
     @property
     def may_drift(self) -> bool:

@@ -29,10 +29,6 @@ BIRDIE = (
     "The signal does not fade, and it wanders as no echo does, so it is a local line; give --search to "
     "look elsewhere."
 )
-NO_FADING = (
-    "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
-    "is synthetic, check that it goes when the antenna is turned away."
-)
 UNCHECKED = "So few measurements cannot check each other, and one wrong row would move the fix unnoticed."
 UNKNOWN = (
     "Nothing says how good this receiver's frequency is, so the ellipse allows for an ordinary oscillator. "

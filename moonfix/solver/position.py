@@ -117,7 +117,7 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
 def _is_birdie(ranked: RankedSolutions) -> bool:
     """A signal that does not fade has only its curve to speak for it, and no crystal to excuse that."""
     tracks = ranked.data.tracks
-    steady = any(messages.NO_FADING in each.warnings and not each.of_unknown_frequency for each in tracks)
+    steady = any(each.unfading and not each.of_unknown_frequency for each in tracks)
     wanders = ranked.wander_hz2_s > 0 or ranked.ionosphere_times > 1
     return steady and wanders and not any(each.fit_offset and each.may_drift for each in tracks)
 

@@ -110,6 +110,12 @@ def test_scintillation_tells_rayleigh_fading_from_a_tone_at_any_strength(snr, fa
     assert 0.7 < index < 1.2 if fading else abs(index) < 3 * sigma + 0.01
 
 
+def test_a_tone_does_not_fade_when_only_the_noise_s_estimate_moves():
+    densities = 2 + np.sin(np.arange(40) / 3)
+    envelopes = [Envelope(8, 1e4 / each, (1e4 / each) ** 2, each) for each in densities]
+    assert scintillation(envelopes, 8.0)[0] < 0.01
+
+
 def test_an_arc_that_passes_from_an_echo_to_a_tone_is_cut_before_the_tone():
     noise, gain = np.random.default_rng(0).standard_normal((2, 100, 8)).view(complex) / np.sqrt(2)
     gain[60:] = 1

@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 
+import moonfix
+from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Birdie, Crystal, Radar
+from moonfix.pipeline.headers import header
+from moonfix.pipeline.saving import save_track
+from moonfix.receiver.receiver import SCATTERED
 from moonfix.receiver.reference import ReferenceAcquisition
-from moonfix.solver.measurement import SCATTERED
 from tests.receiver.test_chain import rows_of
 from tests.scenes import distance2, doppler_errors_hz, echo, hear
 
@@ -18,7 +22,7 @@ def lost_samples(outcome):
 
 
 @pytest.mark.parametrize("radar", [pytest.param(None, marks=pytest.mark.slow), Radar()])
-def test_a_reference_by_troposcatter_cancels_a_warming_crystal(radar):
+def test_a_reference_by_troposcatter_cancels_a_warming_crystal(radar, tmp_path):
     scene = {"crystal": WARMING, "radar": radar, "reference_spread_hz": 0.3}
     source = echo(scene, cn0=22, reference_cn0=32, ppm=0.3, duration=1500, **VHF)
     outcome = hear(source, frequency=144e6, reference=True)
@@ -31,6 +35,11 @@ def test_a_reference_by_troposcatter_cancels_a_warming_crystal(radar):
     assert distance2(outcome.fix, noise=True) < 14
     assert SCATTERED in outcome.fix.warnings and outcome.fix.error_budget_m["oscillator"] > 100
     assert not lost_samples(outcome)
+    # The stored track keeps that.
+    track = outcome.heard[0].track
+    save_track(tmp_path / "track.csv", track, header(Options.of(outcome.options), track))
+    stored = moonfix.fix(tmp_path / "track.csv").error_budget_m["oscillator"]
+    assert stored == pytest.approx(outcome.fix.error_budget_m["oscillator"], rel=0.05)
 
 
 def test_a_stronger_line_that_sweeps_past_is_not_taken_for_the_reference():
@@ -49,6 +58,14 @@ def test_jumps_in_its_phase_warn_of_lost_samples_and_widen_the_ellipse(reference
     assert (lost_samples(whole), lost_samples(broken)) == (False, True)
     assert distance2(broken.fix) < 5.99
     assert broken.fix.error_budget_m["noise"] > 3 * whole.fix.error_budget_m["noise"]
+
+
+@pytest.mark.parametrize("lost", [False, True])
+def test_a_jump_shows_through_a_wide_loop_while_the_crystal_warms(lost):
+    scene = {"crystal": Crystal(0.1, 400.0), "lost_unmarked": ((35, 0.113), (45, 0.271), (55, 0.333)) * lost}
+    band = {"frequency": 10_368e6, "rate": 24_000, "center": 10_368e6 - 500}
+    source = echo(scene, cn0=-99, reference_cn0=50, duration=65, **band)
+    assert lost_samples(hear(source, frequency=10_368e6, reference=True)) == lost
 
 
 @pytest.mark.parametrize(

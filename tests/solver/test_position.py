@@ -6,7 +6,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from moonfix.solver import Assumptions, Motion, RunningFix, Site, Sky, closed_form, locate, predict, running
-from moonfix.solver.messages import NO_FADING
 from tests.scenes import RX, START, TX, distance2, instant, run_json, track
 
 KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")
@@ -297,7 +296,7 @@ def test_a_curve_that_bends_away_is_wander_and_is_not_trimmed_to_its_straight_pa
 
 def test_a_signal_that_does_not_fade_gives_a_fix_only_if_it_does_not_wander():
     walk_hz = np.cumsum(np.random.default_rng(1).normal(0, 0.03, 60))
-    mirror, birdie = (replace(track(add=each), warnings=(NO_FADING,)) for each in (0.0, walk_hz))
+    mirror, birdie = (replace(track(add=each), unfading=True) for each in (0.0, walk_hz))
     assert distance2(locate([mirror], KNOWN)) < 9.2
     assert "local line" in locate([birdie], KNOWN).reason
-    assert locate([replace(birdie, warnings=())], KNOWN).site
+    assert locate([replace(birdie, unfading=False)], KNOWN).site

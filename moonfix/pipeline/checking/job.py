@@ -20,7 +20,6 @@ from moonfix.solver import (
     Track,
     calibrate,
 )
-from moonfix.solver.messages import NO_FADING
 
 from ..configs import OutputConfig, receiver_site
 from ..headers import option_text
@@ -114,9 +113,7 @@ class CheckPipeline(Pipeline):
 
 
 def _follows_the_path(track: Track, found: Calibration) -> bool:
-    share = _DRIFT_SHARES[
-        "no fading" if NO_FADING in track.warnings else "free" if found.runs_free else "steady"
-    ]
+    share = _DRIFT_SHARES["no fading" if track.unfading else "free" if found.runs_free else "steady"]
     most_hz_s, drift = share * MAX_DRIFT_PER_S * track.carrier_hz, found.drift_hz_s
     span_s = track.measurements[-1].time - track.measurements[0].time
     if drift is None or found.wander_hz > most_hz_s * span_s:

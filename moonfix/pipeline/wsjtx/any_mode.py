@@ -122,6 +122,10 @@ class AnyModeReceiver(Receiver):
         return super().measurements if self.outcome is None else tuple(self.outcome.measurements)
 
     @property
+    def unfading(self) -> bool:
+        return self.outcome is None and super().unfading
+
+    @property
     def retractions(self) -> int:
         if self.outcome is None:
             return super().retractions

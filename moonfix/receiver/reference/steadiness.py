@@ -16,6 +16,7 @@ _FLUCTUATES = 0.2  # the variance of the power within a row, over its mean squar
 LEAST_JUMP_RAD = 0.4  # a crystal's own jitter stays below this; by trial
 _JUMP_SIGMAS = 7.0  # noise passes this once in years
 _SIGMA_PER_MAD = 1.48  # for a Gaussian
+_FEWEST_TURNS = 10  # averages: among fewer, a jump would move the median
 _SAME_STRENGTH = 0.25  # share of the amplitude, on both sides of a jump; by trial
 
 
@@ -36,14 +37,12 @@ class Smoothed:
         return variance > _FLUCTUATES * (total - noise) ** 2
 
 
-def phase_jumps(
-    prompts: Samples, cycles: Array, turn_cycles: float, averaged: int, amplitude: float
-) -> Array:
+def phase_jumps(prompts: Samples, cycles: Array, averaged: int, amplitude: float) -> Array:
     """The steps at which the phase leapt while the strength stayed the same.
 
-    `cycles` is the oscillator's phase at each prompt, and `turn_cycles` what a step should add to it.
+    `cycles` is the oscillator's phase at each prompt.
     """
-    heard = prompts * phasor(cycles - turn_cycles * np.arange(len(cycles)))
+    heard = prompts * phasor(cycles - _smooth_cycles(cycles, averaged))
     totals = np.concatenate([[0], np.cumsum(heard, dtype=np.complex128)])
     means = (totals[averaged:] - totals[:-averaged]) / averaged
     before, after = means[: -averaged - 1], means[averaged + 1 :]
@@ -53,13 +52,20 @@ def phase_jumps(
     if not len(steady) or steady.mean() < 0.5:
         return np.zeros(0)
     turned = after * before.conj()
-    # A crystal that drifts turns ever faster.
-    half = len(turned) // 2
-    gained_rad = np.angle(turned[half:].sum() * turned[:half].sum().conjugate())
-    turned = turned * phasor(-gained_rad / math.tau * np.arange(len(turned)) / max(half, 1))
     leap = np.abs(np.angle(turned * turned[steady].sum().conjugate()))
     large = leap > max(LEAST_JUMP_RAD, _JUMP_SIGMAS * _SIGMA_PER_MAD * median(leap[steady]))
     runs = np.flatnonzero(np.diff(large, prepend=False, append=False)).reshape(-1, 2).tolist()
     # A longer run is a step in frequency, as a compensated crystal makes.
     brief = [(a, b) for a, b in runs if b - a <= 2 * averaged + 2 and steady[a:b].any()]
     return np.array([(a + b) / 2 + averaged for a, b in brief])
+
+
+def _smooth_cycles(cycles: Array, averaged: int) -> Array:
+    """The phase of a tone that drifts as the oscillator does, and has none of its jumps."""
+    turns = (cycles[averaged:] - cycles[:-averaged]) / averaged
+    if len(turns) < _FEWEST_TURNS * averaged:
+        return np.asarray(median(np.diff(cycles)) * np.arange(len(cycles)))
+    half = len(turns) // 2
+    gain = median(turns[-half:] - turns[:half]) / (len(turns) - half)
+    steps = np.arange(len(cycles)) - averaged / 2
+    return np.asarray((median(turns - gain * np.arange(len(turns))) + gain * steps / 2) * steps)

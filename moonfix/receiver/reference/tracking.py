@@ -100,9 +100,8 @@ class ReferenceTracker:
         if before is None or not (disturbed or before[2]):
             return
         cycles = np.concatenate([(each[1:] + each[:-1]) / 2 for each in (before[1], knots_cycles)])
-        turn_cycles = median(np.diff(knots_cycles))
         both = np.concatenate([before[0], prompts])
-        for step in phase_jumps(both, cycles, turn_cycles, self._averaged, self._loop.amplitude).tolist():
+        for step in phase_jumps(both, cycles, self._averaged, self._loop.amplitude).tolist():
             time_s = ((index - 1) * self.steps + step) * self._step_s
             if not self.jumps_s or time_s > self.jumps_s[-1] + 3 * self.averaged_s:
                 self.jumps_s.append(time_s)
