@@ -98,8 +98,8 @@ class Chain:
     def refine(self, doppler_models: Sequence[DopplerModel]) -> Iterator[tuple[list[Measurement], Refined]]:
         numbered = [
             (number, refined)
-            for number, (arc, begin_s, end_s) in enumerate(self.state_machine.choice.spans)
-            for refined in refine(arc, (begin_s, end_s), self.plan, self._clock, doppler_models)
+            for number, span in enumerate(self.state_machine.choice.spans)
+            for refined in refine(span, self.plan, self._clock, doppler_models)
         ]
         for (number, _), refined in zip(numbered, pooled([each for _, each in numbered]), strict=True):
             yield self._measured(refined.observables, number), refined
@@ -125,16 +125,16 @@ class Chain:
         choice = self.state_machine.choice
         if not choice.spans:
             return []
-        last_arc, told_s = choice.spans[-1][0], self._told[1] if self._told else 0.0
+        last, told_s = choice.spans[-1], self._told[1] if self._told else 0.0
         self.retractions += bool(self._told and self._told[0] not in choice)
-        self._told = last_arc, max(min(last_arc.end_s, choice.spans[-1][2]), told_s)
+        self._told = last.arc, max(min(last.arc.end_s, last.end_s), told_s)
         return self._since(told_s)
 
     def _since(self, time_s: float) -> list[Measurement]:
         return [
             measurement
-            for number, (arc, begin_s, end_s) in enumerate(self.state_machine.choice.spans)
-            for measurement in self._measured(arc.between(max(begin_s, time_s), end_s), number)
+            for number, span in enumerate(self.state_machine.choice.spans)
+            for measurement in self._measured(span.between(time_s, span.end_s), number)
         ]
 
     def _measured(self, observables: list[RawObservable], arc: int) -> list[Measurement]:

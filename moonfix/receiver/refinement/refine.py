@@ -10,7 +10,7 @@ import numpy as np
 
 from ..observables import SampleClock
 from ..rate_plan import RatePlan
-from ..tracking import TrackingArc
+from ..selection import Span
 from .refiner import DopplerModel, Refined, SegmentRefiner
 
 MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
@@ -21,19 +21,18 @@ _ENOUGH_BY_PHASE = 8  # intervals: the others are then left out; by trial
 
 
 def refine(
-    arc: TrackingArc,
-    span_s: tuple[float, float],
+    span: Span,
     plan: RatePlan,
     clock: SampleClock,
     doppler_models: Sequence[DopplerModel],
 ) -> Iterator[Refined]:
     """Each model is the path from one solution of a first fix. They are tried until one shows the limbs."""
-    rate_hz = plan.narrow_rate_hz
-    kept = np.clip(np.rint(np.array(span_s) * rate_hz) - arc.first_sample, 0, arc.count)
+    arc, rate_hz = span.arc, plan.narrow_rate_hz
+    kept = np.clip(np.rint(np.array([span.begin_s, span.end_s]) * rate_hz) - arc.first_sample, 0, arc.count)
     parts = math.ceil((kept[1] - kept[0]) / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
     for begin, end in pairwise(np.linspace(kept[0], kept[1], parts + 1).astype(int).tolist()):
         times_s = (arc.first_sample + np.arange(begin, end)) / rate_hz
-        first = arc.between(times_s[0], times_s[-1] + 1 / rate_hz)
+        first = span.between(times_s[0], times_s[-1] + 1 / rate_hz)
         by_phase = [each for each in first if each.method == "phase"]
         # It takes a few intervals to see that an echo is coherent.
         if len(first) < _FEWEST_OBSERVABLES or len(by_phase) > max(len(first) - _COHERENCE_DELAY, 0) / 2:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ..rate_plan import RatePlan
 from ..tracking import TrackingArc
+from ..types import RawObservable
 from .evidence import Evidence
-
-Span = tuple[TrackingArc, float, float]
 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # the parent is so much stronger, for this share of the time
@@ -21,15 +20,29 @@ _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warn
 
 
 @dataclass(frozen=True, slots=True)
+class Span:
+    """The time in which an arc is used."""
+
+    arc: TrackingArc
+    begin_s: float
+    end_s: float
+    strays_s: frozenset[float]
+
+    def between(self, begin_s: float, end_s: float) -> list[RawObservable]:
+        within = self.arc.between(max(begin_s, self.begin_s), min(end_s, self.end_s))
+        return [each for each in within if each.time_s not in self.strays_s]
+
+
+@dataclass(frozen=True, slots=True)
 class Choice:
-    """Each arc with the time in which it is used, in order of time; no two overlap."""
+    """The spans are in order of time, and no two overlap."""
 
     spans: tuple[Span, ...] = ()
     best: Evidence | None = None
     rival_hz: float | None = None  # how far from the echo another signal lay that would have done as well
 
     def __contains__(self, arc: TrackingArc) -> bool:
-        return any(arc is each for each, _, _ in self.spans)
+        return any(arc is each.arc for each in self.spans)
 
 
 def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s: float) -> Choice:
@@ -101,6 +114,6 @@ def _without_overlap(arcs: list[TrackingArc], evidence: Mapping[TrackingArc, Evi
     until_s, open_end_s = -math.inf, math.inf
     for arc in sorted(arcs, key=lambda each: evidence[each].begin_s):
         if (end_s := min(arc.end_s, evidence[arc].end_s)) > until_s:
-            spans.append((arc, max(evidence[arc].begin_s, until_s), end_s))
+            spans.append(Span(arc, max(evidence[arc].begin_s, until_s), end_s, evidence[arc].strays_s))
             until_s, open_end_s = end_s, evidence[arc].end_s
-    return (*spans[:-1], (*spans[-1][:2], open_end_s))
+    return (*spans[:-1], replace(spans[-1], end_s=open_end_s))

@@ -71,12 +71,27 @@ class Evidence:
     log_likelihood: float = field(repr=False)
     station: Station = field(repr=False)
     beats: bool = False  # its power varies as that of two tones does
+    by_scatter: bool = False  # it was measured against a scattered reference
+    strays_s: frozenset[float] = frozenset()  # the times of observables that are of something else
 
     @classmethod
     def of(cls, arc: TrackingArc, plan: RatePlan, station: Station) -> Evidence:
-        """Of the whole arc; or of its echo's part, where the tracker passed to a tone or from one."""
         rows, envelopes = _usable(arc, station)
-        whole = cls._of_rows(rows, envelopes, (arc.begin_s, math.inf), plan, station)
+        middle = rows[len(rows) // 2]
+        by_scatter = middle != arc.nearest(middle.time_s)
+        return replace(cls._of_best_part(rows, envelopes, arc.begin_s, plan, station), by_scatter=by_scatter)
+
+    @classmethod
+    def _of_best_part(
+        cls,
+        rows: list[RawObservable],
+        envelopes: list[Envelope],
+        begin_s: float,
+        plan: RatePlan,
+        station: Station,
+    ) -> Evidence:
+        """Of the whole arc; or of its echo's part, where the tracker passed to a tone or from one."""
+        whole = cls._of_rows(rows, envelopes, (begin_s, math.inf), plan, station)
         interval_s = rows[0].interval_s
         if whole.fades and beats_for_long(envelopes, interval_s):
             return replace(whole, beats=True)
@@ -86,14 +101,14 @@ class Evidence:
             kept = without_strays(rows)
             if _MOST_KEPT <= kept.mean() < 1:
                 parts = list(compress(rows, kept)), list(compress(envelopes, kept))
-                best = cls._of_rows(*parts, (arc.begin_s, math.inf), plan, station)
+                best = cls._of_rows(*parts, (begin_s, math.inf), plan, station)
                 if best.walk < _EXACT_WALK and best.scintillation > _RAYLEIGH:
-                    return best
+                    return replace(best, strays_s=frozenset(row.time_s for row in compress(rows, ~kept)))
         part = longest_fading(envelopes, interval_s)
         if 2 * _PROOF_INTERVALS <= part.stop - part.start < whole.count:
             first, last = rows[part.start], rows[part.stop - 1]
             span_s = (
-                first.time_s - first.interval_s / 2 if part.start else arc.begin_s,
+                first.time_s - first.interval_s / 2 if part.start else begin_s,
                 last.time_s + last.interval_s / 2 if part.stop < len(rows) else math.inf,
             )
             best = cls._of_rows(rows[part], envelopes[part], span_s, plan, station)
@@ -193,7 +208,8 @@ class Evidence:
         moved = self.moved_bins >= HANN_LOBE_BINS
         if not (moved or (self.fades and self.scintillation > _STILL_SIGMAS * self.scintillation_sigma)):
             return False
-        if self._too_fast or self.beats:
+        # Beside a reference that fades, a tone is a birdie, or the true reference.
+        if self._too_fast or self.beats or (self.steady and self.by_scatter):
             return False
         falls = self.drift < _RISING + self.drift_sigma * (not moved)
         if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
@@ -206,7 +222,7 @@ class Evidence:
         # A wandering oscillator excuses the curve, so the rest must be beyond doubt.
         fading = (self.fades and not self._shallow) or (not self.steady and self.scintillation > _RAYLEIGH)
         lasts = most_of_it or self.span_s > 2 * _AIRCRAFT_S  # one may take over from another
-        if self.station.steady and self.span_s < _AIRCRAFT_S:  # then only the sender's oscillator is left
+        if self.station.steady:  # then only the sender's oscillator is left
             lasts = lasts and self.heard > _THROUGHOUT
         unbroken = self.walk < _MILD_WALK or (self.walk < _WILD_WALK and self.heard > _MOSTLY and lasts)
         return self.quiet or (fading and unbroken and abs(self.drift) > _FALLING)
