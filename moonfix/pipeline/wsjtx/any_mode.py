@@ -27,6 +27,7 @@ from .weighing import Outcome
 
 USUAL_TONE_HZ = 1500.0  # puts an unknown dial within 2 kHz, which changes a correction by millihertz
 BUSY_SHARE = 0.3  # of the time, at the most, goes on hearing a live segment again
+_LONE_PERIODS = 6  # a pattern that shows once in so many is more likely chance than a station; a guess
 MOVING_DIAL = (
     "A plain carrier cannot be measured through a moving dial; record it with Doppler tracking off, and "
     "leave --tracking and --tx-tracking out."
@@ -194,10 +195,11 @@ class AnyModeReceiver(Receiver):
         for tuning, stream in enumerate(self._streams):
             stream.conclude(self.outcome, tuning)
         periods, doubted = sum(each.periods_heard for each in self._streams), bool(self.outcome.refusals)
+        by_chance = int(tape.span_s[1] > _LONE_PERIODS * self._submode.period_s)
         if periods >= FEW_ROWS:
             self._announce()
         elif not self._signal.insisted and (
-            (ended and not (periods or doubted))
+            (ended and periods <= by_chance and not doubted)
             or self._recogniser.outlasts(super().measurements, self._submode, FEW_ROWS, doubted)
         ):
             # Chance made the pattern, or a station passed by: the carrier is what there is to measure.
