@@ -28,6 +28,7 @@ from .weighing import Outcome
 USUAL_TONE_HZ = 1500.0  # puts an unknown dial within 2 kHz, which changes a correction by millihertz
 BUSY_SHARE = 0.3  # of the time, at the most, goes on hearing a live segment again
 _LONE_PERIODS = 6  # a pattern that shows once in so many is more likely chance than a station; a guess
+_SENT_PER_HEARD = 1.5  # periods, at the most, of a station that the tracker can hold; a guess
 MOVING_DIAL = (
     "A plain carrier cannot be measured through a moving dial; record it with Doppler tracking off, and "
     "leave --tracking and --tx-tracking out."
@@ -195,22 +196,29 @@ class AnyModeReceiver(Receiver):
         for tuning, stream in enumerate(self._streams):
             stream.conclude(self.outcome, tuning)
         periods, doubted = sum(each.periods_heard for each in self._streams), bool(self.outcome.refusals)
-        by_chance = int(tape.span_s[1] > _LONE_PERIODS * self._submode.period_s)
-        if periods >= FEW_ROWS:
-            self._announce()
-        elif not self._signal.insisted and (
-            (ended and periods <= by_chance and not doubted)
-            or self._recogniser.outlasts(super().measurements, self._submode, FEW_ROWS, doubted)
-        ):
+        if self._is_refuted(periods, doubted, ended):
             # Chance made the pattern, or a station passed by: the carrier is what there is to measure.
             self._submode, self.outcome, self._streams, self._recogniser.gave_up = None, None, [], True
             self._drop_tape()
             return []
+        if periods >= FEW_ROWS:
+            self._announce()
         news = [
             row for row in self.outcome.measurements if row.time.tt_ns > self._told_ns or not self._told_ns
         ]
         self._told_ns = (news[-1].time + (news[-1].interval_s or 0.0) / 2).tt_ns if news else self._told_ns
         return news
+
+    def _is_refuted(self, periods: int, doubted: bool, ended: bool) -> bool:
+        """Whether what was taken for Q65, and heard in so many periods, has proved not to be."""
+        assert self._submode is not None and self._tape is not None
+        if self._signal.insisted or (periods >= FEW_ROWS and not doubted):
+            return False
+        by_chance = int(self._tape.span_s[1] > _LONE_PERIODS * self._submode.period_s)
+        if ended and periods <= by_chance and not doubted:
+            return True
+        sent = max(FEW_ROWS, round(_SENT_PER_HEARD * periods))
+        return self._recogniser.outlasts(super().measurements, self._submode, sent, doubted)
 
     def _announce(self) -> None:
         """The carrier's warnings give way too."""

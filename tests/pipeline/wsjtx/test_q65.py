@@ -5,6 +5,7 @@ import pytest
 
 import moonfix
 from moonfix.pipeline.wsjtx import recognising
+from moonfix.pipeline.wsjtx.q65_stream import Q65Stream
 from moonfix.receiver.signals import q65_data
 from tests.pipeline.wsjtx.folders import (
     KNOWN,
@@ -124,6 +125,14 @@ def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(mon
     monkeypatch.setattr(recognising, "stations_in", lambda period, *_: looks.append(period) or True)
     heard = hear(echo(duration=700, keying="40,20", rate=1000, center=432_000_250)).fix
     assert len(looks) == 1 and distance2(heard) < 9.2 and not said(heard, "Q65")
+
+
+def test_a_carrier_outlasts_a_few_patterns_that_fit_no_station(monkeypatch):
+    monkeypatch.setattr(recognising, "stations_in", lambda *_: True)
+    monkeypatch.setattr(Q65Stream, "periods_heard", 4)
+    monkeypatch.setattr(Q65Stream, "conclude", lambda _, outcome, tuning: outcome.refusals.append("No."))
+    heard = hear(echo(duration=800, keying="40,20", rate=1000, center=432_000_250)).fix
+    assert distance2(heard) < 9.2 and not said(heard, "Q65")
 
 
 def test_a_plain_carrier_from_a_q65_beacon_still_works(tmp_path):
