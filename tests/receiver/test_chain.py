@@ -93,11 +93,16 @@ def test_terrain_that_pulls_the_specular_peak_does_not_move_the_fix():
 
 
 @pytest.mark.parametrize(
-    ("surface", "said"),
-    [(Surface(beam_width=0.22), "no limbs"), (Surface(beam_width=0.33, beam_offset=0.35), "Only one limb")],
+    ("surface", "cn0", "said"),
+    [
+        (Surface(beam_width=0.22), 40, "no limbs"),
+        (Surface(beam_width=0.33, beam_offset=0.35), 40, "Only one limb"),
+        (Surface(beam_width=0.33, beam_offset=0.35), 21, "much brighter"),
+        (Surface(beam_width=0.15, beam_offset=0.1), 26, "no limbs"),
+    ],
 )
-def test_missing_limbs_are_noticed(surface, said):
-    outcome = hear(echo({"surface": surface}, duration=1200))
+def test_missing_limbs_are_noticed(surface, cn0, said):
+    outcome = hear(echo({"surface": surface}, duration=1200, cn0=cn0))
     assert any(said in each for each in outcome.fix.warnings)
     assert distance2(outcome.fix) < 5.99
 

@@ -7,8 +7,8 @@ from moonfix.hardware.simulator.fading import Fading, Surface
 from moonfix.receiver.refinement import EchoSpectrum, Refined, pooled
 from moonfix.receiver.refinement.estimator import Estimator
 from moonfix.receiver.refinement.limbs import OUTER
-from moonfix.receiver.refinement.lines import holds_a_line
 from moonfix.receiver.refinement.segment import ResampledSegment
+from moonfix.receiver.refinement.speckle import holds_a_line, is_lopsided, speckle
 from moonfix.receiver.types import RawObservable
 
 SECONDS = 400
@@ -43,7 +43,16 @@ def test_faint_soft_limbs_are_placed_as_well_as_their_sigmas_say():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_birdie_within_the_peak_is_told_from_speckle(seed, birdie_share):
     segment, estimate = measured(seed, Surface(0.25), 3.0, 300.0, birdie_share)
-    assert holds_a_line(segment, estimate.peak, 3.0 * SECONDS) == bool(birdie_share)
+    power = speckle(segment, estimate.peak, 3.0 * SECONDS)
+    assert (holds_a_line(power), is_lopsided(power)) == (bool(birdie_share), False)
+
+
+@pytest.mark.parametrize("birdie_share", [0.0, 0.3])
+def test_a_beam_off_centre_is_no_birdie_and_hides_none(birdie_share):
+    segment, estimate = measured(0, Surface(beam_width=0.33, beam_offset=0.35), 10.0, 3000.0, birdie_share)
+    power = speckle(segment, estimate.peak, 10.0 * SECONDS)
+    assert holds_a_line(power) == bool(birdie_share)
+    assert birdie_share or is_lopsided(power)
 
 
 def rows(count, terrain_sigma_hz):

@@ -21,12 +21,19 @@ FEWEST_INTERVALS = 8  # in a segment, so that a fit has residuals
 _PEAK_ROUNDS, _LIMB_ROUNDS = 3, 6  # at most; by trial
 SPECULAR_CORE = 0.85  # where limbs may show, the peak is fitted inside this
 FEW_VALUES = 3.0  # from simulations of 500 to 2000 cycles
-_BRIGHT = 1000.0  # a peak this far above the noise should show its limbs
+_BRIGHT = 1000.0  # a peak this far above the noise, or above its own shoulders, should show its limbs
 _LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
 _PAIRED = 0.05  # limbs: how nearly two edges must be the expected distance apart; by trial
 _LONE_EDGE = 5  # times the evidence that one of a pair needs; by trial
 _ONE_EDGE_TERRAINS = 2  # times the terrain's sigma, for an antenna's pointing; a guess
 _NO_EDGE_TERRAINS = 4  # the same with no edge to go by
+_LOPSIDED_TERRAINS = (
+    6  # simulated beams that made the spectrum lopsided pulled it by 2 to 13 times that sigma
+)
+_SHOULDERS, _BEYOND = (
+    (0.6, 0.9),
+    (1.05, OUTER),
+)  # limbs: where the disc's rim shows, and where only noise does
 _SETTLED_CHI2 = 0.3  # a round that moves the path less is the last; by trial
 _LONE_TAPER = 0.8  # with no limbs, it begins here and ends at the core's edge
 _CORE_TAPER = (0.85, 0.7)  # of the core: where the peak's weight is none, and whole; by trial
@@ -47,6 +54,10 @@ NO_EDGES = (
 ONE_EDGE = (
     "Only one limb of the Moon shows, so an antenna is probably pointed off centre; the centroid was "
     "used, and the ellipse widened."
+)
+LOPSIDED = (
+    "One side of the echo is much brighter than the other, so a narrow beam is probably pointed off centre; "
+    "the centroid was used, and the ellipse widened."
 )
 
 
@@ -97,11 +108,18 @@ class Estimator:
             off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
             return _doubted(estimate, float(np.hypot(off, _ONE_EDGE_TERRAINS * TERRAIN_SIGMA)), ONE_EDGE)
         if (
-            estimate.peak.amounts.sum() > _BRIGHT * self._noise
+            estimate.peak.amounts.sum() > _BRIGHT * min(self._noise, self._shoulders())
             and self._segment.periodogram.cycles > _LONG_ENOUGH
         ):
             return _doubted(estimate, _NO_EDGE_TERRAINS * TERRAIN_SIGMA, NO_EDGES)
         return estimate
+
+    def _shoulders(self) -> float:
+        """The most that the echo's density can be between its peak and its limbs, at three sigmas."""
+        spectrum, spans = self._segment.periodogram, np.array([_SHOULDERS, _BEYOND])
+        levels = np.array([spectrum.binned(span)[0] + spectrum.binned(-span)[0] for span in spans]) / 2
+        sigma = np.sqrt(np.sum(levels**2 / (2 * np.diff(spans)[:, 0] * spectrum.cycles)))
+        return float(max(levels[0] - levels[1], 0) + 3 * sigma)
 
     def _converge(self, limbs_near: tuple[float, float] | None, rounds: int) -> Estimate | None:
         """`limbs_near` is a first guess at their middle and half width."""
@@ -188,6 +206,13 @@ class Estimator:
         # The likelihood's curvature flatters an edge that rests on only a few independent values.
         values = limbs.softness * self._segment.periodogram.cycles
         return replace(offsets, sigma=offsets.sigma * (1 + FEW_VALUES / values) ** 0.5)
+
+
+def off_centre(estimate: Estimate) -> Estimate:
+    """For a lopsided spectrum. Limbs do not depend on the pointing, and even one tells how far it pulls."""
+    if estimate.limbs or estimate.note == ONE_EDGE:
+        return estimate
+    return _doubted(estimate, _LOPSIDED_TERRAINS * TERRAIN_SIGMA, LOPSIDED)
 
 
 def _ramp(x: Array, zero_at: float, one_at: float) -> Array:

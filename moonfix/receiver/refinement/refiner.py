@@ -13,12 +13,12 @@ from ..oscillator import phasor
 from ..rate_plan import RatePlan
 from ..types import Array, Mask, RawObservable, Samples, Spur
 from .cross_check import disagreement_hz
-from .estimator import Estimate, Estimator
+from .estimator import Estimate, Estimator, off_centre
 from .gating import echo_present
 from .limbs import OUTER
-from .lines import LINE_PULL_LIMBS, holds_a_line
 from .segment import ResampledSegment, integral, typical_run
 from .smoothing import smooth
+from .speckle import LINE_PULL_LIMBS, holds_a_line, is_lopsided, speckle
 
 DopplerModel = Callable[
     [Array], tuple[Array, Array]
@@ -135,9 +135,12 @@ class SegmentRefiner:
         estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
             return unrefined
+        power = speckle(segment, estimate.peak, float(limb_hz.mean()) / pulse_hz)
+        if doppler_model and is_lopsided(power):
+            estimate = off_centre(estimate)
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
         pull_hz = disagreement_hz(self._first, rows, widest_hz)
-        if doppler_model and holds_a_line(segment, estimate.peak, float(limb_hz.mean()) / pulse_hz):
+        if doppler_model and holds_a_line(power):
             pull_hz = max(pull_hz, LINE_PULL_LIMBS * widest_hz)
         combined = estimate.combined
         return Refined(

@@ -1,6 +1,7 @@
-"""A birdie that keeps within the echo's spread. It pulls the centroid smoothly, and so leaves no residuals.
+"""Two things that pull the centroid smoothly, and so leave no residuals, but show in short spectra.
 
-In short spectra an echo is speckle, which is new in each. A birdie is bright in all, along one thin path.
+There an echo is speckle, which is new in each. A birdie within its spread is bright in all, along one
+thin path. A narrow beam that is off centre makes a broad stretch on one side bright.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ import math
 
 import numpy as np
 from scipy.fft import fft
+from scipy.ndimage import median_filter
 
 from ..types import Array
 from .segment import ResampledSegment
@@ -25,26 +27,37 @@ _BRIGHTEST = 2  # bins that are left out of a frame's level, since the birdie ma
 _CEILING = 8.0  # times that level, so that one meteor makes no path
 _SPECKLE = (2.3, 3.6)  # the brightest path through speckle: a mean, and a margin over the frames' root
 _LEAST_BRIGHTNESS = 2.7  # however many frames there are, as the peak's model is not exact
+_BROAD_BINS = 5  # a median over so many ignores a line
+_LOPSIDED = (1.6, 4.0)  # one side over the other: terrain's greatest, and a margin over the frames' root
 
 
-def holds_a_line(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) -> bool:
-    """`run_cycles` is how long the echo is on at a time. Short pulses make lines of their own."""
-    frame_cycles = max(_BINS_PER_WIDTH / peak.half_width, len(segment.gate) * segment.step / _MOST_FRAMES)
-    if run_cycles < frame_cycles / 2:
-        return False
-    power = _speckle(segment, peak, round(frame_cycles / segment.step))
+def is_lopsided(power: Array) -> bool:
     if len(power) < _FEWEST_FRAMES:
         return False
+    level = _broad_level(power)
+    return bool(np.any(level > level[::-1] * _LOPSIDED[0] * math.exp(_LOPSIDED[1] / math.sqrt(len(power)))))
+
+
+def holds_a_line(power: Array) -> bool:
+    if len(power) < _FEWEST_FRAMES:
+        return False
+    if is_lopsided(power):  # the peak's model is symmetric, and so does not fit
+        power = power / _broad_level(power)
     least = max(_SPECKLE[0] + _SPECKLE[1] / math.sqrt(len(power)), _LEAST_BRIGHTNESS)
     return _brightest_path(np.minimum(power, _CEILING)) > least
 
 
-def _speckle(segment: ResampledSegment, peak: SpecularPeak, length: int) -> Array:
-    """The power in each frame and bin, over what the peak's shape and that frame's strength would give."""
+def speckle(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) -> Array:
+    """The power in each frame and bin, over what the peak's shape and that frame's strength would give.
+
+    `run_cycles` is how long the echo is on at a time. Short pulses make their own lines: no frames.
+    """
+    frame_cycles = max(_BINS_PER_WIDTH / peak.half_width, len(segment.gate) * segment.step / _MOST_FRAMES)
+    length = round(frame_cycles / segment.step)
     count = len(segment.gate) // length
     x = np.fft.fftshift(np.fft.fftfreq(length, segment.step))
     near = np.abs(x) < min(_REACH_WIDTHS * peak.half_width, _REACH_LIMBS)
-    if count < _FEWEST_FRAMES or near.sum() < 4 * _BRIGHTEST:
+    if run_cycles < frame_cycles / 2 or count < _FEWEST_FRAMES or near.sum() < 4 * _BRIGHTEST:
         return np.zeros((0, 0))
     heard = segment.gate[: count * length].reshape(count, length).mean(axis=1)
     frames = segment.samples()[: count * length].reshape(count, length)[heard > _LEAST_HEARD * heard.max()]
@@ -53,6 +66,12 @@ def _speckle(segment: ResampledSegment, peak: SpecularPeak, length: int) -> Arra
     # The sorted values of exponential variables have these means.
     expected = np.cumsum(1 / np.arange(near.sum(), _BRIGHTEST, -1)).mean()
     return np.asarray(power * expected / np.sort(power)[:, :-_BRIGHTEST].mean(axis=1, keepdims=True))
+
+
+def _broad_level(power: Array) -> Array:
+    """The mean in each bin, from medians. An exponential variable's median is ln 2 of its mean."""
+    level = median_filter(np.median(power, axis=0), _BROAD_BINS, mode="nearest") / math.log(2)
+    return np.asarray(np.maximum(level, np.finfo(np.float32).eps))
 
 
 def _brightest_path(power: Array) -> float:
