@@ -15,6 +15,7 @@ from .site import Array, Site
 _ROWS = 200
 _CHANGING_SIGMAS = 4.0  # a frequency that changes by less is steady
 _DRIFT_MARGIN = 1.3  # over the fastest drift, before the carrier is doubted
+_USUAL_DRIFT = 0.3  # of the fastest: most echoes drift by more; a guess
 _BETWEEN_PASSES_S = 6 * 3600.0  # over a longer gap the curve turns too far for a polynomial
 _FEWEST_ROWS, _ROWS_FOR_A_CUBIC = 4, 12
 
@@ -22,6 +23,7 @@ STEADY = (
     "The frequency does not change as an echo's must, so the radio was already following the Doppler or "
     "this is a local signal; record with Doppler tracking off, or for longer."
 )
+TOO_ROUGH = "The measurements are too short or too uncertain to show an echo's drift; listen for longer."
 WRONG_CARRIER = "The Doppler shift is too great for this carrier anywhere on Earth; check --frequency."
 TOO_FAST = (
     "The frequency changes faster than any echo of this carrier, as when an oscillator is warming up; let it "
@@ -33,7 +35,7 @@ def evident_fault(data: Observations) -> str | None:
     few = data.thinned(_ROWS)
     drift_hz_s, significance = drift(few)
     if significance < _CHANGING_SIGMAS and _same_level_throughout(few):
-        return STEADY
+        return STEADY if _would_show_drift(few) else TOO_ROUGH
     slack = 1 + 3 / max(significance, 1e-9)  # three sigmas of the drift itself
     if abs(drift_hz_s) > _DRIFT_MARGIN * MAX_DRIFT_PER_S * few.carrier_hz.max() * slack:
         return TOO_FAST if drifting(data).any() else WRONG_CARRIER
@@ -74,6 +76,12 @@ def drift(data: Observations) -> tuple[float, float]:
     level = values - design[:, 0] * (design[:, 0] @ values) / (design[:, 0] @ design[:, 0])
     noise2 = max(float(left @ left) / (len(left) - design.shape[1]), float(data.stated), 1e-18)
     return float(fitted[1]) / half_s, math.sqrt(max(float(level @ level - left @ left), 0.0) / noise2)
+
+
+def _would_show_drift(data: Observations) -> bool:
+    data = _longest_pass(data)
+    change_hz = _USUAL_DRIFT * MAX_DRIFT_PER_S * data.carrier_hz.max() * (data.seconds - data.seconds.mean())
+    return not data.stated or bool(np.linalg.norm(change_hz / data.sigma_hz) > _CHANGING_SIGMAS)
 
 
 def _longest_pass(data: Observations) -> Observations:

@@ -106,3 +106,8 @@ def test_a_clock_that_was_never_set_is_named(date):
     source.facts = replace(source.facts, start=instant(date).to_datetime(), frequency_basis="unknown")
     with pytest.raises(moonfix.InputError, match="never set"):
         moonfix.fix(source, frequency="301M")
+
+
+def test_rows_too_rough_to_show_a_drift_are_not_blamed_on_doppler_tracking():
+    reason = locate([track(duration_s=400, count=30, sigma_hz=30.0)], KNOWN).reason
+    assert "too uncertain" in reason and "Doppler" not in reason
