@@ -1,5 +1,7 @@
 """The refinement on a narrow band alone, where many echoes can be tried in a second."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -34,7 +36,8 @@ def test_faint_soft_limbs_are_placed_as_well_as_their_sigmas_say():
         if estimate.limbs:
             combined, weights = estimate.combined, estimate.heard / estimate.combined.sigma**2
             error = weights @ estimate.correction_hz / weights.sum() / 25.0
-            sigmas_out.append(error / np.hypot(weights.sum() ** -0.5, np.median(combined.own_sigma)))
+            steady = np.median(np.hypot(combined.own_sigma, combined.left_sigma))
+            sigmas_out.append(error / np.hypot(weights.sum() ** -0.5, steady))
     assert len(sigmas_out) > 30
     assert 0.6 < np.sqrt(np.mean(np.square(sigmas_out))) < 1.4
 
@@ -64,6 +67,15 @@ def test_an_error_of_one_segment_is_noise_only_beside_another_segment():
     alone, among = pooled([segment])[0].observables[0], pooled([segment, segment])[0].observables[0]
     assert (alone.sigma_hz, alone.terrain_sigma_hz) == pytest.approx((0.1, 0.05))
     assert (among.sigma_hz / 25**0.5, among.terrain_sigma_hz) == pytest.approx((np.hypot(0.02, 0.03), 0.04))
+
+
+@pytest.mark.parametrize(
+    ("removed", "sigmas_hz"), [(False, (0.1, 0.05)), (True, (np.hypot(0.1, 0.15), 0.04))]
+)
+def test_terrain_makes_a_step_between_segments_only_if_one_is_corrected_for_it(removed, sigmas_hz):
+    segment = Refined(rows(25, 0.04), SPECTRUM, terrain_left_hz=0.03)
+    row = pooled([segment, replace(segment, terrain_removed=removed)])[0].observables[0]
+    assert (row.sigma_hz, row.terrain_sigma_hz) == pytest.approx(sigmas_hz)
 
 
 def test_bad_pointing_in_one_segment_counts_for_all():

@@ -29,7 +29,9 @@ class CombinedEstimate:
     sigma: Array
     terrain_sigma: Array
     own_sigma: Array  # an error that all of this segment shares, and no other segment does
+    left_sigma: Array  # what may be left of terrain's steady pull on the peak
     peak_x: float  # where the peak lies, from the echo's true middle
+    pull_removed: bool = False
 
 
 def calibrated(peak: Offsets, heard: Mask) -> Offsets:
@@ -52,9 +54,8 @@ def calibrated(peak: Offsets, heard: Mask) -> Offsets:
 
 
 def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
-    return CombinedEstimate(
-        peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), np.zeros(len(peak.x)), 0.0
-    )
+    none = np.zeros(len(peak.x))
+    return CombinedEstimate(peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), none, none, 0.0)
 
 
 def combine(peak: Offsets, edges: Offsets, limbs: Limbs, heard: Mask) -> CombinedEstimate:
@@ -70,6 +71,8 @@ def combine(peak: Offsets, edges: Offsets, limbs: Limbs, heard: Mask) -> Combine
         share * (peak.x - pulled) + (1 - share) * edges_x,
         peak.sigma * np.sqrt(share),
         share * TERRAIN_SIGMA / 2,  # the pull changes as the Moon turns
-        np.hypot(share * left, (1 - share) * limbs.tilt_doubt),
+        (1 - share) * limbs.tilt_doubt,
+        share * left,
         apart,
+        bool(pulled),
     )

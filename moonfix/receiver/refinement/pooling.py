@@ -23,9 +23,11 @@ def pooled(segments: Sequence[Refined]) -> list[Refined]:
     """With every doubt in the rows' sigmas."""
     worst = max((each.centroid_sigma or 0.0 for each in segments), default=0.0)
     most_pull_hz = max((each.pull_hz for each in segments), default=0.0)
+    stepped = any(each.terrain_removed for each in segments)
     results = []
     for segment in segments:
-        rows = [_pooled_row(row, segment, worst, len(segments) == 1) for row in segment.observables]
+        shared_hz, own_hz = _steady_errors_hz(segment, len(segments) == 1, stepped)
+        rows = [_pooled_row(row, segment, worst, shared_hz, own_hz) for row in segment.observables]
         # Rows that could not be checked must not outweigh all those that a birdie is known to pull.
         unchecked = segment.spectrum is None and not any(row.method == "phase" for row in rows)
         if pull_hz := segment.pull_hz or most_pull_hz * unchecked:
@@ -35,14 +37,27 @@ def pooled(segments: Sequence[Refined]) -> list[Refined]:
     return results
 
 
-def _pooled_row(row: RawObservable, segment: Refined, worst: float, alone: bool) -> RawObservable:
+def _steady_errors_hz(segment: Refined, alone: bool, stepped: bool) -> tuple[float, float]:
+    """The error that it shares with the other segments, and its own.
+
+    Terrain pulls all alike, until its pull is taken out of one of them by that one's own measure.
+    """
+    both_hz = math.hypot(segment.terrain_left_hz, segment.own_sigma_hz)
+    if alone:
+        return both_hz, 0.0
+    return (0.0, both_hz) if stepped else (segment.terrain_left_hz, segment.own_sigma_hz)
+
+
+def _pooled_row(
+    row: RawObservable, segment: Refined, worst: float, shared_hz: float, own_hz: float
+) -> RawObservable:
     if row.terrain_sigma_hz is None:
         return row
     if segment.centroid_sigma:  # bad pointing that shows in one segment pulls the others too
         return replace(row, terrain_sigma_hz=row.terrain_sigma_hz * worst / segment.centroid_sigma)
-    if alone:
-        return replace(row, terrain_sigma_hz=math.hypot(row.terrain_sigma_hz, segment.own_sigma_hz))
     # A track has no column for an error of one segment, so it goes in as noise with the same mean.
     return replace(
-        row, sigma_hz=math.hypot(row.sigma_hz, segment.own_sigma_hz * len(segment.observables) ** 0.5)
+        row,
+        sigma_hz=math.hypot(row.sigma_hz, own_hz * len(segment.observables) ** 0.5),
+        terrain_sigma_hz=math.hypot(row.terrain_sigma_hz, shared_hz),
     )

@@ -66,6 +66,8 @@ class Refined:
     pull_hz: float = 0.0  # how far a birdie may have moved its rows
     own_sigma_hz: float = 0.0  # an error that its rows share, and that their sigmas leave out
     centroid_sigma: float | None = None  # how far terrain and pointing may pull its centroids, in limbs
+    terrain_left_hz: float = 0.0  # what may be left of terrain's steady pull, in rows measured by the limbs
+    terrain_removed: bool = False
 
 
 class SegmentRefiner:
@@ -150,6 +152,8 @@ class SegmentRefiner:
             pull_hz,
             median((combined.own_sigma * estimate.intervals.limb_hz)[estimate.heard]),
             float(combined.terrain_sigma[0]) if doppler_model and not estimate.limbs else None,
+            median((combined.left_sigma * estimate.intervals.limb_hz)[estimate.heard]),
+            combined.pull_removed,
         )
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
