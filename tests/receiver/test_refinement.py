@@ -36,7 +36,7 @@ def test_faint_soft_limbs_are_placed_as_well_as_their_sigmas_say():
         if estimate.limbs:
             combined, weights = estimate.combined, estimate.heard / estimate.combined.sigma**2
             error = weights @ estimate.correction_hz / weights.sum() / 25.0
-            steady = np.median(np.hypot(combined.own_sigma, combined.left_sigma))
+            steady = np.median(np.hypot(combined.own_sigma, combined.pull_left * combined.peak_share))
             sigmas_out.append(error / np.hypot(weights.sum() ** -0.5, steady))
     assert len(sigmas_out) > 30
     assert 0.6 < np.sqrt(np.mean(np.square(sigmas_out))) < 1.4
@@ -73,7 +73,7 @@ def test_an_error_of_one_segment_is_noise_only_beside_another_segment():
     ("removed", "sigmas_hz"), [(False, (0.1, 0.05)), (True, (np.hypot(0.1, 0.15), 0.04))]
 )
 def test_terrain_makes_a_step_between_segments_only_if_one_is_corrected_for_it(removed, sigmas_hz):
-    segment = Refined(rows(25, 0.04), SPECTRUM, terrain_left_hz=0.03)
+    segment = Refined(rows(25, 0.04), SPECTRUM, terrain_left=0.01, peak_hz_per_limb=3.0)
     row = pooled([segment, replace(segment, terrain_removed=removed)])[0].observables[0]
     assert (row.sigma_hz, row.terrain_sigma_hz) == pytest.approx(sigmas_hz)
 

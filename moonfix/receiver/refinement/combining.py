@@ -29,8 +29,9 @@ class CombinedEstimate:
     sigma: Array
     terrain_sigma: Array
     own_sigma: Array  # an error that all of this segment shares, and no other segment does
-    left_sigma: Array  # what may be left of terrain's steady pull on the peak
-    peak_x: float  # where the peak lies, from the echo's true middle
+    peak_share: Array  # its weight beside the limbs'
+    peak_x: float = 0.0  # where the peak lies, from the echo's true middle
+    pull_left: float = 0.0  # the sigma of what is left of terrain's steady pull on the peak
     pull_removed: bool = False
 
 
@@ -55,7 +56,7 @@ def calibrated(peak: Offsets, heard: Mask) -> Offsets:
 
 def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
     none = np.zeros(len(peak.x))
-    return CombinedEstimate(peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), none, none, 0.0)
+    return CombinedEstimate(peak.x, peak.sigma, np.full(len(peak.x), terrain_sigma), none, none + 1)
 
 
 def combine(peak: Offsets, edges: Offsets, limbs: Limbs, heard: Mask) -> CombinedEstimate:
@@ -72,7 +73,8 @@ def combine(peak: Offsets, edges: Offsets, limbs: Limbs, heard: Mask) -> Combine
         peak.sigma * np.sqrt(share),
         share * TERRAIN_SIGMA / 2,  # the pull changes as the Moon turns
         (1 - share) * limbs.tilt_doubt,
-        share * left,
+        share,
         apart,
+        left,
         bool(pulled),
     )

@@ -23,10 +23,10 @@ def pooled(segments: Sequence[Refined]) -> list[Refined]:
     """With every doubt in the rows' sigmas."""
     worst = max((each.centroid_sigma or 0.0 for each in segments), default=0.0)
     most_pull_hz = max((each.pull_hz for each in segments), default=0.0)
-    stepped = any(each.terrain_removed for each in segments)
+    shared_left = _shared_left(segments)
     results = []
     for segment in segments:
-        shared_hz, own_hz = _steady_errors_hz(segment, len(segments) == 1, stepped)
+        shared_hz, own_hz = _steady_errors_hz(segment, len(segments) == 1, shared_left)
         rows = [_pooled_row(row, segment, worst, shared_hz, own_hz) for row in segment.observables]
         # Rows that could not be checked must not outweigh all those that a birdie is known to pull.
         unchecked = segment.spectrum is None and not any(row.method == "phase" for row in rows)
@@ -37,15 +37,20 @@ def pooled(segments: Sequence[Refined]) -> list[Refined]:
     return results
 
 
-def _steady_errors_hz(segment: Refined, alone: bool, stepped: bool) -> tuple[float, float]:
-    """The error that it shares with the other segments, and its own.
+def _shared_left(segments: Sequence[Refined]) -> float | None:
+    """Terrain pulls all alike, until its pull is taken out of one of them by that one's own measure."""
+    lefts = [each.terrain_left for each in segments if each.terrain_left]
+    return None if any(each.terrain_removed for each in segments) else sum(lefts) / max(len(lefts), 1)
 
-    Terrain pulls all alike, until its pull is taken out of one of them by that one's own measure.
-    """
-    both_hz = math.hypot(segment.terrain_left_hz, segment.own_sigma_hz)
+
+def _steady_errors_hz(segment: Refined, alone: bool, shared_left: float | None) -> tuple[float, float]:
+    """The error that it shares with the other segments, and its own."""
+    both_hz = math.hypot(segment.terrain_left * segment.peak_hz_per_limb, segment.own_sigma_hz)
     if alone:
         return both_hz, 0.0
-    return (0.0, both_hz) if stepped else (segment.terrain_left_hz, segment.own_sigma_hz)
+    if shared_left is None:
+        return 0.0, both_hz
+    return shared_left * segment.peak_hz_per_limb, segment.own_sigma_hz
 
 
 def _pooled_row(

@@ -66,7 +66,8 @@ class Refined:
     pull_hz: float = 0.0  # how far a birdie may have moved its rows
     own_sigma_hz: float = 0.0  # an error that its rows share, and that their sigmas leave out
     centroid_sigma: float | None = None  # how far terrain and pointing may pull its centroids, in limbs
-    terrain_left_hz: float = 0.0  # what may be left of terrain's steady pull, in rows measured by the limbs
+    terrain_left: float = 0.0  # of terrain's steady pull on the peak, in limbs, where they were measured too
+    peak_hz_per_limb: float = 0.0  # how far such a pull moves the rows
     terrain_removed: bool = False
 
 
@@ -152,7 +153,8 @@ class SegmentRefiner:
             pull_hz,
             median((combined.own_sigma * estimate.intervals.limb_hz)[estimate.heard]),
             float(combined.terrain_sigma[0]) if doppler_model and not estimate.limbs else None,
-            median((combined.left_sigma * estimate.intervals.limb_hz)[estimate.heard]),
+            combined.pull_left,
+            median((combined.peak_share * estimate.intervals.limb_hz)[estimate.heard]),
             combined.pull_removed,
         )
 
