@@ -35,6 +35,11 @@ def test_harder_stations_get_a_true_fix_or_none(number):
     assert ellipses.case(number).get("total", 0) < 9.2
 
 
+@pytest.mark.slow
+def test_a_few_meteors_in_a_line_give_no_rows():
+    assert ellipses.case(4848)["rows"] == 0
+
+
 def test_noise_passes_the_threshold_no_more_often_than_it_was_set_for():
     alarms, locks = false_alarms.count(432e6, hours=0.5, allowed_per_hour=400)
     assert 0 < alarms < 200

@@ -38,6 +38,7 @@ _MILD_WALK = 50.0  # as from a good crystal, or a few false hits; hopping betwee
 _WILD_WALK = 1000.0  # more than a plain crystal gives as it warms up
 _AIRCRAFT_S = 600.0  # none is heard for longer at the Moon's rate of drift
 _PROOF_INTERVALS = 8
+_BURSTS_CN0_HZ, _BURSTS_S = 50.0, 120.0  # an echo so strong is found in much shorter intervals
 _MOSTLY = 0.6  # of the time: a tracker that hops between aircraft hears less
 _MOST_KEPT = 0.85  # of the observables, where the others have strayed
 _SELDOM = 0.1  # of the time
@@ -193,6 +194,11 @@ class Evidence:
         return abs(self.drift) > _FASTEST + self.drift_sigma and not smooth
 
     @property
+    def _bursts(self) -> bool:
+        """Whether it is strong, yet showed only in sums over minutes, as a few meteors in a line do."""
+        return self.cn0_hz > _BURSTS_CN0_HZ and self.heard * self.span_s > _BURSTS_S * self.count
+
+    @property
     def merit(self) -> float:
         shown = {
             "fades": self.fades,
@@ -214,7 +220,7 @@ class Evidence:
         falls = self.drift < _RISING + self.drift_sigma * (not moved)
         if self.count < _PROOF_INTERVALS:  # too few to judge a curve by, so they must be all that there is
             likely = self.heard > _MOSTLY and falls and self.walk < _MILD_WALK
-            return most_of_it and likely and (self.fades or self.steady)
+            return most_of_it and likely and (self.fades or self.steady) and not self._bursts
         if self.steady and self.cn0_hz > _COHERENT_CN0_HZ and not (self.coherent or self._levelled):
             return False
         if self.span_s < _AIRCRAFT_S and not most_of_it:
