@@ -211,10 +211,11 @@ class AnyModeReceiver(Receiver):
 
     def _is_refuted(self, periods: int, doubted: bool, ended: bool) -> bool:
         """Whether what was taken for Q65, and heard in so many periods, has proved not to be."""
-        assert self._submode is not None and self._tape is not None
+        assert self._submode is not None
         if self._signal.insisted or (periods >= FEW_ROWS and not doubted):
             return False
-        by_chance = int(self._tape.span_s[1] > _LONE_PERIODS * self._submode.period_s)
+        listened_s = sum(chain.state_machine.listened_s for chain in self._chains)
+        by_chance = int(listened_s > _LONE_PERIODS * self._submode.period_s)
         if ended and periods <= by_chance and not doubted:
             return True
         sent = max(FEW_ROWS, round(_SENT_PER_HEARD * periods))

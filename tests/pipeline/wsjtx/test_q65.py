@@ -112,6 +112,11 @@ def test_a_recording_is_recognised():
     assert said(track, "The signal is Q65, in periods of 30 s")
 
 
+def test_the_only_period_of_a_short_recording_is_not_taken_for_chance():
+    track = moonfix.track(samples(duration=55), frequency=UNTRACKED["frequency"], tx=TX)
+    assert said(track, "The signal is Q65, in periods of 30 s")
+
+
 @pytest.mark.slow
 def test_a_radio_gives_measurements_while_it_listens():
     updates, link = [], {"frequency": UNTRACKED["frequency"], "tx": TX, "rx": RX, "start": START}
