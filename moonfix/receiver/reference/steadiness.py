@@ -43,8 +43,7 @@ def phase_jumps(prompts: Samples, cycles: Array, averaged: int, amplitude: float
     `cycles` is the oscillator's phase at each prompt.
     """
     heard = prompts * phasor(cycles - _smooth_cycles(cycles, averaged))
-    totals = np.concatenate([[0], np.cumsum(heard, dtype=np.complex128)])
-    means = (totals[averaged:] - totals[:-averaged]) / averaged
+    means = MovingMean(len(heard), averaged)(heard)[averaged // 2 : len(heard) - (averaged - 1) // 2]
     before, after = means[: -averaged - 1], means[averaged + 1 :]
     steady = (
         np.maximum(abs(abs(before) - amplitude), abs(abs(after) - amplitude)) < _SAME_STRENGTH * amplitude

@@ -27,13 +27,9 @@ _PAIRED = 0.05  # limbs: how nearly two edges must be the expected distance apar
 _LONE_EDGE = 5  # times the evidence that one of a pair needs; by trial
 _ONE_EDGE_TERRAINS = 2  # times the terrain's sigma, for an antenna's pointing; a guess
 _NO_EDGE_TERRAINS = 4  # the same with no edge to go by
-_LOPSIDED_TERRAINS = (
-    6  # simulated beams that made the spectrum lopsided pulled it by 2 to 13 times that sigma
-)
-_SHOULDERS, _BEYOND = (
-    (0.6, 0.9),
-    (1.05, OUTER),
-)  # limbs: where the disc's rim shows, and where only noise does
+_LOPSIDED_TERRAINS = 6  # simulated beams that made the spectrum lopsided pulled it by 2 to 13
+_SHOULDERS = (0.6, 0.9)  # limbs: where the disc's rim shows
+_BEYOND = (1.05, OUTER)  # limbs: where only noise does
 _SETTLED_CHI2 = 0.3  # a round that moves the path less is the last; by trial
 _LONE_TAPER = 0.8  # with no limbs, it begins here and ends at the core's edge
 _CORE_TAPER = (0.85, 0.7)  # of the core: where the peak's weight is none, and whole; by trial

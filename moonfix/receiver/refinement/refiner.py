@@ -138,13 +138,13 @@ class SegmentRefiner:
         estimate = Estimator(segment, reach, narrowest, self._noise, degree, seek_limbs).run()
         if estimate is None or estimate.heard.sum() < min(len(self._first), 5) - 1:
             return unrefined
-        power = speckle(segment, estimate.peak, float(limb_hz.mean()) / pulse_hz)
-        if doppler_model and is_lopsided(power):
-            estimate = off_centre(estimate)
+        line_pull_hz = 0.0
+        if doppler_model:
+            power = speckle(segment, estimate.peak, float(limb_hz.mean()) / pulse_hz)
+            estimate = off_centre(estimate) if is_lopsided(power) else estimate
+            line_pull_hz = LINE_PULL_LIMBS * widest_hz * holds_a_line(power)
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
-        pull_hz = disagreement_hz(self._first, rows, widest_hz)
-        if doppler_model and holds_a_line(power):
-            pull_hz = max(pull_hz, LINE_PULL_LIMBS * widest_hz)
+        pull_hz = max(disagreement_hz(self._first, rows, widest_hz), line_pull_hz)
         combined = estimate.combined
         return Refined(
             rows,

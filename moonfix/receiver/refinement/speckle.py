@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import fft
-from scipy.ndimage import median_filter
 
 from ..types import Array
 from .segment import ResampledSegment
@@ -70,7 +70,9 @@ def speckle(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) ->
 
 def _broad_level(power: Array) -> Array:
     """The mean in each bin, from medians. An exponential variable's median is ln 2 of its mean."""
-    level = median_filter(np.median(power, axis=0), _BROAD_BINS, mode="nearest") / math.log(2)
+    # Not scipy.ndimage's filter, whose import would add to every run's start-up.
+    padded = np.pad(np.median(power, axis=0), _BROAD_BINS // 2, mode="edge")
+    level = np.median(sliding_window_view(padded, _BROAD_BINS), axis=1) / math.log(2)
     return np.asarray(np.maximum(level, np.finfo(np.float32).eps))
 
 
