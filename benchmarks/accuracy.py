@@ -91,12 +91,14 @@ def draw(results, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=12)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--figure", default="docs/figures/accuracy.png")
     arguments, results = parser.parse_args(), {}
+    seeds = range(arguments.first, arguments.first + arguments.seeds)
     heading("C/N0, dB-Hz", "Minutes", "moonfix, km", "Highest bin, km", "Bound, km", "Fixes by each")
     with ProcessPoolExecutor(2) as pool:
         for point in dict.fromkeys(STRENGTHS + LENGTHS):
-            errors = np.array(list(pool.map(errors_m, [(*point, seed) for seed in range(arguments.seeds)])))
+            errors = np.array(list(pool.map(errors_m, [(*point, seed) for seed in seeds])))
             results[point] = [*np.sqrt(np.nanmean(errors**2, axis=0)), bound_m(*point)]
             fixes = ", ".join(map(str, np.isfinite(errors).sum(axis=0)))
             row(point[0], f"{point[1] / 60:g}", *(f"{metres / 1000:.3g}" for metres in results[point]), fixes)

@@ -51,13 +51,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--echoes", type=int, default=20)
     parser.add_argument("--empty", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     given = parser.parse_args()
     heading("Carrier", "Minutes", "Echo, dB-Hz", "Birdies", "Checks", "Echo found")
     cases = [(1296e6, 3600, -4.0, birdies, given.echoes) for birdies in (0, 3)]
     cases += [(432e6, 900, None, birdies, given.empty) for birdies in (0, 3)]
     for carrier_hz, duration_s, cn0_db_hz, birdies, count in cases:
         found = 0
-        for seed in range(count):
+        for seed in range(given.first, given.first + count):
             result, ppm = checked(seed, carrier_hz, duration_s, cn0_db_hz, birdies)
             right = result["echo_found"] and abs(result["offset_ppm"] - ppm) < 5 * result["offset_sigma_ppm"]
             found += result["echo_found"] if cn0_db_hz is None else right

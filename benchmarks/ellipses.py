@@ -26,7 +26,7 @@ from moonfix.solver import CHI2_95, TERRAIN_SIGMA
 CLOCK_SIGMA_S = 0.3
 
 
-def case(number, longest_s=2400, clean=False):
+def case(number, longest_s=2400, clean=False, strong_reference=False):
     """One fix. In odd cases terrain, clock and height are as wrong as the budget allows for."""
     random = np.random.default_rng([2025, number])
     (link, shifts_hz), spoilt = draw_link(random, longest_s), number % 2
@@ -43,7 +43,7 @@ def case(number, longest_s=2400, clean=False):
     source, troubles = (
         (simulator(Options.of(link), scene), ["locked"])
         if clean
-        else troubled(random, link, shifts_hz, scene)
+        else troubled(random, link, shifts_hz, scene, strong_reference)
     )
     source.facts = replace(
         source.facts,

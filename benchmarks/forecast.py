@@ -1,4 +1,4 @@
-"""`moonfix plan` against what `fix` achieves on the simulator: python -m benchmarks.forecast [SEEDS]"""
+"""`moonfix plan` against what `fix` achieves: python -m benchmarks.forecast [SEEDS [FIRST]]"""
 
 import sys
 
@@ -21,11 +21,11 @@ CASES = {
 }
 
 
-def compare(options, seeds):
+def compare(options, seeds, first=0):
     """The forecast, the RMS that the fixes state for their noise, their true RMS error, and their number."""
     link = LINK | options
     told = {"frequency": link.get("frequency"), "tx": link["tx"], "height": 700, "hemisphere": "north"}
-    sources = (moonfix.simulate(**link, seed=seed) for seed in range(seeds))
+    sources = (moonfix.simulate(**link, seed=seed) for seed in range(first, first + seeds))
     fixes = [fix for source in sources if (fix := moonfix.fix(source, **told)).site]
     stated_m2 = np.mean([np.trace(fix.noise_covariance_east_north_m2) for fix in fixes])
     true_m2 = np.mean([fix.site.distance_to_m(parse_site(link["rx"])) ** 2 for fix in fixes])
@@ -36,6 +36,6 @@ def compare(options, seeds):
 if __name__ == "__main__":
     print("| case | forecast | stated by `fix` | true error | fixes |\n|---|---|---|---|---|")
     for name, options in CASES.items():
-        forecast_m, stated_m, true_m, count = compare(options, int(sys.argv[1]) if sys.argv[1:] else 20)
+        forecast_m, stated_m, true_m, count = compare(options, *map(int, sys.argv[1:] or [20]))
         ratios = f"× {stated_m / forecast_m:.2f} | × {true_m / forecast_m:.2f}"
         print(f"| {name} | {forecast_m / 1000:.2f} km | {ratios} | {count} |", flush=True)

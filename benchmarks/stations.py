@@ -13,6 +13,7 @@ from moonfix.solver import MAX_DRIFT_PER_S, Instant, Site, predict
 
 BANDS_HZ = [50.2e6, 144.1e6, 144.1e6, 301e6, 432.1e6, 432.1e6, 1296e6, 1296e6, 2320e6, 5760e6, 10_368e6]
 RECEIVERS = {"locked": 0.45, "crystal": 0.2, "ground wave": 0.15, "troposcatter": 0.2}
+WEAK_REFERENCE_CHANCE = 0.3  # of a station with a reference: it need not be the strongest line in the band
 
 
 def log_uniform(random, low, high):
@@ -38,8 +39,11 @@ def draw_link(random, longest_s):
             return link, sky.doppler_hz
 
 
-def troubled(random, link, shifts_hz, scene):
-    """A source with troubles drawn at random, and their names."""
+def troubled(random, link, shifts_hz, scene, strong_reference=False):
+    """A source with troubles drawn at random, and their names.
+
+    With `strong_reference`, a reference is 12 dB over any birdie, and a scattered one 6 dB over the echo.
+    """
     carrier_hz, duration_s, cn0 = link["frequency"], link["duration"], scene.cn0_db_hz
     receiver = str(random.choice(list(RECEIVERS), p=list(RECEIVERS.values())))
     names, vhf = [receiver], carrier_hz < 500e6
@@ -50,6 +54,9 @@ def troubled(random, link, shifts_hz, scene):
             scene = replace(scene, **fields)
             names.append(name)
 
+    # A stream of its own, so that the case is otherwise the same with and without `strong_reference`.
+    weak = not strong_reference and np.random.default_rng([1, scene.seed]).random() < WEAK_REFERENCE_CHANCE
+    names += ["weak reference"] * (weak and receiver in ("ground wave", "troposcatter"))
     if receiver != "locked":
         warm_up = random.normal(0, 0.1), log_uniform(random, 400, 2000)
         crystal = Crystal(*warm_up, log_uniform(random, 0.002, 0.02), log_uniform(random, 600, 3000))
@@ -58,9 +65,9 @@ def troubled(random, link, shifts_hz, scene):
         scene = replace(scene, reference_cn0_db_hz=random.uniform(35, 65))
         losses = tuple((at_s, random.uniform(0.02, 0.5)) for at_s in random.uniform(90, duration_s, 4))
         perhaps(0.2 * (scene.keying_s is None), "lost samples", lost_unmarked=losses)
-    if receiver == "troposcatter":  # which is told from the echo by being the stronger
+    if receiver == "troposcatter":
         spread_hz = random.uniform(0.7e-9, 3e-9) * carrier_hz
-        strength = max(cn0, 22 + 5 * np.log10(carrier_hz / 144e6)) + random.uniform(6, 15)
+        strength = max(cn0, 22 + 5 * np.log10(carrier_hz / 144e6)) + random.uniform(6, 15) - 9 * weak
         scene = replace(scene, reference_cn0_db_hz=strength, reference_spread_hz=spread_hz)
     if "lost samples" not in names:
         perhaps(0.3 * (carrier_hz == 144.1e6), "radar", radar=Radar(), keying_s=None, cn0_db_hz=max(cn0, 20))
@@ -71,7 +78,9 @@ def troubled(random, link, shifts_hz, scene):
     birdies = tuple(
         Birdie(
             shifts_hz[0] + random.normal(0, 1.5e-7 * carrier_hz),
-            min(cn0 + random.uniform(-5, 15), reference_db_hz - 12 if reference_db_hz else np.inf),
+            min(
+                cn0 + random.uniform(-5, 15), reference_db_hz - 12 if reference_db_hz and not weak else np.inf
+            ),
             random.uniform(-0.7, 0.3) * MAX_DRIFT_PER_S * carrier_hz,
             log_uniform(random, 0.01, 0.05) * np.sqrt(carrier_hz / 301e6),
         )

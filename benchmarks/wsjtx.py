@@ -51,7 +51,7 @@ def write(folder, scene=None, operating=None, **options):
         save_period(station, slot_s, Path(folder))
 
 
-def nights(counts):
+def nights(counts, first):
     def python(code, folder):
         began = time.perf_counter()
         done = subprocess.run([sys.executable, "-c", code, folder], capture_output=True, check=True)
@@ -60,7 +60,7 @@ def nights(counts):
     heading("Files", "Seconds", "CPU s", "÷ reading each and one FFT", "Peak MB", "Error, m")
     with tempfile.TemporaryDirectory() as folder:
         for night in range(max(counts)):
-            told = {"mode": "echo", "tracking": "own-echo", "rx": HOME, "cn0": 24, "seed": night}
+            told = {"mode": "echo", "tracking": "own-echo", "rx": HOME, "cn0": 24, "seed": first + night}
             write(folder, **told, start=FIRST_NIGHT + night * LUNAR_DAY, duration=NIGHT_S)
             if night + 1 in counts:
                 (ours_s, printed), (peer_s, _) = python(TIMED, folder), python(PEER, folder)
@@ -77,6 +77,14 @@ def nights(counts):
                 )
 
 
+def steady_tones(random, cn0_db_hz):
+    """In a third of the cases there are birdies, and in a third the harmonics of the mains."""
+    birdies = [(random.uniform(300, 2700), cn0_db_hz + random.uniform(-5, 15)) for _ in range(3)]
+    mains_hz, hum_db_hz = random.choice([50.0, 60.0]) + random.normal(0, 0.02), random.uniform(25, 50)
+    hum = [(k * mains_hz, hum_db_hz - 20 * np.log10(k)) for k in range(1, 36, 2)]
+    return tuple(birdies * (random.random() < 1 / 3) + hum * (random.random() < 1 / 3))
+
+
 def case(number, q65, misstated=False):
     """A station drawn at random. It returns the squared error over the noise ellipse and the whole one."""
     random = np.random.default_rng([number, q65])
@@ -87,7 +95,7 @@ def case(number, q65, misstated=False):
         seen = predict(
             Instant.from_datetime(start), np.array([0.0, 1800.0]), dial_hz, rx, tx if q65 else None
         )
-        if min(seen.rx_elevation_deg.min(), seen.tx_elevation_deg.min()) > 10 and abs(rx.latitude_deg) > 15:
+        if min(seen.rx_elevation_deg.min(), seen.tx_elevation_deg.min()) > 10:
             break
     usual = ("none", "full", "cfom", "own-echo")
     dials = {"tracking": random.choice(usual), "tx_tracking": random.choice(METHODS) if q65 else None}
@@ -99,7 +107,7 @@ def case(number, q65, misstated=False):
         try:
             write(
                 folder,
-                Scene(cn0_db_hz, surface, seed=number),
+                Scene(cn0_db_hz, surface, spurs=steady_tones(random, cn0_db_hz), seed=number),
                 {"version": ((2, 6, 1), (3, 0, 1))[number % 2], "dither": not q65 and number % 3 == 0},
                 **{"frequency": dial_hz} | link | dials | radios,
                 mode=f"q65-{SUBMODES[dial_hz]}" if q65 else "echo",
@@ -123,13 +131,13 @@ def case(number, q65, misstated=False):
     return [float(error_m @ np.linalg.solve(each, error_m)) for each in both]
 
 
-def ellipses(count):
+def ellipses(numbers):
     heading(
         "Signal", "Methods", "Cases", "Fixes", "In the 95 % ellipse", "Error ÷ noise ellipse", "Worst, sigmas"
     )
     for q65 in (False, True):
         for misstated in (False, True):
-            results = [case(number, q65, misstated) for number in range(count)]
+            results = [case(number, q65, misstated) for number in numbers]
             noise, whole = np.array([each for each in results if each] or [(np.nan, np.nan)]).T
             figures = (
                 np.sum(whole < 5.991),
@@ -137,10 +145,12 @@ def ellipses(count):
                 f"{whole.max() ** 0.5:.1f}",
             )
             fixes = sum(each is not None for each in results)
-            row("Q65" if q65 else "Echo", "one wrong" if misstated else "right", count, fixes, *figures)
+            row(
+                "Q65" if q65 else "Echo", "one wrong" if misstated else "right", len(numbers), fixes, *figures
+            )
 
 
-def faintest(count):
+def faintest(seeds):
     """A steady signal in one period, as WSJT-X's own figures are for; it decodes half of those."""
     heading("Submode", "dB in 2500 Hz", "Periods", "Found blind", "2 dB stronger")
     for name, snr_db in DECODED_DB.items():
@@ -152,8 +162,8 @@ def faintest(count):
                 write(folder, Scene(cn0_db_hz, None, seed=seed), **link, duration=2 * period_s)
                 return len(moonfix.info(folder)["sync_tones_hz"]) == 1
 
-        shares = [sum(found(snr_db + 34 + more_db, seed) for seed in range(count)) for more_db in (0, 2)]
-        row(name, snr_db, count, *shares)
+        shares = [sum(found(snr_db + 34 + more_db, seed) for seed in seeds) for more_db in (0, 2)]
+        row(name, snr_db, len(seeds), *shares)
 
 
 def main():
@@ -161,11 +171,14 @@ def main():
     parser.add_argument("part", choices=["nights", "ellipses", "faintest"])
     parser.add_argument("--nights", type=int, nargs="+", default=[1, 10], help="each takes 350 MB of disk")
     parser.add_argument("--cases", type=int, default=40)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
     arguments = parser.parse_args()
     if arguments.part == "nights":
-        nights(arguments.nights)
+        nights(arguments.nights, arguments.first)
     else:
-        {"ellipses": ellipses, "faintest": faintest}[arguments.part](arguments.cases)
+        {"ellipses": ellipses, "faintest": faintest}[arguments.part](
+            range(arguments.first, arguments.first + arguments.cases)
+        )
 
 
 if __name__ == "__main__":
