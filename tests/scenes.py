@@ -17,6 +17,8 @@ from moonfix.solver import Instant, Measurement, Site, Track, predict
 TX, RX = Site(51.251, 5.203, 30), Site(40.612, -3.704, 700)
 START = "2025-03-08T17:30:00Z"
 LINK = {"frequency": "432M", "tx": TX, "rx": RX, "start": START, "duration": 600, "cn0": 40}
+# The limits of `distance2`. The second is for the ellipse of noise alone, and for checks that many share.
+INSIDE_95, INSIDE_99_9 = 5.99, 13.8
 
 
 def echo(scene=None, **options):
@@ -55,7 +57,7 @@ def track(
 
 
 def distance2(fix, truth=RX, noise=False):
-    """The squared error in units of the fix's covariance: under 5.99 inside the 95 % ellipse."""
+    """The squared error in units of the fix's covariance."""
     assert fix.site is not None, fix.reason
     if fix.site.distance_to_m(truth) > 3e6:
         return np.inf

@@ -11,7 +11,7 @@ import pytest
 import moonfix
 from moonfix.cli.commands import COMMANDS
 from moonfix.formats.options import COMMAND_LINE_ONLY, OPTIONS, flag_of
-from tests.scenes import LINK, RX, TX, distance2, doppler_errors_hz, run, run_json, track
+from tests.scenes import INSIDE_99_9, LINK, RX, TX, distance2, doppler_errors_hz, run, run_json, track
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/api.md").read_text()
@@ -57,7 +57,7 @@ def test_a_callback_follows_the_run_and_an_event_ends_it():
     source = moonfix.simulate(**LINK | {"duration": 3600})
     fix = moonfix.fix(source, frequency="432M", tx=TX, hemisphere="north", on_update=on_update, stop=stop)
     assert updates[-1].heard_s < 600 < updates[-1].total_s
-    assert distance2(fix) < 13.8
+    assert distance2(fix) < INSIDE_99_9
 
 
 def test_a_source_s_crystal_is_corrected_as_a_file_s_is(tmp_path):
@@ -99,7 +99,7 @@ def test_a_source_its_recording_and_the_command_give_one_fix(tmp_path, capsys):
 
 
 def test_a_track_made_by_a_program_needs_no_options_repeated():
-    assert distance2(moonfix.fix(track(), height=RX.height_m, hemisphere="north"), noise=True) < 13.8
+    assert distance2(moonfix.fix(track(), height=RX.height_m, hemisphere="north"), noise=True) < INSIDE_99_9
 
 
 def test_plan_and_nomograph_answer_as_the_commands_do():

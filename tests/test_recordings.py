@@ -10,7 +10,7 @@ from sigmf import sigmffile
 
 from moonfix import Site
 from moonfix.formats.text import parse_site
-from tests.scenes import run, run_json
+from tests.scenes import INSIDE_99_9, run, run_json
 
 FOLDER = Path(__file__).parents[1] / "recordings"
 OF_THE_WRITER = ("core:recorder", "core:sha512", "core:extensions")
@@ -32,7 +32,7 @@ def test_a_recording_gives_its_true_place(name, truth, simulate, fix, monkeypatc
     result = run_json(*shlex.split(fix))
     error_m = Site(result["latitude_deg"], result["longitude_deg"]).offset_to_m(parse_site(truth))
     assert result["status"] == "fix"
-    assert error_m @ np.linalg.solve(result["noise_covariance_east_north_m2"], error_m) < 13.8  # 99.9 %
+    assert error_m @ np.linalg.solve(result["noise_covariance_east_north_m2"], error_m) < INSIDE_99_9
 
     monkeypatch.chdir(tmp_path)
     assert run(*shlex.split(simulate))[0] == 0

@@ -17,6 +17,12 @@ WORDS = ("--frequency", "432M", "--tx", format_site(TX), "--rx", format_site(RX)
 NARROW = {"rate": 500, "center": 432_000_250}
 
 
+def assert_measured(found, key, sigma_key, truth, most_sigma):
+    """Right within three of its own sigmas, and those are small enough to mean something."""
+    assert found[sigma_key] < most_sigma
+    assert found[key] == pytest.approx(truth, abs=3 * found[sigma_key])
+
+
 def late(heard, by_s):
     return replace(heard, measurements=tuple(replace(m, time=m.time + by_s) for m in heard.measurements))
 
@@ -25,12 +31,10 @@ def test_a_strong_echo_gives_strength_spread_frequency_and_the_options_for_a_fix
     path = moonfix.record(echo(ppm=0.3), tmp_path / "a")
     found = run_json("check", path, *WORDS, "--report", tmp_path / "a.html")
     assert found["echo_found"] and found["snr_db"] == found["cn0_db_hz"] - 34
-    assert found["cn0_db_hz"] == pytest.approx(40, abs=3 * found["cn0_sigma_db"])
-    assert found["spread_hz"] == pytest.approx(found["predicted_spread_hz"], abs=3 * found["spread_sigma_hz"])
-    assert (
-        found["offset_ppm"] == pytest.approx(0.3, abs=3 * found["offset_sigma_ppm"])
-        and found["offset_hz"] < 0
-    )
+    assert_measured(found, "cn0_db_hz", "cn0_sigma_db", 40, 0.7)
+    assert_measured(found, "spread_hz", "spread_sigma_hz", found["predicted_spread_hz"], 0.2)
+    assert_measured(found, "offset_ppm", "offset_sigma_ppm", 0.3, 0.001)
+    assert found["offset_hz"] < 0
     assert f"--ppm={found['offset_ppm']:.4f}" in found["fix_options"]
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "The echo, added up" in page and "Measured against predicted" in page
@@ -50,8 +54,8 @@ def test_an_echo_far_too_faint_for_a_blind_search_is_found_among_spurs():
     made = {"duration": 1800, "cn0": -3, "ppm": 0.05, "spur": ["-30,30", "10,15"], **NARROW}
     assert not moonfix.track(echo(**made), frequency="432M", tx=TX).measurements
     found = moonfix.check(echo(**made), **TOLD, offset_sigma=20)
-    assert found["offset_ppm"] == pytest.approx(0.05, abs=3 * found["offset_sigma_ppm"])
-    assert found["cn0_db_hz"] == pytest.approx(-3, abs=3 * found["cn0_sigma_db"])
+    assert_measured(found, "offset_ppm", "offset_sigma_ppm", 0.05, 0.002)
+    assert_measured(found, "cn0_db_hz", "cn0_sigma_db", -3, 2)
     assert found["expected_ellipse_95"] is None and "blind fix would not find" in found["improvement"]
 
 
@@ -101,7 +105,7 @@ def test_a_short_arc_or_a_free_crystal_cannot_tell_the_clock_and_the_offset_allo
 def test_a_drift_is_measured():
     heard = replace(track(add=np.linspace(0, 9, 60)), frequency_basis="unknown", clock_sigma_s=1.0)
     found = moonfix.check(heard, rx=RX)
-    assert found["drift_hz_s"] == pytest.approx(0.005, abs=3 * found["drift_sigma_hz_s"])
+    assert_measured(found, "drift_hz_s", "drift_sigma_hz_s", 0.005, 0.0005)
     assert "--fit-offset" in found["fix_options"]
 
 
@@ -116,8 +120,8 @@ def test_a_save_folder_too_faint_to_track_is_added_up_and_an_empty_one_is_not(tm
     folder = saved(tmp_path / "faint", ECHO, **made)
     assert not moonfix.track(folder).measurements
     found = moonfix.check(folder, rx=folders.RX)
-    assert found["cn0_db_hz"] == pytest.approx(-1, abs=3 * found["cn0_sigma_db"])
-    assert found["offset_hz"] == pytest.approx(0, abs=3 * found["offset_sigma_hz"])
+    assert_measured(found, "cn0_db_hz", "cn0_sigma_db", -1, 2.5)
+    assert_measured(found, "offset_hz", "offset_sigma_hz", 0, 2)
     assert not moonfix.check(saved(tmp_path / "empty", ECHO, cn0=-99), rx=folders.RX)["echo_found"]
 
 

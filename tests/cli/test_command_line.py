@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import moonfix
-from tests.scenes import run, run_json
+from tests.scenes import INSIDE_95, run, run_json
 
 PREDICT = ("predict", "--frequency", "1296M", "--rx", "52.81214958,6.39631907,70.26")
 
@@ -23,7 +23,7 @@ def test_the_demo_says_that_it_is_synthetic_and_lands_inside_its_ellipse():
     error_m = fix.offset_to_m(moonfix.Site(result["true_latitude_deg"], result["true_longitude_deg"]))
     assert (result["synthetic"], result["status"]) == (True, "fix")
     assert np.hypot(*error_m) < 1500
-    assert error_m @ np.linalg.solve(result["covariance_east_north_m2"], error_m) < 5.99
+    assert error_m @ np.linalg.solve(result["covariance_east_north_m2"], error_m) < INSIDE_95
     keys = "time height_m noise_covariance_east_north_m2 error_budget_m alternatives measurements"
     assert {*keys.split(), "residual_rms_hz", "warnings"} <= set(result)
 

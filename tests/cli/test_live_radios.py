@@ -80,7 +80,7 @@ def test_a_radio_s_own_crystal_is_not_trusted(tmp_path):
         status, out, err = finish(start(*words, *told, "--duration", 600, "--json", env=radio.environment))
     result = json.loads(out)
     assert "offset is fitted" in err and result["measurements"] > 5
-    assert status == 3 or sigmas_off(result) < 2.45
+    assert (status, result["status"]) == (3, "no_fix")  # ten minutes cannot tell an offset from a place
 
 
 def test_a_transmitters_name_is_a_complete_command(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 import moonfix
 from moonfix.formats.ionex import MAX_BYTES, read_ionex
 from moonfix.solver import Assumptions, Measurement, Track, locate, predict
-from tests.scenes import RX, distance2, instant, run, track
+from tests.scenes import INSIDE_95, RX, distance2, instant, run, track
 
 NIGHT = "2025-03-08T17:30:00Z"
 
@@ -133,7 +133,7 @@ def test_with_no_map_strong_waves_widen_the_ellipse_and_are_named():
     heard = replace(track(duration_s=7200, carrier_hz=144e6, add=waves_hz), frequency_basis="stated")
     fix = locate([heard], Assumptions(700, "north"))
     assert [each for each in fix.warnings if "--ionex" in each] and "oscillator" not in " ".join(fix.warnings)
-    assert max(fix.error_budget_m, key=fix.error_budget_m.get) == "ionosphere" and distance2(fix) < 6
+    assert max(fix.error_budget_m, key=fix.error_budget_m.get) == "ionosphere" and distance2(fix) < INSIDE_95
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 import moonfix
 from moonfix.pipeline.saving import save_track
-from tests.scenes import TX, distance2, instant, run, run_json, track
+from tests.scenes import INSIDE_95, TX, distance2, instant, run, run_json, track
 
 TOLD = {"frequency": "432M", "tx": TX, "clock_sigma": 0}
 WORDS = ("--frequency", "432M", "--tx", "51.251,5.203,30", "--hemisphere", "north")
@@ -28,7 +28,7 @@ def test_one_track_s_offset_is_not_another_s(saved):
         moonfix.fix(*paths, height=700, hemisphere="north", **TOLD) for paths in ([good], [mistuned, good])
     )
     assert both.offsets_hz == pytest.approx([90], abs=0.1)
-    assert distance2(both) < 9
+    assert distance2(both) < INSIDE_95
     assert both.ellipse.semi_major_m < 1.2 * alone.ellipse.semi_major_m
 
 

@@ -11,7 +11,7 @@ from moonfix.formats.text import parse_timezone
 from moonfix.pipeline.sightings import MAX_SIGHTINGS, sightings_of
 from moonfix.solver import Assumptions, Sighting, Site, locate
 from moonfix.solver.sextant import sighting_misfit
-from tests.scenes import START, distance2, instant, run, run_json, track
+from tests.scenes import INSIDE_99_9, START, distance2, instant, run, run_json, track
 
 HEADER = "time,azimuth_deg,elevation_deg,sigma_deg\n"
 
@@ -52,7 +52,7 @@ def test_one_rough_sighting_settles_the_hemisphere(latitude):
     assert locate([own_echo(site)], Assumptions(0)).status == "ambiguous"
     fix = locate([own_echo(site)], Assumptions(0, sightings=sighted(site, 2.0)))
     assert fix.status == "fix"
-    assert distance2(fix, site) < 14
+    assert distance2(fix, site) < INSIDE_99_9
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -63,7 +63,7 @@ def test_sightings_mend_a_fix_at_1_degree(seed):
     mended = locate([own_echo(site, seed)], Assumptions(0, sightings=sightings))
     assert alone.ellipse.semi_major_m > 100e3
     assert mended.ellipse.semi_major_m < 3e3
-    assert distance2(mended, site) < 14
+    assert distance2(mended, site) < INSIDE_99_9
 
 
 def test_typed_and_tabled_sightings_give_the_same_fix(tmp_path):

@@ -7,7 +7,18 @@ import pytest
 
 from moonfix.hardware.simulator import Surface
 from moonfix.solver import predict
-from tests.scenes import RX, START, TX, distance2, doppler_errors_hz, echo, hear, instant
+from tests.scenes import (
+    INSIDE_95,
+    INSIDE_99_9,
+    RX,
+    START,
+    TX,
+    distance2,
+    doppler_errors_hz,
+    echo,
+    hear,
+    instant,
+)
 
 
 class Spoilt:
@@ -43,7 +54,7 @@ def assert_sound(outcome, share=0.85, tx=TX, duration_s=600):
     assert sum(each.interval_s for each in rows) > share * duration_s
     misses = doppler_errors_hz(rows, tx=tx) / [each.doppler_sigma_hz for each in rows]
     assert np.abs(misses).max() < 5
-    assert distance2(outcome.fix, noise=True) < 14
+    assert distance2(outcome.fix, noise=True) < INSIDE_99_9
 
 
 def shift_hz(seconds, tx=TX):
@@ -104,7 +115,7 @@ def test_terrain_that_pulls_the_specular_peak_does_not_move_the_fix():
 def test_missing_limbs_are_noticed(surface, cn0, said):
     outcome = hear(echo({"surface": surface}, duration=1200, cn0=cn0))
     assert any(said in each for each in outcome.fix.warnings)
-    assert distance2(outcome.fix) < 5.99
+    assert distance2(outcome.fix) < INSIDE_95
 
 
 @pytest.mark.parametrize("ppm", [-95, 0.3, 60])
@@ -200,7 +211,7 @@ def test_a_passing_aircraft_does_not_capture_the_tracker(at_s, drift_hz_s):
         return 300 * np.exp(-((t / 20) ** 2) + 2j * np.pi * (crossing_hz * t + drift_hz_s / 2 * t * t))
 
     outcome = hear(Spoilt(aircraft, cn0=20))
-    assert distance2(outcome.fix, noise=True) < 14
+    assert distance2(outcome.fix, noise=True) < INSIDE_99_9
     assert outcome.fix.measurements > 0.8 * len(rows_of(outcome))
     assert sum(each.interval_s for each in rows_of(outcome)) > 450
 

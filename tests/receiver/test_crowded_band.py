@@ -9,7 +9,7 @@ from moonfix.receiver.acquisition.whitening import noise_floor
 from moonfix.receiver.selection.scintillation import longest_fading, scintillation
 from moonfix.receiver.types import Envelope
 from tests.receiver.test_chain import assert_sound, rows_of, seconds_of, shift_hz
-from tests.scenes import distance2, doppler_errors_hz, echo, hear, run
+from tests.scenes import INSIDE_99_9, distance2, doppler_errors_hz, echo, hear, run
 
 pytestmark = pytest.mark.slow
 BAND = {"rate": 1000, "center": 432e6 + 50}
@@ -81,7 +81,7 @@ def test_a_radar_s_echo_among_aircraft_meteors_and_faraday_nulls(cn0):
     else:
         assert np.quantile(np.abs(doppler_errors_hz(rows_of(outcome), 144e6)), 0.95) < 1
         assert np.ptp(seconds_of(outcome)) > 1900
-        assert distance2(outcome.fix, noise=True) < 14
+        assert distance2(outcome.fix, noise=True) < INSIDE_99_9
 
 
 def test_an_echo_is_found_through_a_narrow_filter_with_gain_control_and_hum():

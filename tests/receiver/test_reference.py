@@ -11,7 +11,7 @@ from moonfix.pipeline.saving import save_track
 from moonfix.receiver.receiver import SCATTERED
 from moonfix.receiver.reference import ReferenceAcquisition
 from tests.receiver.test_chain import rows_of
-from tests.scenes import distance2, doppler_errors_hz, echo, hear
+from tests.scenes import INSIDE_95, INSIDE_99_9, distance2, doppler_errors_hz, echo, hear
 
 VHF = {"frequency": 144e6, "rate": 600, "center": 144e6 - 20}
 WARMING = Crystal(0.2, 500.0, 0.01, 600.0)
@@ -32,7 +32,7 @@ def test_a_reference_by_troposcatter_cancels_a_warming_crystal(radar, tmp_path):
     assert (
         abs(errors_hz @ weights) < 3.5 * weights.sum() ** 0.5 < 0.1 * weights.sum()
     )  # the crystal moves 27 Hz
-    assert distance2(outcome.fix, noise=True) < 14
+    assert distance2(outcome.fix, noise=True) < INSIDE_99_9
     assert SCATTERED in outcome.fix.warnings and outcome.fix.error_budget_m["oscillator"] > 100
     assert not lost_samples(outcome)
     # The stored track keeps that.
@@ -56,7 +56,7 @@ def test_jumps_in_its_phase_warn_of_lost_samples_and_widen_the_ellipse(reference
     options = {"reference_cn0": reference_cn0, "duration": 420, "rate": 1000, "center": 432e6 + 97}
     whole, broken = (hear(echo({"lost_unmarked": each}, **options), reference=True) for each in ((), losses))
     assert (lost_samples(whole), lost_samples(broken)) == (False, True)
-    assert distance2(broken.fix) < 5.99
+    assert distance2(broken.fix) < INSIDE_95
     assert broken.fix.error_budget_m["noise"] > 3 * whole.fix.error_budget_m["noise"]
 
 

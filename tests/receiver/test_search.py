@@ -4,7 +4,7 @@ import pytest
 from moonfix.receiver.acquisition.dedoppler import WIDTHS, best_candidate, drift_sums
 from moonfix.receiver.acquisition.whitening import sort_columns
 from moonfix.receiver.tracking.spurs import _average_in
-from tests.scenes import RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
+from tests.scenes import INSIDE_95, RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
 
 from moonfix.solver import Site  # isort: skip
 
@@ -75,7 +75,7 @@ def test_the_greatest_shift_is_found():
 def test_a_faint_echo_is_found_in_an_hour(cn0):
     outcome = hear(echo(frequency=1296e6, duration=3600, cn0=cn0), frequency=1296e6)
     assert sum(each.interval_s for each in outcome.heard[0].track.measurements) > 3000
-    assert distance2(outcome.fix, noise=True) < 12
+    assert distance2(outcome.fix, noise=True) < INSIDE_95
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from moonfix.display.terminal.words import fix_rows
 from moonfix.formats.exports import to_geojson, to_nmea
 from moonfix.hardware.files import SigmfWriter
 from moonfix.solver import Assumptions, Site, locate
-from tests.scenes import RX, START, TX, distance2, echo, instant, run, track
+from tests.scenes import INSIDE_95, RX, START, TX, distance2, echo, instant, run, track
 
 KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")
 HZ_PER_PPM = 432.0
@@ -47,7 +47,7 @@ def test_the_ellipse_holds_while_a_crystal_warms_up_or_drifts():
         ppm += random.normal(0, 0.02) * seconds / 3600
         heard = track(duration_s=7200, sigma_hz=0.5, add=ppm * HZ_PER_PPM, seed=seed)
         fixes.append(locate([replace(heard, fit_offset=True)], KNOWN, diagnose=False))
-    assert all(distance2(fix) < 9.2 if fix.site else "wanders" in fix.reason for fix in fixes)
+    assert all(distance2(fix) < INSIDE_95 if fix.site else "wanders" in fix.reason for fix in fixes)
     assert sum("--stability" in " ".join(fix.warnings) for fix in fixes) >= 7
 
 

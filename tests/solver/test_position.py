@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from moonfix.solver import Assumptions, Motion, RunningFix, Site, Sky, closed_form, locate, predict, running
-from tests.scenes import RX, START, TX, distance2, instant, run_json, track
+from tests.scenes import INSIDE_95, INSIDE_99_9, RX, START, TX, distance2, instant, run_json, track
 
 KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")
 NIGHT = {"duration_s": 4 * 3600, "count": 120}
@@ -57,7 +57,7 @@ def test_no_guess_is_needed_anywhere(latitude, longitude, day):
     fix = locate([heard], Assumptions(height_m=0.0))
     assert fix.site is not None, fix.reason
     assert min(each.distance_to_m(site) for each in [fix.site, *(a.site for a in fix.alternatives)]) < 300
-    assert fix.status == "ambiguous" or distance2(fix, site) < 14
+    assert fix.status == "ambiguous" or distance2(fix, site) < INSIDE_99_9
 
 
 @pytest.mark.parametrize("site", [Site(90, 0), Site(-90, 0), Site(20, 180), Site(-45, -179.99999)])
@@ -82,7 +82,7 @@ def test_near_the_equator_the_widened_ellipse_holds_the_truth(latitude):
         other = fix.status == "ambiguous" and fix.alternatives[0].site.distance_to_m(
             site
         ) < fix.site.distance_to_m(site)
-        held += other or distance2(fix, site) < 5.99
+        held += other or distance2(fix, site) < INSIDE_95
     assert held >= 12
 
 
@@ -96,7 +96,7 @@ def test_ten_minutes_leave_the_hemisphere_open_and_a_night_settles_it():
     assert 0.05 < short.alternatives[0].probability < 0.5
     assert short.alternatives[0].site.latitude_deg * short.site.latitude_deg < 0
     assert long.status == "fix"
-    assert distance2(long, site) < 5.99
+    assert distance2(long, site) < INSIDE_95
 
 
 @pytest.mark.parametrize("hint", [{"hemisphere": "south"}, {"near": Site(-30, 145)}])
@@ -104,7 +104,7 @@ def test_a_hint_settles_it(hint):
     site = Site(-33.0, 148.26, 400)
     fix = locate([track(site, None, "2025-06-03T05:00:00Z", 600)], Assumptions(height_m=400, **hint))
     assert fix.status == "fix"
-    assert distance2(fix, site) < 9.2
+    assert distance2(fix, site) < INSIDE_95
 
 
 def test_a_hint_that_the_data_refute_gives_no_fix():
@@ -119,14 +119,14 @@ def test_a_fifth_may_be_wrong(rows, size_hz):
     wrong[rows] = size_hz
     fix = locate([track(count=100, add=wrong)], KNOWN)
     assert fix.outliers == 20
-    assert distance2(fix, noise=True) < 14
+    assert distance2(fix, noise=True) < INSIDE_99_9
 
 
 def test_each_recording_has_its_own_offset():
     nights = [track(**NIGHT, add=90.0), track(**NIGHT, start="2025-03-09T18:30:00Z", add=-2500.0, seed=1)]
     fix = locate([replace(each, fit_offset=True) for each in nights], KNOWN)
     assert fix.offsets_hz == pytest.approx([90, -2500], abs=0.1)
-    assert distance2(fix, noise=True) < 9.2
+    assert distance2(fix, noise=True) < INSIDE_95
 
 
 @pytest.mark.slow
@@ -134,7 +134,7 @@ def test_each_recording_has_its_own_offset():
 def test_an_offset_that_shows_is_fitted_with_a_warning(offset_hz):
     fix = locate([track(**NIGHT, add=offset_hz)], KNOWN)
     assert any("show a frequency offset" in each for each in fix.warnings)
-    assert distance2(fix) < 5.99
+    assert distance2(fix) < INSIDE_95
 
 
 def test_only_a_fix_without_a_reference_says_that_it_trusts_the_receiver():
@@ -154,7 +154,7 @@ def wandering(step_hz, seed):
 
 @pytest.mark.slow
 def test_a_little_wander_widens_the_ellipse():
-    assert sum(distance2(wandering(0.01, seed)) < 5.99 for seed in range(15)) >= 13
+    assert sum(distance2(wandering(0.01, seed)) < INSIDE_95 for seed in range(15)) >= 13
 
 
 @pytest.mark.slow
@@ -231,7 +231,7 @@ def test_ionospheric_waves_do_not_favour_the_hemisphere_where_the_moon_is_lower(
 def test_a_ship_is_fixed_where_it_ends():
     ship = replace(RX, motion=Motion(235, 8, instant(START) + 7200))
     fix = locate([track(ship, duration_s=7200, sigma_hz=1e-3)], replace(KNOWN, course_deg=235, speed_m_s=8))
-    assert distance2(fix, noise=True) < 14
+    assert distance2(fix, noise=True) < INSIDE_99_9
     assert fix.error_budget_m["log"] > 1000
 
 
@@ -291,12 +291,12 @@ def test_a_curve_that_bends_away_is_wander_and_is_not_trimmed_to_its_straight_pa
     pull_hz = 0.6 * np.maximum(np.linspace(-2, 1, 100), 0) ** 2
     fix = locate([replace(track(count=100, add=pull_hz), referenced=True)], KNOWN)
     assert fix.outliers == 0 and fix.error_budget_m["oscillator"] > 0
-    assert distance2(fix) < 9.2
+    assert distance2(fix) < INSIDE_95
 
 
 def test_a_signal_that_does_not_fade_gives_a_fix_only_if_it_does_not_wander():
     walk_hz = np.cumsum(np.random.default_rng(1).normal(0, 0.03, 60))
     mirror, birdie = (replace(track(add=each), unfading=True) for each in (0.0, walk_hz))
-    assert distance2(locate([mirror], KNOWN)) < 9.2
+    assert distance2(locate([mirror], KNOWN)) < INSIDE_95
     assert "local line" in locate([birdie], KNOWN).reason
     assert locate([replace(birdie, unfading=False)], KNOWN).site

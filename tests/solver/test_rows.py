@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import moonfix
 from moonfix.solver import Assumptions, Measurement, Site, Track, locate, predict
-from tests.scenes import RX, START, TX, distance2, instant, run_json, track
+from tests.scenes import INSIDE_95, INSIDE_99_9, RX, START, TX, distance2, instant, run_json, track
 
 KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")
 LUNAR_DAY_S = 89_400
@@ -32,16 +32,16 @@ def looks(seconds, tx=None, sigma_hz=0.02):
 )
 def test_any_few_looks_on_several_days_give_the_place(moments):
     fix = locate([looks([LUNAR_DAY_S * day + 7200 + 900 * quarter for day, quarter in moments])], KNOWN)
-    assert distance2(fix) < 14
+    assert distance2(fix) < INSIDE_99_9
 
 
 def test_five_rows_about_the_turn_of_the_curve_are_no_steady_signal():
-    assert distance2(locate([looks(-16_200 + 1800 * np.arange(5))], KNOWN)) < 9.2
+    assert distance2(locate([looks(-16_200 + 1800 * np.arange(5))], KNOWN)) < INSIDE_95
 
 
 def test_three_rows_hours_apart_give_a_fix_that_says_nothing_checks_them():
     fix = locate([looks([0, 7200, 14_400], TX)], KNOWN)
-    assert distance2(fix) < 9.2 and any("cannot check each other" in each for each in fix.warnings)
+    assert distance2(fix) < INSIDE_95 and any("cannot check each other" in each for each in fix.warnings)
 
 
 def test_the_same_frequency_on_every_day_is_still_no_echo():

@@ -7,7 +7,7 @@ import pytest
 
 import moonfix
 from tests.pipeline.wsjtx.folders import ECHO, KNOWN, RX, assert_true, begun_late, errors, said, saved
-from tests.scenes import distance2
+from tests.scenes import INSIDE_95, distance2
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_a_stronger_tone_beside_the_echo_is_passed_over(tmp_path):
 def test_a_faint_echo_gives_a_true_fix_and_its_track_the_same(tmp_path):
     folder = saved(tmp_path / "save", ECHO, cn0=8, duration=1500, ppm=3)
     fix = moonfix.fix(folder, **KNOWN, output=tmp_path / "night.csv")
-    assert distance2(fix, RX) < 9.2
+    assert distance2(fix, RX) < INSIDE_95
     assert fix.ellipse.semi_major_m < 40e3
     again = moonfix.fix(tmp_path / "night.csv")
     assert again.site.distance_to_m(fix.site) < 1

@@ -7,7 +7,7 @@ import pytest
 
 import moonfix
 from tests.pipeline.wsjtx.folders import ECHO, KNOWN, Q65, RX, START, TX, assert_true, said, saved
-from tests.scenes import distance2, run, run_json
+from tests.scenes import INSIDE_95, distance2, run, run_json
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def mixed(tmp_path_factory):
 
 def test_the_usable_runs_are_taken_together_and_the_rest_named(mixed):
     fix = moonfix.fix(mixed, **KNOWN)
-    assert distance2(fix, RX) < 9.2
+    assert distance2(fix, RX) < INSIDE_95
     assert said(
         fix, "Files used: 19 of Echo mode on 1296.065 MHz from 2025-03-08 20:30 UTC; 20 of Echo mode on 432"
     )

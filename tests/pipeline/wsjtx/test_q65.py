@@ -19,7 +19,7 @@ from tests.pipeline.wsjtx.folders import (
     said,
     saved,
 )
-from tests.scenes import distance2, echo, hear
+from tests.scenes import INSIDE_95, distance2, echo, hear
 
 UNTRACKED = {"tracking": "none", "tx_tracking": "none", "frequency": 432.066e6}
 
@@ -121,7 +121,7 @@ def test_the_only_period_of_a_short_recording_is_not_taken_for_chance():
 def test_a_radio_gives_measurements_while_it_listens():
     updates, link = [], {"frequency": UNTRACKED["frequency"], "tx": TX, "rx": RX, "start": START}
     fix = moonfix.fix("sim://300", **link, mode="q65-30B", rate=4000, duration=300, on_update=updates.append)
-    assert distance2(fix, RX) < 9.2
+    assert distance2(fix, RX) < INSIDE_95
     assert min(each.heard_s for each in updates if each.measurements) < 200
 
 
@@ -129,7 +129,7 @@ def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(mon
     looks = []
     monkeypatch.setattr(recognising, "stations_in", lambda period, *_: looks.append(period) or True)
     heard = hear(echo(duration=700, keying="40,20", rate=1000, center=432_000_250)).fix
-    assert len(looks) == 1 and distance2(heard) < 9.2 and not said(heard, "Q65")
+    assert len(looks) == 1 and distance2(heard) < INSIDE_95 and not said(heard, "Q65")
 
 
 def test_a_carrier_outlasts_a_few_patterns_that_fit_no_station(monkeypatch):
@@ -137,7 +137,7 @@ def test_a_carrier_outlasts_a_few_patterns_that_fit_no_station(monkeypatch):
     monkeypatch.setattr(Q65Stream, "periods_heard", 4)
     monkeypatch.setattr(Q65Stream, "conclude", lambda _, outcome, tuning: outcome.refusals.append("No."))
     heard = hear(echo(duration=800, keying="40,20", rate=1000, center=432_000_250)).fix
-    assert distance2(heard) < 9.2 and not said(heard, "Q65")
+    assert distance2(heard) < INSIDE_95 and not said(heard, "Q65")
 
 
 def test_a_plain_carrier_from_a_q65_beacon_still_works(tmp_path):
