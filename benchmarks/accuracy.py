@@ -14,7 +14,7 @@ import numpy as np
 import moonfix
 from benchmarks.tables import heading, row
 from moonfix.hardware.simulator import Surface
-from moonfix.solver import predict
+from moonfix.model import predict
 
 RX, TX = moonfix.Site(38.825, -76.905, 60), moonfix.Site(38.545, -77.2, 20)
 CARRIER_HZ, START = 301e6, "1956-05-13T22:30:00Z"

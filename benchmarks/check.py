@@ -14,8 +14,8 @@ import moonfix
 from benchmarks.tables import heading, row
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Birdie, Scene
+from moonfix.model import MAX_DRIFT_PER_S
 from moonfix.pipeline.synthetic import simulator
-from moonfix.solver import MAX_DRIFT_PER_S
 
 SITES = {"tx": "51.251,5.203,30", "rx": "40.612,-3.704,700"}
 KNOWN_TO_HZ = 50.0

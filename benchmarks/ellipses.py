@@ -19,9 +19,10 @@ from benchmarks.stations import draw_link, troubled
 from benchmarks.tables import heading, row
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Scene, Surface
+from moonfix.model.line_shape import TERRAIN_SIGMA
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.synthetic import simulator
-from moonfix.solver import CHI2_95, TERRAIN_SIGMA
+from moonfix.solver import CHI2_95
 
 CLOCK_SIGMA_S = 0.3
 
@@ -64,7 +65,7 @@ def case(number, longest_s=2400, clean=False, strong_reference=False):
     fix = outcome.fix
     result = {"number": number, "spoilt": spoilt, "troubles": troubles, "mhz": link["frequency"] / 1e6}
     result |= {"cn0": round(float(cn0)), "seconds": link["duration"], "keying": keying_s}
-    result |= {"rows": len(outcome.heard[0].track.measurements), "reason": fix.reason}
+    result |= {"rows": len(outcome.inputs[0].track.measurements), "reason": fix.reason}
     if fix.site:
         error_m = fix.site.arcs_to_m(replace(truth, height_m=fix.site.height_m).ecef_m)
         result["miss_m"] = round(float(np.hypot(*error_m)))

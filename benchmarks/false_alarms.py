@@ -13,19 +13,19 @@ import numpy as np
 from benchmarks.tables import heading, row
 from moonfix.hardware import Facts
 from moonfix.receiver import ReceiverOptions
-from moonfix.receiver.acquisition import FALSE_ALARMS_PER_HOUR, Search
-from moonfix.receiver.rate_plan import RatePlan
-from moonfix.receiver.types import Row
+from moonfix.receiver.acquisition.search import FALSE_ALARMS_PER_HOUR, Search
+from moonfix.receiver.front_end.rate_plan import RatePlan
+from moonfix.receiver.types import Frame
 
 
 def count(carrier_hz, hours, allowed_per_hour, seed=0):
     """Candidates over the threshold, and those that the further tests then passed to the tracker."""
     plan = RatePlan.of(ReceiverOptions(carrier_hz), Facts(sample_rate_hz=carrier_hz * 1.5e-6), 0.0)
     search, random = Search(plan, 0.0, allowed_per_hour), np.random.default_rng(seed)
-    valid, locks = np.ones(plan.narrow_row, bool), 0
-    for index in range(round(hours * 3600 / plan.row_s)):
-        noise = random.standard_normal(2 * plan.row, np.float32).view(np.complex64)
-        locks += search.process(Row(index, noise, valid, None, 0.0)) is not None
+    valid, locks = np.ones(plan.narrow_frame_size, bool), 0
+    for index in range(round(hours * 3600 / plan.frame_s)):
+        noise = random.standard_normal(2 * plan.frame_size, np.float32).view(np.complex64)
+        locks += search.process(Frame(index, noise, valid, None, 0.0)) is not None
     return search.alarms, locks
 
 

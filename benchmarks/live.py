@@ -22,7 +22,7 @@ from pathlib import Path
 import numpy as np
 
 from moonfix.formats.text import format_site, parse_time
-from moonfix.solver import Instant, Site, Sky, trace
+from moonfix.model import Instant, Site, Sky, trace
 
 TX, RX, START = Site(51.251, 5.203, 30), Site(40.612, -3.704, 700), "2025-03-08T17:30:00Z"
 CARRIER_HZ, CENTER_HZ, RATE_HZ = 1296e6, 1295.5e6, 2.4e6

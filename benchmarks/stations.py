@@ -8,8 +8,8 @@ import numpy as np
 from moonfix.formats.config import Options
 from moonfix.formats.text import parse_time
 from moonfix.hardware.simulator import Birdie, Crystal, Radar, Sound, Transceiver
+from moonfix.model import MAX_DRIFT_PER_S, Instant, Site, predict
 from moonfix.pipeline.synthetic import simulator
-from moonfix.solver import MAX_DRIFT_PER_S, Instant, Site, predict
 
 BANDS_HZ = [50.2e6, 144.1e6, 144.1e6, 301e6, 432.1e6, 432.1e6, 1296e6, 1296e6, 2320e6, 5760e6, 10_368e6]
 RECEIVERS = {"locked": 0.45, "crystal": 0.2, "ground wave": 0.15, "troposcatter": 0.2}

@@ -16,9 +16,9 @@ from benchmarks.tables import heading, row
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Scene, Surface
 from moonfix.hardware.simulator.saving import save_period
+from moonfix.model import Instant, Site, predict
+from moonfix.model.dials import METHODS
 from moonfix.pipeline.wsjtx.synthetic import simulated_station
-from moonfix.solver import Instant, Site, predict
-from moonfix.solver.dials import METHODS
 
 HOME = Site(47.31, 8.21, 500)
 FIRST_NIGHT, LUNAR_DAY = datetime(2025, 3, 3, 10, 40, tzinfo=UTC), timedelta(hours=24, minutes=54)

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from .api import check, fix, info, nomograph, plan, predict, record, simulate, track
     from .errors import DeviceError, InputError, OutOfRangeError
     from .hardware import Block, Facts, Source
+    from .model import Instant, Measurement, Prediction, Site, Track
     from .pipeline.results import Update
-    from .solver import Alternative, Ellipse, Fix, Instant, Measurement, Prediction, Site, Track
+    from .solver import Alternative, Ellipse, Fix
 
 __all__ = [
     "Alternative",
@@ -52,7 +53,9 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'moonfix' has no attribute {name!r}")
     homes = (
         importlib.import_module(f"moonfix.{home}")
-        for home in (["api"] if name.islower() else ["errors", "hardware", "solver", "pipeline.results"])
+        for home in (
+            ["api"] if name.islower() else ["errors", "model", "hardware", "solver", "pipeline.results"]
+        )
     )
     return next(getattr(home, name) for home in homes if hasattr(home, name))
 

@@ -16,6 +16,7 @@ from .display.outputs import draw_error_map, draw_nomograph, write_check, write_
 from .errors import InputError
 from .formats.config import Options, refuse_unknown
 from .hardware import Source
+from .model import Instant, Prediction, Site, Track
 from .pipeline import nomograph as report_1957
 from .pipeline import planning, recorder
 from .pipeline.checking import CheckPipeline
@@ -27,7 +28,7 @@ from .pipeline.predicting import joined, predictions
 from .pipeline.results import RunResult, Watcher
 from .pipeline.synthetic import simulator_or_1956
 from .pipeline.wsjtx.synthetic import example_of, simulated_station
-from .solver import Fix, Instant, Prediction, Site, Track
+from .solver import Fix
 
 Text: TypeAlias = str | None
 Flag: TypeAlias = bool | str | None

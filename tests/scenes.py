@@ -10,9 +10,9 @@ import numpy as np
 from moonfix import cli
 from moonfix.formats.config import Options
 from moonfix.formats.text import parse_time
+from moonfix.model import Instant, Measurement, Site, Track, predict
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.synthetic import scene_of, simulator
-from moonfix.solver import Instant, Measurement, Site, Track, predict
 
 TX, RX = Site(51.251, 5.203, 30), Site(40.612, -3.704, 700)
 START = "2025-03-08T17:30:00Z"

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from moonfix.errors import DeviceError
-from moonfix.receiver.jit import kernel
-from moonfix.solver import ephemeris, instant
+from moonfix.model import ephemeris, instant
+from moonfix.receiver.dsp.jit import kernel
 
-orientation = importlib.import_module("moonfix.solver.orientation")
+orientation = importlib.import_module("moonfix.model.orientation")
 DAMAGE = {
     "empty": lambda content: b"",
     "cut": lambda content: content[: len(content) // 2],

@@ -7,8 +7,8 @@ from pytest import approx
 from docs.figures.report1957 import ideal, real_moon
 from docs.figures.report1957 import probable_errors as errors
 from docs.figures.report1957.experiments import BUDGET_1956, STARTS, experiment
-from moonfix.pipeline.planning.link_budget import path_loss_db
-from moonfix.solver import Site, predict
+from moonfix.model import Site, predict
+from moonfix.model.link_budget import path_loss_db
 from tests.scenes import instant
 
 ANGLES = np.linspace(0, 90, 91)

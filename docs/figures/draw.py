@@ -12,10 +12,10 @@ from docs.figures.report1957.experiments import BUDGET_1956, STARTS, experiment
 from moonfix.display.charts.error_map import draw_map
 from moonfix.display.charts.nomograph import nomograph_svg
 from moonfix.formats.config import Options
+from moonfix.model import Instant, predict
+from moonfix.model.link_budget import path_loss_db
 from moonfix.pipeline.planning import error_map
-from moonfix.pipeline.planning.link_budget import path_loss_db
 from moonfix.pipeline.synthetic import EXPERIMENT_1956
-from moonfix.solver import Instant, predict
 
 HERE = Path(__file__).parent
 SEEDS = 10

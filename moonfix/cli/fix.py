@@ -9,10 +9,10 @@ from typing import Any
 
 from moonfix import api
 from moonfix.display.terminal import words
+from moonfix.model import Site
 from moonfix.pipeline.inputs import Named
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.results import RunResult, Update
-from moonfix.solver import Site
 
 from .call import Call
 from .console import Console

@@ -8,7 +8,7 @@ import numpy as np
 
 from moonfix import api
 from moonfix.display.terminal.words import warn
-from moonfix.solver import Array, Instant
+from moonfix.model import Array, Instant
 
 from .call import Call
 

@@ -10,7 +10,8 @@ from contextlib import suppress
 
 from moonfix.errors import DeviceError, InputError
 from moonfix.formats.exports.nmea import to_nmea
-from moonfix.solver import Fix, Instant
+from moonfix.model import Instant
+from moonfix.solver import Fix
 
 REPEAT_S = 1.0  # plotters drop a position that is not repeated
 POLL_S = 0.1

@@ -10,13 +10,13 @@ from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.formats.exports import export
 from moonfix.formats.writing import check_new_file, write_text
+from moonfix.model import Site
 from moonfix.pipeline.checking import Check
 from moonfix.pipeline.configs import OutputConfig
 from moonfix.pipeline.nomograph import NomographReading
 from moonfix.pipeline.planning import error_map
 from moonfix.pipeline.results import RunResult
 from moonfix.pipeline.saving import save_track
-from moonfix.solver import Site
 
 from .charts.error_map import check_map_file, draw_map
 from .charts.nomograph import nomograph_svg

@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.solver import Instant, Ionosphere, TecMap
+from moonfix.model import Instant, Ionosphere
+from moonfix.model.ionosphere import TecMap
 
 from .text.decode import decode
 

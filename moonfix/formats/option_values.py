@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from moonfix.errors import InputError
-from moonfix.solver import Site
+from moonfix.model import Site
 
 from . import text
 from .options import OPTIONS, flag_of

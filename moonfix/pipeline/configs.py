@@ -13,10 +13,11 @@ from moonfix.formats.config import Options
 from moonfix.formats.text import Transmitter, quoted
 from moonfix.hardware.devices import RadioOptions, sigma_ppm_at
 from moonfix.hardware.files import FileOptions
-from moonfix.hardware.q65 import Submode
-from moonfix.solver import MAX_SHIFT, Array, Assumptions, Instant, Site
-from moonfix.solver.dials import STEPS_HZ
-from moonfix.solver.wsjtx_model import as_locator
+from moonfix.model import MAX_SHIFT, Array, Instant, Site
+from moonfix.model.dials import STEPS_HZ
+from moonfix.model.q65 import Submode
+from moonfix.model.wsjtx_model import as_locator
+from moonfix.solver import Assumptions
 
 from .sightings import sightings_of
 

@@ -10,7 +10,7 @@ from moonfix.formats.tracks import TrackFile, is_track, read_track
 from moonfix.hardware.files import Recording
 from moonfix.hardware.files.save_folder import saved_by_wsjtx
 from moonfix.hardware.files.wsjtx import UNLOGGED
-from moonfix.solver import Instant
+from moonfix.model import Instant
 
 from .recordings import open_files
 from .wsjtx.describing import describe_runs

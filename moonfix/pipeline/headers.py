@@ -9,7 +9,7 @@ from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.formats.options import flag_of
 from moonfix.formats.text import format_site
-from moonfix.solver import Site, Track
+from moonfix.model import Site, Track
 
 STORED = (
     *(

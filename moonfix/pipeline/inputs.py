@@ -19,7 +19,7 @@ from moonfix.hardware.files import require_metadata
 from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.hardware.simulator.saving import SimulatedFolder
 from moonfix.hardware.simulator.wsjtx import WsjtxStation
-from moonfix.solver import Track
+from moonfix.model import Track
 
 from . import configs
 from .headers import STORED, source_facts

@@ -11,7 +11,8 @@ from moonfix.errors import OutOfRangeError
 from moonfix.formats.config import Options
 from moonfix.formats.ionex import read_ionex
 from moonfix.hardware import Facts
-from moonfix.solver import Assumptions, Instant, Ionosphere, Track
+from moonfix.model import Instant, Ionosphere, Track
+from moonfix.solver import Assumptions
 
 
 def ionosphere(options: Options) -> Ionosphere | None:

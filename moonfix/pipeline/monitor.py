@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from moonfix.solver import Site
+from moonfix.model import Site
 
 from .checking import Check
 from .pipeline import Pipeline

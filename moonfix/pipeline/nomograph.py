@@ -10,7 +10,8 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.solver import Instant, Site, Sky, closed_form
+from moonfix.model import Instant, Site, Sky
+from moonfix.solver.closed_form import closed_form
 
 from . import configs
 

@@ -97,7 +97,7 @@ class Pipeline:
     ) -> RunResult:
         """`stop` ends the listening early, and there is still a result."""
         stop, path = stop or threading.Event(), self.output.track
-        heard: list[InputResult] = []
+        inputs: list[InputResult] = []
         with ExitStack() as stack:
             stack.callback(self.close)
             logbook = (
@@ -117,9 +117,9 @@ class Pipeline:
                 for each in open_recorded(saved.recordings, saved.options):
                     self._add(each, stack)
             for run in self._runs:
-                if not (stop.is_set() and heard):
-                    heard.append(run.listen(watch, stop, running_fix, scope))
-            return self._conclude(heard, saved)
+                if not (stop.is_set() and inputs):
+                    inputs.append(run.listen(watch, stop, running_fix, scope))
+            return self._conclude(inputs, saved)
 
     def _add(self, opened: Input, closing_all: ExitStack) -> None:
         content, options = opened.content, opened.options
@@ -128,8 +128,8 @@ class Pipeline:
         if isinstance(content, TrackFile):
             track = stored_track(options, content)
             unknown = UNKNOWN_SENDER.items() <= content.settings.items() or NO_SENDER in content.warnings
-            bar = NO_SENDER if unknown and track.far_site is None else None
-            self._tracks.append(InputResult(opened.name, track, bar=bar))
+            no_fix_reason = NO_SENDER if unknown and track.far_site is None else None
+            self._tracks.append(InputResult(opened.name, track, no_fix_reason=no_fix_reason))
         elif isinstance(content, SaveFolder):
             from .wsjtx.folder_run import FolderRun
 
@@ -143,38 +143,40 @@ class Pipeline:
             closing_all.callback(self._runs[-1].close)
 
     def _conclude(self, listened: list[InputResult], saved: FolderResult | None) -> RunResult:
-        heard = [*listened, *self._tracks, *(saved.heard if saved else ())]
+        inputs = [*listened, *self._tracks, *(saved.inputs if saved else ())]
         if saved:
             self._warnings += self._idle()
             self._options = self._options if listened or self._tracks else saved.options
         if self.live:
-            self._assumptions, outrun = unless_outrun(self._assumptions, [each.track for each in heard])
+            self._assumptions, outrun = unless_outrun(self._assumptions, [each.track for each in inputs])
             self._warnings += outrun
         fix = locate(
-            [each.track for each in heard],
+            [each.track for each in inputs],
             self._assumptions,
             diagnose=self._solve and not listened,
             steering=bool(listened),
         )
-        heard[: len(listened)] = [
+        inputs[: len(listened)] = [
             run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)
         ]
-        tracks = [each.track for each in heard]
+        tracks = [each.track for each in inputs]
         if listened and self._solve:
             fix = locate(tracks, self._assumptions)
         fix = fix.compared_with(self._known_site) if self._known_site else fix
-        silence = None if any(each.measurements for each in tracks) else why_silent(heard[0], bool(listened))
-        silence = silence and next((each.silence for each in heard if each.silence), silence)
-        if bar := next((each.bar for each in heard if each.bar), None):
-            fix = Fix("no_fix", bar, measurements=fix.measurements, warnings=fix.warnings)
+        silence = None if any(each.measurements for each in tracks) else why_silent(inputs[0], bool(listened))
+        silence = silence and next((each.silence for each in inputs if each.silence), silence)
+        if no_fix_reason := next((each.no_fix_reason for each in inputs if each.no_fix_reason), None):
+            fix = Fix("no_fix", no_fix_reason, measurements=fix.measurements, warnings=fix.warnings)
         whole = merged(tracks) if self.output.track or not self._solve else None
         return RunResult(
             replace(fix, reason=silence or fix.reason, warnings=fix.warnings + self._warnings),
-            tuple(heard),
+            tuple(inputs),
             self._assumptions,
             self._options.taken,
             silence,
             next((run.failure for run in self._runs if run.failure), None),
             whole and replace(whole, warnings=whole.warnings + self._warnings),
-            header(self._options, whole) | (UNKNOWN_SENDER if bar == NO_SENDER else {}) if whole else {},
+            header(self._options, whole) | (UNKNOWN_SENDER if no_fix_reason == NO_SENDER else {})
+            if whole
+            else {},
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from moonfix.formats.config import Options
-from moonfix.solver import Prediction, predict
+from moonfix.model import Prediction, predict
 
 from .configs import LinkConfig, TimeSpan, receiver_site
 from .maps import ionosphere

@@ -10,8 +10,8 @@ import numpy as np
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware import Facts
+from moonfix.model import Instant, Site, Sky, trace
 from moonfix.receiver import ReceiverOptions
-from moonfix.solver import Instant, Site, Sky, trace
 
 from . import configs
 from .track_facts import fits_offset

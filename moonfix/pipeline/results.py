@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from moonfix.errors import DeviceError
 from moonfix.hardware import Facts
 from moonfix.hardware.devices import Counters
-from moonfix.solver import Assumptions, Fix, Instant, Measurement, Site, Track
+from moonfix.model import Instant, Measurement, Site, Track
+from moonfix.solver import Assumptions, Fix
 
 if TYPE_CHECKING:
-    from moonfix.receiver import EchoSpectrum, Scope
+    from moonfix.receiver import EchoSpectrum, SpectrumMonitor
 
 
 FILES_USED = "Files used: "  # begins the one warning that is only an account
@@ -31,7 +32,7 @@ class Update:
     measurements: tuple[Measurement, ...] = ()  # likewise
     fix: Fix | None = None  # the running fix, where one was asked for
     counters: Counters | None = None
-    scope: Scope | None = None
+    scope: SpectrumMonitor | None = None
     site: Site | None = None  # roughly where the receiver is, if anyone knows yet
     header: Mapping[str, str] = field(default_factory=dict)  # of a track of these measurements
 
@@ -51,13 +52,13 @@ class InputResult:
     name: str
     track: Track
     start: Instant | None = None  # the origin of the scope's times
-    scope: Scope | None = None
+    scope: SpectrumMonitor | None = None
     searched_hz: tuple[float, float] | None = None
     spectra: tuple[EchoSpectrum, ...] = ()
     running: tuple[Fix, ...] = ()
     passed_over: int = 0  # signals that were tracked, and not taken for the echo
     silence: str | None = None  # why there are no measurements if there are none, where the listener knows
-    bar: str | None = None  # why its measurements must give no fix
+    no_fix_reason: str | None = None  # why its measurements must give no fix
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +66,7 @@ class RunResult:
     """Everything that a report or a track file is made from."""
 
     fix: Fix
-    heard: tuple[InputResult, ...]
+    inputs: tuple[InputResult, ...]
     assumptions: Assumptions
     options: Mapping[str, Any] = field(default_factory=dict)  # those that had an effect, wherever stated
     silence: str | None = None  # why there are no measurements, if there are none
@@ -74,24 +75,24 @@ class RunResult:
     header: Mapping[str, str] = field(default_factory=dict)  # of that track
 
 
-def why_silent(heard: InputResult, listened: bool) -> str:
+def why_silent(result: InputResult, listened: bool) -> str:
     if not listened:
-        return f"{heard.name} holds no measurements; make a track of a recording that has an echo."
-    if heard.searched_hz is None and heard.track.referenced:
+        return f"{result.name} holds no measurements; make a track of a recording that has an echo."
+    if result.searched_hz is None and result.track.referenced:
         return (
             "No reference was found within 100 ppm of where it should be; check --frequency and --center, "
             "or leave the reference out."
         )
-    if heard.searched_hz is None:
+    if result.searched_hz is None:
         return "No samples arrived; listen for longer."
-    low_hz, high_hz = heard.searched_hz
+    low_hz, high_hz = result.searched_hz
     cure = (
         "that the strongest line is really the reference"
-        if heard.track.referenced
+        if result.track.referenced
         else "for a receiver far off frequency give --ppm or --search"
     )
-    own = " With no --tx, an own echo was assumed." if heard.track.far_site is None else ""
-    others = " What was heard did not both fade and drift as the Moon's echo does." * bool(heard.passed_over)
+    own = " With no --tx, an own echo was assumed." if result.track.far_site is None else ""
+    others = " What was heard did not both fade and drift as the Moon's echo does." * bool(result.passed_over)
     return (
         f"No echo was found between {low_hz:+.0f} and {high_hz:+.0f} Hz from the carrier; listen for "
         f"longer, check --frequency, and {cure}.{others}{own}"

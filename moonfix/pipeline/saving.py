@@ -12,7 +12,8 @@ from typing import TextIO, get_args
 from moonfix.errors import InputError
 from moonfix.formats.tracks import TrackWriter, write_tdm
 from moonfix.formats.writing import write_text
-from moonfix.solver import FrequencyBasis, Measurement, Track, counted_once
+from moonfix.model import FrequencyBasis, Measurement, Track
+from moonfix.solver import counted_once
 
 from .results import Update
 

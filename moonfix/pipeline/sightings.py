@@ -10,7 +10,8 @@ from pathlib import Path
 from moonfix.errors import InputError
 from moonfix.formats.text import parse_number, parse_time, quoted, read_table
 from moonfix.formats.text.columns import numbers, times
-from moonfix.solver import Instant, Sighting
+from moonfix.model import Instant
+from moonfix.solver import Sighting
 
 MAX_SIGHTINGS = 10_000
 _COLUMNS = {

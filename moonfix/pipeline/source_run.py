@@ -10,8 +10,9 @@ from dataclasses import replace
 from moonfix.errors import DeviceError
 from moonfix.hardware import Block, Source, unread_blocks
 from moonfix.hardware.devices import LiveSource
-from moonfix.receiver import DopplerModel, Narrowed, Receiver, Scope
-from moonfix.solver import Array, Assumptions, Fix, Instant, Measurement, RunningFix, Site, Sky, Track, trace
+from moonfix.model import Array, Instant, Measurement, Site, Sky, Track, trace
+from moonfix.receiver import DopplerModel, Narrowed, Receiver, SpectrumMonitor
+from moonfix.solver import Assumptions, Fix, RunningFix
 
 from .checking.known_path import KnownPath
 from .configs import OutputConfig
@@ -48,7 +49,7 @@ class SourceRun:
         self._signal = StreamSignal.of(options, track, source.facts)
         self._receiver = Receiver(self._tuning, self._facts)
         self._recording = output.record is not None
-        self._scope: Scope | None = None
+        self._scope: SpectrumMonitor | None = None
         self.known: KnownPath | None = None  # for a check: the samples are added up along it too
         self.ppm = opened.ppm
         self._radio: LiveSource | None = None
@@ -57,7 +58,7 @@ class SourceRun:
 
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> InputResult:
         """Acquisition and tracking: the causal part."""
-        self._scope = Scope() if scope else None
+        self._scope = SpectrumMonitor() if scope else None
         self._radio = radio = self.source if isinstance(self.source, LiveSource) else None
         limited = Limited(self.source, self.duration_s, stop)
         running = RunningFix(self.track, self._assumptions) if running_fix else None
@@ -121,7 +122,7 @@ class SourceRun:
             running=tuple(self._running),
             passed_over=self._receiver.passed_over,
             silence=(outcome.refusal or NO_Q65) if outcome else None,
-            bar=next(iter(outcome.bars), None) if outcome else None,
+            no_fix_reason=next(iter(outcome.no_fix_reasons), None) if outcome else None,
         )
 
     def refine(self, heard: InputResult, first: Fix) -> InputResult:

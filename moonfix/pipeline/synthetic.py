@@ -13,7 +13,8 @@ import numpy as np
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import EchoPath, Scene, Simulator
-from moonfix.solver import HORIZON_DEG, MAX_SHIFT, Array, Instant, Motion, Sky, trace
+from moonfix.model import HORIZON_DEG, MAX_SHIFT, Array, Instant, Sky, trace
+from moonfix.model.site import Motion
 
 from .configs import LinkConfig, receiver_site
 

@@ -11,11 +11,11 @@ from moonfix.formats.config import Options
 from moonfix.formats.text import parse_number, parse_time
 from moonfix.formats.tracks import TrackFile
 from moonfix.hardware import Facts
-from moonfix.solver import FrequencyBasis, Instant, Track
+from moonfix.model import FrequencyBasis, Instant, Track
+from moonfix.model.limits import SOUND_CARD_ERROR
 
 from . import configs
 
-SOUND_CARD_ERROR = 30e-6  # of the audio frequency: an ordinary crystal's tolerance
 UNSTATED_CLOCK_SIGMA_S = 1.0
 # Where clocks that were never set begin (NTP, Macs, Unix, DOS and GPS, clock chips, Apple), and for how many
 # days after that a date is taken for such a clock's.

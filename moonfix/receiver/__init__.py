@@ -4,11 +4,11 @@ A constant marked "by trial" is not derived: it was chosen on simulated echoes. 
 `benchmarks.accuracy` show what a change to one does.
 """
 
-from .narrowed import Narrowed
+from .front_end.spectrum_monitor import SpectrumMonitor
 from .options import ReceiverOptions
 from .receiver import Receiver, Refinement
-from .refinement import DopplerModel, EchoSpectrum
-from .scope import Scope, SpectrumLine
+from .reference.narrowed import Narrowed
+from .types import DopplerModel, EchoSpectrum, SpectrumLine
 
 __all__ = [
     "DopplerModel",
@@ -17,6 +17,6 @@ __all__ = [
     "Receiver",
     "ReceiverOptions",
     "Refinement",
-    "Scope",
     "SpectrumLine",
+    "SpectrumMonitor",
 ]

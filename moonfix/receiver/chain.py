@@ -5,25 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from moonfix.hardware import AnyBlock, Block, Facts
-from moonfix.solver import Instant, Measurement
+from moonfix.model import Instant, Measurement
 
 from .acquisition.passband import Passband
-from .band import Band
-from .observables import SampleClock
+from .demodulators.carrier import ChannelStateMachine
+from .estimation.evidence import Station
+from .estimation.pooling import pooled
+from .estimation.refine import refine
+from .estimation.refiner import Refined
+from .front_end.spectrum_monitor import SpectrumMonitor
 from .options import ReceiverOptions
-from .reference import Tone
-from .refinement import DopplerModel, Refined, pooled, refine
-from .scope import Scope
-from .selection import Station
-from .state_machine import ChannelStateMachine
-from .tracking import TrackingArc
-from .types import RawObservable, Row
+from .reference.clock import SampleClock
+from .reference.doppler_band import DopplerBand
+from .reference.tones import Tone
+from .tracking.arc import TrackingArc
+from .types import DopplerModel, Frame, RawObservable
 
 _SCATTERED_SHARE = 0.25  # of the time: a steady reference may pass for scattered while an aircraft passes
 
 
 class Chain:
-    """Block → Band → Row → ChannelStateMachine → RawObservable → SampleClock → Measurement."""
+    """Block → Band → Frame → ChannelStateMachine → RawObservable → SampleClock → Measurement."""
 
     def __init__(
         self,
@@ -32,11 +34,11 @@ class Chain:
         first: AnyBlock,
         tone: Tone | None,
         first_arc: int,
-        scope: Scope | None,
+        scope: SpectrumMonitor | None,
     ) -> None:
         assert facts.start is not None and facts.sample_rate_hz is not None and facts.center_hz is not None
         center_hz = facts.center_hz if first.center_hz is None else first.center_hz
-        self._band = Band(options, facts, center_hz, tone, first.first_index)
+        self._band = DopplerBand(options, facts, center_hz, tone, first.first_index)
         self.plan = self._band.plan
         carrier = self._band.carrier
         self._passband = passband = Passband(facts.sample_rate_hz) if facts.sideband else None
@@ -51,7 +53,7 @@ class Chain:
         self._start = start
         self._tuning, self._first_arc, self._scope = first.tuning, first_arc, scope
         self._told: tuple[TrackingArc, float] | None = None  # the last arc given out, and up to when
-        self.last_state = "searching"  # after the last row, once finished
+        self.last_state = "searching"  # after the last frame, once finished
         self.retractions = 0  # times that what had been given out proved not to be the echo
 
     @property
@@ -108,16 +110,16 @@ class Chain:
         self._band.close()
         self.state_machine.close()
 
-    def _follow(self, rows: Iterable[Row]) -> list[Measurement]:
+    def _follow(self, frames: Iterable[Frame]) -> list[Measurement]:
         measurements = []
-        for row in rows:
-            self._clock.process(row)
+        for frame in frames:
+            self._clock.process(frame)
             if self._passband:
-                self._passband.advance((row.index + 1) * self.plan.row_s)
-            self.state_machine.process(row)
+                self._passband.advance((frame.index + 1) * self.plan.frame_s)
+            self.state_machine.process(frame)
             measurements += self._news()
             if self._scope is not None:
-                self._scope.process(self.plan, row, self.state_machine.steered)
+                self._scope.process(self.plan, frame, self.state_machine.steered)
         return measurements
 
     def _news(self) -> list[Measurement]:

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from moonfix.solver import MAX_SHIFT, MAX_SPREAD, Instant
-
-CRYSTAL_ERROR = 100e-6  # a reference is sought this far from where it should be
-TRUSTED_ERROR = 2.5e-6  # with no reference, the echo is sought this far beyond any Doppler shift
+from moonfix.model import MAX_SHIFT, MAX_SPREAD, Instant
+from moonfix.model.limits import CRYSTAL_ERROR, TRUSTED_ERROR
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from moonfix.hardware import AnyBlock, Block, Facts
-from moonfix.solver import Instant, Measurement
+from moonfix.model import Instant, Measurement
 
 from .chain import Chain
+from .front_end.spectrum_monitor import SpectrumMonitor
 from .options import ReceiverOptions
-from .reference import ReferenceAcquisition
-from .refinement import DopplerModel, EchoSpectrum
-from .scope import Scope
-from .time_doubt import LOST_SAMPLES, doubted
+from .reference.acquisition import ReferenceAcquisition
+from .reference.clock import LOST_SAMPLES, widen_for_lost_samples
+from .types import DopplerModel, EchoSpectrum
 
 LONGEST_GAP_S = 600.0  # after a longer one, the chain starts afresh
 SCATTERED = (
@@ -37,7 +37,7 @@ class Refinement:
 class Receiver:
     """Call `process` for each block, then `finish`, then `refine` at will, and `close`."""
 
-    def __init__(self, options: ReceiverOptions, facts: Facts, scope: Scope | None = None) -> None:
+    def __init__(self, options: ReceiverOptions, facts: Facts, scope: SpectrumMonitor | None = None) -> None:
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self._options, self._facts, self._scope = options, facts, scope
         self._rate_hz, self._center_hz = facts.sample_rate_hz, facts.center_hz
@@ -62,7 +62,9 @@ class Receiver:
     @property
     def measurements(self) -> tuple[Measurement, ...]:
         """The tracker's measurements of what is now taken for the echo; after `finish`, the final word."""
-        return doubted([each for chain in self._chains for each in chain.measurements], self._jumps)
+        return widen_for_lost_samples(
+            [each for chain in self._chains for each in chain.measurements], self._jumps
+        )
 
     @property
     def scattered(self) -> bool:
@@ -135,7 +137,9 @@ class Receiver:
         """Measure everything again, steered by the paths of a first fix if there is one."""
         results = [result for chain in self._chains for result in chain.refine(doppler_models)]
         return Refinement(
-            doubted([each for measurements, _ in results for each in measurements], self._jumps),
+            widen_for_lost_samples(
+                [each for measurements, _ in results for each in measurements], self._jumps
+            ),
             tuple(refined.spectrum for _, refined in results if refined.spectrum),
             tuple(dict.fromkeys(refined.note for _, refined in results if refined.note)),
         )

@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from moonfix.solver import Method
+from moonfix.model import Array, Mask
+from moonfix.model.measurement import Method
 
-Array = NDArray[np.floating[Any]]
 Power = NDArray[np.float32]
 Samples = NDArray[np.complex64]
-Mask = NDArray[np.bool_]
 
 _SPUR_LASTS_S = 900.0  # a steady line hidden under the echo was last seen about this long ago
+DopplerModel = Callable[
+    [Array], tuple[Array, Array]
+]  # true seconds -> Doppler shift and limb-to-limb spread, in Hz
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class Frame:
     """A few seconds of the band in which the echo can lie.
 
     Nothing is moved to zero frequency: a signal at f Hz shows at f modulo the sample rate, which is
     unambiguous within the band. So a filter can be retuned without a jump in phase.
     """
 
-    index: int  # rows since the source's index 0
+    index: int  # frames since the source's index 0
     samples: Samples  # frequency here is Doppler shift; zero where not valid
     valid: Mask  # one for each narrow sample
     unmixed: Samples | None  # as the receiver heard it, where a reference makes the two differ
@@ -69,3 +72,30 @@ class Envelope(NamedTuple):
     power: float
     square: float
     noise_density: float = 1.0  # that unit, as it was then thought to be
+
+
+@dataclass(frozen=True, slots=True)
+class EchoSpectrum:
+    """The echo's spectrum over one segment, with the path taken out."""
+
+    frequencies_hz: Array
+    over_noise_db: Array
+    limbs_hz: tuple[float, float] | None
+    duration_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class SpectrumLine:
+    """One line of a waterfall. Each column holds the brightest of the bins that it covers."""
+
+    begin_s: float  # since the source's start
+    end_s: float
+    low_hz: float  # Doppler shift at the left edge of the first column
+    high_hz: float  # and at the right edge of the last
+    over_noise: Power  # power over the line's median
+
+    @property
+    def frequencies_hz(self) -> Array:
+        """The middle of each column."""
+        edges = np.linspace(self.low_hz, self.high_hz, len(self.over_noise) + 1)
+        return (edges[1:] + edges[:-1]) / 2

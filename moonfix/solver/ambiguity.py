@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.model import Array, Site
+from moonfix.model.outliers import robust_sigma
+from moonfix.model.site import MEAN_RADIUS_M
+
 from .budget import disturbed_ionosphere_hz2
 from .chi2_profile import Chi2Profile, Mode
 from .least_squares import Solution, settle, solutions
 from .normal_points import NormalPoints
 from .observations import Observations
-from .outliers import robust_sigma
 from .posterior import near_log_prior
-from .site import MEAN_RADIUS_M, Array, Site
 
 MAX_IONOSPHERE_TIMES = 12.0  # its usual strength: 240 TECU, about the most that has been seen
 _IONOSPHERE_SHARE = 0.7  # of the χ² that a wandering oscillator would explain: enough, as that is vouched for

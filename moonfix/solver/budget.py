@@ -7,15 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .atmosphere import IONOSPHERE_M_HZ2_PER_TECU, ionosphere_slant, troposphere_m
+from moonfix.model import LIGHT_M_S, Array, Site
+from moonfix.model.atmosphere import IONOSPHERE_M_HZ2_PER_TECU, ionosphere_slant, troposphere_m
+from moonfix.model.line_shape import TERRAIN_SIGMA
+from moonfix.model.orientation import orientation
+from moonfix.model.path import Leg
+from moonfix.model.site import Motion
+
 from .observations import STEP_M, Observations
-from .orientation import orientation
-from .path import LIGHT_M_S, Leg
-from .site import Array, Motion, Site
 
 GIVEN_HEIGHT_SIGMA_M = 20.0  # people give heights above the sea, which is not the ellipsoid
 UNKNOWN_HEIGHT_SIGMA_M = 500.0
-TERRAIN_SIGMA = 0.025  # of the limb's Doppler; CAMRAS's centroids stood 1 to 3 % from their model
 TERRAIN_CHANGE = (0.5, 3600.0)  # the share of it that changes, and how fast
 LOG_SIGMA_M_S, LOG_SIGMA_SHARE = 0.1, 0.02  # over the ground, along each axis
 Scales = tuple[tuple[float, float], ...]  # pairs of a sigma and the seconds over which it changes

@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.model import Array, Site, Sky, Track
+from moonfix.model.outliers import believable
+
 from .ambiguity import with_ionosphere
 from .fix import Assumptions, Residual
 from .least_squares import Solution
-from .measurement import Track
 from .normal_points import NormalPoints, root
 from .observations import Observations
-from .outliers import believable
-from .site import Array, Site
-from .sky import Sky
 
 CLOCK_TOLD_S = 10.0  # a clock's error is reported where its sigma is less than this
 _EVIDENT_SIGMAS = 5.0  # or where it stands this high

@@ -13,8 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moonfix.model import Array, Site
+from moonfix.model.site import MEAN_RADIUS_M
+
 from .fix import CHI2_95
-from .site import MEAN_RADIUS_M, Array, Site
 
 _REACH_M = 0.9 * MEAN_RADIUS_M
 _OUTWARD_M = np.geomspace(1e-3, _REACH_M, 200)

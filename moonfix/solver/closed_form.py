@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .path import LIGHT_M_S, cross, dot
-from .site import MEAN_RADIUS_M, Array, Site
-from .sky import Sky
+from moonfix.model import LIGHT_M_S, Array, Site, Sky
+from moonfix.model.path import cross, dot
+from moonfix.model.site import MEAN_RADIUS_M
 
 _HALF_STEP_S = 60.0
 _ROUNDS = 8  # the terms of appendix D are a few percent of the rotation, so each round gains a digit

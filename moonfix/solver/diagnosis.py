@@ -7,17 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.model import MAX_SHIFT, Site, Sky, trace
+
 from .ambiguity import RankedSolutions, resolve_ambiguity
 from .chi2_profile import Chi2Profile
 from .least_squares import Solution, solutions
 from .messages import SHORT_ARC_S
 from .observations import Observations
 from .oscillator import drifting
-from .path import trace
-from .prediction import MAX_SHIFT
 from .screening import WRONG_CARRIER, drift, far_end_hears
-from .site import Site
-from .sky import Sky
 
 _ROWS = 40
 _ZONES_H = (*range(-12, 15), -9.5, -5.5, -4.5, -3.5, -2.5, 2.5, 3.5, 4.5, 5.5, 9.5)
@@ -56,7 +54,7 @@ _PLAINLY_BEST = 3.0  # times less misfit than the next zone, where nothing else 
 _WRONG_CARRIER_SHIFTS = 10.0  # times the greatest Doppler shift: more than any oscillator's error
 
 
-def better_story(data: Observations, standing: RankedSolutions, trusting: RankedSolutions) -> str | None:
+def best_explanation(data: Observations, standing: RankedSolutions, trusting: RankedSolutions) -> str | None:
     """A mistake whose undoing leaves nothing but noise, where the track as it stands needs excuses.
 
     `trusting` is the fit that the user asked for, and `standing` the one that the data then forced.
@@ -139,7 +137,7 @@ def other_hemisphere(data: Observations) -> str:
     return f"No place in the {data.assumptions.hemisphere}ern hemisphere fits these measurements; {cure}."
 
 
-def last_resort(data: Observations) -> str:
+def fallback_message(data: Observations) -> str:
     """When nothing fits and no one mistake explains it."""
     if np.median(np.abs(data.doppler_hz / data.carrier_hz)) > _WRONG_CARRIER_SHIFTS * MAX_SHIFT:
         return WRONG_CARRIER

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .instant import Instant
-from .path import LIGHT_M_S, Path, cross, trace, unit
-from .site import MEAN_RADIUS_M, Array, Site, _east_north_up, _ecef_m
-from .sky import Sky
+from moonfix.model import LIGHT_M_S, Array, Instant, Path, Site, Sky, trace
+from moonfix.model.path import cross, unit
+from moonfix.model.site import MEAN_RADIUS_M, _east_north_up, _ecef_m
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.model import Array, Site, Track
+from moonfix.model.site import MEAN_RADIUS_M
+
 from .ambiguity import Candidate, RankedSolutions, candidate_of, uncertainty
 from .chi2_profile import Chi2Profile
 from .fix import WIDEST_ELLIPSE_M, Assumptions, Ellipse
 from .initial_guess import CLEAR_OF_EQUATOR_DEG
 from .least_squares import Solution, settle
-from .measurement import Track
 from .normal_points import NormalPoints
 from .observations import Observations
 from .oscillator import with_oscillator
 from .position import STILL_POSSIBLE
-from .site import MEAN_RADIUS_M, Array, Site
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,10 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .instant import Instant
-from .ionosphere import Ionosphere
-from .measurement import Measurement, Track
-from .site import Array, Site
+from moonfix.model import Array, Instant, Ionosphere, Measurement, Site, Track
 
 Status = Literal["fix", "ambiguous", "no_fix"]
 CHI2_95 = 5.991  # two degrees of freedom

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.model import HOUR_ANGLE_RATE_RAD_S, Array, Site
+
 from .closed_form import closed_form
 from .observations import Observations
-from .prediction import HOUR_ANGLE_RATE_RAD_S
-from .site import Array, Site
 
 _LONGEST_STRETCH_S = 7200.0  # a straight line is a fair summary of no more than this
 _DENSE_ROWS, _LONGEST_GAP_S = 12, 1800.0  # a track with fewer rows, or a longer gap, is sparse

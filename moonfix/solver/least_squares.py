@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moonfix.model import Array, Mask, Site
+from moonfix.model.outliers import believable, robust_sigma, with_wander
+
 from .chi2_profile import Chi2Profile, Quadratic
 from .initial_guess import starting_points
-from .observations import MIN_SIGMA, Mask, Observations
-from .outliers import believable, robust_sigma, with_wander
+from .observations import MIN_SIGMA, Observations
 from .sextant import sighting_quadratic
-from .site import Array, Site
 
 COARSE_ROWS = 100
 _SETTLED_M = 0.02

@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.model import Track
+from moonfix.model.prediction import table_warnings
+
 from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity
 from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
-from .measurement import Track
 from .observations import Observations
 from .oscillator import drifting
 from .posterior import NEAR_M
-from .prediction import table_warnings
 from .sextant import sighting_misfit
 
 SHORT_ARC_S = 3600.0

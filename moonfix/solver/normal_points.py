@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.model import Array, Site
+
 from .budget import error_terms
 from .chi2_profile import Quadratic
 from .least_squares import Solution, noise_scale
 from .observations import Observations
 from .sextant import sighting_quadratic
-from .site import Array, Site
 
 MAX_POINTS = 120
 _STEADYING = 1e-12  # of each variance, added so that rounding cannot make a covariance singular

@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .fix import Assumptions
-from .measurement import Measurement, Track
-from .path import Leg, Path, trace
-from .prediction import HORIZON_DEG
-from .site import Array, Motion, Site
-from .sky import Sky
+from moonfix.model import HORIZON_DEG, Array, Mask, Measurement, Path, Site, Sky, Track, trace
+from moonfix.model.path import Leg
+from moonfix.model.site import Motion
 
-Mask = NDArray[np.bool_]
+from .fix import Assumptions
+
 Index = NDArray[np.intp]
 
 STEP_M = 10.0  # for derivatives by place: rounding and curvature both cost about a part in a million

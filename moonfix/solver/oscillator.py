@@ -14,11 +14,12 @@ from operator import add
 
 import numpy as np
 
+from moonfix.model import Array, Mask
+
 from .ambiguity import Candidate, RankedSolutions, covering, hemisphere_sign
 from .normal_points import NormalPoints
-from .observations import Mask, Observations
+from .observations import Observations
 from .posterior import Cloud
-from .site import Array
 
 # An ordinary TCXO, as shares of the carrier. These are round values, not measured ones: makers state about
 # 0.5 ppm over the whole range of temperature, and a radio warms by some tens of degrees, a room by one or
@@ -41,7 +42,7 @@ _WORTH_SHOWING = 0.01  # the probability from which the other hemisphere is insi
 
 
 @dataclass(frozen=True, slots=True)
-class Doubt:
+class Uncertainty:
     """A fix's uncertainty with the oscillator in it."""
 
     covariance_m2: Array
@@ -51,17 +52,17 @@ class Doubt:
 
 def with_oscillator(
     ranked: RankedSolutions, tight_m2: Array, budget_m: dict[str, float], both_sides: bool
-) -> Doubt:
+) -> Uncertainty:
     """From the covariance and budget of every other error. `both_sides` lets it span the equator."""
     data = ranked.data
     if not (drifting(data).any() or _unknown(data).any()):
-        return Doubt(tight_m2, budget_m)
+        return Uncertainty(tight_m2, budget_m)
     best, hint = ranked.candidates[0], hemisphere_sign(data)
     own = 1 if best.solution.site.latitude_deg >= 0 else -1
     mirror = next((each for each in ranked.candidates[1:] if each.solution.site.latitude_deg * own < 0), None)
     cloud, probability = _cloud(best, ranked.wander_hz2_s, hint or own * bool(mirror)), 0.0
     if not math.isfinite(cloud.log_mass):
-        return Doubt(tight_m2, budget_m)
+        return Uncertainty(tight_m2, budget_m)
     if mirror and not hint:
         other = _cloud(mirror, ranked.wander_hz2_s, -own)
         probability = math.exp(other.log_mass - (cloud + other).log_mass)
@@ -69,7 +70,7 @@ def with_oscillator(
             cloud, probability = cloud + other if probability > _WORTH_SHOWING else cloud, 0.0
     whole_m2 = covering(cloud.covariance_m2(best.solution.site), tight_m2)
     oscillator_m2 = budget_m["oscillator"] ** 2 + max(float(np.trace(whole_m2 - tight_m2)), 0.0)
-    return Doubt(whole_m2, budget_m | {"oscillator": math.sqrt(oscillator_m2)}, probability)
+    return Uncertainty(whole_m2, budget_m | {"oscillator": math.sqrt(oscillator_m2)}, probability)
 
 
 def drifting(data: Observations) -> Mask:

@@ -7,9 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .measurement import Track
-from .prediction import MAX_DRIFT_PER_S, MAX_SPREAD
-from .site import Array
+from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD, Array, Track
 
 _SAME_MOMENT_S = 1e-3  # rows that state no interval are one row if this close
 _OVERLAP = 0.9  # of two rows' half intervals together; neighbours that only touch are apart

@@ -11,18 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.model import Site, Track
+
 from . import diagnosis, messages
 from .ambiguity import RankedSolutions, candidate_of, hemisphere_sign, resolve_ambiguity, uncertainty
 from .chi2_profile import Chi2Profile
 from .fix import WIDEST_ELLIPSE_M, Alternative, Assumptions, Ellipse, Fix, Residual
 from .least_squares import settle
-from .measurement import Track
 from .normal_points import NormalPoints
 from .observations import Observations
-from .oscillator import Doubt, with_oscillator
+from .oscillator import Uncertainty, with_oscillator
 from .overlap import counted_once
 from .screening import evident_fault
-from .site import Site
 
 MIN_MEASUREMENTS = 4
 _UNKNOWNS = 2  # latitude and longitude
@@ -100,10 +100,10 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
     unknown = any(track.of_unknown_frequency for track in data.tracks)
     if rival and troubled and (best is None or not unknown):
         return rival[1]
-    if diagnose and troubled and (story := diagnosis.better_story(data, ranked, trusting)):
+    if diagnose and troubled and (story := diagnosis.best_explanation(data, ranked, trusting)):
         return story
     if best is None:
-        return diagnosis.last_resort(data)
+        return diagnosis.fallback_message(data)
     if _is_birdie(ranked):
         return messages.BIRDIE
     if hemisphere_sign(data) and _contradicted(ranked):
@@ -197,7 +197,7 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str], steer
     probabilities = ranked.probabilities[1:]
     # A recording of unknown make keeps its status, so there its ellipse must stand for both hemispheres.
     unknown = any(track.of_unknown_frequency for track in data.tracks)
-    doubt = Doubt(covariance_m2, budget_m)
+    doubt = Uncertainty(covariance_m2, budget_m)
     if not (steering and unknown):
         both_sides = unknown and probabilities.sum() <= STILL_POSSIBLE
         doubt = with_oscillator(ranked, covariance_m2, budget_m, both_sides)

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from moonfix.model import HORIZON_DEG, Array, Site
+from moonfix.model.site import MEAN_RADIUS_M
+
 from .chi2_profile import Quadratic, widening
 from .observations import Observations
-from .prediction import HORIZON_DEG
-from .site import MEAN_RADIUS_M, Array, Site
 
 NEAR_M = 1.0e6  # how far off a place given with --near may well be
 _NEAR_POWER = 4  # its tails fall as twice this power of the distance

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.model import Array, Measurement, Site, Track
+from moonfix.model.outliers import CUT_SIGMAS
+
 from .chi2_profile import Chi2Profile, Quadratic
 from .fix import Assumptions, Fix
-from .measurement import Measurement, Track
 from .observations import Observations
-from .outliers import CUT_SIGMAS
 from .position import MIN_MEASUREMENTS, locate
-from .site import Array, Site
 
 GROWTH = 1.2  # a full fit each time the track has grown by this, so that all of them cost six of the last
 

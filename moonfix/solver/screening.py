@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from moonfix.model import HORIZON_DEG, MAX_DRIFT_PER_S, Array, Site
+from moonfix.model.outliers import believable, robust_sigma
+
 from .observations import Observations
 from .oscillator import drifting
-from .outliers import believable, robust_sigma
-from .prediction import HORIZON_DEG, MAX_DRIFT_PER_S
-from .site import Array, Site
 
 _ROWS = 200
 _CHANGING_SIGMAS = 4.0  # a frequency that changes by less is steady

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .atmosphere import refraction_deg
+from moonfix.model import Array, Site, Sky, trace
+from moonfix.model.atmosphere import refraction_deg
+
 from .chi2_profile import Quadratic
 from .fix import Sighting
 from .observations import STEP_M, Observations
-from .path import trace
-from .site import Array, Site
-from .sky import Sky
 
 REFRACTION_SIGMA = 0.1  # of itself: the weather is not known
 

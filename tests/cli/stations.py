@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from moonfix.formats.text import format_site
-from moonfix.solver import Site
+from moonfix.model import Site
 from tests.scenes import LINK, RX, TX
 
 MOONFIX = (sys.executable, "-m", "moonfix")

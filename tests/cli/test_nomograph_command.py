@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from docs.figures.report1957 import ideal
-from moonfix.solver import Site, predict
+from moonfix.model import Site, predict
 from tests.scenes import instant, run, run_json
 
 EXAMPLE = ("nomograph", "--frequency", "301M", "--shift", -328.1, "--drift", -0.04926)

@@ -9,7 +9,8 @@ import pytest
 
 import moonfix
 from moonfix.formats.ionex import MAX_BYTES, read_ionex
-from moonfix.solver import Assumptions, Measurement, Track, locate, predict
+from moonfix.model import Measurement, Track, predict
+from moonfix.solver import Assumptions, locate
 from tests.scenes import INSIDE_95, RX, distance2, instant, run, track
 
 NIGHT = "2025-03-08T17:30:00Z"

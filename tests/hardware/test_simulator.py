@@ -3,7 +3,7 @@ import pytest
 
 from moonfix.hardware.simulator import Surface
 from moonfix.hardware.simulator.fading import Fading
-from moonfix.solver import predict
+from moonfix.model import predict
 from tests.scenes import RX, START, TX, echo, instant
 
 

@@ -8,8 +8,9 @@ from skyfield.api import load, load_file, wgs84
 
 from moonfix.errors import InputError
 from moonfix.formats.text import parse_timezone
+from moonfix.model import Site
 from moonfix.pipeline.sightings import MAX_SIGHTINGS, sightings_of
-from moonfix.solver import Assumptions, Sighting, Site, locate
+from moonfix.solver import Assumptions, Sighting, locate
 from moonfix.solver.sextant import sighting_misfit
 from tests.scenes import INSIDE_99_9, START, distance2, instant, run, run_json, track
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from moonfix.hardware.simulator import Surface
-from moonfix.solver import predict
+from moonfix.model import predict
 from tests.scenes import (
     INSIDE_95,
     INSIDE_99_9,
@@ -41,7 +41,7 @@ class Spoilt:
 
 
 def rows_of(outcome):
-    return outcome.heard[0].track.measurements
+    return outcome.inputs[0].track.measurements
 
 
 def seconds_of(outcome):
@@ -251,7 +251,7 @@ def test_output_does_not_depend_on_the_number_of_threads(monkeypatch):
     blocks = list(source.blocks())
     source.blocks = lambda: iter(blocks)
     for spare in (0, 3):
-        monkeypatch.setattr("moonfix.receiver.rows.spare_cores", lambda spare=spare: spare)
+        monkeypatch.setattr("moonfix.receiver.front_end.frames.spare_cores", lambda spare=spare: spare)
         tracks.append(rows_of(hear(source, tx=RX, reference=True, unstable="transmitter")))
     assert len(tracks[0]) >= 4
     assert tracks[0] == tracks[1]

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from scipy.ndimage import median_filter
 from scipy.signal import freqz
 
-from moonfix.receiver.averages import MovingMean
-from moonfix.receiver.blanker import blank_impulses
-from moonfix.receiver.front_end import Channel, Decimator
-from moonfix.receiver.oscillator import PhaseLockedLoop, cycles_at, mix_down
+from moonfix.receiver.dsp.averages import MovingMean
+from moonfix.receiver.dsp.nco import PhaseLockedLoop, cycles_at, mix_down
+from moonfix.receiver.front_end.blanker import blank_impulses
+from moonfix.receiver.front_end.channel import Channel
+from moonfix.receiver.front_end.decimator import Decimator
 
 TYPES = [np.uint8, np.int8, np.int16, np.uint16, np.int32, np.float32, np.float64]
 

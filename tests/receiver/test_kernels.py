@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from moonfix.receiver.fft import power_spectrum
-from moonfix.receiver.refinement.shape import mix
+from moonfix.receiver.dsp.spectrogram import power_spectrum
+from moonfix.receiver.estimation.shape import mix
 
 
 def test_the_compiled_fit_equals_the_plain_version():

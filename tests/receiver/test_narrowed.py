@@ -8,7 +8,7 @@ import pytest
 
 from moonfix.hardware import Block, Facts
 from moonfix.receiver import Narrowed, ReceiverOptions
-from moonfix.receiver.quantiser import CLIPPING, Quantiser
+from moonfix.receiver.reference.narrowed import CLIPPING, Quantiser
 
 START = datetime(2025, 3, 8, tzinfo=UTC)
 RATE_HZ, CENTER_HZ, CARRIER_HZ = 48_000.0, 143_040_000.0, 143_050_000.0

@@ -9,7 +9,7 @@ from moonfix.hardware.simulator import Birdie, Crystal, Radar
 from moonfix.pipeline.headers import header
 from moonfix.pipeline.saving import save_track
 from moonfix.receiver.receiver import SCATTERED
-from moonfix.receiver.reference import ReferenceAcquisition
+from moonfix.receiver.reference.acquisition import ReferenceAcquisition
 from tests.receiver.test_chain import rows_of
 from tests.scenes import INSIDE_95, INSIDE_99_9, distance2, doppler_errors_hz, echo, hear
 
@@ -36,7 +36,7 @@ def test_a_reference_by_troposcatter_cancels_a_warming_crystal(radar, tmp_path):
     assert SCATTERED in outcome.fix.warnings and outcome.fix.error_budget_m["oscillator"] > 100
     assert not lost_samples(outcome)
     # The stored track keeps that.
-    track = outcome.heard[0].track
+    track = outcome.inputs[0].track
     save_track(tmp_path / "track.csv", track, header(Options.of(outcome.options), track))
     stored = moonfix.fix(tmp_path / "track.csv").error_budget_m["oscillator"]
     assert stored == pytest.approx(outcome.fix.error_budget_m["oscillator"], rel=0.05)

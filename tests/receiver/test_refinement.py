@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from moonfix.hardware.simulator.fading import Fading, Surface
-from moonfix.receiver.refinement import EchoSpectrum, Refined, pooled
-from moonfix.receiver.refinement.estimator import Estimator
-from moonfix.receiver.refinement.limbs import OUTER
-from moonfix.receiver.refinement.segment import ResampledSegment
-from moonfix.receiver.refinement.speckle import holds_a_line, is_lopsided, speckle
+from moonfix.receiver import EchoSpectrum
+from moonfix.receiver.estimation.estimator import Estimator
+from moonfix.receiver.estimation.interference import holds_a_line, is_lopsided, speckle
+from moonfix.receiver.estimation.limbs import OUTER
+from moonfix.receiver.estimation.pooling import pooled
+from moonfix.receiver.estimation.refiner import Refined
+from moonfix.receiver.estimation.segment import ResampledSegment
 from moonfix.receiver.types import RawObservable
 
 SECONDS = 400
@@ -34,7 +36,7 @@ def test_faint_soft_limbs_are_placed_as_well_as_their_sigmas_say():
     for seed in range(40):
         estimate = measured(seed, surface, 25.0, 1500.0)[1]
         if estimate.limbs:
-            combined, weights = estimate.combined, estimate.heard / estimate.combined.sigma**2
+            combined, weights = estimate.combined, estimate.valid / estimate.combined.sigma**2
             error = weights @ estimate.correction_hz / weights.sum() / 25.0
             steady = np.median(np.hypot(combined.own_sigma, combined.pull_left * combined.peak_share))
             sigmas_out.append(error / np.hypot(weights.sum() ** -0.5, steady))

@@ -6,7 +6,7 @@ from moonfix.receiver.acquisition.whitening import sort_columns
 from moonfix.receiver.tracking.spurs import _average_in
 from tests.scenes import INSIDE_95, RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
 
-from moonfix.solver import Site  # isort: skip
+from moonfix.model import Site  # isort: skip
 
 
 def test_the_tree_equals_the_plain_sums_where_a_path_is_exact():
@@ -57,7 +57,7 @@ def test_columns_are_sorted_as_numpy_sorts_them(rows):
     ("carrier", "duration"), [(50.2e6, 400), (144.1e6, 200), (2320e6, 60), (24_048e6, 40)]
 )
 def test_any_band_is_found_blind(carrier, duration):
-    rows = hear(echo(frequency=carrier, duration=duration), frequency=carrier).heard[0].track.measurements
+    rows = hear(echo(frequency=carrier, duration=duration), frequency=carrier).inputs[0].track.measurements
     assert sum(each.interval_s for each in rows) > 0.85 * duration
     assert np.abs(doppler_errors_hz(rows, carrier)).max() < 1.5e-9 * carrier
 
@@ -65,7 +65,7 @@ def test_any_band_is_found_blind(carrier, duration):
 def test_the_greatest_shift_is_found():
     site = Site(0.5, -60)  # moonrise on the equator
     start = (instant("2025-03-08T18:20:00Z")).to_datetime()
-    rows = hear(echo(rx=site, tx=site, start=start, duration=900), tx=site).heard[0].track.measurements
+    rows = hear(echo(rx=site, tx=site, start=start, duration=900), tx=site).inputs[0].track.measurements
     assert rows[0].doppler_hz > 2.3e-6 * 432e6
     assert np.abs(doppler_errors_hz(rows, rx=site, tx=site)).max() < 0.3
 
@@ -74,7 +74,7 @@ def test_the_greatest_shift_is_found():
 @pytest.mark.parametrize("cn0", [3, 0])
 def test_a_faint_echo_is_found_in_an_hour(cn0):
     outcome = hear(echo(frequency=1296e6, duration=3600, cn0=cn0), frequency=1296e6)
-    assert sum(each.interval_s for each in outcome.heard[0].track.measurements) > 3000
+    assert sum(each.interval_s for each in outcome.inputs[0].track.measurements) > 3000
     assert distance2(outcome.fix, noise=True) < INSIDE_95
 
 
@@ -82,7 +82,7 @@ def test_a_faint_echo_is_found_in_an_hour(cn0):
 def test_noise_and_steady_lines_give_no_echo():
     spurs = ["0,50", "130,25", "-77.3,8", "200,3"]
     outcome = hear(echo(cn0=-99, duration=1200, spur=spurs, center=432e6, rate=2000))
-    assert outcome.heard[0].track.measurements == ()
+    assert outcome.inputs[0].track.measurements == ()
     assert "No echo was found" in outcome.fix.reason
 
 

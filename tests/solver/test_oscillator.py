@@ -10,7 +10,8 @@ import moonfix
 from moonfix.display.terminal.words import fix_rows
 from moonfix.formats.exports import to_geojson, to_nmea
 from moonfix.hardware.files import SigmfWriter
-from moonfix.solver import Assumptions, Site, locate
+from moonfix.model import Site
+from moonfix.solver import Assumptions, locate
 from tests.scenes import INSIDE_95, RX, START, TX, distance2, echo, instant, run, track
 
 KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import moonfix
-from moonfix.solver import Assumptions, Measurement, Site, Track, locate, predict
+from moonfix.model import Measurement, Site, Track, predict
+from moonfix.solver import Assumptions, locate
 from tests.scenes import INSIDE_95, INSIDE_99_9, RX, START, TX, distance2, instant, run_json, track
 
 KNOWN = Assumptions(height_m=RX.height_m, hemisphere="north")

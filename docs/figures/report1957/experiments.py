@@ -9,9 +9,9 @@ import numpy as np
 import moonfix
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Simulator
-from moonfix.pipeline.planning.link_budget import LinkBudget
+from moonfix.model import Array, Instant, predict
+from moonfix.model.link_budget import LinkBudget
 from moonfix.pipeline.synthetic import EXPERIMENT_1956, known_of, simulator
-from moonfix.solver import Array, Instant, predict
 
 STARTS = {"May": "1956-05-13T22:30:00Z", "July": "1956-07-07T19:00:00Z"}
 BUDGET_1956 = LinkBudget(10e3, 37.0, 25.0, 300 * 10**0.6)  # the report's kT is for 300 K; noise figure 6 dB

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from moonfix.model import Array
 from moonfix.pipeline.nomograph import LIGHT_M_S, OMEGA_RAD_S, RADIUS_M
-from moonfix.solver import Array
 
 Angle = Array | float
 

@@ -8,8 +8,10 @@ from datetime import datetime
 
 import numpy as np
 
+from moonfix.model import LIGHT_M_S, Array, Instant, Site, Sky, trace
+from moonfix.model.path import MOON_RADIUS_M
 from moonfix.pipeline.nomograph import RADIUS_M
-from moonfix.solver import LIGHT_M_S, MOON_RADIUS_M, Array, Instant, Site, Sky, range_rate_terms_m_s, trace
+from moonfix.solver.closed_form import range_rate_terms_m_s
 
 YEAR_S = 366 * 86_400.0
 START_OF_1956 = datetime(1956, 1, 1)

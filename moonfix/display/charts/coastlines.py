@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from moonfix.solver import Array
+from moonfix.model import Array
 
 _LAND, _ANTARCTICA = "1", "5"
 _MIN_AREA_KM2 = 3000.0

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from moonfix.solver import Array
+from moonfix.model import Array
 
 from .style import BLUE, GREY, INK, ORANGE, Times, blank, chart, label_times, legend
 

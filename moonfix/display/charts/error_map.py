@@ -9,9 +9,9 @@ import numpy as np
 from moonfix.errors import InputError
 from moonfix.formats.text import printable
 from moonfix.formats.writing import check_new_file
+from moonfix.model.link_budget import LinkBudget
 from moonfix.pipeline.planning.error_map import ErrorMap
 from moonfix.pipeline.planning.link import ASSUMED_CN0_DB_HZ
-from moonfix.pipeline.planning.link_budget import LinkBudget
 
 from ..terminal.words import length
 from .coastlines import coastlines

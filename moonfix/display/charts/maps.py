@@ -12,7 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from moonfix.formats.exports import to_geojson
-from moonfix.solver import STILL_POSSIBLE, Ellipse, Fix, Site, Sky
+from moonfix.model import Site, Sky
+from moonfix.solver import Ellipse, Fix
+from moonfix.solver.position import STILL_POSSIBLE
 
 from ..terminal import words
 from .style import BLUE, GREEN, GREY, INK, ORANGE, blank, chart, legend

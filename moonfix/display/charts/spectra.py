@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from moonfix.solver import Array
+from moonfix.model import Array
 
 from .curves import MAX_VECTOR_POINTS
 from .style import BLUE, GREY, ORANGE, blank, chart, legend

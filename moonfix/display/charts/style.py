@@ -17,7 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from moonfix.solver import Array, Instant
+from moonfix.model import Array, Instant
 
 INK, GREY, RULE, BLUE, ORANGE, GREEN = "#1c2530", "#66717e", "#e2e6ea", "#1c6bb0", "#d9480f", "#237a3b"
 WIDTH_IN = 4.6  # so that the lettering is still legible when the chart is as narrow as a phone

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
 
-from moonfix.solver import Array, Instant, Measurement
+from moonfix.model import Array, Instant, Measurement
 
 from .style import blank, chart, label_times, utc
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from moonfix.formats.text import printable
-from moonfix.solver import Fix, Measurement, Site
+from moonfix.model import Measurement, Site
+from moonfix.solver import Fix
 
 from ..terminal import words
 from .state import Snapshot
 
 if TYPE_CHECKING:
-    from moonfix.receiver import Scope, SpectrumLine
+    from moonfix.receiver import SpectrumLine, SpectrumMonitor
 
 STEPS_PER_DB = 4  # a level is sent as one byte
 MAX_PHASORS = 64
@@ -92,7 +93,7 @@ def _line(line: SpectrumLine) -> dict[str, Any]:
     }
 
 
-def phasors(scope: Scope) -> list[list[float]]:
+def phasors(scope: SpectrumMonitor) -> list[list[float]]:
     """The echo against the oscillator through the last interval, with a mean power of one.
 
     The tracking oscillator starts each interval at a phase of its own, so the mean phase is taken out.

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from moonfix.model import Measurement
 from moonfix.pipeline.results import RunResult, Update
-from moonfix.solver import Fix, Measurement
+from moonfix.solver import Fix
 
 if TYPE_CHECKING:
-    from moonfix.receiver import Scope
+    from moonfix.receiver import SpectrumMonitor
 
 MAX_EARLIER = 6
 EARLIER_RATIO = 1.3  # an ellipse is kept when its size has changed by this since the last one kept
@@ -21,7 +22,7 @@ class Snapshot:
     name: str = ""
     source_run: int = 0  # goes up with each input, whose times start again
     update: Update | None = None
-    scope: Scope | None = None
+    scope: SpectrumMonitor | None = None
     measurement: Measurement | None = None
     fix: Fix | None = None
     earlier: tuple[Fix, ...] = ()
@@ -51,12 +52,12 @@ class PageState:
         )
 
     def finish(self, outcome: RunResult) -> None:
-        rows = [row for each in outcome.heard for row in each.track.measurements[-1:]]
+        rows = [row for each in outcome.inputs for row in each.track.measurements[-1:]]
         failure = (str(outcome.failure),) if outcome.failure else ()
         warnings = dict.fromkeys(self.snapshot.warnings + outcome.fix.warnings + failure)
         self.snapshot = replace(
             self.snapshot,
-            name=", ".join(each.name for each in outcome.heard),
+            name=", ".join(each.name for each in outcome.inputs),
             measurement=max(rows, key=lambda row: row.time, default=None),
             fix=outcome.fix,
             warnings=tuple(warnings)[-MAX_WARNINGS:],

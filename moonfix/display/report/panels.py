@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.model import Site, Sky
 from moonfix.pipeline.checking import Check
 from moonfix.pipeline.results import InputResult, RunResult
-from moonfix.solver import Fix, Site, Sky
+from moonfix.solver import Fix
 
 from ..charts.curves import against_model
 from ..charts.maps import close_map, world_map
@@ -39,7 +40,7 @@ def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
         "stood while the measurements came in.",
         close_map(fix, running_sites(outcome), truth),
     )
-    far_sites = list({each.track.far_site: None for each in outcome.heard})
+    far_sites = list({each.track.far_site: None for each in outcome.inputs})
     far_name = "transmitter" if outcome.assumptions.locate == "rx" else "receiver"
     yield Panel(
         "Both hemispheres",
@@ -57,8 +58,8 @@ def nomograph(fix: Fix) -> str | None:
 
 
 def signal_panels(outcome: RunResult) -> Iterator[Panel]:
-    yield from _all_waterfalls([each for each in outcome.heard if each.scope and each.scope.overview])
-    spectra = [spectrum for each in outcome.heard for spectrum in each.spectra]
+    yield from _all_waterfalls([each for each in outcome.inputs if each.scope and each.scope.overview])
+    spectra = [spectrum for each in outcome.inputs for spectrum in each.spectra]
     if spectra:
         chosen = max(spectra, key=lambda each: (each.limbs_hz is not None, each.duration_s))
         reading = (

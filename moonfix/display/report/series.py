@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.model import Array, Measurement, Site, Track, predict
 from moonfix.pipeline.results import RunResult
-from moonfix.solver import Array, Measurement, Residual, RunningFix, Site, Track, predict
+from moonfix.solver import Residual, RunningFix
 
 from ..charts.curves import Curve
 from ..charts.style import utc
@@ -19,7 +20,7 @@ MAX_RUNNING = 120
 
 def curves(outcome: RunResult) -> tuple[Curve, Curve, Curve] | None:
     """Δf, Δḟ and C/N0; None without measurements."""
-    tracks = [each.track for each in outcome.heard if each.track.measurements]
+    tracks = [each.track for each in outcome.inputs if each.track.measurements]
     if not tracks:
         return None
     step = -(-sum(len(each.measurements) for each in tracks) // MAX_POINTS)
@@ -59,7 +60,7 @@ def _model_rate_hz_s(outcome: RunResult, track: Track) -> Array:
 
 def running_sites(outcome: RunResult) -> list[Site]:
     """The running fix as it was shown; failing that, made now from the longest track, thinned."""
-    heard = max(outcome.heard, key=lambda each: len(each.track.measurements))
+    heard = max(outcome.inputs, key=lambda each: len(each.track.measurements))
     fixes = heard.running
     if not fixes:
         rows = heard.track.measurements

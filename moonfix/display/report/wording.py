@@ -7,8 +7,9 @@ from datetime import datetime
 
 from moonfix.formats.options import COMMAND_LINE_ONLY, OPTIONS, flag_of
 from moonfix.formats.text import format_site
+from moonfix.model import Site
 from moonfix.pipeline.results import InputResult, RunResult
-from moonfix.solver import Fix, Site
+from moonfix.solver import Fix
 
 from ..terminal import words
 
@@ -37,13 +38,13 @@ def budget_bars(fix: Fix) -> list[tuple[str, str, float]]:
 
 
 def warnings(outcome: RunResult) -> list[str]:
-    of_tracks = (warning for each in outcome.heard for warning in each.track.warnings)
+    of_tracks = (warning for each in outcome.inputs for warning in each.track.warnings)
     failure = [str(outcome.failure)] if outcome.failure else []
     return list(dict.fromkeys([*outcome.fix.warnings, *of_tracks, *failure]))
 
 
 def input_rows(outcome: RunResult) -> Rows:
-    return [(each.name, _heard(each)) for each in outcome.heard]
+    return [(each.name, _heard(each)) for each in outcome.inputs]
 
 
 def _heard(heard: InputResult) -> str:

@@ -11,9 +11,9 @@ from markupsafe import Markup
 
 from moonfix.formats.text import printable
 from moonfix.formats.writing import write_text
+from moonfix.model import Site
 from moonfix.pipeline.checking import Check
 from moonfix.pipeline.results import RunResult
-from moonfix.solver import Site
 from moonfix.version import __version__
 
 from ..terminal import words

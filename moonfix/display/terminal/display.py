@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from moonfix.formats.text import printable
+from moonfix.model import Measurement, Sky, trace
 from moonfix.pipeline.results import Update
-from moonfix.solver import Measurement, Sky, trace
 
 from . import words
 

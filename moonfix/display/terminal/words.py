@@ -6,9 +6,11 @@ import sys
 from collections.abc import Iterable
 
 from moonfix.formats.text import printable
+from moonfix.model import Site
 from moonfix.pipeline.results import FILES_USED
-from moonfix.solver import STILL_POSSIBLE, Ellipse, Fix, Site
+from moonfix.solver import Ellipse, Fix
 from moonfix.solver.messages import FREE_RUNNING, OFFSET_SHOWN
+from moonfix.solver.position import STILL_POSSIBLE
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from moonfix.solver import Ellipse, Fix, Site
+from moonfix.model import Site
+from moonfix.solver import Ellipse, Fix
 
 CORNERS = 180
 MAX_AXIS_M = 9e6  # less than a quarter of the way round, so that the outline holds one pole at most

@@ -7,7 +7,9 @@ from datetime import timedelta
 from functools import reduce
 from operator import xor
 
-from moonfix.solver import CHI2_95, WIDEST_ELLIPSE_M, Ellipse, Fix, Instant
+from moonfix.model import Instant
+from moonfix.solver import CHI2_95, Ellipse, Fix
+from moonfix.solver.fix import WIDEST_ELLIPSE_M
 
 KNOT_M_S = 1852 / 3600
 ESTIMATED = 6  # GGA's quality

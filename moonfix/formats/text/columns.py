@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from moonfix.errors import InputError
-from moonfix.solver import Instant
+from moonfix.model import Instant
 
 from .decode import plain
 from .numbers import readings

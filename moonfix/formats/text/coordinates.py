@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.solver import Site
+from moonfix.model import Site
 
 from .decode import plain
 from .terminal import quoted

@@ -10,7 +10,7 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from moonfix.errors import InputError
-from moonfix.solver import Instant
+from moonfix.model import Instant
 
 from .decode import plain
 from .terminal import quoted

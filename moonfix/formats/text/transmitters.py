@@ -11,9 +11,9 @@ from importlib.resources import files
 from typing import Any
 
 from moonfix.errors import InputError
-from moonfix.hardware.q65 import Submode
-from moonfix.solver import Site
-from moonfix.solver.dials import METHODS
+from moonfix.model import Site
+from moonfix.model.dials import METHODS
+from moonfix.model.q65 import Submode
 
 from .coordinates import parse_coordinates
 from .terminal import printable, quoted

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import tzinfo
 from typing import TextIO
 
-from moonfix.solver import Measurement
+from moonfix.model import Measurement
 
 from ..text.columns import times
 from ..text.table import Columns, parse_table

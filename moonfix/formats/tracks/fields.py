@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, get_args
 
-from moonfix.solver import Instant, Measurement, Method
+from moonfix.model import Instant, Measurement
+from moonfix.model.measurement import Method
 
 from ..text import Table, quoted
 from ..text.columns import numbers

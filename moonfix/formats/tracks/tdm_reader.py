@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from moonfix.errors import InputError
-from moonfix.solver import Instant
+from moonfix.model import Instant
 
 from ..text import Table, parse_number, quoted
 from ..text.decode import plain

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import TextIO
 
 from moonfix.errors import InputError
-from moonfix.solver import Instant, Measurement
+from moonfix.model import Instant, Measurement
 
 from ..text import parse_carrier
 from .fields import FORMATS, cells_of

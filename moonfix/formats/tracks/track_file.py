@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
 from moonfix.errors import InputError
-from moonfix.solver import Measurement
+from moonfix.model import Measurement
 
 from ..text import quoted
 

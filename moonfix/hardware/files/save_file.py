@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.errors import InputError
+from moonfix.model.q65 import PERIODS_S
 
-from ..q65 import PERIODS_S
 from .failures import reading
 from .riff import is_riff, read_riff
 from .wsjtx import ECHO_PARAMETERS, dial_hz

@@ -10,7 +10,8 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from ..q65 import DATA, DATA_TONES, SYMBOLS, Submode
+from moonfix.model.q65 import DATA, DATA_TONES, SYMBOLS, Submode
+
 from ..source import Block, Facts
 from .fading import Fading
 from .scene import Scene

@@ -9,17 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix.formats.config import Options
-from moonfix.solver import (
-    HORIZON_DEG,
-    MAX_DRIFT_PER_S,
-    Assumptions,
-    Calibration,
-    Estimate,
-    Measurement,
-    Path,
-    Track,
-    calibrate,
-)
+from moonfix.model import HORIZON_DEG, MAX_DRIFT_PER_S, Measurement, Path, Track
+from moonfix.solver import Assumptions, Calibration, Estimate, calibrate
 
 from ..configs import OutputConfig, receiver_site
 from ..headers import option_text

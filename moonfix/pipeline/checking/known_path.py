@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moonfix.solver import Array, Instant, Measurement, Path, Site, Sky, Track, trace
+from moonfix.model import Array, Instant, Measurement, Path, Site, Sky, Track, trace
 
 if TYPE_CHECKING:  # a track file needs none of the receiver
-    from moonfix.receiver import Scope
-    from moonfix.receiver.integration import PathSearch, PathSpectrogram
-    from moonfix.receiver.periods.pieces import Piece
+    from moonfix.receiver import SpectrumMonitor
+    from moonfix.receiver.acquisition.path_search import PathSearch
+    from moonfix.receiver.acquisition.path_spectrogram import PathSpectrogram
+    from moonfix.receiver.demodulators.along_path import Piece
 
 # How far off frequency a receiver is sought, as a share of the carrier: a TCXO's tolerance, and a crystal's.
 ORDINARY_ERROR, WIDEST_ERROR = 2.5e-6, 1e-5
@@ -31,7 +32,7 @@ class KnownPath:
 
     def spectrogram(self, track: Track, start: Instant) -> tuple[PathSpectrogram, float]:
         """For samples of this link, and the seconds from its epoch to `start`."""
-        from moonfix.receiver.integration import PathSpectrogram
+        from moonfix.receiver.acquisition.path_spectrogram import PathSpectrogram
 
         if self._kept is None:
 
@@ -42,8 +43,8 @@ class KnownPath:
             self._kept = PathSpectrogram(doppler_hz, track.carrier_hz, reach_hz), start, track
         return self._kept[0], start - self._kept[1]
 
-    def tap(self, track: Track, start: Instant) -> Scope:
-        from moonfix.receiver.integration import PathTap
+    def tap(self, track: Track, start: Instant) -> SpectrumMonitor:
+        from moonfix.receiver.demodulators.along_path import PathTap
 
         return PathTap(*self.spectrogram(track, start))
 
@@ -59,7 +60,7 @@ class KnownPath:
         """What the sum shows, its rows, and the path at its moments; None if no samples were in band."""
         if self._kept is None or not self._kept[0].slices:
             return None
-        from moonfix.receiver.integration import search_along_path
+        from moonfix.receiver.acquisition.path_search import search_along_path
 
         gram, epoch, track = self._kept
         path = self.path(

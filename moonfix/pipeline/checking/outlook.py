@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 
 from moonfix.formats.options import flag_of
-from moonfix.solver import Assumptions, Calibration, Ellipse, Site, Track, expect
+from moonfix.model import Site, Track
+from moonfix.solver import Assumptions, Calibration, Ellipse, expect
 
 from .results import Outlook
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from moonfix.solver import Calibration, Ellipse, Estimate, Site
+from moonfix.model import Site
+from moonfix.solver import Calibration, Ellipse, Estimate
 
 if TYPE_CHECKING:
-    from moonfix.receiver.integration import PathSearch
+    from moonfix.receiver.acquisition.path_search import PathSearch
 
 WSJT_BANDWIDTH_DB = 34.0  # WSJT states signal over the noise in 2500 Hz
 

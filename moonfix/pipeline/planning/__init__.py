@@ -1,8 +1,9 @@
 """When to listen, and how good the fix will be."""
 
+from moonfix.model.link_budget import LinkBudget
+
 from .error_map import ErrorMap, error_map
 from .forecast import Forecast
-from .link_budget import LinkBudget
 from .planner import plan
 from .results import Plan, Window
 

@@ -8,7 +8,9 @@ from datetime import UTC, datetime
 from moonfix.errors import InputError
 from moonfix.formats.config import BUDGET, Options
 from moonfix.formats.options import flag_of
-from moonfix.solver import HORIZON_DEG, Assumptions, Instant
+from moonfix.model import HORIZON_DEG, Instant
+from moonfix.model.link_budget import LinkBudget
+from moonfix.solver import Assumptions
 
 from ..configs import LinkConfig, mode_of, receiver_site
 from ..maps import ionosphere
@@ -16,7 +18,6 @@ from ..track_facts import empty_track
 from ..wsjtx.circumstances import CLOCK_SIGMA_S
 from .forecast import Forecaster
 from .link import Link
-from .link_budget import LinkBudget
 from .sending import Sending
 
 DEFAULT_DURATION_S = 7 * 86_400.0

@@ -9,7 +9,8 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.solver import Array, Instant, Path, Site, Sky, noise_rms_over_m
+from moonfix.model import Array, Instant, Path, Site, Sky
+from moonfix.solver.error_grid import noise_rms_over_m
 
 from .config import link_of
 from .link import Link

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from moonfix.solver import Assumptions, Ellipse, Expectation, Measurement, Site, Sky, Track, expect, trace
+from moonfix.model import Measurement, Site, Sky, Track, trace
+from moonfix.solver import Assumptions, Ellipse, expect
+from moonfix.solver.expectation import Expectation
 
 from .link import Link
 from .windows import Span

@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 
 from moonfix.hardware.simulator import Surface
-from moonfix.solver import TERRAIN_SIGMA, Array
+from moonfix.model import Array
+from moonfix.model.line_shape import TERRAIN_SIGMA
 
 # How the receiver's refinement works. Importing these would load numba; a test holds them equal.
 MAX_SEGMENT_S = 3700.0  # it fits one spectrum to no more than this

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.formats.text import Transmitter
-from moonfix.solver import HORIZON_DEG, Array, Instant, Path, Site, Sky, table_warnings, trace
+from moonfix.model import HORIZON_DEG, Array, Instant, Path, Site, Sky, trace
+from moonfix.model.link_budget import NARROW_BEAM_DBI, LinkBudget
+from moonfix.model.prediction import table_warnings
 
 from .information import Information, information
-from .link_budget import NARROW_BEAM_DBI, LinkBudget
 from .sending import Sending
 
 ASSUMED_CN0_DB_HZ = 30.0

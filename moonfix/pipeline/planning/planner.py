@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.formats.config import Options
-from moonfix.hardware.q65 import SYMBOLS, SYNC
-from moonfix.solver import Array, Site
+from moonfix.model import Array, Site
+from moonfix.model.q65 import SYMBOLS, SYNC
 
 from .config import forecaster_of, link_of
 from .forecast import Forecast, Forecaster

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
-from moonfix.solver import Instant
+from moonfix.model import Instant
 
 from .forecast import Forecast
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.text import Transmitter
-from moonfix.hardware.q65 import SYMBOLS, SYNC, Submode
 from moonfix.hardware.simulator import Surface
-from moonfix.solver import Array
+from moonfix.model import Array
+from moonfix.model.q65 import SYMBOLS, SYNC, Submode
 
 ECHO_HEARD_S, ECHO_CYCLE_S = 1.85, 6.0  # the echo's start is lost to the changeover
 LOBE_HALF_WIDTH = 0.443  # over a piece's length: a pure tone's, at half power

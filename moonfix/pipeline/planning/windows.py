@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from moonfix.solver import Array
+from moonfix.model import Array
 
 Span = tuple[float, float]  # its first and last second
 

@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware import AnyBlock, Facts
-from moonfix.hardware.q65 import PERIODS_S, Submode
-from moonfix.receiver import DopplerModel, Receiver, ReceiverOptions, Refinement, Scope
-from moonfix.receiver.observables import SampleClock
-from moonfix.receiver.periods.tape import MOST_BYTES, Tape
-from moonfix.receiver.rate_plan import RatePlan
-from moonfix.receiver.types import Row, Samples
-from moonfix.solver import MAX_SHIFT, Instant, Measurement, Track
+from moonfix.model import MAX_SHIFT, Instant, Measurement, Track
+from moonfix.model.q65 import PERIODS_S, Submode
+from moonfix.receiver import DopplerModel, Receiver, ReceiverOptions, Refinement, SpectrumMonitor
+from moonfix.receiver.demodulators.frame_buffer import MOST_BYTES, FrameBuffer
+from moonfix.receiver.front_end.rate_plan import RatePlan
+from moonfix.receiver.reference.clock import SampleClock
+from moonfix.receiver.types import Frame, Samples
 
 from ..configs import SignalConfig
-from .circumstances import Circumstances
+from .circumstances import LinkGeometry
 from .q65_judge import FEW_ROWS
 from .q65_listener import Q65Listener
 from .q65_stream import Q65Stream
@@ -39,7 +39,7 @@ MOVING_DIAL = (
 class StreamSignal:
     """What is said of the signal. A transmitter's mode is only a hint."""
 
-    known: Circumstances
+    known: LinkGeometry
     insisted: bool  # it is Q65, or nothing
     submode: Submode | None
 
@@ -60,7 +60,7 @@ class StreamSignal:
             return None
         assert facts.start is not None
         dial_hz = facts.center_hz if facts.sideband and facts.center_hz else track.carrier_hz - USUAL_TONE_HZ
-        known = Circumstances.of(facts.start, track, signal, options, dial_hz=dial_hz, locator=signal.grid)
+        known = LinkGeometry.of(facts.start, track, signal, options, dial_hz=dial_hz, locator=signal.grid)
         hinted = Submode.named(transmitter.mode or "") if transmitter else None
         submode = Submode.named(signal.mode) or (
             hinted and Submode(hinted.period_s)
@@ -86,29 +86,34 @@ class StreamSignal:
         return replace(tuning, search_hz=(low_hz - moved_hz, high_hz + moved_hz + width_hz))
 
 
-class _Tap(Scope):
-    def __init__(self, take: Callable[[RatePlan, Row], None], scope: Scope | None) -> None:
+class _Tap(SpectrumMonitor):
+    def __init__(self, take: Callable[[RatePlan, Frame], None], scope: SpectrumMonitor | None) -> None:
         super().__init__()
         self._take, self._scope = take, scope
 
-    def process(self, plan: RatePlan, row: Row, steered: Samples | None) -> None:
-        self._take(plan, row)
+    def process(self, plan: RatePlan, frame: Frame, steered: Samples | None) -> None:
+        self._take(plan, frame)
         if self._scope:
-            self._scope.process(plan, row, steered)
+            self._scope.process(plan, frame, steered)
 
 
 class AnyModeReceiver(Receiver):
-    """The carrier's chain filters the band and follows any reference. Once it is Q65, its rows give way."""
+    """The carrier's chain filters the band and follows any reference. Once it is Q65, its frames give way."""
 
     def __init__(
-        self, tuning: ReceiverOptions, facts: Facts, scope: Scope | None, signal: StreamSignal, live: bool
+        self,
+        tuning: ReceiverOptions,
+        facts: Facts,
+        scope: SpectrumMonitor | None,
+        signal: StreamSignal,
+        live: bool,
     ) -> None:
         super().__init__(signal.widened(tuning), facts, _Tap(self._take, scope))
         self._signal, self._live, known = signal, live, signal.known
         self._recogniser = Recogniser(known, signal.submode, live, signal.insisted)
         stated = signal.insisted and Submode.named(known.signal.mode)
         self._submode = stated or None
-        self._tape: Tape | None = None
+        self._tape: FrameBuffer | None = None
         self._streams: list[Q65Stream] = []
         self._told_ns, self._free_at_s = 0, 0.0
         self.outcome: Outcome | None = Outcome() if signal.insisted else None
@@ -153,7 +158,7 @@ class AnyModeReceiver(Receiver):
         super().close()
         self._drop_tape()
 
-    def _take(self, plan: RatePlan, row: Row) -> None:
+    def _take(self, plan: RatePlan, frame: Frame) -> None:
         if self._recogniser.gave_up and self.outcome is None:
             return
         if self._tape is None:
@@ -163,10 +168,12 @@ class AnyModeReceiver(Receiver):
                 Instant.from_datetime(facts.start),
                 facts.sideband is None and not self._options.round_trip_s,
             )
-            nominal_hz = known.carrier_hz - self._center_hz if self._options.reference_hz else row.carrier_hz
-            clock = SampleClock(plan, start, row.index * plan.row_s, nominal_hz, shared)
-            self._tape = Tape(plan, clock, start - known.start)
-        self._tape.add(row)
+            nominal_hz = (
+                known.carrier_hz - self._center_hz if self._options.reference_hz else frame.carrier_hz
+            )
+            clock = SampleClock(plan, start, frame.index * plan.frame_s, nominal_hz, shared)
+            self._tape = FrameBuffer(plan, clock, start - known.start)
+        self._tape.add(frame)
 
     def _recognised(self, ended: bool) -> bool:
         tape = self._tape
@@ -204,7 +211,9 @@ class AnyModeReceiver(Receiver):
         if periods >= FEW_ROWS:
             self._announce()
         news = [
-            row for row in self.outcome.measurements if row.time.tt_ns > self._told_ns or not self._told_ns
+            frame
+            for frame in self.outcome.measurements
+            if frame.time.tt_ns > self._told_ns or not self._told_ns
         ]
         self._told_ns = (news[-1].time + (news[-1].interval_s or 0.0) / 2).tt_ns if news else self._told_ns
         return news

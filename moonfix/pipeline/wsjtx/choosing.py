@@ -10,8 +10,8 @@ from datetime import datetime
 
 from moonfix.formats.config import Options
 from moonfix.hardware.files.save_folder import Run, runs_of
-from moonfix.solver import MAX_SHIFT, Site
-from moonfix.solver.wsjtx_model import as_locator, locator_site
+from moonfix.model import MAX_SHIFT, Site
+from moonfix.model.wsjtx_model import as_locator, locator_site
 
 from ..configs import SignalConfig
 from ..results import FILES_USED

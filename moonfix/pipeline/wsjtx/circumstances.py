@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from moonfix.formats.config import Options
-from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, LIGHT_M_S, Array, Instant, Site, Sky, Track, trace
-from moonfix.solver.site import EQUATORIAL_RADIUS_M
-from moonfix.solver.wsjtx_model import TT_MINUS_UTC_S, locator_site, one_way_hz
+from moonfix.model import HOUR_ANGLE_RATE_RAD_S, LIGHT_M_S, Array, Instant, Site, Sky, Track, trace
+from moonfix.model.site import EQUATORIAL_RADIUS_M
+from moonfix.model.wsjtx_model import TT_MINUS_UTC_S, locator_site, one_way_hz
 
 from ..configs import SignalConfig
 
@@ -33,7 +33,7 @@ def midnight_before(time: datetime) -> datetime:
 
 
 @dataclass(frozen=True, slots=True)
-class Circumstances:
+class LinkGeometry:
     """Seconds count from `epoch`, a whole multiple of every period."""
 
     epoch: datetime
@@ -52,7 +52,7 @@ class Circumstances:
     @classmethod
     def of(
         cls, began: datetime, track: Track, signal: SignalConfig, options: Options, **of_the_files: Any
-    ) -> Circumstances:
+    ) -> LinkGeometry:
         return cls(
             midnight_before(began),
             track.carrier_hz,
@@ -106,7 +106,7 @@ class Places:
     @classmethod
     def of(
         cls,
-        known: Circumstances,
+        known: LinkGeometry,
         at_s: float,
         readings: Array,
         sigmas: tuple[float, float],

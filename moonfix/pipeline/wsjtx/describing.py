@@ -8,13 +8,13 @@ from typing import Any
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import RATE_HZ
 from moonfix.hardware.files.save_folder import Run, SaveFolder
-from moonfix.hardware.q65 import Submode
-from moonfix.solver import Instant
-from moonfix.solver.wsjtx_model import as_locator
+from moonfix.model import Instant
+from moonfix.model.q65 import Submode
+from moonfix.model.wsjtx_model import as_locator
 
 from ..configs import SignalConfig
 from .choosing import not_used
-from .circumstances import CLOCK_SIGMA_S, Circumstances, midnight_before
+from .circumstances import CLOCK_SIGMA_S, LinkGeometry, midnight_before
 from .echo_headers import alike, model_of
 
 MOST_SURVEYED = 10  # of the latest runs of Q65; each takes about a second
@@ -65,7 +65,7 @@ def _of_run(run: Run, surveyed: bool) -> dict[str, Any]:
 def _of_echoes(run: Run) -> dict[str, Any]:
     """The methods that its first headers allow. Only the echo itself can tell those apart."""
     first = run.files[0]
-    known = Circumstances(midnight_before(run.start), first.dial_hz, first.dial_hz, _UNSAID)
+    known = LinkGeometry(midnight_before(run.start), first.dial_hz, first.dial_hz, _UNSAID)
     for files, dials in alike(run.files[:_HEADERS_READ], known):
         try:
             warning = model_of(files, known, dial_stated=False).warning

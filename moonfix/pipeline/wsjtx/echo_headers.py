@@ -11,12 +11,12 @@ from numpy.polynomial import Polynomial
 
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import ECHO_HALF_S, SavedFile
-from moonfix.solver import Array
-from moonfix.solver.dials import HEADER_S, METHODS, Dial, radios
-from moonfix.solver.movements import End, OneWay, Pair
-from moonfix.solver.wsjtx_model import as_locator
+from moonfix.model import Array
+from moonfix.model.dials import HEADER_S, METHODS, Dial, radios
+from moonfix.model.movements import End, OneWay, Pair
+from moonfix.model.wsjtx_model import as_locator
 
-from .circumstances import Circumstances
+from .circumstances import LinkGeometry
 from .weighing import chance_of
 
 HEADER_HZ = 0.6  # its rounding, and a little for the model
@@ -42,11 +42,11 @@ class Model:
         return 2 * self.one_way(self.locator, seconds)
 
 
-def cycles_s(files: Sequence[SavedFile], known: Circumstances) -> Array:
+def cycles_s(files: Sequence[SavedFile], known: LinkGeometry) -> Array:
     return np.array([file.slot_s - ECHO_HALF_S - known.epoch.timestamp() for file in files])
 
 
-def model_of(files: Sequence[SavedFile], known: Circumstances, dial_stated: bool) -> Model:
+def model_of(files: Sequence[SavedFile], known: LinkGeometry, dial_stated: bool) -> Model:
     """By the first locator that gives the headers' own figures; failing that, by a curve through those."""
     seconds = cycles_s(files, known) + HEADER_S
     total_hz = np.array([file.echo.total_hz for file in files if file.echo], float)
@@ -87,7 +87,7 @@ def model_of(files: Sequence[SavedFile], known: Circumstances, dial_stated: bool
     return Model(FROM_HEADERS, one_way, list(files), HEADER_HZ / len(files) ** 0.5, warning)
 
 
-def alike(files: Sequence[SavedFile], known: Circumstances) -> Iterator[tuple[list[SavedFile], list[Dial]]]:
+def alike(files: Sequence[SavedFile], known: LinkGeometry) -> Iterator[tuple[list[SavedFile], list[Dial]]]:
     """Cut wherever the method must have changed: each part, and the dials that give all of its headers."""
     dials = [dial for method in METHODS for dial in radios(method)]
     allowed, begin = np.array([_gives(dial, files, known) for dial in dials]), 0
@@ -101,7 +101,7 @@ def alike(files: Sequence[SavedFile], known: Circumstances) -> Iterator[tuple[li
         begin += max(int(lasting.max()), 1)
 
 
-def chances_of(dials: Sequence[Dial], locator: str, known: Circumstances) -> dict[Pair, float]:
+def chances_of(dials: Sequence[Dial], locator: str, known: LinkGeometry) -> dict[Pair, float]:
     """Each dial, held or following. An unmoved one comes first, and is always possible."""
     signal, chances = known.signal, {Pair(): UNSPLIT}
     for held in dials:
@@ -116,7 +116,7 @@ def chances_of(dials: Sequence[Dial], locator: str, known: Circumstances) -> dic
     return chances
 
 
-def _gives(dial: Dial, files: Sequence[SavedFile], known: Circumstances) -> Array:
+def _gives(dial: Dial, files: Sequence[SavedFile], known: LinkGeometry) -> Array:
     """For each file: whether this dial would have written that header, or one a hertz from it."""
     total_hz, audio_hz = np.array([(f.echo.total_hz, f.echo.audio_hz) for f in files if f.echo], float).T
     theirs = None

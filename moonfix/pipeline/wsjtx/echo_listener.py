@@ -8,14 +8,14 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import ECHO_HALF_S, SavedFile
-from moonfix.receiver.periods.pieces import Piece, pieces
-from moonfix.receiver.periods.spectra import Period
-from moonfix.receiver.signals.echo_mode import SENT_S, TONE_HZ, EchoSearch, echo_window_s, hear_echoes
-from moonfix.solver.dials import HELD_FOR_S
-from moonfix.solver.movements import Movements, Pair, Timing
+from moonfix.model.dials import HELD_FOR_S
+from moonfix.model.limits import SOUND_CARD_ERROR
+from moonfix.model.movements import Movements, Pair, Timing
+from moonfix.receiver.demodulators.along_path import Piece, pieces
+from moonfix.receiver.demodulators.echo_mode import SENT_S, TONE_HZ, EchoSearch, echo_window_s, hear_echoes
+from moonfix.receiver.front_end.periods import Period
 
-from ..track_facts import SOUND_CARD_ERROR
-from .circumstances import Circumstances
+from .circumstances import LinkGeometry
 from .echo_headers import Model, alike, chances_of, cycles_s, model_of
 from .listener import periods_of
 from .weighing import Heard, Outcome, Settled, described, evidence, nearest
@@ -39,7 +39,7 @@ class EchoListener:
 
     segment_s = 1200.0  # a cubic follows the shift, and the echo's shape changes little
 
-    def __init__(self, known: Circumstances, dial_stated: bool) -> None:
+    def __init__(self, known: LinkGeometry, dial_stated: bool) -> None:
         self.known, self._dial_stated = known, dial_stated
         self.unreadable: set[str] = set()
         # By a segment's first file, so that hearing it again as it grows leaves no trace of before.
@@ -66,7 +66,7 @@ class EchoListener:
             readings, lines_hz = hear_echoes(periods, search)
             if readings:
                 heard.append(Heard.of(readings, chances, self.known, model.own_hz))
-                self._shown[first_s] = movements.pairs[readings.steering.pair]
+                self._shown[first_s] = movements.pairs[readings.phase_model.pair]
                 remarks.warnings += [model.warning] if model.warning else []
                 remarks.offset_sigma_hz = max(remarks.offset_sigma_hz, model.sigma_hz)
             elif lines_hz:
@@ -113,7 +113,7 @@ class EchoListener:
         for heard, weights in zip(everything, evidence(everything), strict=True):
             if _stands_still(heard, self.known.carrier_hz):
                 weights = np.where(np.arange(len(weights)), heard.log_prior, -np.inf)
-                outcome.bars.append(NOT_OFF_THE_MOON)
+                outcome.no_fix_reasons.append(NOT_OFF_THE_MOON)
             best = int(weights.argmax())
             far = heard.places.apart_m(best) > RIVAL_M
             if far.any() and weights[far].max() > weights[best] - UNSURE_METHOD:
@@ -124,7 +124,7 @@ class EchoListener:
                 continue
             dial = outcome.take(heard, np.where(far, -np.inf, weights), self.known, tuning).rx.dial
             # The same sound card makes the tone and hears it, so only their difference is in doubt.
-            card_hz = SOUND_CARD_ERROR * float(np.abs(heard.readings.heard_hz - TONE_HZ).mean())
+            card_hz = SOUND_CARD_ERROR * float(np.abs(heard.readings.received_hz - TONE_HZ).mean())
             outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, card_hz)
             if dial.method != (stated or "none") or dial.step_hz != (self.known.signal.dial_step_hz or 1):
                 against = f", not {stated}" if stated and stated != dial.method else ""

@@ -15,9 +15,10 @@ from moonfix.formats.config import Options
 from moonfix.hardware import Facts
 from moonfix.hardware.files.save_file import SavedFile
 from moonfix.hardware.files.save_folder import DAMAGED, Run, SaveFolder
-from moonfix.receiver import Scope
-from moonfix.receiver.periods.pieces import Piece
-from moonfix.solver import Assumptions, Instant, Track
+from moonfix.model import Instant, Track
+from moonfix.receiver import SpectrumMonitor
+from moonfix.receiver.demodulators.along_path import Piece
+from moonfix.solver import Assumptions
 
 from ..configs import SignalConfig
 from ..headers import header
@@ -37,7 +38,7 @@ GRACE_S = 5.0  # for the last file to be written, after --duration
 
 @dataclass(frozen=True, slots=True)
 class FolderResult:
-    heard: list[InputResult]
+    inputs: list[InputResult]
     options: Options  # with what the files say
     recordings: list[Path]  # to be tried as a plain carrier
 
@@ -180,7 +181,7 @@ class FolderRun:
         return latest.slot_s + 2 * latest.period_s >= begin_s + self._choice.duration_s
 
     def _result(self, reception: Reception, outcome: Outcome, scope: bool) -> InputResult:
-        shown = Scope()
+        shown = SpectrumMonitor()
         for line in outcome.lines if scope else ():
             shown.add(line)
         track = outcome.filled(reception.track)
@@ -191,7 +192,7 @@ class FolderRun:
             shown if scope else None,
             spectra=tuple(outcome.spectra),
             silence=outcome.refusal or (NO_ECHO if reception.echo_mode else NO_Q65),
-            bar=next(iter(outcome.bars), None),
+            no_fix_reason=next(iter(outcome.no_fix_reasons), None),
         )
 
 

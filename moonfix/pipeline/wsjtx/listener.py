@@ -9,7 +9,7 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import RATE_HZ, SavedFile
-from moonfix.receiver.periods.spectra import Period
+from moonfix.receiver.front_end.periods import Period
 
 SAVING_S = 0.05  # from a file's last sample to its time of saving, as seen in real files
 LATE_S = 0.35  # real files that began on time seem up to 0.3 s off

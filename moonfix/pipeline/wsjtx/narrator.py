@@ -8,8 +8,9 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from moonfix.hardware import Facts
-from moonfix.receiver import Scope
-from moonfix.solver import Assumptions, Fix, Instant, Measurement, Track, locate
+from moonfix.model import Instant, Measurement, Track
+from moonfix.receiver import SpectrumMonitor
+from moonfix.solver import Assumptions, Fix, locate
 
 from ..results import InputResult, Update, Watcher
 from .weighing import Outcome
@@ -34,7 +35,7 @@ class Narrator:
         self._kind, self._began_s = kind, math.inf
         self._told: Instant | None = None  # up to when
         self._fix: Fix | None = None
-        self._scope = Scope() if self._wants_scope else None
+        self._scope = SpectrumMonitor() if self._wants_scope else None
 
     def wait(self, why: str) -> None:
         first = why.partition(" So far")[0]

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from moonfix.hardware.q65 import Submode
-from moonfix.receiver.signals.q65 import Station
-from moonfix.receiver.types import Mask
-from moonfix.solver import MAX_DRIFT_PER_S, Array
-from moonfix.solver.movements import Pair
+from moonfix.model import MAX_DRIFT_PER_S, Array, Mask
+from moonfix.model.movements import Pair
+from moonfix.model.q65 import Submode
+from moonfix.receiver.demodulators.q65 import Q65Station
 
-from .circumstances import IN_LOCATOR, Circumstances
+from .circumstances import IN_LOCATOR, LinkGeometry
 from .q65_pairs import NEEDS_DX, Q65Pairs, methods
 from .weighing import SAME_PLACE_M, Heard, Outcome, described, evidence
 
@@ -31,13 +30,13 @@ OTHER_FREQUENCY = (0.08, 0.01)
 class Q65Judge:
     """`stations` are all that were heard, in even and in odd periods, at their radio frequencies."""
 
-    def __init__(self, known: Circumstances, submode: Submode, pairs: Q65Pairs) -> None:
+    def __init__(self, known: LinkGeometry, submode: Submode, pairs: Q65Pairs) -> None:
         self.known, self.submode, self._pairs = known, submode, pairs
-        self.stations: dict[bool, list[Station]] = {}
+        self.stations: dict[bool, list[Q65Station]] = {}
 
     def conclude(self, segments: Sequence[list[Heard]], outcome: Outcome, tuning: int) -> None:
         rows = periods_heard(segments)
-        doubts = outcome.bars if rows < FEW_ROWS else outcome.refusals
+        doubts = outcome.no_fix_reasons if rows < FEW_ROWS else outcome.refusals
         chosen = [self._sought(each, doubts, rows < FEW_ROWS) for each in segments if each]
         kept = self._of_one_station([heard for heard in chosen if heard], outcome)
         for heard, weights in zip(kept, evidence(kept), strict=True):
@@ -173,7 +172,7 @@ def _periods(heard: Heard) -> int:
     return min(len(heard.readings.seconds), len(heard.readings.slot_s))
 
 
-def listed(stations: Sequence[Station]) -> str:
+def listed(stations: Sequence[Q65Station]) -> str:
     """Their frequencies are radio frequencies."""
     both = len({station.odd for station in stations}) > 1
     ordered = sorted(stations, key=lambda station: station.hz)

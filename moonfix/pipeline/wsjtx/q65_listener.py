@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix.hardware.files.save_file import SavedFile
-from moonfix.hardware.q65 import SYNC, Submode
+from moonfix.model.movements import Movements, Timing
+from moonfix.model.q65 import SYNC, Submode
 from moonfix.receiver import ReceiverOptions
-from moonfix.receiver.periods.pieces import Piece, pieces
-from moonfix.receiver.periods.spectra import Period
-from moonfix.receiver.signals.q65 import hear_q65
-from moonfix.receiver.signals.q65_paths import Q65Search
-from moonfix.solver.movements import Movements, Timing
+from moonfix.receiver.demodulators.along_path import Piece, pieces
+from moonfix.receiver.demodulators.q65 import hear_q65
+from moonfix.receiver.demodulators.q65_paths import Q65Search
+from moonfix.receiver.front_end.periods import Period
 
-from .circumstances import Circumstances
+from .circumstances import LinkGeometry
 from .listener import periods_of
 from .q65_judge import OVER_STATED, Q65Judge
 from .q65_pairs import Q65Pairs
@@ -30,7 +30,7 @@ class Q65Listener:
     """`hear` each segment, then `conclude` from what it returned."""
 
     def __init__(
-        self, known: Circumstances, submode: Submode, center_hz: float, in_folder: bool = True
+        self, known: LinkGeometry, submode: Submode, center_hz: float, in_folder: bool = True
     ) -> None:
         """`center_hz` is the radio frequency of the receiver's own zero."""
         self.known, self.submode, self._center_hz = known, submode, center_hz

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.solver.dials import radios
-from moonfix.solver.movements import End, Pair
-from moonfix.solver.wsjtx_model import locator_site
+from moonfix.model.dials import radios
+from moonfix.model.movements import End, Pair
+from moonfix.model.wsjtx_model import locator_site
 
-from .circumstances import Circumstances
+from .circumstances import LinkGeometry
 from .weighing import chance_of
 
 # The methods that differ at each end, and what the others come to there.
@@ -46,7 +46,7 @@ class Q65Pairs:
     searched: list[int]
 
     @classmethod
-    def of(cls, known: Circumstances, in_folder: bool) -> Q65Pairs:
+    def of(cls, known: LinkGeometry, in_folder: bool) -> Q65Pairs:
         signal = known.signal
         said = (RECEIVING[signal.tracking or "none"], SENDING[signal.tx_tracking or "none"])
         listeners, senders = dict(_listeners(known, said[0], in_folder)), dict(_senders(known, said[1]))
@@ -64,7 +64,7 @@ def methods(pair: Pair) -> tuple[str, str]:
     return pair.rx.dial.method, pair.tx.dial.method
 
 
-def _sender_locators(known: Circumstances) -> list[str]:
+def _sender_locators(known: LinkGeometry) -> list[str]:
     """By its place, and as the listener was told it."""
     site, told = known.far_site, known.dx_locator
     if known.locating_tx or site is None:
@@ -73,7 +73,7 @@ def _sender_locators(known: Circumstances) -> list[str]:
     return list(dict.fromkeys([site.locator, *([told] if told and credible else [])]))
 
 
-def _listeners(known: Circumstances, said: str, in_folder: bool) -> Iterator[tuple[End, float]]:
+def _listeners(known: LinkGeometry, said: str, in_folder: bool) -> Iterator[tuple[End, float]]:
     yield End(), 1.0
     dx_locator = known.dx_locator or next(iter(_sender_locators(known)), None)
     for method in ("full", "cfom", "own-echo"):
@@ -88,7 +88,7 @@ def _listeners(known: Circumstances, said: str, in_folder: bool) -> Iterator[tup
                 yield End(dial, known.locator, dx_locator), chance_of(dial, known.signal.dial_step_hz, None)
 
 
-def _senders(known: Circumstances, said: str) -> Iterator[tuple[End, float]]:
+def _senders(known: LinkGeometry, said: str) -> Iterator[tuple[End, float]]:
     yield End(), 1.0
     signal, own = known.signal, _sender_locators(known)
     # A message carries only four characters of the listener's locator, so the sender may have no more.

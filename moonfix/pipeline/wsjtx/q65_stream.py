@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from moonfix.receiver.periods.tape import MOST_BYTES, Tape
-from moonfix.receiver.signals.q65 import stations_in
-from moonfix.solver import MAX_DRIFT_PER_S, MAX_SPREAD
+from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD
+from moonfix.receiver.demodulators.frame_buffer import MOST_BYTES, FrameBuffer
+from moonfix.receiver.demodulators.q65 import stations_in
 
 from .listener import SHORTEST_SHARE
 from .q65_judge import periods_heard
@@ -20,7 +20,7 @@ MOST_TRIED = 6  # periods in which that station is sought across the whole band
 class Q65Stream:
     """For one tuning. The latest segment stays open, and may be heard again as it grows."""
 
-    def __init__(self, tape: Tape, listener: Q65Listener) -> None:
+    def __init__(self, tape: FrameBuffer, listener: Q65Listener) -> None:
         self.tape, self._listener, self._submode = tape, listener, listener.submode
         held_s = MOST_BYTES / (8 * tape.plan.rate_hz) / (1 + SHORTEST_SHARE)
         self._count = max(int(min(listener.segment_s, held_s) / self._submode.period_s), 2)
@@ -57,7 +57,7 @@ class Q65Stream:
             periods = [self.tape.period(slot_s, self._submode, band_hz) for slot_s in half_s]
             heard += self._listener.hear_periods([each for each in periods if each], band_hz)
         last = max(heard, key=self._listener.judge.fit).readings if heard else None
-        self._anchor = (float(last.seconds[-1]), float(last.heard_hz[-1])) if last else None
+        self._anchor = (float(last.seconds[-1]), float(last.received_hz[-1])) if last else None
         return heard
 
     def _band_hz(self, slots_s: list[float]) -> tuple[float, float]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.hardware.files.save_folder import Run
-from moonfix.hardware.q65 import Submode
-from moonfix.receiver.signals.q65 import Station, stations_in
+from moonfix.model.q65 import Submode
+from moonfix.receiver.demodulators.q65 import Q65Station, stations_in
 
 from .listener import periods_of
 from .q65_judge import listed
@@ -18,9 +18,9 @@ from .q65_listener import AUDIO_HZ, Q65Listener
 FILES_TRIED = 8  # spread over the run
 
 
-def survey(run: Run, submode: Submode, dial_hz: float) -> list[Station]:
+def survey(run: Run, submode: Submode, dial_hz: float) -> list[Q65Station]:
     """Those of the busiest even and odd periods, at their audio frequencies. Seconds count from 1970."""
-    busiest: dict[bool, list[Station]] = {}
+    busiest: dict[bool, list[Q65Station]] = {}
     pairs = np.linspace(0, max(len(run.files) - 2, 0), FILES_TRIED // 2).astype(int)
     files = [run.files[k] for k in sorted({*pairs, *np.minimum(pairs + 1, len(run.files) - 1)})]
     for period in periods_of(files, 0.0, lambda file: (file.slot_s, file.slot_s, 0.0), set()):

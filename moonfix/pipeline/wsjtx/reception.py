@@ -11,16 +11,16 @@ from moonfix.formats.config import Options
 from moonfix.hardware import Facts
 from moonfix.hardware.files.save_file import RATE_HZ, SavedFile
 from moonfix.hardware.files.save_folder import Run
-from moonfix.hardware.q65 import Submode
-from moonfix.receiver.periods.pieces import Piece
-from moonfix.receiver.signals.echo_mode import TONE_HZ
-from moonfix.solver import Track
-from moonfix.solver.wsjtx_model import TT_MINUS_UTC_BEFORE_2_6_S, TT_MINUS_UTC_S, as_locator
+from moonfix.model import Track
+from moonfix.model.q65 import Submode
+from moonfix.model.wsjtx_model import TT_MINUS_UTC_BEFORE_2_6_S, TT_MINUS_UTC_S, as_locator
+from moonfix.receiver.demodulators.along_path import Piece
+from moonfix.receiver.demodulators.echo_mode import TONE_HZ
 
 from ..configs import SignalConfig
 from ..track_facts import empty_track
 from .choosing import Choice
-from .circumstances import CLOCK_SIGMA_S, Circumstances, midnight_before
+from .circumstances import CLOCK_SIGMA_S, LinkGeometry, midnight_before
 from .echo_listener import EchoListener
 from .listener import segments
 from .opening import NO_SENDER, restated
@@ -38,7 +38,7 @@ class Reception:
         self._signal, self._choice, self.echo_mode = signal, choice, runs[0].mode == "echo"
         self.epoch = midnight_before(runs[0].start)
         self._warnings: list[str] = []
-        self._bars: list[str] = []
+        self._no_fix_reasons: list[str] = []
         dial_hz = choice.dial_hz(runs[0])
         if self.echo_mode:
             self.options = restated(options, (*_NOT_OF_A_FOLDER, "tx"), frequency=dial_hz + TONE_HZ)
@@ -69,7 +69,7 @@ class Reception:
 
     def hear(self, runs: Sequence[Run], go_on: Callable[[Sequence[SavedFile], bool], bool]) -> Outcome:
         """`go_on` is told of each new segment and whether it held a signal, and may stop the listening."""
-        outcome = Outcome(warnings=list(self._warnings), bars=list(self._bars))
+        outcome = Outcome(warnings=list(self._warnings), no_fix_reasons=list(self._no_fix_reasons))
         before, self._heard, going = self._heard, {}, True
         for tuning, run in enumerate(runs):
             listener, heard = self.listener(run), []
@@ -95,7 +95,7 @@ class Reception:
         told = {as_locator(run.files[0].dx_locator) for run in runs}
         if options.peek("tx") is None and options.peek("locate") != "tx":
             if len(told) > 1 or None in told:
-                self._bars.append(NO_SENDER)
+                self._no_fix_reasons.append(NO_SENDER)
             else:
                 stated["tx"] = told.pop()
                 self._warnings.append(
@@ -122,9 +122,9 @@ class Reception:
             )
         return stated if stated and stated.letter else submode
 
-    def _known(self, run: Run, track: Track, options: Options) -> Circumstances:
+    def _known(self, run: Run, track: Track, options: Options) -> LinkGeometry:
         first = run.files[0]
-        return Circumstances.of(
+        return LinkGeometry.of(
             self.epoch,
             track,
             self._signal,

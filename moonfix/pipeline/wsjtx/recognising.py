@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from moonfix.hardware.q65 import Submode
-from moonfix.receiver.periods.tape import MOST_BYTES, Tape
-from moonfix.receiver.signals.q65 import stations_in
-from moonfix.solver import MAX_DRIFT_PER_S, MAX_SHIFT, Array, Measurement
+from moonfix.model import MAX_DRIFT_PER_S, MAX_SHIFT, Array, Measurement
+from moonfix.model.q65 import Submode
+from moonfix.receiver.demodulators.frame_buffer import MOST_BYTES, FrameBuffer
+from moonfix.receiver.demodulators.q65 import stations_in
 
-from .circumstances import Circumstances
+from .circumstances import LinkGeometry
 
 PERIODS_BY_USE_S = (60, 30, 15, 120, 300)
 FIRST_LOOKS_S = (190.0, 910.0)  # by then an even and an odd period have come whole: of 60 s, and of 300 s
@@ -30,17 +30,17 @@ STEADY = ((70.0, 10.0), (20.0, 4.5))  # seconds, and decibels between its strong
 class Recogniser:
     """It looks at an even and an odd period of each length, a few times."""
 
-    def __init__(self, known: Circumstances, hint: Submode | None, live: bool, insisted: bool) -> None:
+    def __init__(self, known: LinkGeometry, hint: Submode | None, live: bool, insisted: bool) -> None:
         self._known, self._hint, self._live, self._hinted = known, hint, live, insisted or hint is not None
         self._looks, self._due_s, self._seen = 0, 0.0, set[tuple[int, float]]()
         self._tried = set[tuple[int, float]]()  # each length and parity, around a tracked signal
         self.gave_up = False
 
-    def is_due(self, tape: Tape, ended: bool) -> bool:
+    def is_due(self, tape: FrameBuffer, ended: bool) -> bool:
         begin_s, end_s = tape.span_s
         return ended or end_s >= max(self._due_s, begin_s + FIRST_LOOKS_S[0] * (not self._looks))
 
-    def look(self, tape: Tape, tracked: Sequence[Measurement], ended: bool) -> Submode | None:
+    def look(self, tape: FrameBuffer, tracked: Sequence[Measurement], ended: bool) -> Submode | None:
         """`tracked` is what the carrier's tracker holds: if it is Q65 at all, it is one of the tones."""
         begin_s, end_s = tape.span_s
         # A faint carrier is tracked sooner or later, and a recording can wait for that.
@@ -97,7 +97,7 @@ class Recogniser:
             [(r.time - start, r.interval_s or 0, r.doppler_hz, r.cn0_db_hz or 0) for r in tracked]
         )
 
-    def _unseen(self, tape: Tape, ended: bool, throughout: bool) -> Iterator[tuple[Submode, float]]:
+    def _unseen(self, tape: FrameBuffer, ended: bool, throughout: bool) -> Iterator[tuple[Submode, float]]:
         """The latest two of each length; `throughout`, those in the middle first, and the first ones too."""
         lengths_s = dict.fromkeys([*([self._hint.period_s] if self._hint else []), *PERIODS_BY_USE_S])
         for share in (0.5, 0.0, 1.0) if throughout else (1.0,):
@@ -108,7 +108,7 @@ class Recogniser:
                         yield submode, slot_s
 
     def _band_hz(
-        self, tape: Tape, submode: Submode, slot_s: float, rows: Array
+        self, tape: FrameBuffer, submode: Submode, slot_s: float, rows: Array
     ) -> tuple[float, float] | None:
         known, (low_hz, high_hz), period_s = self._known, tape.plan.search_hz, submode.period_s
         if self._hinted:

@@ -12,14 +12,14 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.hardware.q65 import Submode
 from moonfix.hardware.simulator import Scene
 from moonfix.hardware.simulator.saving import save_period
 from moonfix.hardware.simulator.wsjtx import ECHO_TONE_HZ, Operating, WsjtxStation
-from moonfix.solver import Array
-from moonfix.solver.dials import HEADER_S, HELD_FOR_S, Dial
-from moonfix.solver.movements import End, Movements, Pair, Timing
-from moonfix.solver.wsjtx_model import one_way_hz
+from moonfix.model import Array
+from moonfix.model.dials import HEADER_S, HELD_FOR_S, Dial
+from moonfix.model.movements import End, Movements, Pair, Timing
+from moonfix.model.q65 import Submode
+from moonfix.model.wsjtx_model import one_way_hz
 
 from ..configs import LinkConfig, SignalConfig, mode_of, receiver_site
 from ..results import Update, Watcher
@@ -174,12 +174,12 @@ class _Dials:
 def _check_heard(station: WsjtxStation, journey: Journey, band_hz: tuple[float, float]) -> None:
     if not len(station.slots_s):
         raise InputError("No whole period fits in that time; give a longer --duration.")
-    operating, heard_hz = station.operating, []
+    operating, received_hz = station.operating, []
     for slot_s in station.slots_s[[0, -1]].tolist():
         seconds = slot_s + np.array([4.0, 5.0])
         cycles = operating.moved_cycles(slot_s, seconds) - operating.dial_hz * journey.path(seconds)[0]
-        heard_hz.append(operating.tone_hz + float(cycles[1] - cycles[0]))
+        received_hz.append(operating.tone_hz + float(cycles[1] - cycles[0]))
     width_hz = operating.submode.width_hz if operating.submode and not station.saves else 0.0
-    if not band_hz[0] < min(heard_hz) <= max(heard_hz) < band_hz[1] - width_hz:
+    if not band_hz[0] < min(received_hz) <= max(received_hz) < band_hz[1] - width_hz:
         cure = "give --tracking, so that the dial follows it" if station.saves else "raise --rate"
-        raise InputError(f"The tone would be heard {max(heard_hz, key=abs):.0f} Hz from the dial; {cure}.")
+        raise InputError(f"The tone would be heard {max(received_hz, key=abs):.0f} Hz from the dial; {cure}.")

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moonfix.solver import Array, Measurement, Track
-from moonfix.solver.dials import Dial
-from moonfix.solver.movements import Pair
+from moonfix.model import Array, Measurement, Track
+from moonfix.model.dials import Dial
+from moonfix.model.movements import Pair
 
-from .circumstances import Circumstances, Places
+from .circumstances import LinkGeometry, Places
 
 if TYPE_CHECKING:
     from moonfix.receiver import EchoSpectrum, SpectrumLine
-    from moonfix.receiver.periods.readings import Readings
+    from moonfix.receiver.estimation.readings import Readings
 
 # Chances before anything is heard. They are guesses at custom, and a few files outweigh them.
 COARSE_RADIO = 0.02  # of each of the six kinds that step by more than 1 Hz
@@ -41,7 +41,7 @@ class Heard:
         cls,
         readings: Readings,
         chances: dict[Pair, float],
-        known: Circumstances,
+        known: LinkGeometry,
         hinted_hz: Callable[[Array], Array] | None,
     ) -> Heard:
         weights = readings.sigma_hz**-2
@@ -87,7 +87,7 @@ class Outcome:
     clock_sigma_s: float = 0.0
     warnings: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)  # why a segment gave nothing
-    bars: list[str] = field(default_factory=list)  # why the measurements must give no fix
+    no_fix_reasons: list[str] = field(default_factory=list)  # why the measurements must give no fix
     settled: list[Settled] = field(default_factory=list)
 
     @property
@@ -103,10 +103,10 @@ class Outcome:
             measurements=tuple(sorted(self.measurements, key=lambda row: row.time)),
             offset_sigma_hz=round(math.hypot(track.offset_sigma_hz, self.offset_sigma_hz), 4),
             clock_sigma_s=max(track.clock_sigma_s, self.clock_sigma_s),
-            warnings=tuple(dict.fromkeys((*track.warnings, *self.warnings, *self.bars, *left_out))),
+            warnings=tuple(dict.fromkeys((*track.warnings, *self.warnings, *self.no_fix_reasons, *left_out))),
         )
 
-    def take(self, heard: Heard, log_weights: Array, known: Circumstances, tuning: int) -> Pair:
+    def take(self, heard: Heard, log_weights: Array, known: LinkGeometry, tuning: int) -> Pair:
         """Read a segment by its likeliest pair, and let the ellipse allow for the others."""
         best = int(log_weights.argmax())
         self.measurements += heard.readings.measurements(best, known.start, tuning)

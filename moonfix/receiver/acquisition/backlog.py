@@ -1,4 +1,4 @@
-"""The rows that the tracker has yet to account for, so that a late detection loses nothing."""
+"""The frames that the tracker has yet to account for, so that a late detection loses nothing."""
 
 from __future__ import annotations
 
@@ -8,37 +8,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..rate_plan import RatePlan
-from ..spool import ROWS_IN_MEMORY_BYTES, Spool
-from ..types import Row, Samples
+from ..dsp.spill_buffer import FRAMES_IN_MEMORY_BYTES, SpillBuffer
+from ..front_end.rate_plan import RatePlan
+from ..types import Frame, Samples
 
-MAX_ROWS = 640  # a little over half an hour
+MAX_FRAMES = 640  # a little over half an hour
 MAX_BYTES = 1 << 30  # of temporary file
-_RECENT_ROWS = 8  # held in memory: the shortest search window
+_RECENT_FRAMES = 8  # held in memory: the shortest search window
 _NO_SAMPLES = np.zeros(0, np.complex64)
-_FEWEST_ROWS = 16  # however wide the band: enough for the two shortest search windows
+_FEWEST_FRAMES = 16  # however wide the band: enough for the two shortest search windows
 
 
 class Backlog:
-    """Consecutive rows. The latest are held whole; a locked echo needs no others, so none is copied."""
+    """Consecutive frames. The latest are held whole; a locked echo needs no others, so none is copied."""
 
     def __init__(self, plan: RatePlan) -> None:
-        self._size, self._spool = plan.row, Spool(ROWS_IN_MEMORY_BYTES)
-        self.recent: deque[Row] = deque()  # whether accounted for or not
-        self._older: dict[int, tuple[Row, int]] = {}  # each without its samples, and the slot that has them
+        self._size, self._buffer = plan.frame_size, SpillBuffer(FRAMES_IN_MEMORY_BYTES)
+        self.recent: deque[Frame] = deque()  # whether accounted for or not
+        self._older: dict[int, tuple[Frame, int]] = {}  # each without its samples, and the slot that has them
         self._free_slots: list[int] = []
-        self.capacity = min(MAX_ROWS, max(MAX_BYTES // (8 * plan.row), _FEWEST_ROWS))
+        self.capacity = min(MAX_FRAMES, max(MAX_BYTES // (8 * plan.frame_size), _FEWEST_FRAMES))
         self.first = self.end = 0
 
-    def add(self, row: Row) -> None:
+    def add(self, frame: Frame) -> None:
         if self.first == self.end:
-            self.first = row.index
-        self.drop_before(row.index + 1 - self.capacity)
-        self.recent.append(row)
-        self.end = row.index + 1
-        if len(self.recent) > _RECENT_ROWS and (old := self.recent.popleft()).index >= self.first:
+            self.first = frame.index
+        self.drop_before(frame.index + 1 - self.capacity)
+        self.recent.append(frame)
+        self.end = frame.index + 1
+        if len(self.recent) > _RECENT_FRAMES and (old := self.recent.popleft()).index >= self.first:
             slot = heapq.heappop(self._free_slots) if self._free_slots else len(self._older)
-            self._spool.write(slot * self._size, old.samples)
+            self._buffer.write(slot * self._size, old.samples)
             self._older[old.index] = (replace(old, samples=_NO_SAMPLES, unmixed=None), slot)
 
     def drop_before(self, index: int) -> None:
@@ -47,15 +47,15 @@ class Backlog:
                 heapq.heappush(self._free_slots, self._older.pop(self.first)[1])
             self.first += 1
 
-    def __getitem__(self, index: int) -> Row:
+    def __getitem__(self, index: int) -> Frame:
         return replace(self.header(index), samples=self._part(index, 0, self._size), unmixed=None)
 
-    def header(self, index: int) -> Row:
-        """A row that may lack its samples."""
+    def header(self, index: int) -> Frame:
+        """A frame that may lack its samples."""
         return self._older[index][0] if index in self._older else self.recent[index - self.end]
 
     def samples(self, first: int, count: int) -> Samples:
-        """Any run of samples, with zeros where no row is held."""
+        """Any run of samples, with zeros where no frame is held."""
         size, end = self._size, first + count
         return np.concatenate(
             [
@@ -65,11 +65,11 @@ class Backlog:
         )
 
     def close(self) -> None:
-        self._spool.close()
+        self._buffer.close()
 
     def _part(self, index: int, begin: int, end: int) -> Samples:
         if not self.first <= index < self.end:
             return np.zeros(end - begin, np.complex64)
         if index in self._older:
-            return self._spool.read(self._older[index][1] * self._size + begin, end - begin)
+            return self._buffer.read(self._older[index][1] * self._size + begin, end - begin)
         return self.recent[index - self.end].samples[begin:end]

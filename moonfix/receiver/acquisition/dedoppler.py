@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jit import kernel
-from ..types import Mask, Power
+from moonfix.model import Mask
+
+from ..dsp.jit import kernel
+from ..types import Power
 
 WIDTHS = (1, 2, 4, 8, 16)  # in bins; each is twice the last
 _LEAST_MOVE_BINS = 4  # beyond its own width: the main lobe of Hann's window

@@ -10,13 +10,14 @@ from collections import deque
 import numpy as np
 
 from moonfix.hardware import Block
+from moonfix.model import Array, Mask
 
-from ..fft import power_spectrum, smooth_length
-from ..types import Array, Mask, Power
+from ..dsp.spectrogram import power_spectrum, smooth_length
+from ..types import Power
 from .whitening import noise_floor
 
-_FRAME_S = 0.2  # so that hum's harmonics lie ten bins apart
-_EVERY_FRAMES = 10  # one in so many is looked at
+_SEGMENT_S = 0.2  # so that hum's harmonics lie ten bins apart
+_EVERY_SEGMENTS = 10  # one in so many is looked at
 _LOWEST_HZ = 120.0  # no receiver passes less, and hum is too dense there to show a floor
 _VOICE_HZ = 4000.0  # the passband is sought below this
 _PASSBAND_QUANTILE = 0.75  # of those bins; a higher one might be a strong neighbour's
@@ -24,28 +25,28 @@ _STOP_BAND = 0.01  # of the passband's noise: 20 dB down
 
 
 class Passband:
-    """Frames lie at fixed indices, so nothing depends on how the input was cut."""
+    """Segments lie at fixed indices, so nothing depends on how the input was cut."""
 
     def __init__(self, sample_rate_hz: float) -> None:
         self._rate_hz = sample_rate_hz
-        self._size = 2 * smooth_length(max(round(_FRAME_S * sample_rate_hz / 2), 8))
-        self._frame, self._filled = np.zeros(self._size, np.complex64), 0
+        self._size = 2 * smooth_length(max(round(_SEGMENT_S * sample_rate_hz / 2), 8))
+        self._segment, self._filled = np.zeros(self._size, np.complex64), 0
         self._waiting: deque[tuple[float, Power]] = deque()
         self._total = np.full(self._size // 2, np.finfo(np.float32).tiny, np.float32)
 
     def process(self, block: Block) -> None:
-        size, stride = self._size, self._size * _EVERY_FRAMES
+        size, stride = self._size, self._size * _EVERY_SEGMENTS
         for first in range(block.first_index // stride * stride, block.end_index, stride):
             at = max(block.first_index - first, 0)
             part = block.samples[first + at - block.first_index : max(first + size - block.first_index, 0)]
             if len(part) and at in (0, self._filled):
-                self._frame[at : at + len(part)], self._filled = part, at + len(part)
+                self._segment[at : at + len(part)], self._filled = part, at + len(part)
                 if self._filled == size:
-                    power = power_spectrum(self._frame - self._frame.mean(), size)[: size // 2]
+                    power = power_spectrum(self._segment - self._segment.mean(), size)[: size // 2]
                     self._waiting.append(((first + size) / self._rate_hz, power))
 
     def advance(self, time_s: float) -> None:
-        """Count the frames up to then."""
+        """Count the segments up to then."""
         while self._waiting and self._waiting[0][0] <= time_s:
             self._total += self._waiting.popleft()[1]
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammainccinv
 
-from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S
+from moonfix.model import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S, Array, Mask
 
-from ..fft import HANN_LOBE_BINS, HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
-from ..rate_plan import RatePlan
-from ..types import Array, Mask, Power, Row
+from ..dsp.spectrogram import HANN_LOBE_BINS, HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
+from ..front_end.rate_plan import RatePlan
+from ..types import Frame, Power
 from .dedoppler import WIDTHS, DriftCandidate, best_candidate
 from .spectrogram import Spectrogram
 from .verification import REACH, contrast, fades, lasts, moves, sharpened, straightened
@@ -23,28 +23,28 @@ Taken = Callable[[Array], list[tuple[Array, float]]]  # times -> the paths alrea
 Stopped = Callable[[Array], Mask]  # which Doppler shifts lie in a filter's stop band
 
 FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
-WINDOWS = (8, 16, 32, 64, 128, 256)  # rows; each is searched whenever half of it is new
-_FEWEST_ROWS = 4  # heard in a window; by trial
+WINDOWS = (8, 16, 32, 64, 128, 256)  # frames; each is searched whenever half of it is new
+_FEWEST_FRAMES = 4  # heard in a window; by trial
 _PATIENT_WINDOWS = WINDOWS[1::2]  # while an echo is held, only these, each when all of it is new
 _ATTEMPTS = 4  # candidates tried in one window; by trial
-_MOST_IN_A_ROW = 32  # detections: twice the channels that could take them
-_STILL_ROWS = 64  # in more, any echo would have moved; by trial
-_HEARD_ONE_IN = 8  # a window with fewer of its rows heard is not searched; by trial
+_MOST_AT_ONCE = 32  # detections: twice the channels that could take them
+_STILL_FRAMES = 64  # in more, any echo would have moved; by trial
+_HEARD_ONE_IN = 8  # a window with fewer of its frames heard is not searched; by trial
 _CEILING_SIGMAS = 6  # of one cell's noise; by trial
-_MAX_ON_SPUR = 0.4  # share of the rows in which the path lies on a spur; by trial
+_MAX_ON_SPUR = 0.4  # share of the frames in which the path lies on a spur; by trial
 _OUTSHINES = 3  # times the ridge's power; by trial
 
 
 @dataclass(frozen=True, slots=True)
 class Detection:
-    """Where a signal was at the middle of the rows that showed it."""
+    """Where a signal was at the middle of the frames that showed it."""
 
-    rows: range
+    frames: range
     time_s: float
     doppler_hz: float
     rate_hz_s: float
     width_hz: float  # a Gaussian's sigma
-    sigmas_per_row: float
+    sigmas_per_frame: float
     spurs_hz: tuple[float, ...]  # steady lines close by that outshine it
 
 
@@ -62,54 +62,54 @@ class Search:
         self._plan, self._guard_hz, self._false_alarms_per_hour = plan, guard_hz, false_alarms_per_hour
         self._spectrogram, self._taken = Spectrogram(plan, WINDOWS[0], WINDOWS[-1]), taken
         self._stopped = stopped
-        self._frames = self._spectrogram.frames
+        self._averages = self._spectrogram.averages
         self._zero_hz = guard_hz + plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz
         self._count, self._due = 0, list[int]()
-        self._given: list[Detection] = []  # since the latest row
+        self._given: list[Detection] = []  # since the latest frame
         self.within_hz: tuple[float, float] | None = None  # narrows the search for a time
         self.patient = False
         self.alarms = 0  # candidates over the threshold, before the further tests
 
-    def add(self, row: Row) -> None:
-        self._spectrogram.add(row)
+    def add(self, frame: Frame) -> None:
+        self._spectrogram.add(frame)
         self._count += 1
 
-    def process(self, row: Row) -> Detection | None:
-        self.add(row)
+    def process(self, frame: Frame) -> Detection | None:
+        self.add(frame)
         windows, overlap = (_PATIENT_WINDOWS, 1) if self.patient else (WINDOWS, 2)
         self._due = [n for n in windows if n <= len(self._spectrogram) and self._count % (n // overlap) == 0]
         self._given = []
         return self.next_detection()
 
     def next_detection(self) -> Detection | None:
-        """Another in the same rows, once the last is taken."""
+        """Another in the same frames, once the last is taken."""
         while self._due:
             found = self._search(self._due[0], moving=True)
             # A tracker that leaves the detected path for a line nearby leaves it to be found again.
-            if found and found not in self._given and len(self._given) < _MOST_IN_A_ROW:
+            if found and found not in self._given and len(self._given) < _MOST_AT_ONCE:
                 self._given.append(found)
                 return found
             del self._due[0]
         return None
 
     def finish(self, moving: bool) -> Detection | None:
-        """Use every row; or, unless `moving`, take a line that has not had time to move, if it fades."""
-        rows = len(self._spectrogram)
-        return self._search(rows if moving else min(rows, _STILL_ROWS), moving)
+        """Use every frame; or, unless `moving`, take a line that has not had time to move, if it fades."""
+        frames = len(self._spectrogram)
+        return self._search(frames if moving else min(frames, _STILL_FRAMES), moving)
 
-    def _search(self, rows: int, moving: bool) -> Detection | None:
-        heard = self._spectrogram.heard(rows)
-        if heard.sum() < max(_FEWEST_ROWS, rows // _HEARD_ONE_IN):
+    def _search(self, frames: int, moving: bool) -> Detection | None:
+        valid = self._spectrogram.valid(frames)
+        if valid.sum() < max(_FEWEST_FRAMES, frames // _HEARD_ONE_IN):
             return None
-        taken, found = self._taken(self._spectrogram.times_s(rows)), []
-        for flat, first_bin in self._spectrogram.slabs(rows, self.within_hz):
+        taken, found = self._taken(self._spectrogram.times_s(frames)), []
+        for flat, first_bin in self._spectrogram.slabs(frames, self.within_hz):
             for path_hz, reach_hz in taken:
                 flat.blank(path_hz / self._plan.bin_hz - first_bin, reach_hz / self._plan.bin_hz)
-            found.append(self._search_slab(flat, heard, first_bin, moving))
-        return max(filter(None, found), key=lambda each: each.sigmas_per_row, default=None)
+            found.append(self._search_slab(flat, valid, first_bin, moving))
+        return max(filter(None, found), key=lambda each: each.sigmas_per_frame, default=None)
 
-    def _search_slab(self, flat: Flattened, heard: Mask, first_bin: int, moving: bool) -> Detection | None:
-        plan, rows = self._plan, len(heard)
+    def _search_slab(self, flat: Flattened, valid: Mask, first_bin: int, moving: bool) -> Detection | None:
+        plan, frames = self._plan, len(valid)
         hz = (first_bin + np.arange(flat.cells.shape[1])) * plan.bin_hz
         # A ground wave and an own transmitter's leakage both sit at zero shift.
         barred = np.abs(hz) < (self._guard_hz if moving else self._zero_hz)
@@ -118,8 +118,8 @@ class Search:
             flat.cells[:, stopped] = flat.without_spurs[:, stopped] = 1
         cells = flat.without_spurs if moving else flat.cells
         # A ceiling keeps one bright moment from making a detection.
-        excess = (np.minimum(cells, 1 + _CEILING_SIGMAS / math.sqrt(self._frames)) - 1) * ~barred
-        thresholds = self._thresholds(rows, int(heard.sum()))
+        excess = (np.minimum(cells, 1 + _CEILING_SIGMAS / math.sqrt(self._averages)) - 1) * ~barred
+        thresholds = self._thresholds(frames, int(valid.sum()))
         # A strong echo lights its own bins and has the first try; after that, what stays lit is left out.
         for attempt in range(_ATTEMPTS):
             if attempt == 1 and moving:
@@ -129,7 +129,7 @@ class Search:
                 break
             self.alarms += 1
             candidate = sharpened(cells, best, moving)
-            contrasts = contrast(cells, candidate, self._frames)[heard]
+            contrasts = contrast(cells, candidate, self._averages)[valid]
             doppler_hz = (first_bin + candidate.middle) * plan.bin_hz
             # What is left beside a line that was taken out is its skirt, or an echo that has yet to move.
             on_spur = (
@@ -138,41 +138,41 @@ class Search:
             if (
                 on_spur.mean() < _MAX_ON_SPUR
                 and lasts(contrasts)
-                and self._plausible(cells, heard, candidate, doppler_hz, moving)
+                and self._plausible(cells, valid, candidate, doppler_hz, moving)
             ):
                 ridge = np.median(straightened(flat.cells, candidate)[:, REACH - 1 : REACH + 2].max(axis=1))
-                near = np.abs(hz - doppler_hz) < (REACH + rows) * plan.bin_hz
+                near = np.abs(hz - doppler_hz) < (REACH + frames) * plan.bin_hz
                 return Detection(
-                    range(self._spectrogram.end - rows, self._spectrogram.end),
-                    float(self._spectrogram.times_s(rows).mean()),
+                    range(self._spectrogram.end - frames, self._spectrogram.end),
+                    float(self._spectrogram.times_s(frames).mean()),
                     doppler_hz,
-                    candidate.slope * plan.bin_hz / plan.row_s,
+                    candidate.slope * plan.bin_hz / plan.frame_s,
                     candidate.width * plan.bin_hz,
                     float(contrasts.mean()),
                     tuple(hz[near & (flat.spurs > _OUTSHINES * ridge)].tolist()),
                 )
             aside = np.arange(-int(best.width) - 2, int(best.width) + 3)
-            columns = np.rint(best.bins(rows)).astype(int)[:, None] + aside
+            columns = np.rint(best.bins(frames)).astype(int)[:, None] + aside
             np.put_along_axis(excess, np.clip(columns, 0, len(hz) - 1), 0, axis=1)
         return None
 
     def _plausible(
-        self, cells: Power, heard: Mask, candidate: DriftCandidate, doppler_hz: float, moving: bool
+        self, cells: Power, valid: Mask, candidate: DriftCandidate, doppler_hz: float, moving: bool
     ) -> bool:
         low_hz, high_hz = self._plan.search_hz
         if moving:
             slack_hz = abs(candidate.slope) * len(cells) / 2 * self._plan.bin_hz
-            drift_bins = self._plan.fastest_hz_s * len(cells) * self._plan.row_s / self._plan.bin_hz
+            drift_bins = self._plan.fastest_hz_s * len(cells) * self._plan.frame_s / self._plan.bin_hz
             lunar = abs(candidate.slope) * len(cells) < drift_bins + 2 * candidate.width
             return lunar and low_hz - slack_hz <= doppler_hz <= high_hz + slack_hz and moves(cells, candidate)
         clear = abs(doppler_hz) > self._zero_hz + 2 * candidate.width * self._plan.bin_hz
-        return low_hz <= doppler_hz <= high_hz and clear and fades(cells[heard], candidate, self._frames)
+        return low_hz <= doppler_hz <= high_hz and clear and fades(cells[valid], candidate, self._averages)
 
-    def _bends(self, rows: int) -> list[float]:
-        """Curvatures to try, in bins per row squared, so that none is more than a bin off at the ends."""
+    def _bends(self, frames: int) -> list[float]:
+        """Curvatures to try, in bins per frame squared, so that none is more than a bin off at the ends."""
         plan = self._plan
-        most = HOUR_ANGLE_RATE_RAD_S * MAX_DRIFT_PER_S * plan.carrier_hz * plan.row_s**2 / plan.bin_hz
-        return [0.0] if most * rows**2 / 8 < 1.0 else [0.0, -most * 2 / 3, most * 2 / 3]
+        most = HOUR_ANGLE_RATE_RAD_S * MAX_DRIFT_PER_S * plan.carrier_hz * plan.frame_s**2 / plan.bin_hz
+        return [0.0] if most * frames**2 / 8 < 1.0 else [0.0, -most * 2 / 3, most * 2 / 3]
 
     def _best_bent(self, excess: Power, thresholds: list[float], moving: bool) -> DriftCandidate | None:
         found = []
@@ -183,15 +183,15 @@ class Search:
                 found.append((best[1], replace(best[0], bend=bend)))
         return max(found, key=lambda each: each[0])[1] if found else None
 
-    def _thresholds(self, rows: int, heard: int) -> list[float]:
+    def _thresholds(self, frames: int, valid: int) -> list[float]:
         """For each width, the summed excess that noise passes no more often than the stated rate."""
-        chance = self._false_alarms_per_hour * rows / 2 * self._plan.row_s / 3600 / len(WINDOWS)
-        paths = len(self._spectrogram.bins) * (2 * rows + 1) * len(WIDTHS) * len(self._bends(rows))
+        chance = self._false_alarms_per_hour * frames / 2 * self._plan.frame_s / 3600 / len(WINDOWS)
+        paths = len(self._spectrogram.bins) * (2 * frames + 1) * len(WIDTHS) * len(self._bends(frames))
         thresholds = []
         for width in WIDTHS:
             alike = 1 + (HANN_NEIGHBOUR * (width - 1) + HANN_NEXT_NEIGHBOUR * max(width - 2, 0)) / width
-            shape = heard * width * self._frames / alike
+            shape = valid * width * self._averages / alike
             thresholds.append(
-                heard * width * (float(gammainccinv(shape, min(chance / paths, 0.5))) / shape - 1)
+                valid * width * (float(gammainccinv(shape, min(chance / paths, 0.5))) / shape - 1)
             )
         return thresholds

@@ -8,8 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from ..fft import HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
-from ..types import Array, Power
+from moonfix.model import Array
+
+from ..dsp.spectrogram import HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
+from ..types import Power
 from .dedoppler import DriftCandidate
 
 REACH = 64  # bins on each side of a candidate that are looked at
@@ -31,7 +33,7 @@ _NOISE_VARIANCE = 1.9  # per bin summed: 1 and Hann's two neighbour terms, round
 _BEAT_VARIANCE = 3  # signal times noise: twice Hann's noise bandwidth of 1.5 bins
 _TONE_RIPPLE = 0.1  # share by which a steady tone's power may vary; by trial
 _TONE_SIGMA_BINS = 1.2  # no tone is wider
-_MOST_FRAMES = 12  # in a row: more average the fading away, and only the tracker can see it
+_MOST_AVERAGES = 12  # in a row: more average the fading away, and only the tracker can see it
 _FADING_SIGMAS = 4  # of a variance's own scatter
 
 
@@ -96,7 +98,7 @@ def _noise_share(weights: Array) -> float:
     )
 
 
-def contrast(cells: Power, candidate: DriftCandidate, frames: float) -> Array:
+def contrast(cells: Power, candidate: DriftCandidate, averages: float) -> Array:
     """For each row, how far the candidate stands above both its sides, in sigmas of the noise."""
     near = straightened(cells, candidate)
     core = _bell(candidate.width)
@@ -105,7 +107,7 @@ def contrast(cells: Power, candidate: DriftCandidate, frames: float) -> Array:
     # A click brightens a whole row, and a filter's edge or a line's skirt one whole side.
     floor = np.maximum(sides.mean(axis=1) - _SIDE_SLACK, max(float(np.median(sides, axis=0).max()), 1.0))
     excess = np.maximum(_tamed(near) @ core - floor, -1.0)
-    return np.asarray(excess / math.sqrt(_noise_share(core) / frames))
+    return np.asarray(excess / math.sqrt(_noise_share(core) / averages))
 
 
 def lasts(contrasts: Array) -> bool:
@@ -126,16 +128,16 @@ def moves(cells: Power, candidate: DriftCandidate) -> bool:
     return bool(moved > 2 * candidate.width + _MOVED_BINS and along > beside)
 
 
-def fades(cells: Power, candidate: DriftCandidate, frames: float) -> bool:
+def fades(cells: Power, candidate: DriftCandidate, averages: float) -> bool:
     """Whether its power may vary more than a steady tone's would in this noise."""
     half = math.ceil(2 * candidate.width) + 1
     power = straightened(cells, candidate)[:, REACH - half : REACH + half + 1].sum(axis=1)
     signal = max(float(power.mean()) - (2 * half + 1), 0.0)
-    steady_variance = (_NOISE_VARIANCE * (2 * half + 1) + _BEAT_VARIANCE * signal) / frames + (
+    steady_variance = (_NOISE_VARIANCE * (2 * half + 1) + _BEAT_VARIANCE * signal) / averages + (
         _TONE_RIPPLE * signal
     ) ** 2
     return bool(
         candidate.width > _TONE_SIGMA_BINS
-        or frames > _MOST_FRAMES
+        or averages > _MOST_AVERAGES
         or power.var() > steady_variance * (1 + _FADING_SIGMAS * math.sqrt(2 / len(power)))
     )

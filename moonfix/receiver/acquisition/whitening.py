@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fft import skirt_bins
-from ..jit import kernel
-from ..types import Array, Mask, Power
+from moonfix.model import Array, Mask
+
+from ..dsp.jit import kernel
+from ..dsp.spectrogram import skirt_bins
+from ..types import Power
 
 _BLOCK_BINS, _FLOOR_BLOCKS = 7, 11  # the floor is a median over twice as many bins as an echo can cover
 _GROUPS = 16  # of rows, whose median is what usually lies in a bin; by trial
@@ -37,31 +39,31 @@ class Flattened:
             self.cells[row, part] = self.without_spurs[row, part] = 1
 
 
-def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -> Flattened:
+def flattened(spectra: Power, valid: Mask, averages: float, carrier_bins: Array) -> Flattened:
     """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
-    group = -(-int(heard.sum()) // _GROUPS)
-    usual, high = _levels(spectra[heard], group)
-    to_mean = 1 + 1 / (3 * group * frames - 1)  # from the median of a gamma distribution
+    group = -(-int(valid.sum()) // _GROUPS)
+    usual, high = _levels(spectra[valid], group)
+    to_mean = 1 + 1 / (3 * group * averages - 1)  # from the median of a gamma distribution
     floor: Power = np.multiply(
         noise_floor(np.maximum(usual, np.float32(_LEAST_LEVEL))), to_mean, dtype=np.float32
     )
     cells, usual, high = spectra / floor, usual / floor, high / floor
-    cells[~heard] = 1
+    cells[~valid] = 1
 
-    values = heard.sum() * frames
+    values = valid.sum() * averages
     threshold = 1 + _SPUR_SIGMAS / math.sqrt(values) + _SKEW / values
     shifts = np.rint(carrier_bins - np.median(carrier_bins)).astype(int)
     without_spurs, lit, spurs = cells, np.zeros(cells.shape, bool), np.zeros(len(usual), np.float32)
     for moving in (False, True) if shifts.any() else (False,):
         if moving:
-            usual, high = _levels(rolled(cells, shifts)[heard], group)
+            usual, high = _levels(rolled(cells, shifts)[valid], group)
         bright = usual * to_mean > threshold
         if not bright.any():
             continue
         sharp = usual - 1 > _SHARPNESS * (np.maximum(np.roll(usual, 3), np.roll(usual, -3)) - 1)
         level = np.ones_like(usual)
         for k in np.flatnonzero(
-            bright & sharp & (high < _STEADINESS * usual + _SKEW / (group * frames))
+            bright & sharp & (high < _STEADINESS * usual + _SKEW / (group * averages))
         ).tolist():
             reach = 1 + math.ceil(skirt_bins(float(usual[k])))
             level[max(k - reach, 0) : k + reach + 1] = np.maximum(usual[max(k - reach, 0) : k + reach + 1], 1)
@@ -72,7 +74,7 @@ def flattened(spectra: Power, heard: Mask, frames: float, carrier_bins: Array) -
         else:
             spurs = level * (level > 1)
         without_spurs, lit = (
-            np.minimum(without_spurs, np.where(heard[:, None], cells / level, 1)),
+            np.minimum(without_spurs, np.where(valid[:, None], cells / level, 1)),
             lit | bright,
         )
     return Flattened(cells, without_spurs, lit, spurs)

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pyfftw import empty_aligned
 
-from ..oscillator import phasor
-from ..types import Array, Samples
+from moonfix.model import Array
+
+from ..dsp.nco import phasor
+from ..types import Samples
 from .kernel import BATCH, decimate
 from .vectors import LANES, WIDTH
 

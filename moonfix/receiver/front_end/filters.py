@@ -7,7 +7,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from ..types import Array
+from moonfix.model import Array
 
 STOPBAND_DB = 78.0
 

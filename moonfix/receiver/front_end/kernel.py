@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ..jit import kernel
+from ..dsp.jit import kernel
 from .vectors import LANES, WIDTH, Vectors
 
 BATCH = WIDTH // 2  # outputs made together: they share each load of the taps, and the final additions

@@ -8,14 +8,14 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.hardware import Block, Facts
+from moonfix.model.limits import CRYSTAL_ERROR
 
-from ..fft import smooth_length
-from ..front_end import Channel
-from ..options import CRYSTAL_ERROR
-from ..oscillator import mix_down
-from ..rate_plan import heard_hz
+from ..dsp.nco import mix_down
+from ..dsp.spectrogram import smooth_length
+from ..front_end.channel import Channel
+from ..front_end.rate_plan import received_hz
 from ..types import Samples
-from .sightings import Sightings
+from .candidates import ReferenceCandidates
 from .tones import Tone, scatter_width_hz, tones
 
 DWELL_S = 2.0  # a crystal stays within one bin for this long
@@ -35,7 +35,7 @@ class ReferenceAcquisition:
     def __init__(self, facts: Facts, center_hz: float, reference_hz: float) -> None:
         assert facts.sample_rate_hz is not None
         self._expected_hz = reference_hz - center_hz
-        lowest_hz, highest_hz = heard_hz(facts)
+        lowest_hz, highest_hz = received_hz(facts)
         self._low_hz = max(self._expected_hz - _SEARCH_MARGIN * CRYSTAL_ERROR * reference_hz, lowest_hz)
         self._high_hz = min(self._expected_hz + _SEARCH_MARGIN * CRYSTAL_ERROR * reference_hz, highest_hz)
         if self._high_hz - self._low_hz < 1.0:
@@ -52,12 +52,12 @@ class ReferenceAcquisition:
         self._seen = 0
         self._next_index = -1
         self._width_hz = scatter_width_hz(reference_hz)
-        self._sightings = Sightings(reference_hz, self._length / self._rate_hz)
+        self._candidates = ReferenceCandidates(reference_hz, self._length / self._rate_hz)
 
     @property
     def watching(self) -> bool:
         """Whether some line has shown, and may yet prove to be the reference."""
-        return bool(self._sightings)
+        return bool(self._candidates)
 
     def process(self, block: Block) -> tuple[Tone | None, Block]:
         """The reference, once it is found, and the part of the block that comes after the dwell."""
@@ -81,7 +81,7 @@ class ReferenceAcquisition:
         if abs(self._expected_hz) > beside_hz:  # then a line at the tuned centre is the receiver's own
             found = [tone for tone in found if abs(tone.frequency_hz) > beside_hz]
         if not (found and self._unmistakable(found[0], samples)):
-            found = self._sightings.lasting(found)
+            found = self._candidates.lasting(found)
         if not found:
             return None
         own_hz = _OWN_WIDTHS * self._width_hz
@@ -103,5 +103,5 @@ class ReferenceAcquisition:
         mixed = mix_down(samples, np.array([0.0, tone.frequency_hz * len(samples) / self._rate_hz]))
         eighths = np.abs(mixed.reshape(8, -1).sum(axis=1))
         # While a keyed reference is off, a birdie or the echo is the strongest line.
-        strong = tone.cn0_hz > _UNMISTAKABLE_CN0_HZ and tone.power > _RANK * self._sightings.most_power
+        strong = tone.cn0_hz > _UNMISTAKABLE_CN0_HZ and tone.power > _RANK * self._candidates.most_power
         return bool(strong and eighths.min() > _EVEN * eighths.max())

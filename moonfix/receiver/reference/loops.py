@@ -6,15 +6,17 @@ from collections import deque
 
 import numpy as np
 
-from ..averages import MovingMean
-from ..rate_plan import RatePlan
-from ..types import Array, Mask, Samples
+from moonfix.model import Array, Mask
+
+from ..dsp.averages import MovingMean
+from ..front_end.rate_plan import RatePlan
+from ..types import Samples
 from .scatter import ScatterTracker
 from .steadiness import Smoothed
 from .tones import Tone
 from .tracking import ReferenceTracker
 
-# All by trial, in rows in which the reference was heard.
+# All by trial, in frames in which the reference was heard.
 _TO_SCATTER = (6, 8)  # it fluctuated in so many of so many
 _TO_STEADY = 20  # it did in none of so many
 _BRIDGE_S = 20.0  # a scattered reference may fade for this long
@@ -25,10 +27,12 @@ class ReferenceLoops:
     """The oscillator's phase runs on unbroken from one loop to the other."""
 
     def __init__(self, plan: RatePlan, tone: Tone) -> None:
-        self._plan, self.phase_loop = plan, ReferenceTracker(plan, tone, plan.rate_hz, plan.row)
+        self._plan, self.phase_loop = plan, ReferenceTracker(plan, tone, plan.rate_hz, plan.frame_size)
         self._frequency_loop: ScatterTracker | None = None
-        self._averaged = min(max(round(self.phase_loop.averaged_s * plan.narrow_rate_hz), 1), plan.narrow_row)
-        self._mean = MovingMean(plan.narrow_row, self._averaged)
+        self._averaged = min(
+            max(round(self.phase_loop.averaged_s * plan.narrow_rate_hz), 1), plan.narrow_frame_size
+        )
+        self._mean = MovingMean(plan.narrow_frame_size, self._averaged)
         self._fluctuated: deque[bool] = deque(maxlen=_TO_STEADY)
         self._unheard_s = 0.0
 
@@ -54,7 +58,7 @@ class ReferenceLoops:
         return knots_cycles, np.full(steps, loop.silent_s < _BRIDGE_S), (miss_hz, weight)
 
     def _note(self, fluctuated: bool | None) -> None:
-        self._unheard_s = self._unheard_s + self._plan.row_s if fluctuated is None else 0.0
+        self._unheard_s = self._unheard_s + self._plan.frame_s if fluctuated is None else 0.0
         if fluctuated is not None:
             self._fluctuated.append(fluctuated)
         elif self._unheard_s > _FORGET_S:

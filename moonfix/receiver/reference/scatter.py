@@ -13,25 +13,27 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..oscillator import mix_down
-from ..rate_plan import RatePlan
-from ..tracking.discriminator import FrequencyDiscriminator
-from ..types import Array, RawObservable, Samples
+from moonfix.model import Array
+
+from ..dsp.discriminator import FrequencyDiscriminator
+from ..dsp.nco import mix_down
+from ..front_end.rate_plan import RatePlan
+from ..types import RawObservable, Samples
 from .tones import scatter_width_hz
 
 # All by trial.
 _MEMORIES_S = np.array([15.0, 45.0, 135.0])  # of the lines fitted; the one that predicts best is used
-_HISTORY_ROWS = 200
-_SCORE_ROWS = 60  # over which their misses are compared
+_HISTORY_FRAMES = 200
+_SCORE_FRAMES = 60  # over which their misses are compared
 _SLOPE_PRIOR_S = 10.0  # a line through less time than this stays nearly level
 _HEARD_SIGMAS = 4.0
 _GATE_WIDTHS = 3.0
-_MAX_WEIGHT = 2.0  # times a usual row's, so that a meteor or an aircraft counts for little
+_MAX_WEIGHT = 2.0  # times a usual frame's, so that a meteor or an aircraft counts for little
 _INTRUDER = 30.0  # times the usual strength: Rayleigh fading never gives this
 _ALIAS_RATIO = 4.0  # of powers; noise gives 1
-_USUAL_ROWS = 30
+_USUAL_FRAMES = 30
 _SHORTEST_MEAN_S = 40.0  # of the misses that correct one measurement: several pulses and fades
-_HEAVY_TAILS = 1.5  # a few rows understate the variance of misses in fades
+_HEAVY_TAILS = 1.5  # a few frames understate the variance of misses in fades
 _SCATTER_S = 300.0  # over which their scatter is taken
 _REMEMBERED = 1 << 15  # corrections: an arc is judged again and again as it grows
 
@@ -40,49 +42,53 @@ class ScatterTracker:
     """A frequency-locked loop."""
 
     def __init__(self, plan: RatePlan, frequency_hz: float, steps: int) -> None:
-        self._plan, self._within_s = plan, np.linspace(0, plan.row_s, steps + 1)
+        self._plan, self._within_s = plan, np.linspace(0, plan.frame_s, steps + 1)
         self._discriminator = FrequencyDiscriminator(plan, scatter_width_hz(plan.carrier_hz))
-        self._heard: deque[tuple[float, float, float]] = deque(maxlen=_HISTORY_ROWS)  # time, hertz, weight
-        self._peaks: deque[float] = deque(maxlen=_USUAL_ROWS)
+        self._heard: deque[tuple[float, float, float]] = deque(maxlen=_HISTORY_FRAMES)  # time, hertz, weight
+        self._peaks: deque[float] = deque(maxlen=_USUAL_FRAMES)
         self._scores, self._now_s = np.zeros(len(_MEMORIES_S)), 0.0
         self.frequency_hz, self.silent_s = frequency_hz, 0.0
 
     def process(self, samples: Samples) -> tuple[Array, Samples, float, float]:
         """The oscillator's phase at each step; the narrow band against it; and its miss, with a weight."""
         plan, discriminator = self._plan, self._discriminator
-        self._now_s += plan.row_s
+        self._now_s += plan.frame_s
         levels_hz, slopes_hz_s = self._lines()
         best = int(self._scores.argmin())
-        self.frequency_hz, from_middle_s = float(levels_hz[best]), self._within_s - plan.row_s / 2
+        self.frequency_hz, from_middle_s = float(levels_hz[best]), self._within_s - plan.frame_s / 2
         knots_cycles = self.frequency_hz * self._within_s + slopes_hz_s[best] / 2 * from_middle_s**2
-        mixed = mix_down(samples, knots_cycles).reshape(plan.narrow_row, -1)
+        mixed = mix_down(samples, knots_cycles).reshape(plan.narrow_frame_size, -1)
         narrow = mixed.mean(axis=1)
 
         gate_hz = _GATE_WIDTHS * discriminator.width_hz + plan.fastest_hz_s * self.silent_s
         unspoilt = np.zeros(len(discriminator.frequencies_hz), bool)
         error = discriminator.measure(narrow, 1.0, gate_hz, unspoilt, False)
-        self.silent_s += plan.row_s
+        self.silent_s += plan.frame_s
         if error is None or error.sigmas < _HEARD_SIGMAS or _is_alias(mixed, narrow):
             return knots_cycles, narrow, 0.0, 0.0
         self._peaks.append(error.peak_density)
         strength = error.peak_density / float(np.median(self._peaks))
         if strength > _INTRUDER:
             return knots_cycles, narrow, 0.0, 0.0
-        weight, heard_hz, self.silent_s = min(strength, _MAX_WEIGHT), self.frequency_hz + error.offset_hz, 0.0
-        self._heard.append((self._now_s, heard_hz, weight))
-        self._scores += (weight * (heard_hz - levels_hz) ** 2 - self._scores) / _SCORE_ROWS
+        weight, received_hz, self.silent_s = (
+            min(strength, _MAX_WEIGHT),
+            self.frequency_hz + error.offset_hz,
+            0.0,
+        )
+        self._heard.append((self._now_s, received_hz, weight))
+        self._scores += (weight * (received_hz - levels_hz) ** 2 - self._scores) / _SCORE_FRAMES
         return knots_cycles, narrow, error.offset_hz, weight
 
     def _lines(self) -> tuple[Array, Array]:
         """For each memory, the frequency and drift now, by weighted least squares."""
         if not self._heard:
             return np.full(len(_MEMORIES_S), self.frequency_hz), np.zeros(len(_MEMORIES_S))
-        times_s, heard_hz, weights = np.array(self._heard).T
+        times_s, received_hz, weights = np.array(self._heard).T
         weights = weights * np.exp((times_s - times_s[-1]) / _MEMORIES_S[:, None])
         total = weights.sum(axis=1)
-        mean_s, mean_hz = weights @ times_s / total, weights @ heard_hz / total
+        mean_s, mean_hz = weights @ times_s / total, weights @ received_hz / total
         apart_s = times_s - mean_s[:, None]
-        rise = (weights * apart_s * (heard_hz - mean_hz[:, None])).sum(axis=1)
+        rise = (weights * apart_s * (received_hz - mean_hz[:, None])).sum(axis=1)
         slopes_hz_s = rise / ((weights * apart_s**2).sum(axis=1) + _SLOPE_PRIOR_S**2)
         return mean_hz + slopes_hz_s * (self._now_s - mean_s), slopes_hz_s
 
@@ -95,22 +101,22 @@ def _is_alias(mixed: Samples, narrow: Samples) -> bool:
 
 
 class MixerErrors:
-    """By how much the mixer missed a scattered reference in each row, in the carrier's hertz."""
+    """By how much the mixer missed a scattered reference in each frame, in the carrier's hertz."""
 
-    def __init__(self, row_s: float) -> None:
-        self._row_s = row_s
-        self._rows: dict[int, tuple[float, float]] = {}
-        self.unsteady: set[int] = set()  # rows in which a phase-locked loop followed its fading
+    def __init__(self, frame_s: float) -> None:
+        self._frame_s = frame_s
+        self._frames: dict[int, tuple[float, float]] = {}
+        self.unsteady: set[int] = set()  # frames in which a phase-locked loop followed its fading
         self._newest_s = 0.0
         self._settled = lru_cache(_REMEMBERED)(self._corrected)
 
     @property
     def scattered_s(self) -> float:
-        return len(self._rows) * self._row_s
+        return len(self._frames) * self._frame_s
 
     def add(self, index: int, miss_hz: float, weight: float) -> None:
-        self._rows[index] = (miss_hz * weight, weight)
-        self._newest_s = index * self._row_s
+        self._frames[index] = (miss_hz * weight, weight)
+        self._newest_s = index * self._frame_s
 
     def corrected(self, observable: RawObservable) -> RawObservable | None:
         """None where the reference was not heard, or not yet known to fade.
@@ -118,7 +124,7 @@ class MixerErrors:
         Neighbours share part of their correction. Each one's sigma gains what the reference would have
         added in its own interval alone, which is right for any fit through many of them.
         """
-        if not self._rows:
+        if not self._frames:
             return observable
         settled = observable.time_s + max(observable.interval_s, _SCATTER_S) / 2 < self._newest_s
         return (self._settled if settled else self._corrected)(observable)
@@ -127,14 +133,16 @@ class MixerErrors:
         indices = self._indices(observable.time_s, observable.interval_s)
         if not self.unsteady.isdisjoint(indices):
             return None
-        if not any(k in self._rows for k in indices):
+        if not any(k in self._frames for k in indices):
             return observable
         misses, weights = self._around(observable.time_s, max(observable.interval_s, _SHORTEST_MEAN_S))
         if not weights.any():
             return None
         wider = self._around(observable.time_s, max(observable.interval_s, _SCATTER_S))[0]
-        pairs = np.convolve(wider, [1, 1])  # one pulse or one fade may span two rows
-        variance = pairs @ pairs / 2 / len(wider) / weights.mean() ** 2 * self._row_s / observable.interval_s
+        pairs = np.convolve(wider, [1, 1])  # one pulse or one fade may span two frames
+        variance = (
+            pairs @ pairs / 2 / len(wider) / weights.mean() ** 2 * self._frame_s / observable.interval_s
+        )
         return replace(
             observable,
             doppler_hz=observable.doppler_hz - float(misses.sum() / weights.sum()),
@@ -143,8 +151,8 @@ class MixerErrors:
 
     def _indices(self, time_s: float, length_s: float) -> range:
         return range(
-            round((time_s - length_s / 2) / self._row_s), round((time_s + length_s / 2) / self._row_s)
+            round((time_s - length_s / 2) / self._frame_s), round((time_s + length_s / 2) / self._frame_s)
         )
 
     def _around(self, time_s: float, length_s: float) -> Array:
-        return np.array([self._rows[k] for k in self._indices(time_s, length_s) if k in self._rows]).T
+        return np.array([self._frames[k] for k in self._indices(time_s, length_s) if k in self._frames]).T

@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from ..averages import MovingMean, median
-from ..oscillator import phasor
-from ..types import Array, Samples
+from moonfix.model import Array
+
+from ..dsp.averages import MovingMean, median
+from ..dsp.nco import phasor
+from ..types import Samples
 
 _STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
 _HEARD = 2.0  # times the noise's power, behind the average; by trial
-_FLUCTUATES = 0.2  # the variance of the power within a row, over its mean squared; by trial
+_FLUCTUATES = 0.2  # the variance of the power within a frame, over its mean squared; by trial
 LEAST_JUMP_RAD = 0.4  # a crystal's own jitter stays below this; by trial
 _JUMP_SIGMAS = 7.0  # noise passes this once in years
 _SIGMA_PER_MAD = 1.48  # for a Gaussian
@@ -21,7 +23,7 @@ _SAME_STRENGTH = 0.25  # share of the amplitude, on both sides of a jump; by tri
 
 
 class Smoothed:
-    """A row of the reference at zero frequency, behind a moving mean."""
+    """A frame of the reference at zero frequency, behind a moving mean."""
 
     def __init__(self, values: Samples, mean: MovingMean, averaged: int) -> None:
         self.mean = mean(values)

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fft import HANN_LOBE_BINS, power_spectrum, skirt_bins
-from ..types import Array, Samples
+from moonfix.model import Array
+
+from ..dsp.spectrogram import HANN_LOBE_BINS, power_spectrum, skirt_bins
+from ..types import Samples
 
 MIN_CN0_HZ = 30.0  # 15 dB-Hz: a weaker reference cannot be followed
 _MARGIN_BINS = 64  # beyond each end, so that a narrow search still has noise to measure

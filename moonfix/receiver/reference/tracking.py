@@ -8,10 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..averages import MovingMean, median
-from ..oscillator import PhaseLockedLoop
-from ..rate_plan import RatePlan, divisor
-from ..types import Array, Mask, Samples
+from moonfix.model import Array, Mask
+
+from ..dsp.averages import MovingMean, median
+from ..dsp.nco import PhaseLockedLoop
+from ..front_end.rate_plan import RatePlan, divisor
+from ..types import Samples
 from .steadiness import LEAST_JUMP_RAD, Smoothed, phase_jumps
 from .tones import Tone, tones
 
@@ -20,7 +22,7 @@ MIN_BANDWIDTH_HZ = 2.0  # by trial
 LOOP_SNR = 30.0  # 15 dB in the loop's bandwidth, where it does not slip
 LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
 _SEAMLESS_RAD = 0.5  # a return this near the old phase is in phase; by trial
-_RECENT_ROWS = 5  # whose median frequency is free of a slipping loop's excursions
+_RECENT_FRAMES = 5  # whose median frequency is free of a slipping loop's excursions
 _DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
 _STEPS_PER_BANDWIDTH = 16  # the loop's rate over its bandwidth, for stability
 _DETECTOR_S = 0.1  # the lock detector's shortest average; by trial
@@ -36,27 +38,29 @@ _ALIKE = (0.05, 20)  # a returning reference's power over its old one: within 13
 class ReferenceTracker:
     """The loop on the reference, with a lock detector and a way back after a fade."""
 
-    def __init__(self, plan: RatePlan, tone: Tone, rate_hz: float, row: int) -> None:
+    def __init__(self, plan: RatePlan, tone: Tone, rate_hz: float, frame: int) -> None:
         self._carrier_hz, self._rate_hz = plan.carrier_hz, rate_hz
         wanted_hz = max(BANDWIDTH * plan.carrier_hz, MIN_BANDWIDTH_HZ)
         self.bandwidth_hz = min(wanted_hz, tone.cn0_hz / LOOP_SNR, rate_hz / _STEPS_PER_BANDWIDTH)
-        step = divisor(row, rate_hz / (_STEPS_PER_BANDWIDTH * self.bandwidth_hz))
+        step = divisor(frame, rate_hz / (_STEPS_PER_BANDWIDTH * self.bandwidth_hz))
         self._step_s = step / rate_hz
         self._loop = PhaseLockedLoop(rate_hz, step, self.bandwidth_hz)
         self._loop.set(tone.frequency_hz)
         self._loop.amplitude = math.sqrt(tone.power)
         self._averaged = min(
-            max(round(max(_DETECTOR_S, _DETECTOR_SNR / tone.cn0_hz) / self._step_s), 1), row // step
+            max(round(max(_DETECTOR_S, _DETECTOR_SNR / tone.cn0_hz) / self._step_s), 1), frame // step
         )
-        self._mean = MovingMean(row // step, self._averaged)
+        self._mean = MovingMean(frame // step, self._averaged)
         self.frequency_hz = tone.frequency_hz  # when it was last heard
         self._silent_s = 0.0
         self._seamless = 0  # credit from returns that found the oscillator still in phase
         self._last_silence_s = 0.0
-        self._recent_hz = deque([tone.frequency_hz], maxlen=_RECENT_ROWS)
-        self._before: tuple[Samples, Array, bool] | None = None  # the last row, and whether it was disturbed
-        self.steps, self.averaged_s = row // step, self._averaged * self._step_s
-        self.fluctuated: bool | None = None  # in the last row, other than by keying that keeps its phase
+        self._recent_hz = deque([tone.frequency_hz], maxlen=_RECENT_FRAMES)
+        self._before: tuple[Samples, Array, bool] | None = (
+            None  # the last frame, and whether it was disturbed
+        )
+        self.steps, self.averaged_s = frame // step, self._averaged * self._step_s
+        self.fluctuated: bool | None = None  # in the last frame, other than by keying that keeps its phase
         self.jumps_s: list[float] = []  # when the phase leapt
 
     @property
@@ -67,7 +71,7 @@ class ReferenceTracker:
         """Take over from another loop."""
         self._loop.set(frequency_hz)
         self.frequency_hz, self._silent_s, self._seamless, self._before = frequency_hz, silent_s, 0, None
-        self._recent_hz = deque([frequency_hz], maxlen=_RECENT_ROWS)
+        self._recent_hz = deque([frequency_hz], maxlen=_RECENT_FRAMES)
 
     def process(self, index: int, samples: Samples) -> tuple[Array, Mask]:
         """The reference's phase at the ends of each step, and whether it holds within each."""
@@ -88,14 +92,14 @@ class ReferenceTracker:
             self._loop.amplitude = median(mean.real[locked])
             self.frequency_hz = float(np.diff(knots_cycles) @ locked / steps) / self._step_s
             self._recent_hz.append(self.frequency_hz)
-        if steps < len(locked) or self._silent_s:  # in nearly every row there is nothing to bridge
+        if steps < len(locked) or self._silent_s:  # in nearly every frame there is nothing to bridge
             locked = self._bridged(locked, prompts)
         keyed = self._seamless >= _TRUSTED_RETURNS and self._last_silence_s > _SEEK_AFTER_S
         self.fluctuated = False if keyed else smoothed.fluctuates()
         return knots_cycles, locked
 
     def _note_jumps(self, index: int, prompts: Samples, knots_cycles: Array, disturbed: bool) -> None:
-        """A jump may lie at the very end of the row before, so that is searched again."""
+        """A jump may lie at the very end of the frame before, so that is searched again."""
         before, self._before = self._before, (prompts, knots_cycles, disturbed)
         if before is None or not (disturbed or before[2]):
             return

@@ -6,8 +6,10 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from ..spool import Spool
-from ..types import Array, Envelope, RawObservable, Samples, Spur
+from moonfix.model import Array
+
+from ..dsp.spill_buffer import SpillBuffer
+from ..types import Envelope, RawObservable, Samples, Spur
 from .tracker import Interval
 
 _SPUR_MEMORY_S = 300.0  # a line that stays put is noted once in this long
@@ -16,8 +18,8 @@ _SPUR_MEMORY_S = 300.0  # a line that stays put is noted once in this long
 class TrackingArc:
     """Intervals are appended in order, with none missing. Several arcs may share a spool."""
 
-    def __init__(self, spool: Spool, first_sample: int, rate_hz: float) -> None:
-        self._spool, self._rate_hz = spool, rate_hz
+    def __init__(self, buffer: SpillBuffer, first_sample: int, rate_hz: float) -> None:
+        self._buffer, self._rate_hz = buffer, rate_hz
         self.first_sample = first_sample  # at the narrow rate, since the source's index 0
         self.count = 0
         self.observables: list[RawObservable] = []
@@ -39,7 +41,7 @@ class TrackingArc:
         return (self.first_sample + self.count) / self._rate_hz
 
     def append(self, interval: Interval) -> None:
-        position = self._spool.append(interval.narrow)
+        position = self._buffer.append(interval.narrow)
         if not self._runs or position - self.count != self._runs[-1][1] - self._runs[-1][0]:
             self._runs.append((self.count, position))
         self.count += len(interval.narrow)
@@ -75,7 +77,7 @@ class TrackingArc:
         ends = [first for first, _ in self._runs[1:]] + [end]
         return np.concatenate(
             [
-                self._spool.read(position + max(begin - first, 0), min(last, end) - max(first, begin))
+                self._buffer.read(position + max(begin - first, 0), min(last, end) - max(first, begin))
                 for (first, position), last in zip(self._runs, ends, strict=True)
                 if first < end and last > begin
             ]

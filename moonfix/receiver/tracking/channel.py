@@ -7,18 +7,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from moonfix.model import Array
+
 from ..acquisition.backlog import Backlog
 from ..acquisition.search import Detection
-from ..averages import median
-from ..fft import skirt_bins
-from ..rate_plan import RatePlan
-from ..spool import Spool
-from ..types import Array, RawObservable, Row, Samples, Spur
+from ..dsp.averages import median
+from ..dsp.spectrogram import skirt_bins
+from ..dsp.spill_buffer import SpillBuffer
+from ..front_end.rate_plan import RatePlan
+from ..types import Frame, RawObservable, Samples, Spur
 from .arc import TrackingArc
 from .spurs import SpurMap
 from .tracker import Interval, Tracker
 
-_PRIMING_ROWS = 16  # of the backlog, that a new spur map learns from: its memory
+_PRIMING_FRAMES = 16  # of the backlog, that a new spur map learns from: its memory
 _DRAGGED = 1.3  # times an arc's usual sigma: the tracker was being dragged away by then; by trial
 _HARMLESS = 0.03  # a signal with so small a share of another's power cannot capture its tracker; by trial
 
@@ -30,7 +32,7 @@ class TrackingChannel:
         self,
         plan: RatePlan,
         backlog: Backlog,
-        spool: Spool,
+        buffer: SpillBuffer,
         guard_hz: float,
         found: Detection,
         others: Callable[[], Sequence[TrackingChannel]],
@@ -42,9 +44,9 @@ class TrackingChannel:
         self.active = True
         self.steered: Samples | None = None  # the latest interval, against the tracking oscillator
         self._prime()
-        back, self._next_row = self._follow_back()
-        self.settled_row = back[0].rows.start if back else self._next_row  # earlier ones are in the arc
-        self.arc = TrackingArc(spool, self.settled_row * plan.narrow_row, plan.narrow_rate_hz)
+        back, self._next_frame = self._follow_back()
+        self.settled_frame = back[0].frames.start if back else self._next_frame  # earlier ones are in the arc
+        self.arc = TrackingArc(buffer, self.settled_frame * plan.narrow_frame_size, plan.narrow_rate_hz)
         for interval in back:
             self._keep(interval)
 
@@ -55,12 +57,12 @@ class TrackingChannel:
     @property
     def last_s(self) -> float:
         """The end of what it accounts for."""
-        return max(self.arc.end_s, self._found.rows.stop * self._plan.row_s)
+        return max(self.arc.end_s, self._found.frames.stop * self._plan.frame_s)
 
     def doppler_hz(self, times_s: Array) -> Array:
         """Where the signal lay at ascending times, or is expected to; NaN where nothing is known."""
-        found, row_s = self._found, self._plan.row_s
-        detected = (times_s >= (found.rows.start - 1) * row_s) & (times_s <= found.rows.stop * row_s)
+        found, frame_s = self._found, self._plan.frame_s
+        detected = (times_s >= (found.frames.start - 1) * frame_s) & (times_s <= found.frames.stop * frame_s)
         path_hz = np.where(detected, found.doppler_hz + found.rate_hz_s * (times_s - found.time_s), np.nan)
         if self.arc.observables:
             tracked_hz = self.arc.doppler_hz(times_s)
@@ -75,47 +77,51 @@ class TrackingChannel:
         over_noise = self._tracker.usual_cn0_hz / self._plan.bin_hz
         return 3 * self._found.width_hz + skirt_bins(over_noise) * self._plan.bin_hz
 
-    def learn(self, row: Row) -> Array:
-        """Give the spur map a row. Returns the frequencies near the signal at which something is new."""
-        return self._spurs.learn(row, self._tracker.kalman.doppler_hz((row.index + 0.5) * self._plan.row_s))
+    def learn(self, frame: Frame) -> Array:
+        """Give the spur map a frame. Returns the frequencies near the signal at which something is new."""
+        return self._spurs.learn(
+            frame, self._tracker.kalman.doppler_hz((frame.index + 0.5) * self._plan.frame_s)
+        )
 
-    def advance(self, end_row: int, whole: bool) -> None:
-        """Follow the signal up to a row; unless `whole`, the last interval may be short."""
+    def advance(self, end_frame: int, whole: bool) -> None:
+        """Follow the signal up to a frame; unless `whole`, the last interval may be short."""
         tracker = self._tracker
-        while self.active and self._next_row + (tracker.rows if whole else 1) <= end_row:
-            interval = tracker.follow(range(self._next_row, min(self._next_row + tracker.rows, end_row)))
-            self._next_row, self.steered = interval.rows.stop, interval.steered
+        while self.active and self._next_frame + (tracker.frames if whole else 1) <= end_frame:
+            interval = tracker.follow(
+                range(self._next_frame, min(self._next_frame + tracker.frames, end_frame))
+            )
+            self._next_frame, self.steered = interval.frames.stop, interval.steered
             self._keep(interval)
             if tracker.ran_away:
                 self.arc.keep_first(_undragged(self.arc.observables))
-            if tracker.lost or self._next_row - self.settled_row > self._backlog.capacity / 2:
+            if tracker.lost or self._next_frame - self.settled_frame > self._backlog.capacity / 2:
                 self.end()
 
     def end(self) -> None:
         self.active, self._coasted, self.steered = False, [], None
 
     def _prime(self) -> None:
-        rows, backlog = self._found.rows, self._backlog
-        earlier = range(max(rows.start, backlog.first), rows.stop - len(backlog.recent))
-        for index in earlier[:: len(earlier) // _PRIMING_ROWS + 1]:
+        frames, backlog = self._found.frames, self._backlog
+        earlier = range(max(frames.start, backlog.first), frames.stop - len(backlog.recent))
+        for index in earlier[:: len(earlier) // _PRIMING_FRAMES + 1]:
             self.learn(backlog[index])
-        for row in backlog.recent:  # only these still have their unmixed samples
-            self.learn(row)
+        for frame in backlog.recent:  # only these still have their unmixed samples
+            self.learn(frame)
 
     def _follow_back(self) -> tuple[list[Interval], int]:
-        """From the detection as far as the signal goes. Returns that in order of time, and the next row."""
-        tracker, rows, first = self._tracker, self._found.rows, self._backlog.first
-        middle = first + max((rows.start + rows.stop) // 2 - first, 0) // tracker.rows * tracker.rows
+        """From the detection as far as the signal goes. Returns that in order of time, and the next frame."""
+        tracker, frames, first = self._tracker, self._found.frames, self._backlog.first
+        middle = first + max((frames.start + frames.stop) // 2 - first, 0) // tracker.frames * tracker.frames
         at_middle, back = tracker.kalman, []
-        for end in range(middle, first, -tracker.rows):
-            back.append(tracker.follow(range(end - tracker.rows, end)))
+        for end in range(middle, first, -tracker.frames):
+            back.append(tracker.follow(range(end - tracker.frames, end)))
             if tracker.lost:
                 break
         if tracker.ran_away:
             heard = [k for k, each in enumerate(back) if each.observable]
             kept = _undragged([each.observable for each in back if each.observable])
             back = back[: heard[kept - 1] + 1 if kept else 0]
-        while back and back[-1].observable is None and back[-1].rows.start < rows.start:
+        while back and back[-1].observable is None and back[-1].frames.start < frames.start:
             back.pop()
         tracker.turn_round(at_middle)
         return back[::-1], middle
@@ -125,12 +131,12 @@ class TrackingChannel:
         if interval.observable:
             for each in self._coasted:
                 self.arc.append(each)
-            self._coasted, self.settled_row = [], interval.rows.stop
+            self._coasted, self.settled_frame = [], interval.frames.stop
 
     def _spurs_near(self, time_s: float, doppler_hz: float, carrier_at_hz: float) -> list[Spur]:
         """The steady lines close by, and the other channels' signals where they are just then."""
         plan, spurs = self._plan, self._spurs.near(time_s, doppler_hz, carrier_at_hz)
-        lasts_s = self._tracker.rows * plan.row_s
+        lasts_s = self._tracker.frames * plan.frame_s
         for other in self._others():
             if other is self or len(other.arc.observables) < 3:
                 continue

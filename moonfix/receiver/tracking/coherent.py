@@ -7,8 +7,10 @@ from collections import deque
 
 import numpy as np
 
-from ..oscillator import PhaseLockedLoop, phasor
-from ..types import Mask, Samples
+from moonfix.model import Mask
+
+from ..dsp.nco import PhaseLockedLoop, phasor
+from ..types import Samples
 
 _HISTORY = 8  # intervals
 _MIN_COHERENCE = 0.88  # share of the echo's power in one line; by trial

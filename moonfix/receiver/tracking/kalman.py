@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moonfix.solver import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S, MAX_SHIFT
+from moonfix.model import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S, MAX_SHIFT, Array
 
 from ..acquisition.search import Detection
-from ..types import Array
 
 _OMEGA2 = HOUR_ANGLE_RATE_RAD_S**2
 _FIRST_SIGMA = 0.6  # of the detection's width, and of the greatest bend: about 1/√3, as if uniform

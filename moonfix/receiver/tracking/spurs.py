@@ -6,23 +6,25 @@ import math
 
 import numpy as np
 
-from ..averages import median
-from ..fft import HANN_LOBE_BINS, LEAST_FLOOR, power_spectrum, skirt_bins
-from ..jit import kernel
-from ..rate_plan import RatePlan
-from ..types import Array, Power, Row, Samples, Spur
+from moonfix.model import Array
+
+from ..dsp.averages import median
+from ..dsp.jit import kernel
+from ..dsp.spectrogram import HANN_LOBE_BINS, LEAST_FLOOR, power_spectrum, skirt_bins
+from ..front_end.rate_plan import RatePlan
+from ..types import Frame, Power, Samples, Spur
 
 _MEMORY = np.float32(16)  # spectra; by trial
 _FLOOR_BINS = 48  # on each side of the bins asked about
-_LOG_SIGMA = 0.85  # of the logarithm of noise in one spectrum of two frames
+_LOG_SIGMA = 0.85  # of the logarithm of noise in one spectrum of two FFTs
 _SIGMAS = 5.0  # of a bin's mean, for it to hold a spur; by trial
 _MAX_RISE = np.float32(3.0)  # what one spectrum can add, so that a passing aircraft leaves no line
 _LIMB_MARGIN = 1.1  # nothing is learnt within this many limbs of the echo
 _LEVEL_BINS = 256  # on each side of the echo, for the noise's level
 _RELIEF = 0.7  # share of the threshold by which a spur must top its surroundings; by trial
-NEIGHBOURHOOD_BINS = 192  # on each side: a line that drifts as the Moon can takes as many rows to arrive
+NEIGHBOURHOOD_BINS = 192  # on each side: a line that drifts as the Moon can takes as many frames to arrive
 _NEWS = 2.6  # a rise in a bin's logarithm that noise gives once in 10⁸ spectra
-_LEAST_VALID = 0.5  # share of a row's samples; by trial
+_LEAST_VALID = 0.5  # share of a frame's samples; by trial
 
 
 @kernel
@@ -39,18 +41,18 @@ class _Levels:
 
     def __init__(self, plan: RatePlan) -> None:
         self._plan = plan
-        self.level = np.zeros(plan.frame, np.float32)
-        self.counts = np.zeros(plan.frame, np.float32)
+        self.level = np.zeros(plan.fft_size, np.float32)
+        self.counts = np.zeros(plan.fft_size, np.float32)
 
     def learn(self, samples: Samples, echo_hz: float) -> Array:
         """Returns the frequencies in the echo's neighbourhood that are far brighter than they were."""
         plan = self._plan
-        power = power_spectrum(samples[: plan.frame * 3 // 2], plan.frame)
+        power = power_spectrum(samples[: plan.fft_size * 3 // 2], plan.fft_size)
         level = np.log(power + np.float32(LEAST_FLOOR * power.max() + 1e-37))
-        near = self.bins(echo_hz, _LIMB_MARGIN * plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz) % plan.frame
+        near = self.bins(echo_hz, _LIMB_MARGIN * plan.limb_hz + HANN_LOBE_BINS * plan.bin_hz) % plan.fft_size
         floor = median(level.take(self.bins(echo_hz, _LEVEL_BINS * plan.bin_hz), mode="wrap"))
-        around = self.bins(echo_hz, min(NEIGHBOURHOOD_BINS, plan.frame // 2) * plan.bin_hz)
-        at = around % plan.frame
+        around = self.bins(echo_hz, min(NEIGHBOURHOOD_BINS, plan.fft_size // 2) * plan.bin_hz)
+        at = around % plan.fft_size
         new_hz = around[level[at] - floor - np.maximum(self.level[at], 0) > _NEWS] * plan.bin_hz
         kept = self.level[near], self.counts[near]
         _average_in(level, np.float32(floor), self.level, self.counts)
@@ -69,7 +71,9 @@ class _Levels:
             return []
         # The echo's own skirts leave a smooth trail, so a line must also stand above its surroundings.
         sigma = (
-            _LOG_SIGMA * math.sqrt(1 + (self._plan.row == self._plan.frame)) / np.sqrt(np.maximum(counts, 1))
+            _LOG_SIGMA
+            * math.sqrt(1 + (self._plan.frame_size == self._plan.fft_size))
+            / np.sqrt(np.maximum(counts, 1))
         )
         lit = (level > _SIGMAS * sigma) & (counts > 2)
         if not lit.any():
@@ -97,13 +101,13 @@ class SpurMap:
         self._known_hz = [(hz - plan.bin_hz / 2, hz + plan.bin_hz / 2) for hz in spurs_hz]
         self._known_hz += [(-guard_hz, guard_hz)] if guard_hz else []
 
-    def learn(self, row: Row, echo_hz: float) -> Array:
+    def learn(self, frame: Frame, echo_hz: float) -> Array:
         """Returns the frequencies in the echo's neighbourhood at which something is new."""
-        if row.valid.mean() <= _LEAST_VALID:
+        if frame.valid.mean() <= _LEAST_VALID:
             return np.zeros(0)
-        if row.unmixed is not None:
-            self._unmixed.learn(row.unmixed, echo_hz + row.carrier_hz)
-        return self._mixed.learn(row.samples, echo_hz)
+        if frame.unmixed is not None:
+            self._unmixed.learn(frame.unmixed, echo_hz + frame.carrier_hz)
+        return self._mixed.learn(frame.samples, echo_hz)
 
     def near(self, time_s: float, echo_hz: float, carrier_at_hz: float) -> list[Spur]:
         reach_hz = 2 * self._plan.passband_hz

@@ -8,16 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moonfix.model import Array, Mask
+
 from ..acquisition.backlog import Backlog
 from ..acquisition.search import Detection
-from ..averages import median
-from ..fft import LEAST_FLOOR
-from ..front_end import Decimator, lowpass
-from ..oscillator import phasor
-from ..rate_plan import NARROW_PASSBAND, RatePlan
-from ..types import Array, Envelope, Mask, RawObservable, Samples, Spur
+from ..dsp.averages import median
+from ..dsp.discriminator import FrequencyDiscriminator, FrequencyError
+from ..dsp.nco import phasor
+from ..dsp.spectrogram import LEAST_FLOOR
+from ..front_end.decimator import Decimator
+from ..front_end.filters import lowpass
+from ..front_end.rate_plan import NARROW_PASSBAND, RatePlan
+from ..types import Envelope, RawObservable, Samples, Spur
 from .coherent import CoherentEcho
-from .discriminator import FrequencyDiscriminator, FrequencyError
 from .kalman import DopplerKalmanFilter
 
 SpursNear = Callable[[float, float, float], list[Spur]]  # of the time, the shift and where the carrier lies
@@ -28,7 +31,7 @@ HEARD_SIGMAS = 3.2  # noise passes this in about one gate of 300
 PATIENCE_S = 150.0  # a beacon may send its carrier only once in two minutes
 PATIENCE_INTERVALS = 5  # for a faint echo, whose intervals are long; by trial
 _INTRUDER = 40.0  # so many times the echo's usual strength is something else
-_FAINTEST_SIGMAS = 0.1  # per row; it only keeps the division finite
+_FAINTEST_SIGMAS = 0.1  # per frame; it only keeps the division finite
 _FLANK_LIMBS = 1.05  # the noise is read beyond this many limbs
 _FLANK_SHARE = 0.75  # or beyond this share of the passband
 _LEAST_VALID = 0.15  # share of an interval's samples; by trial
@@ -36,7 +39,7 @@ _GATE_SIGMAS = 4  # of the prediction; by trial
 _GATE_WIDTHS = 2.5  # and no less than this many of the echo's widths
 _SETTLED_HITS = 3  # after so many, the echo's usual strength is known
 _GHOST = 0.003  # so small a share of the usual strength is leakage; by trial
-_TUNED_ROWS = 3  # the narrow filter is tuned once in so many
+_TUNED_FRAMES = 3  # the narrow filter is tuned once in so many
 _RETUNE_SHARE = 0.01  # of the narrow rate: a smaller move is not worth new taps
 _NEWEST_SHARE = 0.1  # in the running means: a memory of 10 intervals; by trial
 _BELL_AREA = 2.5  # √(2π)
@@ -46,9 +49,9 @@ _NOISE_WIDTHS = 0.7  # the error that noise gives a peak one sigma high, in widt
 
 @dataclass(frozen=True, slots=True)
 class Interval:
-    """What the tracker made of some rows."""
+    """What the tracker made of some frames."""
 
-    rows: range
+    frames: range
     narrow: Samples  # NaN where there is nothing to be had
     spurs: list[Spur]
     observable: RawObservable | None
@@ -62,14 +65,14 @@ class Tracker:
     def __init__(self, plan: RatePlan, backlog: Backlog, spurs: SpursNear, found: Detection) -> None:
         self._plan, self._backlog, self._spurs = plan, backlog, spurs
         for_strength = min(
-            (WANTED_SIGMAS / max(found.sigmas_per_row, _FAINTEST_SIGMAS)) ** 2,
-            len(found.rows),
+            (WANTED_SIGMAS / max(found.sigmas_per_frame, _FAINTEST_SIGMAS)) ** 2,
+            len(found.frames),
             backlog.capacity / 4,
         )
-        self.rows = math.ceil(max(SHORTEST_INTERVAL_S / plan.row_s, for_strength))
-        self._interval_s = self.rows * plan.row_s
+        self.frames = math.ceil(max(SHORTEST_INTERVAL_S / plan.frame_s, for_strength))
+        self._interval_s = self.frames * plan.frame_s
         self.kalman = DopplerKalmanFilter.from_detection(
-            found, plan.carrier_hz, len(found.rows) * plan.row_s, self._interval_s
+            found, plan.carrier_hz, len(found.frames) * plan.frame_s, self._interval_s
         )
         self._discriminator = FrequencyDiscriminator(plan, found.width_hz)
         self._coherent = CoherentEcho(plan.narrow_rate_hz, self._discriminator.width_hz)
@@ -97,21 +100,21 @@ class Tracker:
     def turn_round(self, kalman: DopplerKalmanFilter) -> None:
         self.kalman, self._misses = kalman, 0
 
-    def follow(self, rows: range) -> Interval:
+    def follow(self, frames: range) -> Interval:
         plan, discriminator = self._plan, self._discriminator
-        valid = np.concatenate([self._backlog.header(index).valid for index in rows])
-        times_s = (rows.start * plan.narrow_row + np.arange(len(valid))) / plan.narrow_rate_hz
+        valid = np.concatenate([self._backlog.header(index).valid for index in frames])
+        times_s = (frames.start * plan.narrow_frame_size + np.arange(len(valid))) / plan.narrow_rate_hz
         middle_s = float(times_s[valid].mean() if valid.any() else times_s.mean())
         self.kalman = kalman = self.kalman.at(middle_s)
-        narrow = self._narrow(rows) * valid
+        narrow = self._narrow(frames) * valid
         steered = narrow * phasor(-kalman.cycles(times_s))
 
-        carrier_at_hz = self._backlog.header(rows[len(rows) // 2]).carrier_hz
+        carrier_at_hz = self._backlog.header(frames[len(frames) // 2]).carrier_hz
         spurs = self._spurs(middle_s, float(kalman.state[0]), carrier_at_hz)
-        spoilt = self._spoilt(spurs, carrier_at_hz, len(rows) * plan.row_s)
+        spoilt = self._spoilt(spurs, carrier_at_hz, len(frames) * plan.frame_s)
         observable = envelope = None
         if (
-            valid.sum() >= _LEAST_VALID * self.rows * plan.narrow_row
+            valid.sum() >= _LEAST_VALID * self.frames * plan.narrow_frame_size
             and not spoilt[np.abs(discriminator.frequencies_hz) < 2 * discriminator.width_hz].any()
         ):
             gate_hz = max(_GATE_SIGMAS * kalman.sigma_hz, _GATE_WIDTHS * discriminator.width_hz)
@@ -124,7 +127,7 @@ class Tracker:
                 envelope = self._envelope(steered, valid, observable.noise_density)
             self._misses = 0 if observable else self._misses + 1
         return Interval(
-            rows, np.where(valid, narrow, np.complex64(np.nan)), spurs, observable, envelope, steered
+            frames, np.where(valid, narrow, np.complex64(np.nan)), spurs, observable, envelope, steered
         )
 
     def _envelope(self, steered: Samples, valid: Mask, noise_density: float) -> Envelope:
@@ -138,18 +141,18 @@ class Tracker:
         values = max(len(power), 1)
         return Envelope(len(power), float(power.sum()) / values, float(power @ power) / values, noise_density)
 
-    def _narrow(self, rows: range) -> Samples:
+    def _narrow(self, frames: range) -> Samples:
         plan, pieces = self._plan, []
         before = len(self._prototype) // 2
-        for first_row in rows[::_TUNED_ROWS]:
-            count = min(_TUNED_ROWS, rows.stop - first_row)
-            center_hz = self.kalman.doppler_hz((first_row + count / 2) * plan.row_s)
+        for first_frame in frames[::_TUNED_FRAMES]:
+            count = min(_TUNED_FRAMES, frames.stop - first_frame)
+            center_hz = self.kalman.doppler_hz((first_frame + count / 2) * plan.frame_s)
             if abs(center_hz - self._filter_hz) > _RETUNE_SHARE * plan.narrow_rate_hz:
                 self._filter.tune(center_hz / plan.rate_hz)
                 self._filter_hz = center_hz
-            first = first_row * plan.row - before
-            run = self._backlog.samples(first, count * plan.row + before + self._filter.lookahead)
-            pieces.append(self._filter.process(run, first)[0][: count * plan.narrow_row])
+            first = first_frame * plan.frame_size - before
+            run = self._backlog.samples(first, count * plan.frame_size + before + self._filter.lookahead)
+            pieces.append(self._filter.process(run, first)[0][: count * plan.narrow_frame_size])
         return np.concatenate(pieces)
 
     def _spoilt(self, spurs: list[Spur], carrier_at_hz: float, duration_s: float) -> Mask:

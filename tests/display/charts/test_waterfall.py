@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from moonfix.display.charts.waterfall import COLUMNS, ROWS, levels_db
-from moonfix.receiver.scope import SpectrumLine
+from moonfix.receiver import SpectrumLine
 
 
 def line(begin_s, low_hz=0.0, bright=None):

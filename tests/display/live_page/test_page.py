@@ -14,8 +14,8 @@ from moonfix.display.live_page.server import is_ours
 from moonfix.display.terminal import words
 from moonfix.errors import DeviceError
 from moonfix.formats.config import Options
+from moonfix.model import Site
 from moonfix.pipeline.pipeline import Pipeline
-from moonfix.solver import Site
 from moonfix.solver.fix import CHI2_95
 from tests import scenes
 from tests.browser import MARKUP, MARKUP_SHOWN, chromium_page, fits_a_phone

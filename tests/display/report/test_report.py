@@ -10,11 +10,12 @@ from moonfix.display.report.series import curves, running_sites
 from moonfix.display.terminal import words
 from moonfix.errors import DeviceError
 from moonfix.formats.config import Options
+from moonfix.model import Site, predict
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.results import InputResult, RunResult
-from moonfix.receiver import EchoSpectrum
-from moonfix.receiver.scope import COLUMNS, MAX_LINES, Scope, SpectrumLine
-from moonfix.solver import Assumptions, Site, locate, predict
+from moonfix.receiver import EchoSpectrum, SpectrumLine, SpectrumMonitor
+from moonfix.receiver.front_end.spectrum_monitor import COLUMNS, MAX_LINES
+from moonfix.solver import Assumptions, locate
 from tests import scenes
 from tests.browser import MARKUP, MARKUP_SHOWN, chromium_page, fits_a_phone
 
@@ -42,7 +43,7 @@ def heard():
     outcome = Pipeline([scenes.echo(duration=240)], Options.of(TOLD)).run(scope=True)
     return replace(
         outcome,
-        heard=(replace(outcome.heard[0], name=f"{MARKUP}\udcff", running=(outcome.fix,)),),
+        inputs=(replace(outcome.inputs[0], name=f"{MARKUP}\udcff", running=(outcome.fix,)),),
         fix=replace(outcome.fix, warnings=(MARKUP,)),
         options=outcome.options | {"antenna": MARKUP},
     )
@@ -73,7 +74,7 @@ def test_names_warnings_settings_and_the_command_stay_text(report):
 def test_with_no_echo_it_shows_where_the_search_looked(tmp_path):
     outcome = Pipeline([scenes.echo(duration=40, cn0=-30)], Options.of(TOLD)).run(scope=True)
     write_report(outcome, path := tmp_path / "silence.html")
-    low_hz, high_hz = outcome.heard[0].searched_hz
+    low_hz, high_hz = outcome.inputs[0].searched_hz
     assert f"No fix {outcome.fix.reason}" in text_of(path)
     assert f"searched from {low_hz:+.0f} to {high_hz:+.0f} Hz" in text_of(path)
     assert titles_of(path) == ["Waterfall", "Mean spectrum"]
@@ -112,7 +113,7 @@ def test_twelve_hours_with_full_scopes_come_to_less_than_3_mb(tmp_path):
         replace(row, doppler_rate_hz_s=random.normal(0, 0.02), cn0_db_hz=random.normal(30, 3))
         for row in track.measurements
     )
-    scope, line_s = Scope(), night_s / MAX_LINES
+    scope, line_s = SpectrumMonitor(), night_s / MAX_LINES
     # Unaveraged noise, which is the hardest to compress.
     scope.overview = [
         SpectrumLine(k * line_s, (k + 1) * line_s, -3e3, 3e3, random.exponential(size=COLUMNS))
@@ -125,9 +126,9 @@ def test_twelve_hours_with_full_scopes_come_to_less_than_3_mb(tmp_path):
         scope=scope,
         spectra=tuple(map(replace, spectra)),
     )
-    night = replace(outcome.heard[0], running=(outcome.fix,) * len(rows))
+    night = replace(outcome.inputs[0], running=(outcome.fix,) * len(rows))
     silent = replace(night, track=replace(track, measurements=()), spectra=())
-    write_report(replace(outcome, heard=(night, *[silent] * 8)), path := tmp_path / "night.html")
+    write_report(replace(outcome, inputs=(night, *[silent] * 8)), path := tmp_path / "night.html")
     assert "Around the echo: night" in titles_of(path) and "of the 9 recordings are shown" in text_of(path)
     assert path.stat().st_size < 3e6
 

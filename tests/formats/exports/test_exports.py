@@ -19,7 +19,9 @@ from moonfix.display import nmea_server
 from moonfix.display.nmea_server import NmeaServer
 from moonfix.errors import DeviceError, InputError
 from moonfix.formats.exports import export, to_geojson, to_nmea
-from moonfix.solver import Alternative, Fix, Instant, Motion, Site
+from moonfix.model import Instant, Site
+from moonfix.model.site import Motion
+from moonfix.solver import Alternative, Fix
 
 TIME = Instant.from_datetime(datetime(2026, 3, 8, 21, 30, tzinfo=UTC))
 COVARIANCE = np.array([[1e6, 1.2e6], [1.2e6, 4e6]])

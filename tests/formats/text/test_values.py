@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from moonfix.errors import InputError
 from moonfix.formats import text
-from moonfix.solver import Site
+from moonfix.model import Site
 
 number = partial(text.parse_number, what="--height")
 PARSERS = [text.parse_frequency, text.parse_carrier, text.parse_site, text.parse_time, text.parse_duration]

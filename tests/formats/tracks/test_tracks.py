@@ -12,7 +12,7 @@ import pytest
 from moonfix.errors import InputError
 from moonfix.formats.text import parse_timezone
 from moonfix.formats.tracks import TrackWriter, is_track, read_track, write_tdm
-from moonfix.solver import Instant, Measurement
+from moonfix.model import Instant, Measurement
 from tests.hardware.files import writers
 
 START = Instant.from_datetime(datetime(2025, 3, 18, 21, 30, 5, 500_000, tzinfo=UTC))

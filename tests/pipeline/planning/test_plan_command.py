@@ -4,7 +4,7 @@ from pytest import approx
 
 from moonfix.display.charts import coastlines
 from moonfix.formats.text import parse_site
-from moonfix.solver import Site, predict
+from moonfix.model import Site, predict
 from tests.scenes import START, instant, run, run_json
 
 RX = ("--rx", "40.612,-3.704,700")

@@ -4,7 +4,7 @@ import numpy as np
 
 import moonfix
 from benchmarks.wsjtx import write
-from moonfix.solver import Site
+from moonfix.model import Site
 
 RX, TX = Site(47.31, 8.21, 500), Site(57.12, 12.34, 50)
 START = "2025-03-08T20:30:00Z"
@@ -34,7 +34,7 @@ def errors(track, tx=None):
     """Of each row, in hertz and in its own sigmas."""
     rows = track.measurements
     seconds = np.array([row.time - rows[0].time for row in rows])
-    truth_hz = moonfix.solver.predict(rows[0].time, seconds, track.carrier_hz, RX, tx).doppler_hz
+    truth_hz = moonfix.model.predict(rows[0].time, seconds, track.carrier_hz, RX, tx).doppler_hz
     error_hz = np.array([row.doppler_hz for row in rows]) - truth_hz
     return error_hz, error_hz / [row.doppler_sigma_hz for row in rows]
 

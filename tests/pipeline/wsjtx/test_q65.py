@@ -6,7 +6,7 @@ import pytest
 import moonfix
 from moonfix.pipeline.wsjtx import recognising
 from moonfix.pipeline.wsjtx.q65_stream import Q65Stream
-from moonfix.receiver.signals import q65_data
+from moonfix.receiver.estimation import q65_data
 from tests.pipeline.wsjtx.folders import (
     KNOWN,
     Q65,

@@ -1,0 +1,12 @@
+"""The limits that the Earth's turning, the Moon's orbit and ordinary crystals set to any echo."""
+
+from __future__ import annotations
+
+MAX_SHIFT = 3.6e-6  # of the carrier: twice the equator's speed plus the orbit's greatest range rate
+MAX_DRIFT_PER_S = 2.4e-10  # of the carrier: twice the equator's acceleration, with parallax
+MAX_SPREAD = 3.8e-8  # of the carrier, from limb to limb
+HOUR_ANGLE_RATE_RAD_S = 7.03e-5  # the Earth's turning against the Moon, on average
+HORIZON_DEG = -1.5  # the upper limb can still be heard there, with refraction and from a hill
+CRYSTAL_ERROR = 100e-6  # a reference is sought this far from where it should be
+TRUSTED_ERROR = 2.5e-6  # with no reference, the echo is sought this far beyond any Doppler shift
+SOUND_CARD_ERROR = 30e-6  # of the audio frequency: an ordinary crystal's tolerance

@@ -1,0 +1,187 @@
+"""Finding Q65's sync pattern blind, in time and frequency: in one period, or in several together."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import fft
+
+from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD, Array
+from moonfix.model.line_shape import TYPICAL_WIDTH
+from moonfix.model.q65 import DATA, SYMBOLS, SYNC, Submode
+
+from ..front_end.periods import QUANTUM, Spectra, noise_floor, power_of
+from ..types import Power
+from .waterfall import Index, Waterfall, strongest, threshold
+
+STEPS = 4  # hops in a symbol: a start between two of them loses 1.2 dB at worst
+EARLIEST_S, LATEST_S = -1.5, 5.0  # after the moment of sending: direct or off the Moon, with a poor clock
+QUIET_SHARE = 0.4  # of the time, every frequency is free of a station's tones
+LINE_RATIO = 2.5  # what stays this far above the floor throughout is a steady line
+CONTRAST_SIGMAS = 5.5  # of the sync symbols over the others; keying and other periods' patterns reach 4
+BRIGHTEST = 6  # of 22: as many as another station's data tones can light by chance
+REST_SHARE = 0.1  # of the mean strength, which the other 16 must keep; Rayleigh fading leaves them 0.5
+RANK_SLACK = 1.0  # sigmas that ranking may cost, as the ranks are few
+BUSY_MARGIN = 1.5  # sigmas more among other tones, since a real message uses some far oftener than others
+BUSY_SIGMAS = 0.08  # the mean cell below a tone, where no tones of its own are, shows another's
+MOST_HEARD = 12  # stations in one period
+_HOPS_AT_ONCE = 16  # stay in the cache
+_APART_CELLS, _SIDE_CELLS = 6, 24
+
+
+@dataclass(frozen=True, slots=True)
+class Sync:
+    """The pattern, as found in one period."""
+
+    period: int
+    hop: int
+    hz: float  # in the receiver's own frequencies, midway through the sync symbols
+    drift_hz_s: float
+    sigmas: float
+
+
+class SyncSearch:
+    """The periods of one segment as a waterfall, with `hops` rows for each."""
+
+    def __init__(self, spectra: Spectra, submode: Submode, carrier_hz: float) -> None:
+        self.submode, self._carrier_hz = submode, carrier_hz
+        self._found: list[Sync] = []
+        self.step_s = submode.symbol_s / STEPS
+        self.starts = math.ceil((LATEST_S - EARLIEST_S) / self.step_s) + 1
+        self.hops = self.starts + STEPS * (SYMBOLS - 1)
+        self.spectra = spectra = self._whitened(spectra)
+        width_hz, cells = TYPICAL_WIDTH * carrier_hz, np.empty(0, np.float32)
+        for k in range(len(spectra)):
+            power, low_hz, bin_hz = self._spectrogram(spectra[k : k + 1], 1, 2)
+            # Static crashes and a gain control move a whole hop's noise together.
+            level = np.mean(np.minimum(power[:, ::4], 3.0), axis=1, keepdims=True)
+            power /= np.maximum(level / np.float32(1 - math.exp(-3.0)), np.float32(1.0))
+            one = Waterfall.of(power, low_hz, bin_hz, width_hz, 2.0)
+            one.cells[self._duty(spectra, k) < 0.5] = 0
+            cells = cells if k else np.empty((len(spectra) * self.hops, one.cells.shape[1]), np.float32)
+            cells[k * self.hops : (k + 1) * self.hops] = one.cells
+        self.waterfall = Waterfall(cells, one.low_hz, one.cell_hz, one.shape)
+
+    def begin_s(self, hop: Index | int) -> Array:
+        """When a pattern that starts at this hop does, from the start of its period."""
+        return np.asarray(self.submode.sent_s + EARLIEST_S + hop * self.step_s)
+
+    def rows(self, hops: Index, symbols: Index = SYNC) -> tuple[Index, Array]:
+        """For a starting hop in each period: the rows of those symbols, and their middles in time."""
+        at = hops[:, None] + STEPS * symbols
+        seconds = self.spectra.slot_s[:, None] + self.begin_s(at) + self.submode.symbol_s / 2
+        return at + self.hops * np.arange(len(at))[:, None], seconds
+
+    def in_period(self, period: int) -> Iterator[Sync]:
+        """Every station in one period, the strongest first."""
+        waterfall, later_s = self.waterfall, (SYNC - SYNC.mean()) * self.submode.symbol_s
+        most = math.ceil(MAX_DRIFT_PER_S * self._carrier_hz * later_s[-1] / waterfall.cell_hz - 0.5)
+        drifts = np.arange(-most, most + 1) * waterfall.cell_hz / later_s[-1]
+        hop, drift = (each.ravel() for each in np.meshgrid(np.arange(self.starts), drifts))
+        rows = period * self.hops + hop[:, None] + STEPS * SYNC
+        width = waterfall.cells.shape[1]
+        best, which = strongest(waterfall.cells, rows, drift[:, None] * later_s / waterfall.cell_hz, width)
+        sigmas, needed = waterfall.sigmas(best, len(SYNC)), threshold(width * len(rows))
+        for k in peaks(sigmas, needed, _APART_CELLS + 2 * most, 4 * MOST_HEARD):
+            hz, trial = waterfall.low_hz + k * waterfall.cell_hz, which[k]
+            below, here, above = best.take([k - 1, k, k + 1], mode="clip").tolist()
+            between_hz = waterfall.cell_hz * (above - below) / 2 / max(2 * here - below - above, 1e-9)
+            sync = Sync(period, int(hop[trial]), hz + between_hz, float(drift[trial]), float(sigmas[k]))
+            path_hz = hz + sync.drift_hz_s * (np.arange(SYMBOLS) - SYNC.mean()) * self.submode.symbol_s
+            if self.is_q65(rows[trial, :1] + STEPS * np.arange(SYMBOLS)[None], path_hz[None], needed):
+                self._found.append(sync)
+                yield sync
+
+    def is_q65(self, rows: Index, path_hz: Array, needed: float) -> bool:
+        """Whether the tone is on in most sync symbols, and off in the others. Both are (periods, symbols).
+
+        Among a strong station's data tones, chance makes patterns that noise never would. So the sync
+        symbols must also pass when each is scored only by its rank among the cells on either side.
+        """
+        waterfall = self.waterfall
+        cells = waterfall.along(rows, path_hz)
+        on, off = (cells[:, symbols].mean(axis=0) for symbols in (SYNC, DATA))
+        above = on - off.mean()
+        scatter = max(float(off.std()), len(rows) ** -0.5) * math.sqrt(1 / len(on) + 1 / len(off))
+        if (
+            above.mean() < CONTRAST_SIGMAS * scatter
+            or np.sort(above)[:-BRIGHTEST].mean() < REST_SHARE * above.mean()
+        ):
+            return False
+        chances, busy = np.zeros(cells[:, SYNC].shape), self._among_data(rows, path_hz)
+        for side_hz in np.outer([-1, 1], np.arange(1, _SIDE_CELLS + 1)) * waterfall.cell_hz:
+            beside = waterfall.along(rows[:, DATA, None], path_hz[:, DATA, None] + side_hz)
+            busy |= bool(side_hz[0] < 0 and beside.mean() > BUSY_SIGMAS)
+            for chance, own, others in zip(chances, cells[:, SYNC], beside, strict=True):
+                brighter = others.size - np.searchsorted(np.sort(others, axis=None), own)
+                np.maximum(chance, (brighter + 0.5) / (others.size + 1), out=chance)
+        # The logarithm of a chance is distributed as the power of noise in one bin.
+        ranked = replace(waterfall, shape=1.0).sigmas(np.sum(-np.log(chances) - 1), chances.size)
+        return bool(ranked > needed + (BUSY_MARGIN if busy else -RANK_SLACK))
+
+    def _among_data(self, rows: Index, path_hz: Array) -> bool:
+        """Whether it lies where a station that was found before it has its data tones."""
+        periods, middle_hz = (rows[:, 0] // self.hops).tolist(), path_hz.mean(axis=1).tolist()
+        own_hz, width_hz = dict(zip(periods, middle_hz, strict=True)), self.submode.width_hz
+        return any(0 < own_hz.get(sync.period, -math.inf) - sync.hz < 1.1 * width_hz for sync in self._found)
+
+    def _duty(self, spectra: Spectra, period: int) -> Array:
+        """The share of each hop that lies within the samples."""
+        begin_s = spectra.slot_s[period] + self.begin_s(np.arange(self.hops)) - spectra.start_s[period]
+        end_s = np.minimum(begin_s + self.submode.symbol_s, spectra.length_s[period])
+        return np.asarray(np.maximum(end_s - np.maximum(begin_s, 0), 0) / self.submode.symbol_s)
+
+    def _spectrogram(self, one: Spectra, stride: int, padding: int) -> tuple[Power, float, float]:
+        """Of one period, with its lowest frequency and its bin. With no padding, Hann's window is used."""
+        low_hz, high_hz = one.frequencies_hz[[0, -1]]
+        samples, center_hz, rate_hz = one.baseband(np.array([(low_hz + high_hz) / 2]), high_hz - low_hz)
+        size = samples.shape[1] // QUANTUM
+        first = round((one.slot_s[0] + float(self.begin_s(0)) - one.start_s[0]) * rate_hz)
+        samples_in = samples[0, max(first, 0) : round(one.length_s[0] * rate_hz)]
+        line = np.zeros((self.hops + STEPS) * size // STEPS, np.complex64)
+        into = line[max(-first, 0) :][: len(samples_in)]
+        into[:] = samples_in[: len(into)]
+        hops = sliding_window_view(line, size)[:: stride * size // STEPS][: -(-self.hops // stride)]
+        window = np.ones(size) if padding > 1 else np.hanning(size)
+        window = (window / math.sqrt(window @ window)).astype(np.float32)
+        bin_hz = rate_hz / (padding * size)
+        bins = np.arange(math.ceil((low_hz - center_hz[0]) / bin_hz), (high_hz - center_hz[0]) // bin_hz)
+        power = np.empty((len(hops), len(bins)), np.float32)
+        for first in range(0, len(hops), _HOPS_AT_ONCE):
+            some = slice(first, first + _HOPS_AT_ONCE)
+            power_of(fft(hops[some] * window, padding * size)).take(bins.astype(int), 1, power[some], "wrap")
+        return power, float(center_hz[0] + bins[0] * bin_hz), bin_hz
+
+    def _whitened(self, spectra: Spectra) -> Spectra:
+        """By what each frequency holds when it is quiet, which no station's tones can raise."""
+        width_hz, rows = max(100.0, 1.5 * MAX_SPREAD * self._carrier_hz), []
+        for k in range(len(spectra)):
+            power, low_hz, bin_hz = self._spectrogram(spectra[k : k + 1], STEPS // 2, 1)
+            whole = self._duty(spectra, k)[:: STEPS // 2] > 0.99
+            power = power[whole] if whole.any() else power
+            rank = int(QUIET_SHARE * len(power))
+            rows.append(np.partition(power, rank, axis=0)[rank] / -math.log(1 - QUIET_SHARE))
+        quiet = np.array(rows) + 1e-30
+        rough = noise_floor(quiet.mean(axis=0), bin_hz, width_hz)
+        levels = np.median((quiet / rough)[:, rough > 0.1 * rough.max()], axis=1)
+        mean = (quiet / levels[:, None]).mean(axis=0)
+        floor = noise_floor(mean, bin_hz, width_hz)
+        floor = np.where(mean > LINE_RATIO * floor, mean, floor)
+        # A spectrogram of unit noise reads 1, and the spectra themselves read the same.
+        return spectra.whitened(low_hz + bin_hz * np.arange(len(floor)), floor, levels)
+
+
+def peaks(sigmas: Array, needed: float, apart: int, most: int) -> Iterator[int]:
+    """The highest places that pass, and that no higher one is near."""
+    left = sigmas.copy()
+    for _ in range(most):
+        k = int(left.argmax())
+        if left[k] < needed:
+            return
+        if sigmas[k] >= sigmas[max(k - apart, 0) : k + apart + 1].max():
+            yield k
+        left[max(k - apart, 0) : k + apart + 1] = -np.inf

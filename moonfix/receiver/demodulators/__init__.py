@@ -1,0 +1,1 @@
+"""Joins acquisition, tracking and estimation for each kind of signal."""

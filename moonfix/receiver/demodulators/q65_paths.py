@@ -1,0 +1,120 @@
+"""Following one Q65 station from period to period, before anything is measured."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from moonfix.model import Array
+from moonfix.model.movements import Movements
+from moonfix.model.q65 import SYMBOLS, SYNC, Submode
+
+from ..acquisition.q65_sync import STEPS, Sync, SyncSearch, peaks
+from ..acquisition.waterfall import Index, Paths, distinct
+from ..estimation.following import phase_model_through
+from ..estimation.phase_model import Curve, PhaseModel
+
+EXPECTED_SHARE = 1e-7  # of the carrier: about 400 km. With no station this near, a fainter one is sought
+HELD_SHARE = 0.6  # of the strength in the period where it was found: a path with this much holds
+SAME_START_S = 0.4  # patterns that begin this close may be one station's
+MOST_FAINT = 12  # paths that are tried
+
+
+@dataclass(frozen=True, slots=True)
+class Q65Search:
+    """What is known before looking. The first pair of dials is the one that the user stated."""
+
+    carrier_hz: float
+    submode: Submode
+    delay_s: float
+    movements: Movements
+    searched_pairs: Sequence[int]  # those under which a station is sought; all are weighed once it is found
+    band_hz: tuple[float, float]  # in the receiver's own frequencies
+    window_hz: tuple[float, float]  # of Doppler shift
+    expected_hz: Curve  # only to choose among several stations
+
+
+def _offsets_hz(search: SyncSearch, seconds: Array, movements: Movements) -> Array:
+    """For each pair of dials, where a tone with no Doppler shift is heard in symbols with these middles."""
+    spectra, half_s = search.spectra, search.submode.symbol_s / 2
+    return spectra.tone_hz[:, None] + movements.mean_hz(
+        spectra.slot_s[:, None], seconds - half_s, seconds + half_s
+    )
+
+
+def _received_hz(search: SyncSearch, sync: Sync, movements: Movements, pair: int) -> tuple[float, Array]:
+    """Where a tone with no Doppler shift would be, on average over this pattern; and the pattern's middle."""
+    spectra, symbol_s = search.spectra, search.submode.symbol_s
+    slot_s = spectra.slot_s[sync.period]
+    edges_s = slot_s + search.begin_s(sync.hop) + symbol_s * np.array([SYNC, SYNC + 1])
+    moved_hz = np.diff(movements.cycles(pair, np.array(slot_s), edges_s), axis=0).mean() / symbol_s
+    return float(spectra.tone_hz[sync.period] + moved_hz), np.array([edges_s.mean()])
+
+
+def miss_hz(search: SyncSearch, sync: Sync, wanted: Q65Search) -> float:
+    """From where the station sought is expected; infinite outside the window."""
+    unshifted_hz, middle_s = _received_hz(search, sync, wanted.movements, 0)
+    doppler_hz = sync.hz - unshifted_hz
+    inside = wanted.window_hz[0] <= doppler_hz <= wanted.window_hz[1]
+    return abs(doppler_hz - float(wanted.expected_hz(middle_s)[0])) if inside else np.inf
+
+
+def faint_syncs(search: SyncSearch, wanted: Q65Search) -> Iterator[Sync]:
+    """Stations that no one period shows, by the stated dials. Each is given as seen in its best period."""
+    count, best = len(search.spectra), []
+    if count < 2:
+        return
+    offsets_hz = _offsets_hz(search, search.rows(np.full(count, search.starts // 2))[1], wanted.movements)[0]
+    for hop in range(0, search.starts, 2):
+        rows, seconds = search.rows(np.full(count, hop))
+        best.append(search.waterfall.search(rows, seconds, offsets_hz, wanted.window_hz, wanted.carrier_hz))
+    sigmas = np.array([paths.sigmas for paths in best])
+    needed = float(np.sqrt(best[0].threshold ** 2 + 2 * np.log(len(best))))
+    for k in peaks(sigmas.max(axis=0), needed, 30, MOST_FAINT):
+        trial = int(sigmas[:, k].argmax())
+        rows, seconds = search.rows(np.full(count, 2 * trial), np.arange(SYMBOLS))
+        path_hz = best[trial].path_hz(k, seconds) + _offsets_hz(search, seconds, wanted.movements)[0]
+        if search.is_q65(rows, path_hz, needed):
+            period = int(search.waterfall.along(rows, path_hz)[:, SYNC].sum(axis=1).argmax())
+            yield Sync(period, 2 * trial, float(path_hz[period, SYNC].mean()), 0.0, float(sigmas[trial, k]))
+
+
+def path_through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[PhaseModel, Index]:
+    """The strongest path through one period's pattern, under any of the pairs searched."""
+    waterfall, hops = search.waterfall, np.full(len(search.spectra), seed.hop)
+    rows, seconds = search.rows(hops)
+    offsets_hz = _offsets_hz(search, seconds, wanted.movements)
+    # Any pair that would put the station where it is expected gets its chance too, however rare its radios.
+    expected_hz = offsets_hz[:, seed.period].mean(axis=1) + wanted.expected_hz(seconds[seed.period]).mean()
+    near = np.abs(seed.hz - expected_hz) < EXPECTED_SHARE * wanted.carrier_hz
+    pairs = np.union1d(wanted.searched_pairs, np.flatnonzero(near))
+    offsets_hz = offsets_hz[pairs]
+    best: tuple[float, int, Paths] | None = None
+    for k in distinct(offsets_hz, seconds, waterfall.cell_hz):
+        own_hz = offsets_hz[k, seed.period]
+        stairs_hz = float(np.ptp(own_hz - np.polyval(np.polyfit(SYNC, own_hz, 1), SYNC)))
+        doppler_hz, slack_hz = seed.hz - float(own_hz.mean()), 3 * waterfall.cell_hz + stairs_hz
+        window_hz, at_s = (doppler_hz - slack_hz, doppler_hz + slack_hz), float(seconds[seed.period].mean())
+        paths = waterfall.search(rows, seconds, offsets_hz[k], window_hz, wanted.carrier_hz, at_s)
+        if best is None or paths.sigmas.max() > best[0]:
+            best = (float(paths.sigmas.max()), int(pairs[k]), paths)
+        if k == 0:  # the stated dials need no rival if their path holds in nearly every period
+            held = waterfall.along(rows, paths.path_hz(int(paths.sigmas.argmax()), seconds) + offsets_hz[0])
+            if np.quantile(held.mean(axis=1), 0.2 * near[0]) > HELD_SHARE * seed.sigmas / math.sqrt(
+                len(SYNC)
+            ):
+                break
+    assert best is not None
+    path_hz = best[2].path_hz(int(best[2].sigmas.argmax()), seconds)
+    return phase_model_through(wanted.movements, best[1], seconds, path_hz), hops
+
+
+def lies_on(
+    search: SyncSearch, sync: Sync, phase_model: PhaseModel, hops: Index, tolerance_hz: float
+) -> bool:
+    unshifted_hz, middle_s = _received_hz(search, sync, phase_model.movements, phase_model.pair)
+    on_time = abs(sync.hop - hops[sync.period]) <= max(SAME_START_S / search.step_s, STEPS / 2)
+    return bool(on_time and abs(sync.hz - unshifted_hz - phase_model.doppler_hz(middle_s)[0]) < tolerance_hz)

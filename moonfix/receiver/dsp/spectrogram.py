@@ -1,0 +1,76 @@
+"""Planned FFTs, and the power spectra made with them."""
+
+from __future__ import annotations
+
+import threading
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyfftw
+from scipy.fft import prev_fast_len
+
+from ..types import Power, Samples
+from .jit import kernel
+
+HANN_LOBE_BINS = 4  # the window's main lobe, from null to null
+HANN_NEIGHBOUR = 0.89  # 2 × (2/3)²: twice the correlation of noise power in adjacent bins
+HANN_NEXT_NEIGHBOUR = 0.06  # 2 × (1/6)²: the same two bins apart
+LEAST_FLOOR = 1e-9  # of a spectrum's peak: a noiseless signal still needs a floor to stand on
+
+
+def skirt_bins(over_noise: float) -> float:
+    """How far Hann's window spreads a line of this height above the noise."""
+    return float((over_noise / np.pi**2) ** (1 / 6))
+
+
+def smooth_length(most: int) -> int:
+    """The greatest length up to `most` with no prime factor over 5."""
+    return int(prev_fast_len(most, real=True))
+
+
+@lru_cache(maxsize=16)
+def _plan(count: int, length: int, thread: int) -> Any:
+    """A plan owns its buffers, so each thread has its own. Estimated plans give the same bits each run."""
+    buffers = (pyfftw.zeros_aligned((count, length), np.complex64) for _ in range(2))
+    return pyfftw.FFTW(*buffers, flags=("FFTW_ESTIMATE",))
+
+
+@lru_cache(maxsize=16)
+def _window(length: int) -> Power:
+    """Hann's, once for I and once for Q, scaled so that a bin of white noise reads its power per sample."""
+    hann = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    return np.repeat(hann / np.sqrt(hann @ hann), 2).astype(np.float32)
+
+
+def power_spectrum(samples: Samples, fft_size: int, padding: int = 1) -> Power:
+    """The mean over half-overlapping segments, in the FFT's order of bins."""
+    hop = fft_size // 2
+    if len(samples) < fft_size:
+        raise ValueError(f"{len(samples)} samples are too few for an FFT of {fft_size}")
+    plan = _plan((len(samples) - fft_size) // hop + 1, fft_size * padding, threading.get_ident())
+    _cut_segments(samples.view(np.float32), 2 * hop, _window(fft_size), plan.input_array.view(np.float32))
+    plan.execute()
+    power = np.zeros(fft_size * padding, np.float32)
+    _add_power(plan.output_array.view(np.float32), power)
+    return power
+
+
+@kernel
+def _cut_segments(parts: Power, hop: int, window: Power, segments: Power) -> None:
+    for j in range(len(segments)):
+        source, target = parts[j * hop : j * hop + len(window)], segments[j]
+        for k in range(len(window)):
+            target[k] = source[k] * window[k]
+        rest = target[len(window) :]
+        for k in range(len(rest)):
+            rest[k] = 0
+
+
+@kernel
+def _add_power(spectra: Power, mean: Power) -> None:
+    share = np.float32(1 / len(spectra))
+    for j in range(len(spectra)):
+        parts = spectra[j]
+        for k in range(len(mean)):
+            mean[k] += share * (parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1])

@@ -1,0 +1,106 @@
+"""How likely each look makes each frequency, for an echo whose shape is taken from the looks themselves.
+
+This is Whittle's likelihood: the power at each frequency counts by 1/noise − 1/(noise + echo). The shape is
+symmetric, so a shape that is wrong costs precision and brings no bias.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+from moonfix.model import Array
+
+from .echo_shape import fit_echo, unseen_peak
+from .phase_model import PADDING, ShortSpectra
+
+# A look's sidelobes are no independent values, so the skirts of a strong echo may be buried under a floor
+# of one of these shares of its peak. The looks show which does best; among few, the first is used.
+FLOOR_SHARES = (1 / 6, 1.0, 1 / 40, 1 / 250)
+FEWEST_TO_CHOOSE = 20
+STEP_SHARE = 0.15  # of the half width: the step over which slopes are taken
+
+
+@dataclass(frozen=True, slots=True)
+class Shape:
+    """The mean echo over the noise, on the looks' bins, and the weights that find it best."""
+
+    echo: Array
+    noise: float
+    weights: Array
+    half_width_hz: float
+    step: int  # in bins
+
+    @classmethod
+    def fit(cls, short_spectra: ShortSpectra, share: Array, carrier_hz: float) -> Shape:
+        """`share` says how much each look counts."""
+        power, share = short_spectra.power.reshape(share.size, -1), share.ravel()
+        x_hz = (np.arange(power.shape[1]) - short_spectra.zero) * short_spectra.bin_hz
+        mean = share @ power / share.sum()
+        echo, noise = fit_echo(x_hz, mean, float(share.sum()), short_spectra.length_s)
+        half_width_hz = float(
+            x_hz[short_spectra.zero :][np.argmax(echo[short_spectra.zero :] <= echo.max() / 2)]
+        )
+        step = max(round(STEP_SHARE * half_width_hz / short_spectra.bin_hz), 1)
+        expected = (
+            echo + unseen_peak(x_hz, float(share.sum()), short_spectra.length_s, carrier_hz) * echo.max()
+        )
+
+        def with_floor(added_floor: float) -> Shape:
+            floor = max(noise, added_floor * float(echo.max()))
+            return cls(echo, noise, (1 / floor - 1 / (floor + expected)) / PADDING, half_width_hz, step)
+
+        def sharpness(shape: Shape) -> float:
+            slopes = shape.slope_weights
+            return float((np.gradient(slopes) @ expected) ** 2 / (share @ (power @ slopes) ** 2 + 1e-300))
+
+        tried = FLOOR_SHARES if share.sum() >= FEWEST_TO_CHOOSE else FLOOR_SHARES[:1]
+        return max(map(with_floor, tried), key=sharpness)
+
+    @property
+    def slope_weights(self) -> Array:
+        """Those that give the likelihood's rise from one step below the tone to one step above."""
+        padded = np.pad(self.weights, self.step)
+        return padded[: -2 * self.step] - padded[2 * self.step :]
+
+    def table(self, power: Array) -> Array:
+        """The log-likelihood that the tone is at each of the bins of `power`, but for a constant."""
+        bins, half = power.shape[-1], len(self.weights) // 2
+        size = next_fast_len(bins + half, real=True)
+        response = rfft(np.roll(np.pad(self.weights, (0, size - len(self.weights))), -half)).real
+        spread = rfft(power - np.float32(self.noise), size) * response.astype(np.float32)
+        return np.asarray(irfft(spread, size)[..., :bins])
+
+    def strength(self, power: Array) -> tuple[Array, float]:
+        """Each look's echo as a share of the mean, and the sigma that noise alone gives that."""
+        matched = self.echo / (self.echo @ self.echo)
+        return (power - self.noise) @ matched, self.noise * variance(matched) ** 0.5
+
+    def slope_variance(self, strength: Array) -> Array:
+        """How the variance of a look's slope grows with its strength, in no particular unit."""
+        squares = self.slope_weights**2
+        terms = [squares @ (self.echo**k * self.noise ** (2 - k)) for k in range(3)]
+        return np.asarray(terms[0] + strength * (2 * terms[1] + strength * terms[2]))
+
+
+def variance(weights: Array) -> float:
+    """Of a weighted sum of the bins of unit noise, whose neighbours are alike."""
+    alike = np.sinc(np.arange(-4 * PADDING, 4 * PADDING + 1) / PADDING) ** 2
+    return float(np.pad(weights, 4 * PADDING) @ np.convolve(weights, alike))
+
+
+def slope_and_gain(near: Array, step_hz: float) -> tuple[Array, Array]:
+    """From log-likelihoods at −2 to +2 steps: their slope, and how fast it falls. The ratio is the offset."""
+    slope = (near[..., 3] - near[..., 1]) / (2 * step_hz)
+    return slope, (2 * near[..., 2] - near[..., 0] - near[..., 4]) / (2 * step_hz) ** 2
+
+
+def read(table: Array, at: Array) -> Array:
+    """Each row of the table at fractional bins, by a parabola. `at` is (trials, rows); outside is nothing."""
+    nearest = np.clip(np.rint(at), 1, table.shape[1] - 2)
+    x, index = at - nearest, nearest.astype(np.intp) + table.shape[1] * np.arange(len(table))
+    below, here, above = (table.take(index + k) for k in (-1, 0, 1))
+    value = here + x * ((above - below) + x * (above - 2 * here + below)) / 2
+    return np.where(np.abs(x) <= 1, value, 0.0)

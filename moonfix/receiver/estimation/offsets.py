@@ -1,0 +1,74 @@
+"""How far the tone lies from its steering, and how surely."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moonfix.model import Array
+
+from .following import Followed, degree_for
+
+CLIP_SIGMAS = 6.0  # a look further out than this holds interference
+PARTS = 4  # of a period that has many looks
+
+
+def parts_of(followed: Followed) -> int:
+    return PARTS if followed.short_spectra.begin_s.shape[1] > PARTS else 1
+
+
+@dataclass(frozen=True, slots=True)
+class Offsets:
+    """Looks summed over each part of each period. The tone is `slope / gain` above the steering."""
+
+    slope: Array
+    gain: Array
+    variance: Array  # of the slope
+    seconds: Array
+    moved_hz: Array  # (pairs, parts)
+
+    @classmethod
+    def of(
+        cls, followed: Followed, slope: Array, gain: float, duty: Array, seconds: Array, moved_hz: Array
+    ) -> Offsets:
+        """From arrays over the looks. The slopes' own scatter gives their variance."""
+        intervals = followed.intervals
+        duty = duty * intervals.present[:, None]
+        expected = followed.shape.slope_variance(intervals.strength)[:, None] * (duty > 0)
+        squares = slope[duty > 0] ** 2 / expected[duty > 0]
+        spare = max(len(squares) - degree_for(seconds[duty > 0]) - 1, 1)
+        scale = float(np.minimum(squares, CLIP_SIGMAS**2 * np.mean(squares)).sum()) / spare * (1 + 2 / spare)
+        most = CLIP_SIGMAS * np.sqrt(scale * expected)
+        # A look pulls in proportion to its strength, so a period that fades is dated where it was strong.
+        strengths = np.maximum(followed.shape.strength(followed.short_spectra.power)[0], 0.0) + 1e-3
+        share = duty * [
+            np.interp(*each) for each in zip(seconds, followed.short_spectra.seconds, strengths, strict=True)
+        ]
+        parts, within_s = parts_of(followed), seconds[0] - followed.short_spectra.begin_s[0, 0]
+        part = np.minimum(
+            within_s * parts // (np.ptp(followed.short_spectra.begin_s[0]) + followed.short_spectra.length_s),
+            parts - 1,
+        )
+        into = (part[:, None] == np.arange(parts)).astype(float)
+        shares = np.maximum(share @ into, 1e-9)
+        return cls(
+            (np.clip(slope, -most, most) @ into).ravel(),
+            (gain * intervals.strength[:, None] * duty @ into).ravel(),
+            (scale * expected @ into).ravel(),
+            (share * seconds @ into / shares).ravel(),
+            (share * moved_hz @ into / shares).reshape(len(moved_hz), -1),
+        )
+
+    @classmethod
+    def of_tone(cls, followed: Followed) -> Offsets:
+        short_spectra = followed.short_spectra
+        return cls.of(
+            followed, *followed.slopes(), short_spectra.duty, short_spectra.seconds, followed.moved_hz
+        )
+
+    def mean_hz(self) -> tuple[float, float]:
+        """Over all periods, and its sigma."""
+        weight = self.gain / np.maximum(self.variance, 1e-300)
+        total = max(float(weight @ self.gain), 1e-300)
+        return float(weight @ self.slope) / total, total**-0.5

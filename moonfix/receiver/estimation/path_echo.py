@@ -1,0 +1,82 @@
+"""The frequency and the strength of an echo that was found along its path."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from moonfix.model import Array
+
+from ..acquisition.path_spectrogram import Cells, Index, on_path, peak, smoothed
+
+_ROW_SIGMAS, _MAX_ROWS = 3.0, 12  # the measurement is cut into rows that each stand this high
+_INTRUDER = 10.0  # a slice so many times brighter than is usual holds something else
+_SHOWN_LIMBS = 3.0  # each side of the echo: the outer part gives the noise
+_GAIN_SIGMAS = 5.0  # the height at which the gain's own error doubles a row's variance
+_HALF_POWER = 0.766  # of the peak's width
+_PEAK_STEP_CELLS = 0.05
+_HELD_LIMBS, _HELD_WIDTHS = 1.1, 3.0  # all of the echo lies within the wider of these
+
+
+@dataclass(frozen=True, slots=True)
+class PathEcho:
+    """An echo that was found. Each row has a time, an offset from the path, and its sigma."""
+
+    sigmas: float
+    rows: list[tuple[float, float, float]]
+    cn0_hz: float
+    cn0_sigma_hz: float
+    peak_width_hz: float  # at half power
+
+
+def measured(
+    cells: Cells, at: Index, width: float, sigmas: float, first_hz: float
+) -> tuple[PathEcho, Array, Array]:
+    """The echo, and its mean spectrum over cells from its middle."""
+    x = np.arange(
+        -math.ceil(_SHOWN_LIMBS * max(cells.limb, 2 * width)),
+        math.ceil(_SHOWN_LIMBS * max(cells.limb, 2 * width)) + 1,
+    )
+    excess, independent = (
+        np.column_stack([on_path(each, at + k) for k in x]) for each in (cells.excess, cells.independent)
+    )
+    brightest = smoothed(excess, 1.0).max(axis=1)
+    independent = independent * (brightest < _INTRUDER * np.median(brightest))[:, None]
+    mean = (excess * independent).sum(axis=0) / np.maximum(independent.sum(axis=0), 1e-9)
+    fine = np.arange(-2 * width, 2 * width, _PEAK_STEP_CELLS)
+    middle = float(fine[(peak(x - fine[:, None], width) @ mean).argmax()])
+    # Two weights, one on each slope, balance when the peak is centred.
+    left, right = peak(x - middle + 0.5, width), peak(x - middle - 0.5, width)
+    balance, gain = (
+        right - left,
+        float(
+            (2 * peak(x - middle, width) - peak(x - middle - 1, width) - peak(x - middle + 1, width)) @ mean
+        ),
+    )
+    spread2 = (balance * (1 + np.maximum(smoothed(mean, 1.0), 0))) ** 2
+    count, rows = int(np.clip((sigmas / _ROW_SIGMAS) ** 2, 1, _MAX_ROWS)), []
+    for part in np.array_split(
+        np.flatnonzero(independent.any(axis=1)), min(count, int(independent.any(axis=1).sum()))
+    ):
+        weight = independent[part].mean(axis=1)
+        moved = float(weight @ excess[part] @ balance / weight.sum()) / gain
+        # The gain is itself measured in noise, which widens the error of a faint echo.
+        sigma = math.sqrt(spread2.sum() / weight.sum() * (1 + (_GAIN_SIGMAS / sigmas) ** 2)) / abs(gain)
+        cell = np.average(at[part], weights=weight) + middle + moved
+        rows.append(
+            (
+                float(np.average(cells.times_s[part], weights=weight)),
+                first_hz + cell * cells.cell_hz,
+                sigma * cells.cell_hz,
+            )
+        )
+    within = np.abs(x - middle) <= max(_HELD_LIMBS * cells.limb, _HELD_WIDTHS * width)
+    cn0_hz = float((mean[within] - mean[~within].mean()).sum()) * cells.cell_hz
+    variance = float(np.sum((1 + mean[within]) ** 2) / independent.sum(axis=0).mean()) * (
+        1 + within.sum() / (~within).sum()
+    )
+    cn0_sigma_hz = math.sqrt(variance) * cells.cell_hz
+    peak_hz = 2 * _HALF_POWER * width * cells.cell_hz
+    return PathEcho(sigmas, rows, max(cn0_hz, cn0_sigma_hz), cn0_sigma_hz, peak_hz), x - middle, mean

@@ -1,0 +1,99 @@
+"""Taking the dials and a path of Doppler shift out of the samples, and looking at what is left."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.fft import fft
+
+from moonfix.model import MAX_SPREAD, Array
+from moonfix.model.movements import Movements
+
+from ..dsp.nco import phasor
+from ..front_end.periods import Spectra, power_of
+from ..types import Power, Samples
+
+PADDING = 4  # bins for each independent value, so that a straight line between bins will do
+LEAST_REACH_VALUES = 8.0  # each side: enough to show a short look's own sidelobes, and noise beyond them
+_ROOM = 1.25  # of the band that is wanted, so that the band's abrupt edges are well away
+
+Curve = Callable[[Array], Array]  # seconds -> Doppler shift, in Hz
+
+
+@dataclass(frozen=True, slots=True)
+class PhaseModel:
+    """A guess at where the tone is: which pair of dials, and what path."""
+
+    movements: Movements
+    pair: int
+    doppler_hz: Curve
+
+    def plus(self, correction_hz: Curve) -> PhaseModel:
+        return replace(self, doppler_hz=lambda seconds: self.doppler_hz(seconds) + correction_hz(seconds))
+
+    def cycles(self, spectra: Spectra, seconds: Array) -> Array:
+        """The tone's phase, less that of `tone_hz`, at a row of evenly spaced times for each period."""
+        half_s = (seconds[:, -1:] - seconds[:, :1]) / 2
+        middle_s = seconds[:, :1] + half_s
+        before, now, after = (self.doppler_hz((middle_s + k * half_s)[:, 0])[:, None] for k in (-1, 0, 1))
+        x = (seconds - middle_s) / half_s
+        doppler = half_s * x * (now + x * ((after - before) / 4 + x * (after - 2 * now + before) / 6))
+        return np.asarray(doppler + self.movements.cycles(self.pair, spectra.slot_s[:, None], seconds))
+
+    def samples(self, spectra: Spectra, band_hz: tuple[float, float]) -> tuple[Samples, float]:
+        """That band about the tone, with the tone at zero; and the rate."""
+        coarse_s = spectra.start_s[:, None] + spectra.length_s[:, None] * np.linspace(0, 1, 33)
+        moved_hz = np.diff(self.cycles(spectra, coarse_s)) / np.diff(coarse_s)
+        low_hz, high_hz = moved_hz.min(axis=1) + band_hz[0], moved_hz.max(axis=1) + band_hz[1]
+        center_hz = spectra.tone_hz + (low_hz + high_hz) / 2
+        samples, center_hz, rate_hz = spectra.baseband(center_hz, _ROOM * float(np.max(high_hz - low_hz)))
+        since_s = np.arange(samples.shape[1]) / rate_hz
+        cycles = self.cycles(spectra, spectra.start_s[:, None] + since_s)
+        samples *= phasor((center_hz - spectra.tone_hz)[:, None] * since_s - cycles)
+        return samples, rate_hz
+
+
+@dataclass(frozen=True, slots=True)
+class ShortSpectra:
+    """Short spectra about the tone, over the noise: `power` is (periods, looks in each, bins)."""
+
+    begin_s: Array
+    length_s: float
+    duty: Array  # the share of each look that lies within its period's samples
+    power: Power
+    bin_hz: float
+    zero: int  # the bin at the tone
+
+    @classmethod
+    def of(
+        cls,
+        spectra: Spectra,
+        phase_model: PhaseModel,
+        begin_s: Array,
+        length_s: float,
+        band_hz: tuple[float, float],
+    ) -> ShortSpectra:
+        samples, rate_hz = phase_model.samples(spectra, band_hz)
+        size = max(round(length_s * rate_hz), 1)
+        at = np.rint((begin_s - spectra.start_s[:, None]) * rate_hz).astype(int)[..., None] + np.arange(size)
+        inside = (at >= 0) & (at < np.minimum(spectra.length_s * rate_hz, samples.shape[1])[:, None, None])
+        count, bin_hz = inside.sum(axis=-1), rate_hz / (PADDING * size)
+        bins = np.arange(round(band_hz[0] / bin_hz), round(band_hz[1] / bin_hz) + 1)
+        power = np.empty((*count.shape, len(bins)), np.float32)
+        for k, row in enumerate(samples):  # one period at a time, or the padded spectra would fill the memory
+            short_spectra = row[at[k] * inside[k]] * inside[k]
+            power[k] = power_of(fft(short_spectra, PADDING * size).take(bins, axis=-1, mode="wrap"))
+        power /= np.maximum(count, 1)[..., None]
+        power[count == 0] = 1.0
+        return cls(begin_s, size / rate_hz, count / size, power, bin_hz, -int(bins[0]))
+
+    @property
+    def seconds(self) -> Array:
+        return self.begin_s + self.length_s / 2
+
+
+def reach_hz(carrier_hz: float, length_s: float) -> float:
+    """How far each side of the tone a look must go to hold any echo."""
+    return max(MAX_SPREAD / 2 * carrier_hz, LEAST_REACH_VALUES / length_s)

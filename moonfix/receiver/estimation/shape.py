@@ -1,0 +1,115 @@
+"""The echo's spectrum as the data show it. Frequencies are in units of the limb's Doppler shift."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from moonfix.model import Array
+
+from ..dsp.jit import kernel
+
+_BINS = 60  # of the fit, in equal ratios
+_BELL_RATIO = 1.5  # between neighbouring bells' sigmas
+_ROUNDS = 150  # of the multiplicative fit; by trial
+_ALIKE_DEVIANCE = 5.0  # a narrower bell must gain this much; by trial
+
+
+@dataclass(frozen=True, slots=True)
+class Periodogram:
+    """The power density of a whole segment, to be averaged over bins of any size."""
+
+    x: Array  # ascending
+    density: Array
+    cycles: float  # of the limb's Doppler while the echo was heard: independent values per unit of x
+
+    def binned(self, edges: Array) -> Array:
+        """The mean density between edges that run either up or down."""
+        step = self.x[1] - self.x[0]
+        # Summed from the outside in, so that the peak's power does not swamp the far bins' in rounding.
+        side = -1 if edges[-1] > 0 else 1
+        total = np.concatenate([[0.0], np.cumsum(self.density[::side])])[::side] * side * step
+        bounds = np.append(self.x - step / 2, self.x[-1] + step / 2)
+        return np.asarray(
+            np.maximum(np.diff(np.interp(edges, bounds, total)) / np.diff(edges), 1e-12 * self.density.max())
+        )
+
+
+def mix(atoms: Array, observed: Array, counts: Array, rounds: int) -> tuple[Array, Array]:
+    """The likeliest positive amounts of each atom, and the deviance. `atoms` is (..., atoms, bins).
+
+    Each bin is a mean of `counts` exponential values (Whittle's likelihood), for which these
+    multiplicative steps never overshoot and never turn an amount negative.
+    """
+    # No atom can have more than fits under the data; half of that is a good start.
+    amounts = 1 / np.maximum(np.sum(atoms**2 / observed**2 * counts, axis=-1), 1e-300)
+    amounts = np.ascontiguousarray(amounts * np.sum(atoms / observed * counts, axis=-1), np.float64)
+    kinds, bins = atoms.shape[-2:]
+    given = (
+        np.ascontiguousarray(each, np.float64) for each in (atoms.reshape(-1, kinds, bins), observed, counts)
+    )
+    _improve(tuple(given), rounds, amounts.reshape(-1, kinds), np.empty((2, bins)))
+    ratio = observed / (amounts[..., None, :] @ atoms)[..., 0, :]
+    return amounts, 2 * (ratio - 1 - np.log(ratio)) @ counts
+
+
+@kernel
+def _improve(given: tuple[Array, ...], rounds: int, amounts: Array, spare: Array) -> None:
+    """One small fit at a time, which stays in the cache through all its rounds."""
+    (atoms, observed, counts), weight, pull = given, spare[0], spare[1]
+    for fit in range(len(atoms)):
+        for _ in range(rounds):
+            for k in range(len(weight)):
+                weight[k] = 1e-300
+            for j in range(atoms.shape[1]):
+                amount = amounts[fit, j]
+                for k in range(len(weight)):
+                    weight[k] += amount * atoms[fit, j, k]
+            for k in range(len(weight)):
+                inverse = 1 / weight[k]
+                weight[k], pull[k] = counts[k] * inverse, (counts[k] * inverse) * (observed[k] * inverse)
+            for j in range(atoms.shape[1]):
+                over = under = 0.0
+                for k in range(len(weight)):
+                    over += atoms[fit, j, k] * pull[k]
+                    under += atoms[fit, j, k] * weight[k]
+                amounts[fit, j] *= over / max(under, 1e-300)
+
+
+@dataclass(frozen=True, slots=True)
+class SpecularPeak:
+    """A sum of bells on a level floor: any smooth, symmetric peak."""
+
+    sigmas: Array
+    amounts: Array  # the floor's comes last
+
+    @classmethod
+    def fit(cls, spectrum: Periodogram, reach: float, narrowest: float) -> SpecularPeak:
+        narrowest = min(max(narrowest, 2 / spectrum.cycles), reach / 3)
+        edges = np.concatenate([[0.0], np.geomspace(narrowest / 3, reach, _BINS)])
+        x, counts = (edges[1:] + edges[:-1]) / 2, 2 * np.diff(edges) * spectrum.cycles
+        observed = (spectrum.binned(edges) + spectrum.binned(-edges)) / 2
+        sigmas = np.geomspace(narrowest, reach, math.ceil(math.log(reach / narrowest, _BELL_RATIO)) + 1)
+        atoms = _bells(x, sigmas)
+        # Noise makes narrow spikes, so leave out the narrowest bells until that plainly hurts.
+        kept = np.triu(np.ones((len(sigmas), len(atoms))))[:, :, None]
+        amounts, deviance = mix(atoms * kept, observed, counts, _ROUNDS)
+        first = int(np.flatnonzero(deviance <= deviance.min() + _ALIKE_DEVIANCE)[-1])
+        return cls(sigmas[first:], amounts[first, first:])
+
+    def __call__(self, x: Array) -> Array:
+        grid = np.linspace(0, math.sqrt(float(np.abs(x).max())), 2000) ** 2
+        return np.interp(np.abs(x), grid, self.amounts @ _bells(grid, self.sigmas))
+
+    @property
+    def half_width(self) -> float:
+        """At half of the peak's height above the floor."""
+        x = np.geomspace(self.sigmas[0] / 4, 2 * self.sigmas[-1], 200)
+        height = self.amounts[:-1] @ _bells(x, self.sigmas)[:-1]
+        return float(x[np.argmax(height <= self.amounts[:-1].sum() / 2)])
+
+
+def _bells(x: Array, sigmas: Array) -> Array:
+    return np.vstack([np.exp(-0.5 * np.minimum((x / sigmas[:, None]) ** 2, 200.0)), np.ones_like(x)])

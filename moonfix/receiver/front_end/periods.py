@@ -1,0 +1,118 @@
+"""Periods kept as their spectra, from which any narrow band can be had again at little cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.fft import fft, ifft, next_fast_len, rfft
+
+from moonfix.model import Array
+
+from ..types import Power, Samples
+
+QUANTUM = 100  # a baseband has a multiple of this many samples, so that a Q65 symbol has a whole number
+IMPULSE_SIGMAS = 7.0  # noise passes this once in 4e11 samples
+DEAD_BAND = 1e-4  # of the passband's noise: whatever is weaker than this is not lifted any further
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """What was heard of one transmission. Frequencies are the receiver's own: audio, for a sound file."""
+
+    slot_s: float  # when the sender's period began
+    start_s: float  # of the first sample
+    samples: NDArray[Any]  # real for sound; otherwise complex, and known only modulo the rate
+    rate_hz: float
+    tone_hz: float  # where the tone would be with no Doppler shift and no dial moved
+
+
+@dataclass(frozen=True, slots=True)
+class Spectra:
+    """One row for each period. After `whitened`, noise has a mean power of 1 in every bin."""
+
+    slot_s: Array
+    start_s: Array
+    length_s: Array
+    tone_hz: Array
+    low_hz: float
+    bin_hz: float
+    values: Samples
+
+    @classmethod
+    def of(cls, periods: Sequence[Period], transform_s: float, band_hz: tuple[float, float]) -> Spectra:
+        size = round(transform_s * periods[0].rate_hz)
+        bin_hz = periods[0].rate_hz / size
+        bins = np.arange(math.ceil(band_hz[0] / bin_hz), math.floor(band_hz[1] / bin_hz))
+        values = np.empty((len(periods), len(bins)), np.complex64)
+        for row, period in zip(values, periods, strict=True):
+            samples = _blanked(period.samples[:size])
+            transform = fft if np.iscomplexobj(samples) else rfft
+            row[:] = transform(samples, size).take(bins, mode="wrap") / math.sqrt(len(samples))
+        columns = [(p.slot_s, p.start_s, min(len(p.samples), size) / p.rate_hz, p.tone_hz) for p in periods]
+        slot_s, start_s, length_s, tone_hz = np.array(columns).T
+        return cls(slot_s, start_s, length_s, tone_hz, float(bins[0] * bin_hz), bin_hz, values)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: NDArray[Any] | slice) -> Spectra:
+        names = ("slot_s", "start_s", "length_s", "tone_hz", "values")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    @property
+    def frequencies_hz(self) -> Array:
+        return self.low_hz + self.bin_hz * np.arange(self.values.shape[1])
+
+    def within(self, low_hz: float, high_hz: float) -> Spectra:
+        first, end = (max(round((hz - self.low_hz) / self.bin_hz), 0) for hz in (low_hz, high_hz))
+        return replace(self, low_hz=self.low_hz + first * self.bin_hz, values=self.values[:, first:end])
+
+    def whitened(self, at_hz: Array, noise: Array, levels: Array | None = None) -> Spectra:
+        """`noise` is the power at those frequencies, and `levels` each period's own share of it."""
+        gain = np.interp(self.frequencies_hz, at_hz, noise).astype(np.float32) ** -0.5
+        values = self.values * gain
+        if levels is not None:
+            values *= levels[:, None].astype(np.float32) ** -0.5
+        return replace(self, values=values)
+
+    def baseband(self, center_hz: Array, width_hz: float) -> tuple[Samples, Array, float]:
+        """At least that width about each centre: the samples, the exact centres, and the rate.
+
+        Noise has unit power in each sample that was heard.
+        """
+        count = QUANTUM * 4 * next_fast_len(math.ceil(width_hz / self.bin_hz / QUANTUM / 4))
+        centers = np.rint((center_hz - self.low_hz) / self.bin_hz).astype(int)
+        bands = np.zeros((len(self), count), np.complex64)
+        for band, row, first in zip(bands, self.values, (centers - count // 2).tolist(), strict=True):
+            begin, end = max(first, 0), min(first + count, len(row))
+            if end > begin:
+                band[begin - first : end - first] = row[begin:end]
+        samples = ifft(np.fft.ifftshift(bands, axes=1), norm="ortho", overwrite_x=True)
+        samples *= np.sqrt(self.length_s * self.bin_hz).astype(np.float32)[:, None]
+        return samples, self.low_hz + centers * self.bin_hz, count * self.bin_hz
+
+
+def power_of(values: Samples) -> Power:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def noise_floor(power: Array, cell_hz: float, width_hz: float) -> Array:
+    """A running median, which keeps a filter's edges and passes over anything much narrower."""
+    stride = max(int(width_hz / cell_hz / 32), 1)
+    coarse = np.median(power[: len(power) // stride * stride].reshape(-1, stride), axis=1)
+    half = min(max(round(width_hz / cell_hz / stride / 2), 2), len(coarse) - 1)
+    floor = np.median(sliding_window_view(np.pad(coarse, half, "reflect"), 2 * half + 1), axis=1)
+    floor = np.interp(np.arange(len(power)), (np.arange(len(coarse)) + 0.5) * stride - 0.5, floor)
+    return np.asarray(np.maximum(floor, DEAD_BAND * floor.max() + 1e-30))
+
+
+def _blanked(samples: NDArray[Any]) -> NDArray[Any]:
+    size = np.abs(samples)
+    loud = size > IMPULSE_SIGMAS * math.sqrt(float(size @ size) / len(size))
+    return np.where(loud, 0, samples) if loud.any() else samples

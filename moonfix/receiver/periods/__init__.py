@@ -1,1 +1,0 @@
-"""Measuring a signal that comes in separate periods, with no phase carried from one to the next."""
