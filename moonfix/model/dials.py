@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .site import Array
+
+if TYPE_CHECKING:
+    pass
 
 METHODS = ("none", "full", "cfom", "own-echo", "on-dx-echo", "call-dx")
 STEPS_HZ = (1, 10, 20, 100)  # those that WSJT-X tests a radio for
@@ -14,6 +18,9 @@ TICK_S = 0.05  # it computes at the first 0.1 s tick of each second, so this lat
 HELD_FOR_S = 1.5  # into an Echo cycle: the moment that a held sending dial is set for
 HEADER_S = 5 + TICK_S  # and that a file's header is computed for
 LAG_S = 0.1  # the tick, and a typical radio's time to obey
+# Chances before anything is heard. They are guesses at custom, and a few files outweigh them.
+COARSE_RADIO = 0.02  # of each of the six kinds that step by more than 1 Hz
+FOLLOWING = 0.15  # of a sender that follows while it sends; WSJT-X holds by default
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,3 +66,14 @@ def radios(method: str, step_hz: int | None = None, follows: bool = False) -> li
 def _two_way_hz(mine: Array, theirs: Array | None) -> tuple[Array, Array, Array]:
     own = np.round(2 * mine)
     return own, np.trunc(own / 2), 0 * own if theirs is None else np.round(mine + theirs)
+
+
+def chance_of(dial: Dial, step_hz: int | None, follows: bool | None) -> float:
+    """The prior probability of this kind of radio. None is for what nobody stated, or what cannot matter."""
+    coarse = COARSE_RADIO if dial.step_hz != (step_hz or 1) else 1.0
+    return coarse * (1.0 if follows is None or dial.follows == follows else FOLLOWING)
+
+
+def described(dial: Dial) -> str:
+    steps = f" in steps of {dial.step_hz} Hz" * (dial.step_hz > 1)
+    return f"{dial.method}{steps}{', also while sending' * dial.follows}"

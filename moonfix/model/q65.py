@@ -40,6 +40,9 @@ class Submode:
     def __str__(self) -> str:
         return f"q65-{self.period_s}{self.letter}"
 
+    def is_odd(self, slot_s: float) -> bool:
+        return round(slot_s / self.period_s) % 2 == 1
+
     @property
     def symbol_s(self) -> float:
         return _PERIODS[self.period_s][0] / 12_000

@@ -13,8 +13,9 @@ from moonfix.formats.config import Options
 from moonfix.formats.text import Transmitter, quoted
 from moonfix.hardware.devices import RadioOptions, sigma_ppm_at
 from moonfix.hardware.files import FileOptions
-from moonfix.model import MAX_SHIFT, Array, Instant, Site
+from moonfix.model import MAX_SHIFT, Array, Instant, Site, Track
 from moonfix.model.dials import STEPS_HZ
+from moonfix.model.link import LinkGeometry, SignalConfig, midnight_before
 from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import as_locator
 from moonfix.solver import Assumptions
@@ -40,34 +41,35 @@ class LinkConfig:
         return cls(carrier_hz(options), options["tx"], options.transmitter, bool(options["vacuum"]))
 
 
-@dataclass(frozen=True, slots=True)
-class SignalConfig:
-    """What was sent, and what moved the two dials. None where nobody said."""
+def signal_config(options: Options) -> SignalConfig:
+    grid, steps_hz = options["grid"], [options[name] for name in ("dial_step", "tx_dial_step")]
+    if grid is not None and not as_locator(grid):
+        raise InputError(f"--grid {quoted(grid)} is not a locator; give one such as FN20 or FN20qi.")
+    if not {None, *STEPS_HZ}.issuperset(steps_hz):
+        raise InputError("WSJT-X moves a dial in steps of 1, 10, 20 or 100 Hz; give one of those.")
+    return SignalConfig(
+        mode_of(options["mode"]),
+        options["tracking"],
+        options["tx_tracking"] or (options.transmitter.tracking if options.transmitter else None),
+        grid and as_locator(grid),
+        steps_hz[0],
+        steps_hz[1],
+        bool(options["tx_follows"]),
+    )
 
-    mode: str
-    tracking: str | None
-    tx_tracking: str | None
-    grid: str | None
-    dial_step_hz: int | None
-    tx_dial_step_hz: int | None
-    tx_follows: bool
 
-    @classmethod
-    def of(cls, options: Options) -> SignalConfig:
-        grid, steps_hz = options["grid"], [options[name] for name in ("dial_step", "tx_dial_step")]
-        if grid is not None and not as_locator(grid):
-            raise InputError(f"--grid {quoted(grid)} is not a locator; give one such as FN20 or FN20qi.")
-        if not {None, *STEPS_HZ}.issuperset(steps_hz):
-            raise InputError("WSJT-X moves a dial in steps of 1, 10, 20 or 100 Hz; give one of those.")
-        return cls(
-            mode_of(options["mode"]),
-            options["tracking"],
-            options["tx_tracking"] or (options.transmitter.tracking if options.transmitter else None),
-            grid and as_locator(grid),
-            steps_hz[0],
-            steps_hz[1],
-            bool(options["tx_follows"]),
-        )
+def link_geometry(options: Options, track: Track, began: datetime, dial_hz: float) -> LinkGeometry:
+    return LinkGeometry(
+        midnight_before(began),
+        track.carrier_hz,
+        dial_hz,
+        signal_config(options),
+        far_site=track.far_site,
+        locating_tx=options.peek("locate") == "tx",
+        on_frequency=not (track.fit_offset or track.of_unknown_frequency),
+        offset_sigma_hz=track.offset_sigma_hz,
+        search_hz=options["search"],
+    )
 
 
 def mode_of(text: str | None) -> str:

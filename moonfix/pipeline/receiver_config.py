@@ -10,17 +10,24 @@ import numpy as np
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware import Facts
-from moonfix.model import Instant, Site, Sky, trace
-from moonfix.receiver import ReceiverOptions
+from moonfix.model import Instant, Site, Sky, Track, trace
+from moonfix.model.q65 import Submode
+from moonfix.model.q65_dials import Q65Pairs
+from moonfix.receiver import Q65Options, ReceiverOptions
 
 from . import configs
 from .track_facts import fits_offset
 
 # With no place at all, a point this far under the Moon's sub-point is within 10 ms of any round trip.
 _MIDWAY_HEIGHT_M = -2.6e6
+USUAL_TONE_HZ = 1500.0  # puts an unknown dial within 2 kHz, which changes a correction by millihertz
+MOVING_DIAL = (
+    "A plain carrier cannot be measured through a moving dial; record it with Doppler tracking off, and "
+    "leave --tracking and --tx-tracking out."
+)
 
 
-def receiver_options(options: Options, facts: Facts) -> ReceiverOptions:
+def receiver_options(options: Options, facts: Facts, q65: Q65Options | None = None) -> ReceiverOptions:
     return ReceiverOptions(
         configs.carrier_hz(options),
         configs.reference_hz(options),
@@ -28,7 +35,35 @@ def receiver_options(options: Options, facts: Facts) -> ReceiverOptions:
         options["search"],
         fits_offset(options, facts),
         configs.crystal_error(0.0 if facts.frequency_basis == "locked" else facts.frequency_sigma_ppm),
+        q65,
     )
+
+
+def q65_options(options: Options, track: Track, facts: Facts) -> Q65Options | None:
+    """What is said of Q65 in these samples; None if they can only hold a plain carrier."""
+    signal, transmitter = configs.signal_config(options), options.transmitter
+    moving = any(options.given.get(name) and options[name] != "none" for name in ("tracking", "tx_tracking"))
+    if signal.mode == "echo" and "mode" in options.given:
+        raise InputError(
+            "Echo mode is read from the files that WSJT-X saves; name them, or leave --mode out."
+        )
+    if signal.mode == "carrier":
+        if moving:
+            raise InputError(MOVING_DIAL)
+        return None
+    assert facts.start is not None
+    dial_hz = facts.center_hz if facts.sideband and facts.center_hz else track.carrier_hz - USUAL_TONE_HZ
+    link = configs.link_geometry(options, track, facts.start, dial_hz)
+    stated = moving or (signal.mode.startswith("q65") and "mode" in options.given)
+    usual = Submode.named(transmitter.mode or "") if transmitter else None
+    submode = Submode.named(signal.mode) or (
+        usual and Submode(usual.period_s)
+    )  # a beacon's letter may change
+    if stated:
+        Q65Pairs.of(link, in_folder=False)  # refuses a locator that is missing, before any listening
+    elif not submode and options.peek("reference"):
+        return None  # a direct signal that can serve as a reference is a plain carrier, and so is its echo
+    return Q65Options(link, stated, submode)
 
 
 def _round_trip(options: Options) -> Callable[[Instant], float] | None:

@@ -18,7 +18,8 @@ from . import configs
 from .inputs import Named, open_inputs
 from .limited import Limited
 from .outputs import check_outputs
-from .results import Update, Watcher
+from .progress import ProgressReporter
+from .results import Watcher
 from .wsjtx.synthetic import write_folder
 
 SYNTHETIC = "A synthetic Moon echo."
@@ -65,15 +66,11 @@ def record(named: Named, path: Path, options: Options, watcher: Watcher, stop: t
         raise InputError(f"{opened.name} holds no samples; name a radio or a recording.")
     if others:
         raise InputError(f"{named} holds {len(others) + 1} separate recordings; name one of them.")
-    limited, told = Limited(opened.content, options["duration"], stop), 0
-    recorder = Recorder(output, opened.ppm)
+    limited, recorder = Limited(opened.content, options["duration"], stop), Recorder(output, opened.ppm)
+    reporter = ProgressReporter(opened.name, watcher, limited.facts)
 
     def tell(*more: str) -> None:
-        nonlocal told
-        new, told = (*limited.warnings[told:], *more), len(limited.warnings)
-        watcher(
-            Update(opened.name, "recording", limited.heard_s, limited.facts.duration_s, limited.facts, new)
-        )
+        reporter.tell("recording", limited.heard_s, (*limited.warnings, *more))
 
     with closing(recorder), limited.playing(tell):
         kept: Source = limited

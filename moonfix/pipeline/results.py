@@ -13,7 +13,8 @@ from moonfix.model import Instant, Measurement, Site, Track
 from moonfix.solver import Assumptions, Fix
 
 if TYPE_CHECKING:
-    from moonfix.receiver import EchoSpectrum, SpectrumMonitor
+    from moonfix.receiver import EchoSpectrum, Outcome, SpectrumMonitor
+    from moonfix.receiver.estimation.path_echo import PathArc
 
 
 FILES_USED = "Files used: "  # begins the one warning that is only an account
@@ -59,6 +60,21 @@ class InputResult:
     passed_over: int = 0  # signals that were tracked, and not taken for the echo
     silence: str | None = None  # why there are no measurements if there are none, where the listener knows
     no_fix_reason: str | None = None  # why its measurements must give no fix
+    summed: PathArc | None = None  # for a check: the power along the known path, over all inputs so far
+
+    @classmethod
+    def of(
+        cls, name: str, track: Track, start: Instant, scope: SpectrumMonitor | None, outcome: Outcome
+    ) -> InputResult:
+        return cls(
+            name,
+            outcome.filled(track),
+            start,
+            scope,
+            spectra=tuple(outcome.spectra),
+            silence=outcome.silence,
+            no_fix_reason=next(iter(outcome.no_fix_reasons), None),
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,6 +24,9 @@ FREE_RUNNING = (
     "This radio is not locked, or does not tune exactly where it says, so the frequency offset is fitted, "
     "which takes an hour or more; a reference is quicker, and --offset-sigma 0 trusts a calibrated --ppm."
 )
+WSJTX_CLOCK_SIGMA_S = (
+    0.5  # WSJT-X asks for a clock within a second; the radio's lag counts as clock error too
+)
 
 
 def empty_track(options: Options, facts: Facts | None = None) -> Track:

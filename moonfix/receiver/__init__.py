@@ -4,9 +4,10 @@ A constant marked "by trial" is not derived: it was chosen on simulated echoes. 
 `benchmarks.accuracy` show what a change to one does.
 """
 
+from .demodulators.contract import Outcome
 from .front_end.spectrum_monitor import SpectrumMonitor
-from .options import ReceiverOptions
-from .receiver import Receiver, Refinement
+from .options import Q65Options, ReceiverOptions
+from .receiver import Receiver
 from .reference.narrowed import Narrowed
 from .types import DopplerModel, EchoSpectrum, SpectrumLine
 
@@ -14,9 +15,10 @@ __all__ = [
     "DopplerModel",
     "EchoSpectrum",
     "Narrowed",
+    "Outcome",
+    "Q65Options",
     "Receiver",
     "ReceiverOptions",
-    "Refinement",
     "SpectrumLine",
     "SpectrumMonitor",
 ]

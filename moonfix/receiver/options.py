@@ -7,6 +7,21 @@ from dataclasses import dataclass
 
 from moonfix.model import MAX_SHIFT, MAX_SPREAD, Instant
 from moonfix.model.limits import CRYSTAL_ERROR, TRUSTED_ERROR
+from moonfix.model.link import LinkGeometry
+from moonfix.model.q65 import PERIODS_S, Submode
+
+
+@dataclass(frozen=True, slots=True)
+class Q65Options:
+    """What is known of Q65 that the samples may hold."""
+
+    link: LinkGeometry
+    stated: bool = False  # the user says that it is Q65, so no carrier is sought
+    submode: Submode | None = None  # as stated, or else the transmitter's usual one, which is only a hint
+
+    @property
+    def submode_is_stated(self) -> bool:
+        return self.stated and Submode.named(self.link.signal.mode) is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,10 +34,19 @@ class ReceiverOptions:
     search_hz: tuple[float, float] | None = None
     off_frequency: bool = False
     crystal_error: float = CRYSTAL_ERROR  # how far, when the radio is off frequency
+    q65: Q65Options | None = None  # None where the signal is known to be a carrier
 
     @property
     def shifts_hz(self) -> tuple[float, float]:
         """The Doppler shifts at which the echo may show."""
         error = 0.0 if self.reference_hz else self.crystal_error if self.off_frequency else TRUSTED_ERROR
         most_hz = (MAX_SHIFT + MAX_SPREAD + error) * self.carrier_hz
-        return self.search_hz or (-most_hz, most_hz)
+        low_hz, high_hz = self.search_hz or (-most_hz, most_hz)
+        if not (self.q65 and (self.q65.stated or self.q65.submode)):
+            return low_hz, high_hz
+        # Q65 needs room for its data tones, and for whatever the dials add to a narrowed search.
+        moved_hz = MAX_SHIFT * self.carrier_hz * bool(self.search_hz and self.q65.link.signal.dials_move)
+        width_hz = (self.q65.submode or Submode(PERIODS_S[0])).width_hz * (
+            self.q65.stated or not self.search_hz
+        )
+        return low_hz - moved_hz, high_hz + moved_hz + width_hz

@@ -1,157 +1,292 @@
-"""The receiver as its users see it: blocks in, measurements out, across retunes and long gaps."""
+"""The one receiver: blocks in, measurements out, for every kind of signal and across retunes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.model import Instant, Measurement
 
-from .chain import Chain
+from .demodulators.along_path import PathDemodulator
+from .demodulators.carrier import CarrierDemodulator
+from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
+from .demodulators.frame_buffer import FrameBuffer
+from .demodulators.periodic import PeriodicDemodulator
+from .estimation.evidence import Station
+from .estimation.path_echo import PathArc
+from .estimation.pooling import pooled
+from .estimation.refine import refine
 from .front_end.spectrum_monitor import SpectrumMonitor
 from .options import ReceiverOptions
 from .reference.acquisition import ReferenceAcquisition
-from .reference.clock import LOST_SAMPLES, widen_for_lost_samples
-from .types import DopplerModel, EchoSpectrum
+from .reference.clock import LOST_SAMPLES, SampleClock, widen_for_lost_samples
+from .reference.doppler_band import DopplerBand
+from .reference.tones import Tone
+from .selection import Mode, select
+from .tracking.arc import TrackingArc
+from .types import DopplerModel, Frame, RawObservable
 
-LONGEST_GAP_S = 600.0  # after a longer one, the chain starts afresh
+LONGEST_GAP_S = 600.0  # after a longer one, a new tuning begins
+_SCATTERED_SHARE = 0.25  # of the time: a steady reference may pass for scattered while an aircraft passes
 SCATTERED = (
-    "The reference's phase is unsteady, as by troposcatter, so the ellipse allows for the wind's shift."
+    "The reference seems to arrive by troposcatter, which shifts its frequency slightly. The ellipse was "
+    "widened."
 )
 NO_FADING = (
     "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
     "is synthetic, check that it goes when the antenna is turned away."
 )
-
-
-@dataclass(frozen=True, slots=True)
-class Refinement:
-    """The better measurements, the spectra they came from, and what was odd about those."""
-
-    measurements: tuple[Measurement, ...]
-    spectra: tuple[EchoSpectrum, ...]
-    warnings: tuple[str, ...]
+RIVAL = (
+    "Another signal {:+.0f} Hz from the one used could as well be the echo; if it is, name its band with "
+    "--search."
+)
 
 
 class Receiver:
     """Call `process` for each block, then `finish`, then `refine` at will, and `close`."""
 
-    def __init__(self, options: ReceiverOptions, facts: Facts, scope: SpectrumMonitor | None = None) -> None:
+    def __init__(
+        self,
+        options: ReceiverOptions,
+        facts: Facts,
+        monitor: SpectrumMonitor | None = None,
+        along_path: PathDemodulator | None = None,
+    ) -> None:
+        """`monitor` is for a display, and `along_path` for a station whose place is known."""
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
-        self._options, self._facts, self._scope = options, facts, scope
+        self._options, self._facts, self._monitor, self._along_path = options, facts, monitor, along_path
         self._rate_hz, self._center_hz = facts.sample_rate_hz, facts.center_hz
-        self._chains: list[Chain] = []
-        self._stage: ReferenceAcquisition | Chain | None = None
+        self._tunings: list[_Tuning] = []
+        self._stage: ReferenceAcquisition | _Tuning | None = None
         self._last: tuple[int, float | None, int] | None = None  # tuning, centre and next index
-        self._last_state: str | None = None  # of a chain that has just finished
-        self.warnings: list[str] = []
-
-    @property
-    def state(self) -> str:
-        """One of "no reference", "searching", "locked" and "coasting"."""
-        if isinstance(self._stage, Chain):
-            return self._stage.state_machine.state
-        return self._last_state or ("no reference" if self._options.reference_hz else "searching")
+        self._reference_warnings: list[str] = []
+        self.state = "no reference" if options.reference_hz else "searching"  # later "locked" or "coasting"
 
     @property
     def searched_hz(self) -> tuple[float, float] | None:
         """The Doppler shifts that were searched; None if that never began, as for want of a reference."""
-        return self._chains[-1].plan.search_hz if self._chains else None
-
-    @property
-    def measurements(self) -> tuple[Measurement, ...]:
-        """The tracker's measurements of what is now taken for the echo; after `finish`, the final word."""
-        return widen_for_lost_samples(
-            [each for chain in self._chains for each in chain.measurements], self._jumps
-        )
-
-    @property
-    def scattered(self) -> bool:
-        return any(chain.scattered for chain in self._chains)
-
-    @property
-    def unfading(self) -> bool:
-        return any(chain.unfading for chain in self._chains)
+        return self._tunings[-1].band.plan.search_hz if self._tunings else None
 
     @property
     def retractions(self) -> int:
-        """Goes up whenever measurements that `process` gave prove to be of some other signal."""
-        return sum(chain.retractions for chain in self._chains)
+        """This goes up whenever measurements that `process` gave prove to be of some other signal."""
+        return sum(each.retractions for each in self._tunings)
 
     @property
     def passed_over(self) -> int:
         """How many times a signal was tracked and not taken for the echo."""
-        return sum(len(chain.state_machine.evidence) - chain.arcs for chain in self._chains)
+        return sum(len(each.carrier.ranked) - len(each.carrier.spans) for each in self._tunings)
+
+    @property
+    def summed(self) -> PathArc | None:
+        """After `finish`, what the sum along the known path shows."""
+        return self._tunings[-1].selection.summed if self._tunings else None
+
+    @property
+    def scattered(self) -> bool:
+        return any(each.scattered for each in self._tunings)
+
+    @property
+    def unfading(self) -> bool:
+        return not self._periodic and any(each.carrier.unfading for each in self._tunings)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What can be said while listening. The outcome has these and the rest."""
+        lost = any(each.band.carrier.jumps_s for each in self._tunings)
+        return self._reference_warnings + [LOST_SAMPLES] * lost
 
     def process(self, block: AnyBlock) -> list[Measurement]:
-        """The tracker's measurements that this block completes, as the evidence then stands."""
-        measurements = []
+        """Return the provisional measurements that this block completes."""
+        measurements, reference_hz, tone = [], self._options.reference_hz, None
         if self._last and (
             (block.tuning, block.center_hz) != self._last[:2]
             or block.first_index - self._last[2] > LONGEST_GAP_S * self._rate_hz
         ):
             measurements = self.finish()
-        reference_hz, tone = self._options.reference_hz, None
-        needs_samples = self._facts.sideband or (reference_hz and not isinstance(self._stage, Chain))
+        needs_samples = self._facts.sideband or (reference_hz and not isinstance(self._stage, _Tuning))
         if needs_samples and not isinstance(block, Block):
             return measurements + [each for piece in block.read() for each in self.process(piece)]
-        self._last_state = None
         self._last = (block.tuning, block.center_hz, block.end_index)
-
+        center_hz = self._center_hz if block.center_hz is None else block.center_hz
         if self._stage is None and reference_hz:
-            center_hz = self._center_hz if block.center_hz is None else block.center_hz
-            self._stage = ReferenceAcquisition(self._facts, center_hz, reference_hz)
+            self._stage, self.state = (
+                ReferenceAcquisition(self._facts, center_hz, reference_hz),
+                "no reference",
+            )
         if isinstance(self._stage, ReferenceAcquisition):
             assert isinstance(block, Block)
             tone, block = self._stage.process(block)
             if tone is None:
                 return measurements
-            self._warn(tone.doubt)
-        if not isinstance(self._stage, Chain):
-            arcs = sum(chain.arcs for chain in self._chains)
-            self._stage = Chain(self._options, self._facts, block, tone, arcs, self._scope)
-            self._chains.append(self._stage)
-        measurements += self._stage.process(block)
-        self._warn(LOST_SAMPLES if self._stage.jumped else None)
+            self._reference_warnings += [tone.warning] if tone.warning else []
+        if not isinstance(self._stage, _Tuning):
+            self._stage = self._tuned(block, center_hz, tone)
+        for frame in self._stage.band.process(block):
+            measurements += self._take(self._stage, frame)
+        self.state = self._stage.state
         return measurements
 
     def finish(self) -> list[Measurement]:
-        """The measurements that were waiting for more samples."""
-        stage, self._stage = self._stage, None
-        if not isinstance(stage, Chain):
+        """Return the measurements that were waiting for more samples."""
+        tuning, self._stage = self._stage, None
+        if not isinstance(tuning, _Tuning):
             return []
-        measurements, choice = stage.finish(), stage.state_machine.choice
-        self._last_state = stage.last_state
-        self._warn(LOST_SAMPLES if stage.jumped else None)
-        self._warn(SCATTERED if stage.scattered else None)
-        self._warn(NO_FADING if stage.unfading else None)
-        if choice.rival_hz is not None:
-            self._warn(
-                f"Another signal {choice.rival_hz:+.0f} Hz from the one used could as well be the echo; "
-                "if it is, name its band with --search."
-            )
-        return measurements
+        measurements = [each for frame in tuning.band.finish() for each in self._take(tuning, frame)]
+        self.state = tuning.state
+        for demodulator in tuning.demodulators:
+            demodulator.finish(tuning.select)
+        tuning.select()
+        return measurements + tuning.news()
 
-    def refine(self, doppler_models: Sequence[DopplerModel] = ()) -> Refinement:
-        """Measure everything again, steered by the paths of a first fix if there is one."""
-        results = [result for chain in self._chains for result in chain.refine(doppler_models)]
-        return Refinement(
-            widen_for_lost_samples(
-                [each for measurements, _ in results for each in measurements], self._jumps
-            ),
-            tuple(refined.spectrum for _, refined in results if refined.spectrum),
-            tuple(dict.fromkeys(refined.note for _, refined in results if refined.note)),
-        )
+    def outcome(self) -> Outcome:
+        """The measurements of what is now taken for the echo. After `finish`, the choice is final."""
+        if self._periodic:
+            outcome = Outcome()
+            for number, each in enumerate(self._periodic):
+                outcome.add(each, number)
+        else:
+            outcome = Outcome([row for each in self._tunings for row in each.measurements_after(0.0)])
+        return self._completed(outcome)
+
+    def refine(self, doppler_models: Sequence[DopplerModel] = ()) -> Outcome:
+        """Measure a carrier again, along the paths of a first fix. A periodic signal needs no second pass."""
+        if self._periodic:
+            return self.outcome()
+        outcome = Outcome()
+        for tuning in self._tunings:
+            numbered = [
+                (number, segment)
+                for number, span in enumerate(tuning.carrier.spans)
+                for segment in refine(span, tuning.band.plan, tuning.clock, doppler_models)
+            ]
+            for (number, _), segment in zip(numbered, pooled([each for _, each in numbered]), strict=True):
+                outcome.measurements += tuning.corrected(segment.observables, number)
+                outcome.spectra += [segment.spectrum] if segment.spectrum else []
+                outcome.warnings += [segment.note] if segment.note else []
+        return self._completed(outcome)
 
     def close(self) -> None:
-        for chain in self._chains:
-            chain.close()
+        for tuning in self._tunings:
+            tuning.band.close()
+            for demodulator in tuning.demodulators:
+                demodulator.close()
 
     @property
-    def _jumps(self) -> list[Instant]:
-        return [each for chain in self._chains for each in chain.jumps]
+    def _periodic(self) -> list[Outcome]:
+        """Q65 in any tuning overrules a carrier in all, since the tracker may be holding one of its tones."""
+        return [each.selection.periodic for each in self._tunings if each.selection.periodic]
 
-    def _warn(self, warning: str | None) -> None:
-        if warning and warning not in self.warnings:
-            self.warnings.append(warning)
+    def _tuned(self, first: AnyBlock, center_hz: float, tone: Tone | None) -> _Tuning:
+        """Set up the chain for a new tuning, as in the block diagram."""
+        options, facts, q65 = self._options, self._facts, self._options.q65
+        assert facts.start is not None
+        band = DopplerBand(options, facts, center_hz, tone, first.first_index)
+        start, dated_s = Instant.from_datetime(facts.start), first.first_index / self._rate_hz
+        # A sound card has a crystal of its own, and a wandering transmitter says nothing about ours.
+        one_crystal = facts.sideband is None and options.round_trip_s is None
+        clock = SampleClock(band.plan, start, dated_s, options.carrier_hz - center_hz, one_crystal)
+        demodulators: list[Demodulator] = []
+        if not (q65 and q65.stated):
+            steady = tone is not None or facts.frequency_basis == "locked"
+            station = Station(steady, facts.sideband is not None, band.carrier.errors.corrected)
+            demodulators.append(CarrierDemodulator(band.plan, station, band.carrier.guard_hz, band.stopped))
+        if q65:
+            buffer = FrameBuffer(band.plan, clock, start - q65.link.start)
+            demodulators.append(PeriodicDemodulator(q65, buffer, facts.live))
+        if self._along_path:
+            self._along_path.tune(band.plan, start)
+            demodulators.append(self._along_path)
+        locks = sum(len(each.carrier.spans) for each in self._tunings)
+        mode: Mode = "q65" if q65 and q65.stated else "auto"
+        self._tunings.append(_Tuning(band, clock, demodulators, mode, first.tuning, locks, select([], mode)))
+        return self._tunings[-1]
+
+    def _take(self, tuning: _Tuning, frame: Frame) -> list[Measurement]:
+        tuning.frames += 1
+        tuning.clock.process(frame)
+        for demodulator in tuning.demodulators:
+            demodulator.process(frame, tuning.selection)
+        leader = tuning.select().carrier.leader
+        if self._monitor:
+            self._monitor.process(tuning.band.plan, frame, leader.steered if leader else None)
+        return tuning.news()
+
+    def _completed(self, outcome: Outcome) -> Outcome:
+        """Add what holds for every kind of signal: the allowance for lost samples, and the warnings."""
+        jumps = [each.clock.start + at_s for each in self._tunings for at_s in each.band.carrier.jumps_s]
+        rivals_hz = [] if self._periodic else [each.carrier.rival_hz for each in self._tunings]
+        warnings = self.warnings + [SCATTERED] * self.scattered + [NO_FADING] * self.unfading
+        warnings += [RIVAL.format(hz) for hz in rivals_hz if hz] + outcome.warnings
+        return replace(
+            outcome, measurements=widen_for_lost_samples(outcome.measurements, jumps), warnings=warnings
+        )
+
+
+@dataclass(eq=False)
+class _Tuning:
+    """The chain for one setting of the radio, and the selection that it has come to."""
+
+    band: DopplerBand
+    clock: SampleClock
+    demodulators: list[Demodulator]
+    mode: Mode
+    number: int
+    first_lock: int
+    selection: Selection
+    frames: int = 0
+    retractions: int = 0
+    _arcs: list[Arc] = field(default_factory=list)  # that the selection was made from
+    _given_of: TrackingArc | str | None = None  # what the last measurement that was given out was of
+    _given_s: float = 0.0  # and the end of its interval
+
+    @property
+    def carrier(self) -> CarrierChoice:
+        return self.selection.carrier
+
+    @property
+    def state(self) -> str:
+        if periodic := self.selection.periodic:
+            return "locked" if periodic.measurements else "searching"
+        return (
+            "searching"
+            if not (leader := self.carrier.leader)
+            else "coasting"
+            if leader.coasting
+            else "locked"
+        )
+
+    @property
+    def scattered(self) -> bool:
+        return self.band.carrier.errors.scattered_s > _SCATTERED_SHARE * self.frames * self.band.plan.frame_s
+
+    def select(self) -> Selection:
+        if (arcs := [arc for each in self.demodulators for arc in each.arcs()]) != self._arcs:
+            self._arcs, self.selection = arcs, select(arcs, self.mode)
+        return self.selection
+
+    def news(self) -> list[Measurement]:
+        """The echo's measurements that are later than any given out before."""
+        held = ["Q65"] if self.selection.periodic else [span.arc for span in self.carrier.spans]
+        if self._given_of and held and self._given_of not in held:
+            self.retractions, self._given_of = self.retractions + 1, None
+            self._given_s *= not self.selection.periodic  # Q65's earlier periods have not been given out
+        if news := self.measurements_after(self._given_s):
+            self._given_of, last = held[-1], news[-1]
+            if self.selection.periodic:
+                self._given_s = last.time - self.clock.start + (last.interval_s or 0.0) / 2
+            else:
+                self._given_s = min(self.carrier.spans[-1].arc.end_s, self.carrier.spans[-1].end_s)
+        return news
+
+    def measurements_after(self, time_s: float) -> list[Measurement]:
+        if periodic := self.selection.periodic:
+            return [row for row in periodic.measurements if row.time - self.clock.start >= time_s]
+        spans = enumerate(self.carrier.spans)
+        return [row for lock, span in spans for row in self.corrected(span.between(time_s, span.end_s), lock)]
+
+    def corrected(self, observables: list[RawObservable], lock: int) -> list[Measurement]:
+        """Take the reference's and the crystal's errors out of a carrier's observables."""
+        usable = filter(None, map(self.band.carrier.errors.corrected, observables))
+        return [self.clock.measurement(each, self.first_lock + lock, self.number) for each in usable]

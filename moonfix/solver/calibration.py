@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moonfix.model import Array, Site, Sky, Track
+from moonfix.model import MAX_DRIFT_PER_S, Array, Measurement, Path, Site, Sky, Track
 from moonfix.model.outliers import believable
 
 from .ambiguity import with_ionosphere
@@ -21,6 +21,14 @@ _EVIDENT_SIGMAS = 5.0  # or where it stands this high
 _LONGEST_ERROR_S = 1800.0  # beyond this the curve is another, and no line through it means anything
 _FEWEST_FOR_WANDER = 6  # rows
 _ROUNDS = 3  # the first corrects the sample clock, and the second a large error of the time
+# A tracked signal is this place's echo if its drift is the predicted one to this share of the fastest: a
+# crystal that warms up needs the first. A signal that does not fade has no other credentials, and must meet
+# the last.
+_DRIFT_SHARES = {"free": 0.3, "steady": 0.03, "no fading": 0.001}
+_DRIFT_SIGMAS = 5.0
+# Neither is measured better than this: strength depends on the surface, and the limbs' edges are soft.
+_LEAST_CN0_SIGMA_DB, _LEAST_SPREAD_SIGMA = 0.5, 0.02
+_DB_PER_NEPER = 10 / math.log(10)
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,3 +128,42 @@ class _Fit:
 
 def _centred(seconds: Array) -> Array:
     return np.asarray(2 * (seconds - seconds.min()) / max(float(np.ptp(seconds)), 1.0) - 1)
+
+
+def follows_the_path(track: Track, found: Calibration) -> bool:
+    share = _DRIFT_SHARES["no fading" if track.unfading else "free" if found.runs_free else "steady"]
+    most_hz_s, drift = share * MAX_DRIFT_PER_S * track.carrier_hz, found.drift_hz_s
+    span_s = track.measurements[-1].time - track.measurements[0].time
+    if drift is None or found.wander_hz > most_hz_s * span_s:
+        return False
+    return abs(drift.value) < most_hz_s + min(
+        _DRIFT_SIGMAS * drift.sigma, _DRIFT_SHARES["steady"] * MAX_DRIFT_PER_S * track.carrier_hz
+    )
+
+
+def tracked_strength(rows: tuple[Measurement, ...]) -> Estimate | None:
+    powers = 10 ** (np.array([row.cn0_db_hz for row in rows if row.cn0_db_hz is not None]) / 10)
+    return (
+        strength_db_hz(float(powers.mean()), float(powers.std()) / len(powers) ** 0.5)
+        if len(powers)
+        else None
+    )
+
+
+def strength_db_hz(cn0_hz: float, sigma_hz: float) -> Estimate:
+    return Estimate(
+        10 * math.log10(cn0_hz), math.hypot(_DB_PER_NEPER * sigma_hz / cn0_hz, _LEAST_CN0_SIGMA_DB)
+    )
+
+
+def measured_spread(track: Track, path: Path) -> Estimate | None:
+    """The spread changes along the arc, so it is the ratio to the prediction that is averaged."""
+    predicted_hz = path.spread_hz(track.carrier_hz)
+    pairs = zip(track.measurements, predicted_hz.tolist(), strict=True)
+    ratios = [row.spread_hz / hz for row, hz in pairs if row.method == "limbs" and row.spread_hz]
+    if not ratios:
+        return None
+    mean_hz = float(predicted_hz.mean())
+    return Estimate(
+        float(np.mean(ratios)) * mean_hz, math.hypot(np.std(ratios), _LEAST_SPREAD_SIGMA) * mean_hz
+    )

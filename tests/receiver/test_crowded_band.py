@@ -5,7 +5,7 @@ import pytest
 
 from moonfix.hardware.simulator import Birdie, Radar, Sound, Transceiver
 from moonfix.receiver import Receiver, ReceiverOptions
-from moonfix.receiver.acquisition.whitening import noise_floor
+from moonfix.receiver.dsp.noise import noise_floor
 from moonfix.receiver.estimation.scintillation import longest_fading, scintillation
 from moonfix.receiver.types import Envelope
 from tests.receiver.test_chain import assert_sound, rows_of, seconds_of, shift_hz

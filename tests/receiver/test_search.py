@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from moonfix.receiver.acquisition.dedoppler import WIDTHS, best_candidate, drift_sums
-from moonfix.receiver.acquisition.whitening import sort_columns
+from moonfix.receiver.dsp.noise import sort_columns
 from moonfix.receiver.tracking.spurs import _average_in
 from tests.scenes import INSIDE_95, RX, TX, distance2, doppler_errors_hz, echo, hear, instant, run
 

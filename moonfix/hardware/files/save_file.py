@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.errors import InputError
+from moonfix.model.echo_mode import ECHO_HALF_S, EchoHeader
 from moonfix.model.q65 import PERIODS_S
 
 from .failures import reading
@@ -19,7 +20,6 @@ from .riff import is_riff, read_riff
 from .wsjtx import ECHO_PARAMETERS, dial_hz
 
 RATE_HZ = 12_000
-ECHO_CYCLE_S, ECHO_HALF_S = 6, 3  # sending, then listening
 SAVE_NAME = re.compile(r"(?<!\d)(\d{6})_(\d{4}(?:\d\d)?)(?!\d)", re.A)
 FORMAT = struct.pack("<HHIIHH", 1, 1, RATE_HZ, 2 * RATE_HZ, 2, 16)  # PCM, mono, 16 bits
 ECHO_HEADER = struct.Struct("<iiiffi6b")
@@ -28,17 +28,6 @@ _ECHO_HEARD_S = 2.45  # midway between the two lengths that an Echo file's sound
 _ECHO_SAVED_BY_S = 4.5  # after the listening began, even with a late start
 _Q65_SAVED_SHARE = 0.95  # of its period has gone by when a Q65 file is saved, give or take 0.04
 BLOCK = 3456  # samples; the sound is a whole number of these, and the rest is zeros
-
-
-@dataclass(frozen=True, slots=True)
-class EchoHeader:
-    """What Echo mode writes over the first samples."""
-
-    total_hz: int  # WSJT-X's Doppler shift at second 5 of the cycle
-    audio_hz: int  # that, less the receiving dial's correction
-    rit_hz: int
-    tone_hz: float  # as sent, with the dither
-    message: bool  # MFSK or CW, where the others are one tone
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +46,11 @@ class SavedFile:
     version: tuple[int, int]
     data_offset: int
     echo: EchoHeader | None
+
+    @property
+    def cycle_s(self) -> int:
+        """When the sender's period began. In Echo mode that is the half before the one that was saved."""
+        return self.slot_s - ECHO_HALF_S * (self.mode == "Echo")
 
     def sound(self) -> NDArray[np.float32]:
         """Without the padding, and with Echo mode's header blanked."""

@@ -11,9 +11,10 @@ from itertools import islice
 from pathlib import Path
 
 from moonfix.errors import InputError
+from moonfix.model.echo_mode import ECHO_CYCLE_S, ECHO_HALF_S
 
 from .failures import reading
-from .save_file import ECHO_CYCLE_S, ECHO_HALF_S, SAVE_NAME, SavedFile, read_saved
+from .save_file import SAVE_NAME, SavedFile, read_saved
 
 MAX_FILES = 500_000  # five weeks of Echo mode, day and night
 LONGEST_GAP_S = 1800  # within a run

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from moonfix.errors import DeviceError
+from moonfix.model.echo_mode import ECHO_HALF_S
 
-from ..files.save_file import BLOCK, ECHO_HALF_S, ECHO_HEADER, FORMAT, RATE_HZ
+from ..files.save_file import BLOCK, ECHO_HEADER, FORMAT, RATE_HZ
 from ..files.save_folder import SaveFolder
 from .wsjtx import ECHO_SENT_S, WsjtxStation
 

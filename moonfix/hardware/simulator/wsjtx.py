@@ -10,6 +10,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from moonfix.model.echo_mode import ECHO_CYCLE_S
 from moonfix.model.q65 import DATA, DATA_TONES, SYMBOLS, Submode
 
 from ..source import Block, Facts
@@ -18,7 +19,7 @@ from .scene import Scene
 from .simulator import EchoPath
 from .troubles import Array
 
-ECHO_CYCLE_S, ECHO_SENT_S, ECHO_TONE_HZ = 6, (0.44, 2.048), 1500.0  # its start and length, as in real files
+ECHO_SENT_S = (0.44, 2.048)  # its start and length, as in real files
 DITHER_HZ = 10.0
 JITTER_S = 0.03  # of a transmission's start
 NOISE_LEVEL = 0.03  # of full scale

@@ -9,7 +9,7 @@ from moonfix.model import Site
 from moonfix.solver import Calibration, Ellipse, Estimate
 
 if TYPE_CHECKING:
-    from moonfix.receiver.acquisition.path_search import PathSearch
+    from moonfix.receiver.estimation.path_echo import PathArc
 
 WSJT_BANDWIDTH_DB = 34.0  # WSJT states signal over the noise in 2500 Hz
 
@@ -31,7 +31,7 @@ class Check:
     site: Site
     carrier_hz: float
     warnings: tuple[str, ...]
-    search: PathSearch | None = None  # a track file has no samples to add up
+    search: PathArc | None = None  # a track file has no samples to add up
     predicted_spread_hz: float | None = None
     reason: str | None = None
     detectable_cn0_db_hz: float | None = None

@@ -14,8 +14,7 @@ from moonfix.solver import Assumptions
 
 from ..configs import LinkConfig, mode_of, receiver_site
 from ..maps import ionosphere
-from ..track_facts import empty_track
-from ..wsjtx.circumstances import CLOCK_SIGMA_S
+from ..track_facts import WSJTX_CLOCK_SIGMA_S, empty_track
 from .forecast import Forecaster
 from .link import Link
 from .sending import Sending
@@ -60,7 +59,7 @@ def forecaster_of(link: Link, options: Options) -> Forecaster:
         raise InputError(f"--rx is not in the {hemisphere}; correct it, or leave --hemisphere out.")
     track = replace(empty_track(options), far_site=link.tx)
     if link.sending.piece_s:
-        track = replace(track, clock_sigma_s=options.get("clock_sigma", CLOCK_SIGMA_S))
+        track = replace(track, clock_sigma_s=options.get("clock_sigma", WSJTX_CLOCK_SIGMA_S))
     if link.sending.is_echo_mode:
         track = replace(track, frequency_basis="shared")
     return Forecaster(

@@ -11,9 +11,9 @@ from datetime import datetime
 from moonfix.formats.config import Options
 from moonfix.hardware.files.save_folder import Run, runs_of
 from moonfix.model import MAX_SHIFT, Site
+from moonfix.model.link import SignalConfig
 from moonfix.model.wsjtx_model import as_locator, locator_site
 
-from ..configs import SignalConfig
 from ..results import FILES_USED
 
 SAME_BAND = 0.01  # of the dial: --frequency 1296M chooses Echo mode on 1296.065 MHz

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +10,16 @@ from moonfix.errors import InputError
 from moonfix.hardware.files.save_file import RATE_HZ
 from moonfix.hardware.files.save_folder import Run, SaveFolder
 from moonfix.model import Instant
+from moonfix.model.echo_dials import Headers, dial_model, parts_by_method
+from moonfix.model.link import LinkGeometry, midnight_before
 from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import as_locator
 
-from ..configs import SignalConfig
+from ..track_facts import WSJTX_CLOCK_SIGMA_S
 from .choosing import not_used
-from .circumstances import CLOCK_SIGMA_S, LinkGeometry, midnight_before
-from .echo_headers import alike, model_of
 
 MOST_SURVEYED = 10  # of the latest runs of Q65; each takes about a second
 _HEADERS_READ = 200
-_UNSAID = SignalConfig("auto", None, None, None, None, None, False)
 
 
 def describe_runs(path: Path) -> tuple[list[dict[str, Any]], str]:
@@ -41,7 +41,7 @@ def _of_run(run: Run, surveyed: bool) -> dict[str, Any]:
         "center_frequency_hz": first.dial_hz or None,
         "sideband": "usb",
         "start": Instant.from_datetime(run.start).isoformat(),
-        "start_sigma_s": CLOCK_SIGMA_S,
+        "start_sigma_s": WSJTX_CLOCK_SIGMA_S,
         "duration_s": float(run.duration_s),
         "datatype": "ri16_le",
         "locator": as_locator(first.locator),
@@ -53,22 +53,29 @@ def _of_run(run: Run, surveyed: bool) -> dict[str, Any]:
         },
         "warnings": [],
     }
+    link = LinkGeometry(midnight_before(run.start), first.dial_hz, first.dial_hz)
     if run.mode == "echo":
-        return facts | _of_echoes(run)
+        return facts | _of_echoes(
+            run, replace(link, saved_locator=as_locator(first.locator), version=first.version)
+        )
     if surveyed and first.dial_hz and (submode := Submode.named(run.mode)):
-        from .q65_survey import survey  # the receiver takes most of a second to import
+        from moonfix.receiver.demodulators.q65 import survey  # the receiver takes most of a second to import
 
-        return facts | {"sync_tones_hz": [round(each.hz, 1) for each in survey(run, submode, first.dial_hz)]}
+        from .reception import periods_of
+
+        stations = survey(*periods_of(run.files, link, 0.0, set()), submode, first.dial_hz)
+        return facts | {"sync_tones_hz": [round(each.hz, 1) for each in stations]}
     return facts
 
 
-def _of_echoes(run: Run) -> dict[str, Any]:
+def _of_echoes(run: Run, link: LinkGeometry) -> dict[str, Any]:
     """The methods that its first headers allow. Only the echo itself can tell those apart."""
-    first = run.files[0]
-    known = LinkGeometry(midnight_before(run.start), first.dial_hz, first.dial_hz, _UNSAID)
-    for files, dials in alike(run.files[:_HEADERS_READ], known):
+    headers = Headers.of(
+        (file.cycle_s - link.epoch.timestamp(), file.echo) for file in run.files[:_HEADERS_READ]
+    )
+    for part, dials in parts_by_method(headers, link):
         try:
-            warning = model_of(files, known, dial_stated=False).warning
+            warning = dial_model(headers[part], link).warning
         except InputError as error:
             warning = str(error)
         methods = [dial.method for dial in dials if dial.method != "on-dx-echo"]

@@ -1,11 +1,12 @@
-"""Feeding a save folder to the listeners, at once or file by file, and telling whoever watches."""
+"""Reading a save folder, at once or file by file as WSJT-X writes it."""
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,24 +16,26 @@ from moonfix.formats.config import Options
 from moonfix.hardware import Facts
 from moonfix.hardware.files.save_file import SavedFile
 from moonfix.hardware.files.save_folder import DAMAGED, Run, SaveFolder
-from moonfix.model import Instant, Track
-from moonfix.receiver import SpectrumMonitor
-from moonfix.receiver.demodulators.along_path import Piece
+from moonfix.model import Instant
+from moonfix.receiver import Outcome, SpectrumMonitor
+from moonfix.receiver.demodulators.contract import Selection
+from moonfix.receiver.selection import select
 from moonfix.solver import Assumptions
 
-from ..configs import SignalConfig
+from ..checking.known_path import KnownPath
+from ..configs import signal_config
 from ..headers import header
-from ..results import InputResult, Update, Watcher
+from ..progress import ProgressReporter
+from ..results import InputResult, Watcher
 from .choosing import Choice, not_used, used
-from .narrator import Narrator
 from .opening import restated
 from .reception import Reception
-from .weighing import NO_Q65, Outcome
 
 POLL_S = 0.25
 IDLE_RATIO = 4.0  # looking for new files takes no more than a fifth of the time, however large the folder
 _FILES_PER_UPDATE = 500
-NO_ECHO = "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
+LOST_AFTER_S = 300.0  # with no measurement for this long, the state is no longer locked
+PATIENCE_S = 120.0  # what a few files seem to show may not last, so refusals are told only after this
 GRACE_S = 5.0  # for the last file to be written, after --duration
 
 
@@ -51,11 +54,10 @@ class FolderRun:
     ) -> None:
         self.name, self.folder, self._options = name, folder, options
         self._assumptions, self._one_track = assumptions, one_track
-        self._signal = SignalConfig.of(options)
+        self._signal = signal_config(options)
         self._choice = Choice.of(options, self._signal)
         self._follows = bool(options["follow"])
-        # For a check: it is given each track's facts, the epoch of a piece's seconds, and the piece.
-        self.tap: Callable[[Track, Instant, Piece], None] | None = None
+        self.known: KnownPath | None = None  # for a check: the sound is summed along it too
         self._receptions: dict[object, Reception] = {}
 
     @property
@@ -63,21 +65,17 @@ class FolderRun:
         return self._follows or self.folder.grows
 
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> FolderResult:
+        facts = Facts(start=datetime.now(UTC), live=self.live)
+        reporter = ProgressReporter(self.name, watcher, facts, self._assumptions if running_fix else None)
+
         def listed(done: int, total: int) -> None:
             if done % _FILES_PER_UPDATE == 0:
-                watcher(
-                    Update(
-                        self.name,
-                        f"listing file {done} of {total}",
-                        0.0,
-                        None,
-                        Facts(start=datetime.now(UTC)),
-                    )
-                )
+                reporter.tell(f"listing file {done} of {total}", 0.0)
 
         self.folder.look(None if self.live else listed)
         if self.live:
-            self._follow(Narrator(self.name, watcher, self._assumptions, running_fix, scope), stop)
+            reporter.rough_site = self._assumptions.near
+            self._follow(_Follower(reporter, scope), stop)
         groups, left_out = self._chosen()
         if not groups:
             cause = f"{self.name} has no file to use ({not_used(left_out) or 'it is empty'})"
@@ -86,46 +84,36 @@ class FolderRun:
             raise InputError(
                 f"{self.name} holds several bands, and a track holds one; choose it with --frequency."
             )
-        total_s, done_s = sum(_length_s(run.files) for _, runs in groups for run in runs), 0.0
-        results, outcomes = [], []
+        reporter.total_s = sum(_length_s(run.files) for _, runs in groups for run in runs)
+        results, outcomes, done_s = [], [], 0.0
         for reception, runs in groups:
 
             def go_on(files: Sequence[SavedFile], found: bool, facts: Facts = reception.facts) -> bool:
                 nonlocal done_s
                 done_s += _length_s(files)
                 if not self.live:
-                    start = datetime.fromtimestamp(files[-1].slot_s - done_s, UTC)
-                    state = "locked" if found else "searching"
-                    watcher(Update(self.name, state, done_s, total_s, replace(facts, start=start)))
+                    reporter.facts = replace(
+                        facts, start=datetime.fromtimestamp(files[-1].slot_s - done_s, UTC)
+                    )
+                    reporter.tell("locked" if found else "searching", done_s)
                 return self.live or not stop.is_set()
 
-            outcomes.append(reception.hear(runs, go_on))
-            results.append(self._result(reception, outcomes[-1], scope))
-            if self.tap:
-                epoch = Instant.from_datetime(reception.epoch)
-                for piece in reception.pieces(runs, outcomes[-1]):
-                    self.tap(reception.track, epoch, piece)
-            left_out[DAMAGED] += reception.unreadable
+            outcomes.append(reception.outcome(runs, go_on))
+            results.append(self._result(reception, runs, outcomes[-1], scope))
+            left_out[DAMAGED] += len(reception.unreadable)
+            if not self.live and (rows := results[-1].track.measurements):
+                reporter.refit(results[-1].track)
+                reporter.tell("locked", done_s, (), rows)
         notes = [*self.folder.warnings, used([run for _, runs in groups for run in runs])]
         notes += [f"Files not used: {not_used(left_out)}."] * bool(left_out.total())
-        first = results[0].track
+        first, (reception, runs) = results[0].track, groups[0]
         results[0] = replace(results[0], track=replace(first, warnings=(*notes, *first.warnings)))
-        if not self.live:
-            Narrator(self.name, watcher, self._assumptions, running_fix, False).replay(
-                results, groups[0][0].facts
-            )
-        (reception, runs), signal = groups[0], self._signal
-        nobody = not (reception.echo_mode or outcomes[0].measurements or outcomes[0].refusals or self.live)
-        plain = (
-            nobody
-            and signal.mode == "auto"
-            and not self.tap
-            and {signal.tracking, signal.tx_tracking} <= {None, "none"}
-        )
+        nobody = not (reception.echo_mode or outcomes[0].measurements or outcomes[0].refusals)
+        plain = self._signal.mode == "auto" and not (self.live or self.known or self._signal.dials_move)
         return FolderResult(
             results,
             restated(reception.options, ("start", "skip", "duration")),
-            [file.path for run in runs for file in run.files if plain and not stop.is_set()],
+            [file.path for run in runs for file in run.files if nobody and plain and not stop.is_set()],
         )
 
     def _chosen(self) -> tuple[list[tuple[Reception, list[Run]]], Counter[str]]:
@@ -140,10 +128,10 @@ class FolderRun:
             groups.append((self._receptions[key], alike))
         return groups, left_out
 
-    def _follow(self, narrator: Narrator, stop: threading.Event) -> None:
+    def _follow(self, follower: _Follower, stop: threading.Event) -> None:
         deadline_s, new = time.monotonic() + self._choice.duration_s + GRACE_S, True
         while True:
-            if new and self._heard_enough(narrator, stop):
+            if new and self._has_enough(follower, stop):
                 return
             began_s, new = time.monotonic(), False
             while not new:
@@ -155,45 +143,74 @@ class FolderRun:
                     return
                 new = self.folder.look() > 0
 
-    def _heard_enough(self, narrator: Narrator, stop: threading.Event) -> bool:
-        """Listen to what is there now."""
+    def _has_enough(self, follower: _Follower, stop: threading.Event) -> bool:
+        """Measure the files that are there now, and say whether --duration is over."""
         try:
             groups, left_out = self._chosen()
         except InputError as error:  # more files may cure it
-            narrator.wait(str(error))
+            follower.wait(str(error))
             return False
         if not groups:
-            held = f" So far there are {not_used(left_out)}." * bool(left_out.total())
-            narrator.wait(
-                ""
-                if self.folder.grows
-                else f"Waiting for WSJT-X to save Echo mode or Q65 in {self.name}.{held}"
-            )
+            waiting = f"Waiting for WSJT-X to save Echo mode or Q65 in {self.name}." * (not self.folder.grows)
+            follower.wait(waiting, f" So far there are {not_used(left_out)}." * bool(left_out.total()))
             return False
         reception, runs = groups[0]
-        outcome = reception.hear(runs, lambda *_: not stop.is_set())
-        track, last = outcome.filled(reception.track), runs[-1].files[-1]
-        facts = replace(reception.facts, live=True)
-        until_s = last.slot_s + last.period_s - reception.epoch.timestamp()
-        narrator.tell(track, outcome, facts, header(reception.options, reception.track), until_s)
+        follower.show(reception, reception.outcome(runs, lambda *_: not stop.is_set()), runs[-1].files[-1])
         begin_s = self._choice.start.timestamp() if self._choice.start else runs[0].files[0].slot_s
         latest = max(self.folder.files, key=lambda file: file.slot_s)
         return latest.slot_s + 2 * latest.period_s >= begin_s + self._choice.duration_s
 
-    def _result(self, reception: Reception, outcome: Outcome, scope: bool) -> InputResult:
-        shown = SpectrumMonitor()
+    def _result(
+        self, reception: Reception, runs: Sequence[Run], outcome: Outcome, scope: bool
+    ) -> InputResult:
+        epoch, monitor, summed = Instant.from_datetime(reception.epoch), SpectrumMonitor(), None
         for line in outcome.lines if scope else ():
-            shown.add(line)
-        track = outcome.filled(reception.track)
-        return InputResult(
-            self.name,
-            track,
+            monitor.add(line)
+        if self.known:
+            along_path = self.known.demodulator(reception.track, epoch)
+            along_path.add_pieces(reception.pieces(runs, outcome), epoch)
+            along_path.finish(Selection)
+            summed = select(along_path.arcs()).summed
+        result = InputResult.of(self.name, reception.track, epoch, monitor if scope else None, outcome)
+        return replace(result, summed=summed)
+
+
+class _Follower:
+    """Picks out what is new in a followed folder, whose last segment is measured afresh with each file."""
+
+    def __init__(self, reporter: ProgressReporter, scope: bool) -> None:
+        self._reporter, self._scope = reporter, scope
+        self._reception: Reception | None = None
+        self._causes: set[str] = set()
+
+    def wait(self, cause: str, details: str = "") -> None:
+        self._reporter.tell("searching", 0.0, [cause + details] * bool(cause and cause not in self._causes))
+        self._causes.add(cause)
+
+    def show(self, reception: Reception, outcome: Outcome, last: SavedFile) -> None:
+        reporter, track = self._reporter, outcome.filled(reception.track)
+        now_s, epoch = (
+            last.slot_s + last.period_s - reception.epoch.timestamp(),
             Instant.from_datetime(reception.epoch),
-            shown if scope else None,
-            spectra=tuple(outcome.spectra),
-            silence=outcome.refusal or (NO_ECHO if reception.echo_mode else NO_Q65),
-            no_fix_reason=next(iter(outcome.no_fix_reasons), None),
         )
+        if reception is not self._reception:
+            self._reception, self._began_s, self._told_s = reception, now_s, -math.inf
+            reporter.facts, reporter.fixes = replace(reception.facts, live=True), []
+            reporter.header = header(reception.options, reception.track)
+            reporter.monitor = SpectrumMonitor() if self._scope else None
+        if new := [
+            row for row in track.measurements if row.time - epoch - (row.interval_s or 0) / 4 > self._told_s
+        ]:
+            self._told_s = new[-1].time - epoch + (new[-1].interval_s or 0) / 2
+            reporter.refit(track)
+        for line in outcome.lines:
+            if (monitor := reporter.monitor) and (
+                not monitor.recent or line.begin_s >= monitor.recent[-1].end_s
+            ):
+                monitor.add(line)
+        warnings = [*track.warnings] if reporter.fixes and reporter.fixes[-1].site else []
+        warnings += outcome.refusals if now_s - self._began_s >= PATIENCE_S else []
+        reporter.tell("locked" if now_s - self._told_s < LOST_AFTER_S else "searching", now_s, warnings, new)
 
 
 def _length_s(files: Sequence[SavedFile]) -> float:

@@ -14,15 +14,17 @@ from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import Scene
 from moonfix.hardware.simulator.saving import save_period
-from moonfix.hardware.simulator.wsjtx import ECHO_TONE_HZ, Operating, WsjtxStation
+from moonfix.hardware.simulator.wsjtx import Operating, WsjtxStation
 from moonfix.model import Array
 from moonfix.model.dials import HEADER_S, HELD_FOR_S, Dial
+from moonfix.model.echo_mode import ECHO_TONE_HZ
 from moonfix.model.movements import End, Movements, Pair, Timing
 from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import one_way_hz
 
-from ..configs import LinkConfig, SignalConfig, mode_of, receiver_site
-from ..results import Update, Watcher
+from ..configs import LinkConfig, mode_of, receiver_site, signal_config
+from ..progress import ProgressReporter
+from ..results import Watcher
 from ..synthetic import RATES_HZ, Journey, scene_of
 from .opening import restated
 
@@ -62,7 +64,7 @@ def _completed(options: Options) -> Options:
 def simulated_station(options: Options, scene: Scene | None = None, **operating: Any) -> WsjtxStation:
     """In Echo mode --frequency is the dial. With --rate or --datatype, Q65 is made as I and Q."""
     options = _completed(options)
-    signal, link = SignalConfig.of(options), LinkConfig.of(options)
+    signal, link = signal_config(options), LinkConfig.of(options)
     submode = None if signal.mode == "echo" else Submode.named(signal.mode) or USUAL_SUBMODE
     if submode is None and link.tx:
         raise InputError("In Echo mode a station hears itself; leave --tx out.")
@@ -129,14 +131,11 @@ def write_folder(
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make {folder} ({error.strerror}); check its name and access.") from error
-    watcher(
-        Update(
-            folder.name, "recording", 0.0, station.facts.duration_s, station.facts, tuple(station.warnings)
-        )
-    )
+    reporter = ProgressReporter(folder.name, watcher, station.facts)
+    reporter.tell("recording", 0.0, station.warnings)
     for slot_s in station.slots_s.tolist():
         save_period(station, slot_s, folder)
-        watcher(Update(folder.name, "recording", slot_s, station.facts.duration_s, station.facts))
+        reporter.tell("recording", slot_s)
         if stop.is_set():
             break
     return folder

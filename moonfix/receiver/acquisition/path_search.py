@@ -13,8 +13,7 @@ from scipy.special import ndtri
 from moonfix.model import Array, Mask
 from moonfix.model.outliers import MAD_TO_SIGMA
 
-from ..estimation.path_echo import PathEcho, measured
-from .path_spectrogram import Cells, Index, PathSpectrogram, on_path, smoothed
+from .path_spectrogram import Cells, Index, PathSpectrogram, on_path
 
 FALSE_ALARMS_PER_SEARCH = 1e-3  # on noise. Half is spent on a steady receiver, and half on all the drifts.
 PEAK_WIDTHS = (0.08, 0.17, 0.36)  # of the limb's shift: from a smooth Moon at VHF to a rough one at 10 GHz
@@ -33,26 +32,27 @@ _TYPICAL_PEAK_SHARE = 0.8  # of an echo's power; the rest is in the pedestal
 
 
 @dataclass(frozen=True, slots=True)
-class PathSearch:
-    """The outcome, and the sum to show for it: about the echo, or over all that was searched."""
+class PathDetection:
+    """The outcome of a search along a path. Widths are in cells."""
 
-    echo: PathEcho | None
+    best: tuple[float, Index, float] | None  # its height in sigmas, its cell in each slice, and its width
     detectable_cn0_hz: float | None  # None where the path hardly moves, so that nothing could be found
-    offsets_hz: Array
-    over_noise: Array
+    searched: Mask  # of the cells
+    typical_width: float
 
 
 def search_along_path(
-    gram: PathSpectrogram, limb_hz: float, reach_hz: float, drift_hz_s: float
-) -> PathSearch:
-    """The receiver may be `reach_hz` off, and drift by `drift_hz_s`. The spectrogram must not be empty."""
-    cells = Cells(gram, limb_hz)
+    gram: PathSpectrogram, cells: Cells, reach_hz: float, drift_hz_s: float
+) -> PathDetection:
+    """Search for an echo in a receiver that may be `reach_hz` off frequency, and drift by `drift_hz_s`."""
     widths = [math.hypot(share * cells.limb, _NARROWEST_CELLS) for share in PEAK_WIDTHS]
     span_s, middle_s = max(float(np.ptp(cells.times_s)), 1.0), float(cells.times_s.mean())
     steps = min(int(drift_hz_s * span_s / gram.cell_hz / widths[1]), _MAX_DRIFT_STEPS)
     slopes = np.arange(-steps, steps + 1) * widths[1] / span_s  # cells a second
     paths = np.rint(slopes[:, None] * (cells.times_s - middle_s)).astype(int)
-    allowed = (np.abs(gram.offsets_hz) <= reach_hz + limb_hz) & cells.independent.any(axis=0)
+    allowed = (np.abs(gram.offsets_hz) <= reach_hz + cells.limb * gram.cell_hz) & cells.independent.any(
+        axis=0
+    )
     # Trials a peak's width apart are about independent, and neighbouring widths nearly the same.
     trials = max(int(allowed.sum()) / widths[0], 1) * np.where(slopes == 0, 1, max(len(slopes) - 1, 1))
     thresholds = -ndtri(FALSE_ALARMS_PER_SEARCH / 2 / trials)
@@ -71,16 +71,9 @@ def search_along_path(
     detectable_hz = (
         float(thresholds[steps] + _FOUND_SIGMAS) / gain if moved[steps] > _MOVING_WIDTHS * widths[1] else None
     )
-    if not found:
-        total = (cells.excess * cells.independent).sum(axis=0) / np.maximum(
-            cells.independent.sum(axis=0), 1e-9
-        )
-        return PathSearch(
-            None, detectable_hz, gram.offsets_hz[allowed], 1 + smoothed(total, widths[1])[allowed]
-        )
-    sigmas, at, width = max(found, key=lambda each: each[0])
-    echo, x, excess = measured(cells, at, width, sigmas, float(gram.offsets_hz[0]))
-    return PathSearch(echo, detectable_hz, x * gram.cell_hz, 1 + smoothed(excess, width / 2))
+    return PathDetection(
+        max(found, key=lambda each: each[0], default=None), detectable_hz, allowed, widths[1]
+    )
 
 
 def _candidates(

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import fft
+from scipy.fft import fft, next_fast_len, prev_fast_len
 
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD, Array
 from moonfix.model.line_shape import TYPICAL_WIDTH
 from moonfix.model.q65 import DATA, SYMBOLS, SYNC, Submode
 
-from ..front_end.periods import QUANTUM, Spectra, noise_floor, power_of
+from ..front_end.periods import QUANTUM, Period, Spectra, noise_floor, power_of
 from ..types import Power
 from .waterfall import Index, Waterfall, strongest, threshold
 
@@ -31,6 +32,7 @@ BUSY_SIGMAS = 0.08  # the mean cell below a tone, where no tones of its own are,
 MOST_HEARD = 12  # stations in one period
 _HOPS_AT_ONCE = 16  # stay in the cache
 _APART_CELLS, _SIDE_CELLS = 6, 24
+_MOST_BINS = 5 << 16  # of one period's spectrum at a time
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +97,17 @@ class SyncSearch:
             if self.is_q65(rows[trial, :1] + STEPS * np.arange(SYMBOLS)[None], path_hz[None], needed):
                 self._found.append(sync)
                 yield sync
+
+    def station(self, sync: Sync) -> Q65Station:
+        slot_s = float(self.spectra.slot_s[sync.period])
+        return Q65Station(sync.hz, slot_s, self.submode.is_odd(slot_s))
+
+    def contrast_sigmas(self, rows: Index, path_hz: Array) -> Array:
+        """For each period, how far the sync symbols stand above the data symbols along a path."""
+        cells = self.waterfall.along(rows, path_hz)
+        on, off = cells[:, SYNC], cells[:, DATA]
+        scatter = np.maximum(off.std(axis=1), 1.0) * math.sqrt(1 / len(SYNC) + 1 / len(DATA))
+        return np.asarray((on.mean(axis=1) - off.mean(axis=1)) / scatter)
 
     def is_q65(self, rows: Index, path_hz: Array, needed: float) -> bool:
         """Whether the tone is on in most sync symbols, and off in the others. Both are (periods, symbols).
@@ -185,3 +198,39 @@ def peaks(sigmas: Array, needed: float, apart: int, most: int) -> Iterator[int]:
         if sigmas[k] >= sigmas[max(k - apart, 0) : k + apart + 1].max():
             yield k
         left[max(k - apart, 0) : k + apart + 1] = -np.inf
+
+
+@dataclass(frozen=True, slots=True)
+class Q65Station:
+    """A station that was found, for the user to choose from."""
+
+    hz: float  # of its sync tone
+    slot_s: float
+    odd: bool
+
+
+def stations_in(
+    period: Period, submode: Submode, carrier_hz: float, band_hz: tuple[float, float]
+) -> list[Q65Station]:
+    """Every station whose sync pattern shows in this one period."""
+    # A search alone can bear symbols a part in a thousand out, and a smooth length is far quicker.
+    size = round(QUANTUM * submode.symbol_s * period.rate_hz)
+    size = min(next_fast_len(size), prev_fast_len(size), key=lambda each: abs(each - size))
+    spectra, found = Spectra.of([period], size / period.rate_hz, band_hz), []
+    parts = math.ceil(spectra.values.shape[1] / _MOST_BINS)
+    # So that data tones are seen beside their sync tone.
+    overlap_hz = min(submode.width_hz, _MOST_BINS * spectra.bin_hz / 4) * (parts > 1)
+    for low_hz, high_hz in pairwise(np.linspace(*band_hz, parts + 1).tolist()):
+        search = SyncSearch(
+            spectra.within(low_hz - overlap_hz, high_hz + overlap_hz / 4), submode, carrier_hz
+        )
+        found += [search.station(sync) for sync in search.in_period(0) if low_hz <= sync.hz < high_hz]
+    return found
+
+
+def listed(stations: Sequence[Q65Station]) -> str:
+    """Name the stations, whose frequencies must be radio frequencies."""
+    both = len({station.odd for station in stations}) > 1
+    ordered = sorted(stations, key=lambda station: station.hz)
+    names = [f"{each.hz / 1e6:.7f} MHz" + (" (odd)" if each.odd else " (even)") * both for each in ordered]
+    return ", ".join(names)

@@ -9,11 +9,10 @@ import numpy as np
 
 from moonfix.model import Array, Mask
 
-from ..dsp.jit import kernel
+from ..dsp.noise import noise_floor, sort_columns
 from ..dsp.spectrogram import skirt_bins
 from ..types import Power
 
-_BLOCK_BINS, _FLOOR_BLOCKS = 7, 11  # the floor is a median over twice as many bins as an echo can cover
 _GROUPS = 16  # of rows, whose median is what usually lies in a bin; by trial
 _LEAST_LEVEL = 1e-6  # of the band's median: a floor for an empty stop band
 _SPUR_SIGMAS = 5.6  # of a bin's mean over the window; by trial
@@ -85,32 +84,9 @@ def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:
     return np.array([np.roll(row, shift) for row, shift in zip(cells, shifts, strict=True)])
 
 
-def noise_floor(usual: Power) -> Array:
-    """A running median of the medians of short blocks. It follows a filter's slope, however steep."""
-    count = -(-len(usual) // _BLOCK_BINS)
-    blocks = np.pad(usual, (0, count * _BLOCK_BINS - len(usual)), "symmetric").reshape(count, -1).T.copy()
-    sort_columns(blocks)
-    padded = np.pad(blocks[_BLOCK_BINS // 2], _FLOOR_BLOCKS // 2, "edge")
-    around = np.array([padded[k : k + count] for k in range(_FLOOR_BLOCKS)])
-    sort_columns(around)
-    middles = np.arange(count) * _BLOCK_BINS + _BLOCK_BINS // 2
-    return np.asarray(np.exp(np.interp(np.arange(len(usual)), middles, np.log(around[_FLOOR_BLOCKS // 2]))))
-
-
 def _levels(rows: Power, group: int) -> tuple[Power, Power]:
     """For each bin, the median and nearly the highest of the means of groups of rows."""
     sums = rows[: len(rows) // group * group].reshape(-1, group, rows.shape[1]).sum(axis=1)
     sort_columns(sums)
     count = len(sums)
     return (sums[(count - 1) // 2] + sums[count // 2]) / (2 * group), sums[count - 1 - count // 8] / group
-
-
-@kernel
-def sort_columns(rows: Power) -> None:
-    """Odd-even transposition, which sorts thousands of short columns side by side."""
-    for turn in range(len(rows)):
-        for upper in range(turn % 2, len(rows) - 1, 2):
-            a, b = rows[upper], rows[upper + 1]
-            for k in range(len(a)):
-                x, y = a[k], b[k]
-                a[k], b[k] = x if x < y else y, y if x < y else x

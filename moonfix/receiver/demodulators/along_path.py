@@ -1,64 +1,66 @@
-"""A period with the dials and the dither taken out, for whoever knows the path already."""
+"""Summing the power along a known station's predicted path, which finds far weaker echoes than a search."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from moonfix.model import Array
-from moonfix.model.movements import Movements
+from moonfix.model import Array, Instant, Path
 
-from ..acquisition.path_spectrogram import PathSpectrogram
-from ..dsp.nco import phasor
-from ..front_end.periods import Period, Spectra
+from ..acquisition.path_search import search_along_path
+from ..acquisition.path_spectrogram import Cells, PathSpectrogram
+from ..estimation.path_echo import PathArc
+from ..front_end.periods import Piece
 from ..front_end.rate_plan import RatePlan
-from ..front_end.spectrum_monitor import SpectrumMonitor
-from ..types import Frame, Samples
+from ..types import Frame
+from .contract import Selection
 
-PASSBAND_HZ = (300.0, 2700.0)  # what any transceiver's SSB filter passes
-
-
-@dataclass(frozen=True, slots=True)
-class Piece:
-    """The tone is on throughout. Frequency is Doppler shift, modulo the rate; there is sound in `band_hz`."""
-
-    samples: Samples
-    rate_hz: float
-    start_s: float
-    band_hz: tuple[float, float]
+_NOISE_SHARE = 3e-7  # of the carrier: so much more is kept on each side, to learn the noise from
 
 
-def pieces(
-    period: Period, movements: Movements, pair: int, begin_s: Array, length_s: float
-) -> Iterator[Piece]:
-    """One for each stretch that the period holds, where `begin_s` counts from the period's slot."""
-    spectra = Spectra.of([period], len(period.samples) / period.rate_hz, PASSBAND_HZ)
-    samples, center_hz, rate_hz = spectra.baseband(np.mean([PASSBAND_HZ], axis=1), float(np.ptp(PASSBAND_HZ)))
-    since_s = np.arange(samples.shape[1]) / rate_hz
-    moved = movements.cycles(pair, spectra.slot_s, period.start_s + since_s)
-    undialled = samples[0] * phasor((center_hz - period.tone_hz) * since_s - moved)
-    for at_s in (period.slot_s + begin_s - period.start_s).tolist():
-        first, end = max(round(at_s * rate_hz), 0), min(round((at_s + length_s) * rate_hz), len(since_s))
-        if end - first > length_s * rate_hz / 2:
-            zero_hz = period.tone_hz + float(moved[end - 1] - moved[first]) * rate_hz / (end - 1 - first)
-            band_hz = (PASSBAND_HZ[0] - zero_hz, PASSBAND_HZ[1] - zero_hz)
-            yield Piece(undialled[first:end], rate_hz, period.start_s + first / rate_hz, band_hz)
+class PathDemodulator:
+    """One link, however many inputs and tunings. `path_at` takes seconds from `epoch`."""
 
+    def __init__(
+        self,
+        path_at: Callable[[Array], Path],
+        epoch: Instant,
+        carrier_hz: float,
+        reach_hz: float,
+        drift_hz_s: float,
+    ) -> None:
+        """The receiver may be `reach_hz` off frequency, and may drift by `drift_hz_s`."""
+        self._path_at, self._epoch, self._errors = path_at, epoch, (reach_hz, drift_hz_s)
+        kept_hz = reach_hz + _NOISE_SHARE * carrier_hz
+        self._gram = PathSpectrogram(lambda at_s: path_at(at_s).doppler_hz(carrier_hz), carrier_hz, kept_hz)
+        self._arcs: list[PathArc] = []
 
-class PathTap(SpectrumMonitor):
-    """A scope that adds the frames up instead of drawing them. Its source began at `start_s`."""
+    def tune(self, plan: RatePlan, start: Instant) -> None:
+        """The frames that follow are of this plan, from a source that began at `start`."""
+        self._plan, self._start_s = plan, start - self._epoch
 
-    def __init__(self, gram: PathSpectrogram, start_s: float) -> None:
-        super().__init__()
-        self._gram, self._start_s = gram, start_s
+    def process(self, frame: Frame, held: Selection) -> None:
+        plan = self._plan
+        start_s = self._start_s + frame.index * plan.frame_s
+        self._gram.add(frame.samples, frame.valid, plan.rate_hz, start_s, plan.search_hz)
 
-    def process(self, plan: RatePlan, frame: Frame, steered: Samples | None) -> None:
-        self._gram.add(
-            frame.samples,
-            frame.valid,
-            plan.rate_hz,
-            self._start_s + frame.index * plan.frame_s,
-            plan.search_hz,
-        )
+    def add_pieces(self, pieces: Iterable[Piece], epoch: Instant) -> None:
+        """Take a save folder's pieces, whose seconds count from `epoch`, in place of frames."""
+        for piece in pieces:
+            start_s = epoch - self._epoch + piece.start_s
+            self._gram.add(piece.samples, np.ones(1, bool), piece.rate_hz, start_s, piece.band_hz)
+
+    def finish(self, select: Callable[[], Selection]) -> None:
+        gram = self._gram
+        if gram.slices:
+            path = self._path_at(np.array([each.moment_s2 / each.weight_s for each in gram.slices.values()]))
+            cells = Cells(gram, float(path.spread_hz(gram.carrier_hz).mean()) / 2)
+            found = search_along_path(gram, cells, *self._errors)
+            self._arcs = [PathArc.of(gram, cells, found, path, self._epoch)]
+
+    def arcs(self) -> Sequence[PathArc]:
+        return self._arcs
+
+    def close(self) -> None:
+        """The sums are kept, since another input may add to them."""

@@ -25,13 +25,13 @@ class FrameBuffer:
     """One tuning. Seconds count from an epoch `late_s` before the source's start."""
 
     def __init__(self, plan: RatePlan, clock: SampleClock, late_s: float) -> None:
-        self.plan, self._clock, self._late_s = plan, clock, late_s
+        self.plan, self._clock, self.late_s = plan, clock, late_s
         self._buffer, self._first, self._valid = SpillBuffer(FRAMES_IN_MEMORY_BYTES), 0, list[float]()
 
     @property
     def span_s(self) -> tuple[float, float]:
         ends = (self._first, self._first + len(self._valid))
-        begin_s, end_s = (self._late_s + self._clock.true_s(each * self.plan.frame_s) for each in ends)
+        begin_s, end_s = (self.late_s + self._clock.true_s(each * self.plan.frame_s) for each in ends)
         return begin_s, end_s
 
     @property
@@ -39,7 +39,6 @@ class FrameBuffer:
         return 8 * self.plan.frame_size * len(self._valid)
 
     def add(self, frame: Frame) -> None:
-        self._clock.process(frame)
         self._first = self._first if self._valid else frame.index
         self._valid += [0.0] * (frame.index - self._first - len(self._valid)) + [float(frame.valid.mean())]
         self._buffer.write((frame.index - self._first) * self.plan.frame_size, frame.samples)
@@ -80,7 +79,7 @@ class FrameBuffer:
         narrow = np.zeros(next_fast_len(len(bins)), np.complex64)
         narrow[bins % len(narrow)] = fft(self._buffer.read(first, last - first), size).take(bins, mode="wrap")
         samples = ifft(narrow, overwrite_x=True)[: (last - first) * len(narrow) // size]
-        start_s = self._late_s + self._clock.true_s(nominal_s)
+        start_s = self.late_s + self._clock.true_s(nominal_s)
         return Period(slot_s, start_s, samples, len(narrow) * rate_hz / size, 0.0) if samples.any() else None
 
     def close(self) -> None:

@@ -1,146 +1,122 @@
-"""Q65: from the sync patterns of one segment to the readings of each station that may be the one sought."""
+"""Q65: find the stations in a segment's periods, and measure each under every pair of dials."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.fft import next_fast_len, prev_fast_len
 
-from moonfix.model import MAX_SPREAD, Array
+from moonfix.errors import InputError
+from moonfix.model import Array
+from moonfix.model.link import LinkGeometry
+from moonfix.model.movements import Movements, Timing
 from moonfix.model.q65 import SYNC, Submode
+from moonfix.model.q65_dials import OVER_STATED, Q65Pairs
 
-from ..acquisition.q65_sync import Sync, SyncSearch
-from ..acquisition.waterfall import Index
-from ..estimation.following import Followed, follow
-from ..estimation.offsets import Offsets
-from ..estimation.phase_model import PhaseModel, ShortSpectra, reach_hz
-from ..estimation.q65_data import data_offsets
-from ..estimation.readings import Readings, measure
-from ..front_end.periods import QUANTUM, Period, Spectra
-from .q65_paths import EXPECTED_SHARE, Q65Search, faint_syncs, lies_on, miss_hz, path_through
+from ..acquisition.q65_sync import Q65Station, listed, stations_in
+from ..estimation.periodic_arc import PeriodicArc
+from ..front_end.periods import Period, Piece, pieces
+from ..options import ReceiverOptions
+from .contract import PeriodAt, Q65Segment, Segment, SegmentDials
+from .q65_paths import Q65Search
+from .q65_stations import measure_stations
 
-MOST_MEASURED = 3  # stations in one segment's even or odd periods
-JITTER_S = 0.1  # of a transmission's start, from one period to the next
-_TIMING_TRIALS = 9
-_MOST_BINS = 5 << 16  # of one period's spectrum at a time
+SEGMENT_S, FEWEST_PERIODS = 1800.0, 12  # a cubic follows the shift for an hour
+AUDIO_HZ = (100.0, 5000.0)
+SURVEYED_PERIODS = 8
 
 
-@dataclass(frozen=True, slots=True)
-class Q65Station:
-    """One that was heard, for the user to choose from."""
+class Q65Demodulator:
+    """The SegmentDemodulator for Q65. `center_hz` is the radio frequency of the periods' zero."""
 
-    hz: float  # of its sync tone, in the receiver's own frequencies
-    seconds: float
-    odd: bool
-    lag_s: float  # from when it would come off the Moon
-    sigmas: float
+    def __init__(self, link: LinkGeometry, submode: Submode, center_hz: float, in_folder: bool) -> None:
+        self.link, self.submode, self._center_hz = link, submode, center_hz
+        self.segment_s = max(SEGMENT_S, FEWEST_PERIODS * submode.period_s)
+        self.pairs = Q65Pairs.of(link, in_folder)
 
+    def demodulate(
+        self,
+        slots_s: Sequence[float],
+        period_at: PeriodAt,
+        earlier: Sequence[Segment],
+        band_hz: tuple[float, float] = AUDIO_HZ,
+    ) -> Q65Segment:
+        link, segment = self.link, Q65Segment(self.link, self.submode, self.pairs, [], {}, {})
+        window_hz = ReceiverOptions(link.carrier_hz, search_hz=link.search_hz).shifts_hz
+        hinted_hz = link.expected_hz if link.hint else None
+        for odd in (False, True):  # a station sends in one or the other
+            half_s = [each for each in slots_s if self.submode.is_odd(each) == odd]
+            if not (periods := [*filter(None, map(period_at, half_s))]):
+                continue
+            movements, delay_s = self._movements(periods[0].slot_s, periods[-1].slot_s)
+            wanted = Q65Search(
+                link, self.submode, delay_s, movements, self.pairs.searched, band_hz, window_hz
+            )
+            found, stations = measure_stations(periods, wanted)
+            segment.arcs.extend(PeriodicArc.of(each, self.pairs.chances, link, hinted_hz) for each in found)
+            segment.stations[odd] = [replace(each, hz=each.hz + self._center_hz) for each in stations]
+            segment.periods[odd] = len(periods)
+        return segment
 
-def stations_in(
-    period: Period, submode: Submode, carrier_hz: float, band_hz: tuple[float, float]
-) -> list[Q65Station]:
-    """Here `lag_s` counts from the moment of sending."""
-    # A search alone can bear symbols a part in a thousand out, and a smooth length is far quicker.
-    size = round(QUANTUM * submode.symbol_s * period.rate_hz)
-    size = min(next_fast_len(size), prev_fast_len(size), key=lambda each: abs(each - size))
-    spectra, found = Spectra.of([period], size / period.rate_hz, band_hz), []
-    parts = math.ceil(spectra.values.shape[1] / _MOST_BINS)
-    # So that data tones are seen beside their sync tone.
-    overlap_hz = min(submode.width_hz, _MOST_BINS * spectra.bin_hz / 4) * (parts > 1)
-    for low_hz, high_hz in pairwise(np.linspace(*band_hz, parts + 1).tolist()):
-        search = SyncSearch(
-            spectra.within(low_hz - overlap_hz, high_hz + overlap_hz / 4), submode, carrier_hz
+    def pieces(self, periods: Sequence[Period], dials: SegmentDials | None) -> Iterator[Piece]:
+        submode, (movements, delay_s) = self.submode, self._movements(periods[0].slot_s, periods[-1].slot_s)
+        pair = movements.pairs.index(dials.pair) if dials and dials.pair in movements.pairs else 0
+        begin_s = submode.sent_s + delay_s + (dials.lag_s if dials else 0.0) + SYNC * submode.symbol_s
+        for period in periods:
+            if dials is None or submode.is_odd(period.slot_s) == submode.is_odd(dials.slot_s):
+                yield from pieces(period, movements, pair, begin_s, submode.symbol_s)
+
+    def expected_hz(self, slots_s: Array) -> Array:
+        """How far from its nominal frequency the sender should be in each period, by the stated dials."""
+        period_s, movements = self.submode.period_s, self._movements(slots_s[0], slots_s[-1])[0]
+        moved_hz = movements.mean_hz(slots_s, slots_s, slots_s + period_s)[0]
+        return np.asarray(moved_hz + self.link.expected_hz(slots_s + period_s / 2))
+
+    def sole_station_hz(self, slots_s: Sequence[float], period_at: PeriodAt) -> float:
+        """Roughly what the one station sends on. Here the link's search band is in audio frequencies."""
+        everyone = survey(slots_s, period_at, self.submode, self._center_hz)
+        low_hz, high_hz = self.link.search_hz or AUDIO_HZ
+        stations = [each for each in everyone if low_hz <= each.hz <= high_hz]
+        if len(stations) != 1:
+            names = listed([replace(each, hz=self._center_hz + each.hz) for each in everyone])
+            cause = f"Q65 is heard at {names}" if everyone else "No Q65 station stands out of the noise"
+            raise InputError(f"{cause}; give --frequency, the sender's dial plus its sync tone.")
+        return float(
+            round(self._center_hz + stations[0].hz - self.expected_hz(np.array([stations[0].slot_s]))[0])
         )
-        found += [_station(search, sync, 0.0) for sync in search.in_period(0) if low_hz <= sync.hz < high_hz]
-    return found
+
+    def _movements(self, first_s: float, last_s: float) -> tuple[Movements, float]:
+        """How each pair of dials moves the tone between those two slots, and the echo's delay."""
+        link, middle_s = self.link, (first_s + last_s) / 2
+        stretch = float(link.expected_hz(np.array([middle_s]))[0]) / link.carrier_hz
+        span_s, delay_s = (first_s, last_s + 1.4 * self.submode.period_s), link.delay_s(middle_s)
+        timing = Timing(span_s, self.submode.period_s / 2, delay_s, stretch)
+        weights = np.where(self.pairs.stated, 1.0, np.exp(-OVER_STATED)) * list(self.pairs.chances.values())
+        chances = dict(zip(self.pairs.chances, weights.tolist(), strict=True))
+        return Movements(chances, link.one_way_hz, timing), delay_s
 
 
-def hear_q65(periods: Sequence[Period], wanted: Q65Search) -> tuple[list[Readings], list[Q65Station]]:
-    """`periods` are all even or all odd. The stations listed are those of the busiest period."""
-    spectra = Spectra.of(periods, QUANTUM * wanted.submode.symbol_s, wanted.band_hz)
-    search = SyncSearch(spectra, wanted.submode, wanted.carrier_hz)
-    by_period = [list(search.in_period(k)) for k in range(len(periods))]
-    stations = [_station(search, sync, wanted.delay_s) for sync in max(by_period, key=len)]
-    syncs = [sync for found in by_period for sync in found]
-    expected_hz = EXPECTED_SHARE * wanted.carrier_hz
-    if not any(miss_hz(search, sync, wanted) < expected_hz for sync in syncs):
-        syncs += faint_syncs(search, wanted)
-
-    heard: list[Readings] = []
-    tolerance_hz = 8 * search.waterfall.cell_hz + MAX_SPREAD / 4 * wanted.carrier_hz
-    for _ in range(2 * MOST_MEASURED):
-        inside = [sync for sync in syncs if np.isfinite(miss_hz(search, sync, wanted))]
-        if not inside or len(heard) == MOST_MEASURED:
-            break
-        nearest = min(inside, key=lambda sync: miss_hz(search, sync, wanted))
-        if heard and miss_hz(search, nearest, wanted) > expected_hz > 4 * _miss_of(heard[0], wanted):
-            break
-        phase_model, hops = path_through(search, nearest, wanted)
-        own = [s for s in syncs if s is nearest or lies_on(search, s, phase_model, hops, tolerance_hz)]
-        readings = _measured(search, phase_model, hops, own, wanted)
-        if readings:
-            own += [s for s in syncs if lies_on(search, s, readings.phase_model, hops, tolerance_hz)]
-            heard += [] if any(_same(readings, other) for other in heard) else [readings]
-        syncs = [sync for sync in syncs if sync not in own]
-    return heard, stations
+def survey(
+    slots_s: Sequence[float], period_at: PeriodAt, submode: Submode, dial_hz: float
+) -> list[Q65Station]:
+    """The stations in the busiest even and odd period of a few, at their audio frequencies."""
+    found: list[tuple[bool, list[Q65Station]]] = []
+    for slot_s in dict.fromkeys(
+        each for pair in spread_pairs(slots_s, SURVEYED_PERIODS // 2) for each in pair
+    ):
+        if period := period_at(slot_s):
+            found.append((submode.is_odd(slot_s), stations_in(period, submode, dial_hz, AUDIO_HZ)))
+    return busiest(found)
 
 
-def _station(search: SyncSearch, sync: Sync, delay_s: float) -> Q65Station:
-    slot_s, submode = float(search.spectra.slot_s[sync.period]), search.submode
-    lag_s = float(search.begin_s(sync.hop)) - submode.sent_s - delay_s
-    return Q65Station(sync.hz, slot_s, round(slot_s / submode.period_s) % 2 == 1, lag_s, sync.sigmas)
+def spread_pairs(slots_s: Sequence[float], count: int) -> list[Sequence[float]]:
+    """So many pairs of neighbouring slots, spread evenly over them all."""
+    firsts = np.linspace(0, max(len(slots_s) - 2, 0), count).astype(int).tolist()
+    return [slots_s[first : first + 2] for first in dict.fromkeys(firsts)]
 
 
-def _miss_of(readings: Readings, wanted: Q65Search) -> float:
-    return float(np.abs(readings.doppler_hz[0] - wanted.expected_hz(readings.seconds)).max())
-
-
-def _same(one: Readings, other: Readings) -> bool:
-    shared = (
-        np.abs(one.seconds[:, None] - other.seconds)
-        < np.maximum(one.interval_s[:, None], other.interval_s) / 2
-    )
-    near = np.abs(one.received_hz[:, None] - other.received_hz) < max(one.spread_hz, other.spread_hz)
-    return bool((shared & near).any(axis=1).mean() > 0.5)
-
-
-def _measured(
-    search: SyncSearch, phase_model: PhaseModel, hops: Index, own: list[Sync], wanted: Q65Search
-) -> Readings | None:
-    spectra, submode, letters = search.spectra, search.submode, []
-    hops = np.full(len(hops), round(np.median([sync.hop for sync in own])))
-    hops[[sync.period for sync in own]] = [sync.hop for sync in own]
-    begin_s = (spectra.slot_s + search.begin_s(hops))[:, None] + SYNC * submode.symbol_s
-    found = follow(spectra, phase_model, begin_s, submode.symbol_s, wanted.carrier_hz)
-    if found:
-        begin_s = begin_s + _later_s(spectra, found[0], wanted.carrier_hz)[:, None]
-        found = follow(spectra, found[0].phase_model, begin_s, submode.symbol_s, wanted.carrier_hz)
-
-    def data(followed: Followed) -> list[Offsets]:
-        offsets, letter = data_offsets(spectra, followed, submode)
-        letters.append(letter)
-        return offsets
-
-    readings = found and measure(spectra, *found, wanted.carrier_hz, data)
-    lag_s = float(np.median(begin_s[:, 0] - spectra.slot_s)) - submode.sent_s - wanted.delay_s
-    return replace(readings, lag_s=lag_s) if readings else None
-
-
-def _later_s(spectra: Spectra, followed: Followed, carrier_hz: float) -> Array:
-    """How much later each period's symbols begin: its own evidence, weighed against the others' consensus."""
-    short_spectra, reach = followed.short_spectra, reach_hz(carrier_hz, followed.short_spectra.length_s)
-    trials_s = np.linspace(-0.5, 0.5, _TIMING_TRIALS) * min(
-        short_spectra.length_s, max(short_spectra.length_s / 2, 4 * JITTER_S)
-    )
-    begin_s = (short_spectra.begin_s[:, None] + trials_s[:, None]).reshape(len(spectra), -1)
-    tried = ShortSpectra.of(spectra, followed.phase_model, begin_s, short_spectra.length_s, (-reach, reach))
-    score = followed.likelihood_scale * ((tried.power - followed.shape.noise) @ followed.shape.weights)
-    score = score.reshape(len(spectra), _TIMING_TRIALS, -1).sum(axis=2)
-    starts_s = (short_spectra.begin_s[:, 0] - spectra.slot_s)[:, None] + trials_s
-    own_s = starts_s[np.arange(len(score)), score.argmax(axis=1)]
-    usual_s = np.median(own_s[followed.intervals.present])
-    return np.asarray(trials_s[(score - ((starts_s - usual_s) / JITTER_S) ** 2 / 2).argmax(axis=1)])
+def busiest(found: Sequence[tuple[bool, list[Q65Station]]]) -> list[Q65Station]:
+    """From lists of stations in odd or even periods, join the longest of each kind, in order of frequency."""
+    longest = dict(sorted(found, key=lambda each: len(each[1])))
+    return sorted((station for each in longest.values() for station in each), key=lambda each: each.hz)

@@ -9,17 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.model import Array
+from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Movements
 from moonfix.model.q65 import SYMBOLS, SYNC, Submode
 
 from ..acquisition.q65_sync import STEPS, Sync, SyncSearch, peaks
 from ..acquisition.waterfall import Index, Paths, distinct
 from ..estimation.following import phase_model_through
-from ..estimation.phase_model import Curve, PhaseModel
+from ..estimation.phase_model import PhaseModel
 
 EXPECTED_SHARE = 1e-7  # of the carrier: about 400 km. With no station this near, a fainter one is sought
 HELD_SHARE = 0.6  # of the strength in the period where it was found: a path with this much holds
 SAME_START_S = 0.4  # patterns that begin this close may be one station's
+SYNCED_SIGMAS = 3.5  # along a known path, noise shows the pattern so plainly in one period of 4,000
 MOST_FAINT = 12  # paths that are tried
 
 
@@ -27,14 +29,13 @@ MOST_FAINT = 12  # paths that are tried
 class Q65Search:
     """What is known before looking. The first pair of dials is the one that the user stated."""
 
-    carrier_hz: float
+    link: LinkGeometry  # its expected shift only chooses among several stations
     submode: Submode
     delay_s: float
     movements: Movements
     searched_pairs: Sequence[int]  # those under which a station is sought; all are weighed once it is found
     band_hz: tuple[float, float]  # in the receiver's own frequencies
     window_hz: tuple[float, float]  # of Doppler shift
-    expected_hz: Curve  # only to choose among several stations
 
 
 def _offsets_hz(search: SyncSearch, seconds: Array, movements: Movements) -> Array:
@@ -59,7 +60,7 @@ def miss_hz(search: SyncSearch, sync: Sync, wanted: Q65Search) -> float:
     unshifted_hz, middle_s = _received_hz(search, sync, wanted.movements, 0)
     doppler_hz = sync.hz - unshifted_hz
     inside = wanted.window_hz[0] <= doppler_hz <= wanted.window_hz[1]
-    return abs(doppler_hz - float(wanted.expected_hz(middle_s)[0])) if inside else np.inf
+    return abs(doppler_hz - float(wanted.link.expected_hz(middle_s)[0])) if inside else np.inf
 
 
 def faint_syncs(search: SyncSearch, wanted: Q65Search) -> Iterator[Sync]:
@@ -70,7 +71,9 @@ def faint_syncs(search: SyncSearch, wanted: Q65Search) -> Iterator[Sync]:
     offsets_hz = _offsets_hz(search, search.rows(np.full(count, search.starts // 2))[1], wanted.movements)[0]
     for hop in range(0, search.starts, 2):
         rows, seconds = search.rows(np.full(count, hop))
-        best.append(search.waterfall.search(rows, seconds, offsets_hz, wanted.window_hz, wanted.carrier_hz))
+        best.append(
+            search.waterfall.search(rows, seconds, offsets_hz, wanted.window_hz, wanted.link.carrier_hz)
+        )
     sigmas = np.array([paths.sigmas for paths in best])
     needed = float(np.sqrt(best[0].threshold ** 2 + 2 * np.log(len(best))))
     for k in peaks(sigmas.max(axis=0), needed, 30, MOST_FAINT):
@@ -88,8 +91,10 @@ def path_through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[Pha
     rows, seconds = search.rows(hops)
     offsets_hz = _offsets_hz(search, seconds, wanted.movements)
     # Any pair that would put the station where it is expected gets its chance too, however rare its radios.
-    expected_hz = offsets_hz[:, seed.period].mean(axis=1) + wanted.expected_hz(seconds[seed.period]).mean()
-    near = np.abs(seed.hz - expected_hz) < EXPECTED_SHARE * wanted.carrier_hz
+    expected_hz = (
+        offsets_hz[:, seed.period].mean(axis=1) + wanted.link.expected_hz(seconds[seed.period]).mean()
+    )
+    near = np.abs(seed.hz - expected_hz) < EXPECTED_SHARE * wanted.link.carrier_hz
     pairs = np.union1d(wanted.searched_pairs, np.flatnonzero(near))
     offsets_hz = offsets_hz[pairs]
     best: tuple[float, int, Paths] | None = None
@@ -98,7 +103,7 @@ def path_through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[Pha
         stairs_hz = float(np.ptp(own_hz - np.polyval(np.polyfit(SYNC, own_hz, 1), SYNC)))
         doppler_hz, slack_hz = seed.hz - float(own_hz.mean()), 3 * waterfall.cell_hz + stairs_hz
         window_hz, at_s = (doppler_hz - slack_hz, doppler_hz + slack_hz), float(seconds[seed.period].mean())
-        paths = waterfall.search(rows, seconds, offsets_hz[k], window_hz, wanted.carrier_hz, at_s)
+        paths = waterfall.search(rows, seconds, offsets_hz[k], window_hz, wanted.link.carrier_hz, at_s)
         if best is None or paths.sigmas.max() > best[0]:
             best = (float(paths.sigmas.max()), int(pairs[k]), paths)
         if k == 0:  # the stated dials need no rival if their path holds in nearly every period
@@ -118,3 +123,13 @@ def lies_on(
     unshifted_hz, middle_s = _received_hz(search, sync, phase_model.movements, phase_model.pair)
     on_time = abs(sync.hop - hops[sync.period]) <= max(SAME_START_S / search.step_s, STEPS / 2)
     return bool(on_time and abs(sync.hz - unshifted_hz - phase_model.doppler_hz(middle_s)[0]) < tolerance_hz)
+
+
+def synced_periods(search: SyncSearch, phase_model: PhaseModel, hops: Index) -> int:
+    """In how many periods the sync pattern shows along this path. A plain carrier shows it in none."""
+    rows, seconds = search.rows(hops, np.arange(SYMBOLS))
+    path_hz = (
+        phase_model.doppler_hz(seconds)
+        + _offsets_hz(search, seconds, phase_model.movements)[phase_model.pair]
+    )
+    return int(np.sum(search.contrast_sigmas(rows, path_hz) > SYNCED_SIGMAS))

@@ -9,7 +9,6 @@ import numpy as np
 
 from moonfix.model import Array, Mask
 
-from ..front_end.rate_plan import RatePlan
 from ..types import Samples
 from .spectrogram import LEAST_FLOOR, power_spectrum
 
@@ -37,14 +36,14 @@ class FrequencyError:
 class FrequencyDiscriminator:
     """A bell-shaped weight slid over the interval's spectrum."""
 
-    def __init__(self, plan: RatePlan, width_hz: float) -> None:
-        self._rate_hz = plan.narrow_rate_hz
-        self._fft_size = max(round(self._rate_hz / plan.bin_hz) // 2 * 2, 4)
+    def __init__(self, rate_hz: float, bin_hz: float, passband_hz: float, width_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._fft_size = max(round(self._rate_hz / bin_hz) // 2 * 2, 4)
         self.step_hz = self._rate_hz / self._fft_size / _PADDING
-        reach = int(plan.passband_hz / self.step_hz)
+        reach = int(passband_hz / self.step_hz)
         self._bins = np.arange(-reach, reach + 1)
         self.frequencies_hz = self._bins * self.step_hz
-        self.width_hz = min(max(width_hz, MIN_WIDTH_HZ), plan.passband_hz / 4)
+        self.width_hz = min(max(width_hz, MIN_WIDTH_HZ), passband_hz / 4)
         bell = np.exp(-0.5 * ((self.frequencies_hz[:, None] - self.frequencies_hz) / self.width_hz) ** 2)
         self._bells = bell / bell.sum(axis=1, keepdims=True)
         self._bell_hz = math.hypot(

@@ -257,3 +257,15 @@ class Station:
     steady: bool  # its oscillator is locked, or a reference takes the wander out
     gain_control: bool  # the samples are a transceiver's sound, which may have been levelled
     corrected: Callable[[RawObservable], RawObservable | None]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CarrierArc:
+    """A tracked signal and its evidence, as they stood after `listened_s` of listening."""
+
+    tracked: TrackingArc
+    evidence: Evidence
+    plan: RatePlan
+    end_s: float
+    is_active: bool  # its tracker is still running
+    listened_s: float

@@ -29,7 +29,7 @@ class Followed:
     """The tone along one steering. Arrays over looks are (periods, looks in each)."""
 
     phase_model: PhaseModel
-    short_spectra: ShortSpectra
+    ffts: ShortSpectra
     shape: Shape
     intervals: Intervals
     moved_hz: Array  # (pairs, periods, looks)
@@ -40,27 +40,27 @@ class Followed:
         cls, spectra: Spectra, phase_model: PhaseModel, begin_s: Array, length_s: float, carrier_hz: float
     ) -> Followed:
         reach = reach_hz(carrier_hz, length_s)
-        short_spectra = ShortSpectra.of(spectra, phase_model, begin_s, length_s, (-reach, reach))
-        shape = Shape.fit(short_spectra, short_spectra.duty, carrier_hz)
-        intervals = Intervals.of(short_spectra, shape, spectra.slot_s)
+        ffts = ShortSpectra.of(spectra, phase_model, begin_s, length_s, (-reach, reach))
+        shape = Shape.fit(ffts, ffts.duty, carrier_hz)
+        intervals = Intervals.of(ffts, shape, spectra.slot_s)
         if intervals.present.any() and not intervals.present.all():
-            shape = Shape.fit(short_spectra, short_spectra.duty * intervals.present[:, None], carrier_hz)
-            intervals = Intervals.of(short_spectra, shape, spectra.slot_s)
+            shape = Shape.fit(ffts, ffts.duty * intervals.present[:, None], carrier_hz)
+            intervals = Intervals.of(ffts, shape, spectra.slot_s)
         moved_hz = phase_model.movements.mean_hz(spectra.slot_s[:, None], begin_s, begin_s + length_s)
-        return cls(phase_model, short_spectra, shape, intervals, moved_hz, shape.table(short_spectra.power))
+        return cls(phase_model, ffts, shape, intervals, moved_hz, shape.table(ffts.power))
 
     @property
     def step_hz(self) -> float:
-        return self.shape.step * self.short_spectra.bin_hz
+        return self.shape.step * self.ffts.bin_hz
 
     @property
     def weight(self) -> Array:
         """What each look says about frequency, against a mean one."""
-        return self.short_spectra.duty * (self.intervals.strength * self.intervals.present)[:, None]
+        return self.ffts.duty * (self.intervals.strength * self.intervals.present)[:, None]
 
     def slopes(self) -> tuple[Array, float]:
         """Each look's slope, and the gain of a look of weight 1."""
-        near = self.table[..., self.short_spectra.zero + self.shape.step * np.arange(-2, 3)]
+        near = self.table[..., self.ffts.zero + self.shape.step * np.arange(-2, 3)]
         slope, gain = slope_and_gain(near, self.step_hz)
         counted = self.weight > 0
         return slope * counted, float(gain[counted].sum() / max(self.weight.sum(), 1e-9))
@@ -73,9 +73,9 @@ class Followed:
 
     def climbed(self) -> tuple[Array, Array]:
         """For each pair of dials: the most log-likelihood that any smooth path gives it, and that path."""
-        short_spectra, weight = self.short_spectra, self.weight.ravel()
+        ffts, weight = self.ffts, self.weight.ravel()
         counted, pair = weight > 0, self.phase_model.pair
-        table, seconds = self.table.reshape(len(weight), -1)[counted], short_spectra.seconds.ravel()[counted]
+        table, seconds = self.table.reshape(len(weight), -1)[counted], ffts.seconds.ravel()[counted]
         moved_hz, weight = self.moved_hz.reshape(-1, len(weight))[:, counted], weight[counted]
         basis = np.vander(_scaled(seconds), degree_for(seconds) + 1)
         fitting = np.linalg.pinv(basis.T * weight @ basis) @ basis.T
@@ -85,9 +85,7 @@ class Followed:
 
         def scored(pairs: NDArray[np.intp]) -> Array:
             return np.asarray(
-                read(
-                    table, short_spectra.zero + (apart_hz[pairs] + change_hz[pairs]) / short_spectra.bin_hz
-                ).sum(axis=1)
+                read(table, ffts.zero + (apart_hz[pairs] + change_hz[pairs]) / ffts.bin_hz).sum(axis=1)
             )
 
         everyone = np.array_split(np.arange(len(apart_hz)), 1 + apart_hz.size // _CHUNK)
@@ -97,13 +95,13 @@ class Followed:
             pair,
         )
         for _ in range(CLIMBS):
-            at = short_spectra.zero + (apart_hz[best] + change_hz[best]) / short_spectra.bin_hz
+            at = ffts.zero + (apart_hz[best] + change_hz[best]) / ffts.bin_hz
             slope = (read(table, at + step) - read(table, at - step)) / (2 * self.step_hz)
             move_hz = slope @ fitting.T @ basis.T / gain
             largest = np.abs(move_hz).max(axis=1, keepdims=True) / self.shape.half_width_hz
             change_hz[best] += move_hz / np.maximum(largest, 1.0)
         scores[best] = scored(best)
-        return likelihood_scale * (scores - table[:, short_spectra.zero].sum()), change_hz
+        return likelihood_scale * (scores - table[:, ffts.zero].sum()), change_hz
 
 
 def follow(
@@ -119,7 +117,7 @@ def follow(
         best = int(gains.argmax())
         if gains[best] < SETTLED or not remaining:
             break
-        seconds = followed.short_spectra.seconds[followed.weight > 0]
+        seconds = followed.ffts.seconds[followed.weight > 0]
         path = smooth_path(seconds, phase_model.doppler_hz(seconds) + changes_hz[best])
         phase_model = replace(phase_model, pair=best, doppler_hz=path)
     return followed, scores - scores.max()

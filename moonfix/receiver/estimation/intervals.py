@@ -29,10 +29,10 @@ class Intervals:
     strength: Array  # the period's own, as far as the noise lets that be told from its interval's
 
     @classmethod
-    def of(cls, short_spectra: ShortSpectra, shape: Shape, slot_s: Array) -> Intervals:
-        strengths, sigma = shape.strength(short_spectra.power)
-        count = np.maximum(short_spectra.duty.sum(axis=1), 1e-3)
-        own, noise2 = (strengths * (short_spectra.duty > 0)).sum(axis=1) / count, sigma**2 / count
+    def of(cls, ffts: ShortSpectra, shape: Shape, slot_s: Array) -> Intervals:
+        strengths, sigma = shape.strength(ffts.power)
+        count = np.maximum(ffts.duty.sum(axis=1), 1e-3)
+        own, noise2 = (strengths * (ffts.duty > 0)).sum(axis=1) / count, sigma**2 / count
         sigmas = own / np.sqrt(noise2)
         # Weighted by itself, so that periods without the tone do not make the others seem faint.
         typical = max(

@@ -34,19 +34,15 @@ class Shape:
     step: int  # in bins
 
     @classmethod
-    def fit(cls, short_spectra: ShortSpectra, share: Array, carrier_hz: float) -> Shape:
+    def fit(cls, ffts: ShortSpectra, share: Array, carrier_hz: float) -> Shape:
         """`share` says how much each look counts."""
-        power, share = short_spectra.power.reshape(share.size, -1), share.ravel()
-        x_hz = (np.arange(power.shape[1]) - short_spectra.zero) * short_spectra.bin_hz
+        power, share = ffts.power.reshape(share.size, -1), share.ravel()
+        x_hz = (np.arange(power.shape[1]) - ffts.zero) * ffts.bin_hz
         mean = share @ power / share.sum()
-        echo, noise = fit_echo(x_hz, mean, float(share.sum()), short_spectra.length_s)
-        half_width_hz = float(
-            x_hz[short_spectra.zero :][np.argmax(echo[short_spectra.zero :] <= echo.max() / 2)]
-        )
-        step = max(round(STEP_SHARE * half_width_hz / short_spectra.bin_hz), 1)
-        expected = (
-            echo + unseen_peak(x_hz, float(share.sum()), short_spectra.length_s, carrier_hz) * echo.max()
-        )
+        echo, noise = fit_echo(x_hz, mean, float(share.sum()), ffts.length_s)
+        half_width_hz = float(x_hz[ffts.zero :][np.argmax(echo[ffts.zero :] <= echo.max() / 2)])
+        step = max(round(STEP_SHARE * half_width_hz / ffts.bin_hz), 1)
+        expected = echo + unseen_peak(x_hz, float(share.sum()), ffts.length_s, carrier_hz) * echo.max()
 
         def with_floor(added_floor: float) -> Shape:
             floor = max(noise, added_floor * float(echo.max()))

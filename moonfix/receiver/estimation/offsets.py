@@ -15,7 +15,7 @@ PARTS = 4  # of a period that has many looks
 
 
 def parts_of(followed: Followed) -> int:
-    return PARTS if followed.short_spectra.begin_s.shape[1] > PARTS else 1
+    return PARTS if followed.ffts.begin_s.shape[1] > PARTS else 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,13 +41,13 @@ class Offsets:
         scale = float(np.minimum(squares, CLIP_SIGMAS**2 * np.mean(squares)).sum()) / spare * (1 + 2 / spare)
         most = CLIP_SIGMAS * np.sqrt(scale * expected)
         # A look pulls in proportion to its strength, so a period that fades is dated where it was strong.
-        strengths = np.maximum(followed.shape.strength(followed.short_spectra.power)[0], 0.0) + 1e-3
+        strengths = np.maximum(followed.shape.strength(followed.ffts.power)[0], 0.0) + 1e-3
         share = duty * [
-            np.interp(*each) for each in zip(seconds, followed.short_spectra.seconds, strengths, strict=True)
+            np.interp(*each) for each in zip(seconds, followed.ffts.seconds, strengths, strict=True)
         ]
-        parts, within_s = parts_of(followed), seconds[0] - followed.short_spectra.begin_s[0, 0]
+        parts, within_s = parts_of(followed), seconds[0] - followed.ffts.begin_s[0, 0]
         part = np.minimum(
-            within_s * parts // (np.ptp(followed.short_spectra.begin_s[0]) + followed.short_spectra.length_s),
+            within_s * parts // (np.ptp(followed.ffts.begin_s[0]) + followed.ffts.length_s),
             parts - 1,
         )
         into = (part[:, None] == np.arange(parts)).astype(float)
@@ -62,10 +62,8 @@ class Offsets:
 
     @classmethod
     def of_tone(cls, followed: Followed) -> Offsets:
-        short_spectra = followed.short_spectra
-        return cls.of(
-            followed, *followed.slopes(), short_spectra.duty, short_spectra.seconds, followed.moved_hz
-        )
+        ffts = followed.ffts
+        return cls.of(followed, *followed.slopes(), ffts.duty, ffts.seconds, followed.moved_hz)
 
     def mean_hz(self) -> tuple[float, float]:
         """Over all periods, and its sigma."""

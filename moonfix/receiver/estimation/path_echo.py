@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moonfix.model import Array
+from moonfix.model import Array, Instant, Measurement, Path
 
-from ..acquisition.path_spectrogram import Cells, Index, on_path, peak, smoothed
+from ..acquisition.path_search import PathDetection
+from ..acquisition.path_spectrogram import Cells, Index, PathSpectrogram, on_path, peak, smoothed
 
 _ROW_SIGMAS, _MAX_ROWS = 3.0, 12  # the measurement is cut into rows that each stand this high
 _INTRUDER = 10.0  # a slice so many times brighter than is usual holds something else
@@ -31,7 +32,7 @@ class PathEcho:
     peak_width_hz: float  # at half power
 
 
-def measured(
+def _measured(
     cells: Cells, at: Index, width: float, sigmas: float, first_hz: float
 ) -> tuple[PathEcho, Array, Array]:
     """The echo, and its mean spectrum over cells from its middle."""
@@ -80,3 +81,37 @@ def measured(
     cn0_sigma_hz = math.sqrt(variance) * cells.cell_hz
     peak_hz = 2 * _HALF_POWER * width * cells.cell_hz
     return PathEcho(sigmas, rows, max(cn0_hz, cn0_sigma_hz), cn0_sigma_hz, peak_hz), x - middle, mean
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PathArc:
+    """The power summed along a known path: around the echo, or with none over all that was searched."""
+
+    echo: PathEcho | None
+    detectable_cn0_hz: float | None
+    offsets_hz: Array
+    over_noise: Array
+    path: Path  # at the middle of each slice
+    duration_s: float  # of all that was summed
+    measurements: tuple[Measurement, ...] = ()
+
+    @classmethod
+    def of(
+        cls, gram: PathSpectrogram, cells: Cells, found: PathDetection, path: Path, epoch: Instant
+    ) -> PathArc:
+        facts = (path, sum(each.weight_s for each in gram.slices.values()))
+        if found.best is None:
+            total = (cells.excess * cells.independent).sum(axis=0) / np.maximum(
+                cells.independent.sum(axis=0), 1e-9
+            )
+            over_noise = 1 + smoothed(total, found.typical_width)[found.searched]
+            return cls(None, found.detectable_cn0_hz, gram.offsets_hz[found.searched], over_noise, *facts)
+        sigmas, at, width = found.best
+        echo, x, excess = _measured(cells, at, width, sigmas, float(gram.offsets_hz[0]))
+        rows = tuple(
+            Measurement(epoch + time_s, gram.path_hz(time_s) + offset_hz, sigma_hz, method="centroid")
+            for time_s, offset_hz, sigma_hz in echo.rows
+        )
+        return cls(
+            echo, found.detectable_cn0_hz, x * gram.cell_hz, 1 + smoothed(excess, width / 2), *facts, rows
+        )

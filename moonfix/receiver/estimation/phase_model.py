@@ -83,8 +83,8 @@ class ShortSpectra:
         bins = np.arange(round(band_hz[0] / bin_hz), round(band_hz[1] / bin_hz) + 1)
         power = np.empty((*count.shape, len(bins)), np.float32)
         for k, row in enumerate(samples):  # one period at a time, or the padded spectra would fill the memory
-            short_spectra = row[at[k] * inside[k]] * inside[k]
-            power[k] = power_of(fft(short_spectra, PADDING * size).take(bins, axis=-1, mode="wrap"))
+            ffts = row[at[k] * inside[k]] * inside[k]
+            power[k] = power_of(fft(ffts, PADDING * size).take(bins, axis=-1, mode="wrap"))
         power /= np.maximum(count, 1)[..., None]
         power[count == 0] = 1.0
         return cls(begin_s, size / rate_hz, count / size, power, bin_hz, -int(bins[0]))

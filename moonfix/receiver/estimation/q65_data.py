@@ -24,11 +24,11 @@ MOST_STRENGTH = 1.6  # of the sync tone's: brighter tones are another station's
 AGREED_SIGMAS = 3.0
 
 
-def data_offsets(spectra: Spectra, followed: Followed, submode: Submode) -> tuple[list[Offsets], str]:
-    """Those of the data symbols, if their tones can be told and agree with the sync tone; and the submode."""
+def data_offsets(spectra: Spectra, submode: Submode, followed: Followed) -> list[Offsets]:
+    """The data symbols' offsets, if their tones can be told apart and agree with the sync tone."""
     shape, symbol_s, present = followed.shape, submode.symbol_s, followed.intervals.present
-    begin_s = followed.short_spectra.begin_s[:, :1] + (DATA - SYNC[0]) * symbol_s
-    reach_hz = len(shape.weights) * followed.short_spectra.bin_hz
+    begin_s = followed.ffts.begin_s[:, :1] + (DATA - SYNC[0]) * symbol_s
+    reach_hz = len(shape.weights) * followed.ffts.bin_hz
     near, duty = np.zeros((len(submode.spacings), *begin_s.shape, 5)), np.zeros(begin_s.shape)
     sure, height = np.zeros(near.shape[:3]), np.zeros(near.shape[:3])
     likelihood_scale, steps = (
@@ -37,36 +37,32 @@ def data_offsets(spectra: Spectra, followed: Followed, submode: Submode) -> tupl
     )
     for k in np.flatnonzero(present):
         band_hz = (-reach_hz, submode.width_hz + reach_hz)
-        short_spectra = ShortSpectra.of(
+        ffts = ShortSpectra.of(
             spectra[k : k + 1], followed.phase_model, begin_s[k : k + 1], symbol_s, band_hz
         )
-        table, duty[k] = likelihood_scale * shape.table(short_spectra.power[0]), short_spectra.duty[0]
+        table, duty[k] = likelihood_scale * shape.table(ffts.power[0]), ffts.duty[0]
         for n, spacing in enumerate(submode.spacings):
-            tones = table[
-                :, short_spectra.zero + PADDING * spacing * np.arange(1, DATA_TONES + 1)[:, None] + steps
-            ]
+            tones = table[:, ffts.zero + PADDING * spacing * np.arange(1, DATA_TONES + 1)[:, None] + steps]
             top = tones.max(axis=1)
             total = np.exp(tones - top[:, None]).sum(axis=1)
             near[n, k], sure[n, k], height[n, k] = top + np.log(total), 1 / total[:, 2], top[:, 2]
     counted = duty > 0.5
     if not counted.any() or likelihood_scale <= 0:
-        return [], submode.letter
+        return []
     n = int(near[:, counted, 2].sum(axis=1).argmax())
     slope, gains = slope_and_gain(near[n] / likelihood_scale, followed.step_hz)
     duty, weight = duty * counted, followed.weight
     gain = float(gains[counted].sum() / (duty * followed.intervals.strength[:, None]).sum())
-    sync_height = likelihood_scale * float(
-        followed.table[..., followed.short_spectra.zero][weight > 0].mean()
-    )
+    sync_height = likelihood_scale * float(followed.table[..., followed.ffts.zero][weight > 0].mean())
     if sure[n][counted].mean() < CONFIDENCE or gain < LEAST_GAIN * followed.slopes()[1]:
-        return [], submode.letter
+        return []
     if height[n][counted].mean() > MOST_STRENGTH * sync_height + math.log(DATA_TONES):
-        return [], submode.letter
+        return []
     moved_hz = followed.phase_model.movements.mean_hz(spectra.slot_s[:, None], begin_s, begin_s + symbol_s)
     data = Offsets.of(followed, slope * counted, gain, duty, begin_s + symbol_s / 2, moved_hz)
     (data_hz, data_sigma_hz), (sync_hz, sync_sigma_hz) = data.mean_hz(), Offsets.of_tone(followed).mean_hz()
     agreed = abs(data_hz - sync_hz) < AGREED_SIGMAS * math.hypot(data_sigma_hz, sync_sigma_hz)
-    return [data] * agreed, "ABCDE"[submode.spacings[n].bit_length() - 1]
+    return [data] * agreed
 
 
 def _most_likelihood_scale(followed: Followed) -> float:

@@ -46,6 +46,7 @@ class Readings:
     power: Power  # about that path, over the noise, from −`reach_hz` to +`reach_hz`
     reach_hz: float
     lag_s: float = 0.0  # how much later the signal came than it should have
+    synced_periods: int = 0  # in how many Q65's sync pattern shows
 
     def lines(self, pair: int) -> list[SpectrumLine]:
         """For a waterfall."""
@@ -57,7 +58,7 @@ class Readings:
             )
         ]
 
-    def measurements(self, pair: int, epoch: Instant, tuning: int = 0) -> list[Measurement]:
+    def measurements(self, pair: int, epoch: Instant) -> list[Measurement]:
         return [
             Measurement(
                 epoch + round(float(self.seconds[k]), 6),
@@ -69,8 +70,6 @@ class Readings:
                 self.spread_hz,
                 "centroid",
                 interval_s=float(self.interval_s[k]),
-                lock=tuning,
-                tuning=tuning,
             )
             for k in range(len(self.seconds))
         ]
@@ -88,7 +87,7 @@ def measure(
         if followed.slopes()[1] <= 0:
             return None
         readings = _readings(spectra, followed, [Offsets.of_tone(followed), *more(followed)], log_likelihood)
-        phase_model, seconds, short_spectra = followed.phase_model, readings.seconds, followed.short_spectra
+        phase_model, seconds, ffts = followed.phase_model, readings.seconds, followed.ffts
         left_hz = readings.doppler_hz[phase_model.pair] - phase_model.doppler_hz(seconds)
         span_s = (float(spectra.start_s[0]), float(spectra.start_s[-1] + spectra.length_s[-1]))
         wander = smooth(seconds, left_hz, readings.sigma_hz, span_s, degree_for(seconds))
@@ -97,18 +96,16 @@ def measure(
         if wander.degree + 1 == len(wander.coefficients):  # no more than a polynomial, which has been fitted
             break
         phase_model = phase_model.plus(wander)
-        followed = Followed.along(
-            spectra, phase_model, short_spectra.begin_s, short_spectra.length_s, carrier_hz
-        )
+        followed = Followed.along(spectra, phase_model, ffts.begin_s, ffts.length_s, carrier_hz)
     return readings
 
 
 def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_likelihood: Array) -> Readings:
-    phase_model, shape, intervals, short_spectra = (
+    phase_model, shape, intervals, ffts = (
         followed.phase_model,
         followed.shape,
         followed.intervals,
-        followed.short_spectra,
+        followed.ffts,
     )
     count = parts_of(followed)
     number, present, strength = (
@@ -135,36 +132,34 @@ def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_li
     spare = max(len(seconds) - degree_for(seconds) - 1, 0)
     squares = np.minimum(offset_hz**2 * total, CLIP_SIGMAS**2 / 2)
     scale2 = max((float(squares.sum()) * (spare > 0) + PRIOR_VALUES) / (spare + PRIOR_VALUES), 1.0)
-    duty = short_spectra.duty * intervals.present[:, None]
-    power = np.tensordot(duty, short_spectra.power, 2) / duty.sum()
+    duty = ffts.duty * intervals.present[:, None]
+    power = np.tensordot(duty, ffts.power, 2) / duty.sum()
     doppler_hz = phase_model.doppler_hz(seconds) + offset_hz
 
     # Another pair's drift differs by that of its dials, over the whole segment.
     weight, apart_hz = followed.weight.ravel(), followed.moved_hz[phase_model.pair] - followed.moved_hz
-    later_s = short_spectra.seconds.ravel() - np.average(short_spectra.seconds.ravel(), weights=weight)
-    lever_s2 = max(float(np.average(later_s**2, weights=weight)), short_spectra.length_s**2 / 12)
+    later_s = ffts.seconds.ravel() - np.average(ffts.seconds.ravel(), weights=weight)
+    lever_s2 = max(float(np.average(later_s**2, weights=weight)), ffts.length_s**2 / 12)
     drifts = apart_hz.reshape(len(apart_hz), -1) @ (weight * later_s) / (weight.sum() * lever_s2)
     rate_hz_s = phase_model.doppler_hz(seconds + 0.5) - phase_model.doppler_hz(seconds - 0.5)
 
-    x_hz = (np.arange(len(power)) - short_spectra.zero) * short_spectra.bin_hz
+    x_hz = (np.arange(len(power)) - ffts.zero) * ffts.bin_hz
     apart_s = float(np.median(np.diff(spectra.slot_s))) if len(spectra) > 1 else float(spectra.length_s[0])
     periods, on_s = (
         member.sum(axis=1) / count,
-        float(np.ptp(short_spectra.begin_s[0])) + short_spectra.length_s,
+        float(np.ptp(ffts.begin_s[0])) + ffts.length_s,
     )
     group = max(len(power) // _COLUMNS, 1)
-    shown = short_spectra.power.mean(axis=1)[:, len(power) % group // 2 :][:, : len(power) // group * group]
+    shown = ffts.power.mean(axis=1)[:, len(power) % group // 2 :][:, : len(power) // group * group]
     return Readings(
         seconds,
         np.sqrt(scale2 / total),
-        member @ strength / member.sum(axis=1) * shape.echo.sum() * short_spectra.bin_hz / shape.noise,
+        member @ strength / member.sum(axis=1) * shape.echo.sum() * ffts.bin_hz / shape.noise,
         np.maximum(periods - 1, 0) * apart_s + np.minimum(periods, 1) * on_s,
         doppler_hz + moved_hz[phase_model.pair] - moved_hz,
         rate_hz_s + drifts[:, None],
         drifts
-        + phase_model.doppler_hz(short_spectra.seconds.ravel())
-        @ (weight * later_s)
-        / (weight.sum() * lever_s2),
+        + phase_model.doppler_hz(ffts.seconds.ravel()) @ (weight * later_s) / (weight.sum() * lever_s2),
         math.sqrt(scale2 / float(total.sum()) / lever_s2),
         log_likelihood / scale2,
         doppler_hz + moved_hz[phase_model.pair] + mean([np.repeat(spectra.tone_hz, count)] * len(parts)),
@@ -173,11 +168,11 @@ def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_li
             x_hz,
             10 * np.log10(power / shape.noise + 1e-9),
             None,
-            float(np.ptp(short_spectra.seconds)) + short_spectra.length_s,
+            float(np.ptp(ffts.seconds)) + ffts.length_s,
         ),
         phase_model,
         spectra.slot_s,
-        phase_model.doppler_hz(short_spectra.seconds.mean(axis=1)) + apart_hz.mean(axis=2),
+        phase_model.doppler_hz(ffts.seconds.mean(axis=1)) + apart_hz.mean(axis=2),
         shown.reshape(len(shown), -1, group).mean(axis=2) / np.float32(shape.noise),
-        shown.shape[1] / 2 * short_spectra.bin_hz,
+        shown.shape[1] / 2 * ffts.bin_hz,
     )

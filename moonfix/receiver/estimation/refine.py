@@ -10,15 +10,15 @@ import numpy as np
 
 from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
-from ..selection.carrier import Span
+from ..tracking.arc import Span
 from ..types import DopplerModel
 from .refiner import Refined, SegmentRefiner
 
-MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
 MAX_SAMPLES = 1 << 18  # in one segment, to bound the memory
 _FEWEST_OBSERVABLES = 3  # for a path with a residual
 _COHERENCE_DELAY = 4  # intervals that pass before a tone is known for one
 _ENOUGH_BY_PHASE = 8  # intervals: the others are then left out; by trial
+MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
 
 
 def refine(

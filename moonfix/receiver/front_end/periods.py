@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,16 @@ from numpy.typing import NDArray
 from scipy.fft import fft, ifft, next_fast_len, rfft
 
 from moonfix.model import Array
+from moonfix.model.echo_mode import EchoHeader
+from moonfix.model.movements import Movements
 
+from ..dsp.nco import phasor
 from ..types import Power, Samples
 
 QUANTUM = 100  # a baseband has a multiple of this many samples, so that a Q65 symbol has a whole number
 IMPULSE_SIGMAS = 7.0  # noise passes this once in 4e11 samples
 DEAD_BAND = 1e-4  # of the passband's noise: whatever is weaker than this is not lifted any further
+PASSBAND_HZ = (300.0, 2700.0)  # what any transceiver's SSB filter passes
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +34,7 @@ class Period:
     samples: NDArray[Any]  # real for sound; otherwise complex, and known only modulo the rate
     rate_hz: float
     tone_hz: float  # where the tone would be with no Doppler shift and no dial moved
+    header: EchoHeader | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,3 +121,30 @@ def _blanked(samples: NDArray[Any]) -> NDArray[Any]:
     size = np.abs(samples)
     loud = size > IMPULSE_SIGMAS * math.sqrt(float(size @ size) / len(size))
     return np.where(loud, 0, samples) if loud.any() else samples
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """The tone is on throughout. Frequency is Doppler shift, modulo the rate; there is sound in `band_hz`."""
+
+    samples: Samples
+    rate_hz: float
+    start_s: float
+    band_hz: tuple[float, float]
+
+
+def pieces(
+    period: Period, movements: Movements, pair: int, begin_s: Array, length_s: float
+) -> Iterator[Piece]:
+    """One for each stretch that the period holds, where `begin_s` counts from the period's slot."""
+    spectra = Spectra.of([period], len(period.samples) / period.rate_hz, PASSBAND_HZ)
+    samples, center_hz, rate_hz = spectra.baseband(np.mean([PASSBAND_HZ], axis=1), float(np.ptp(PASSBAND_HZ)))
+    since_s = np.arange(samples.shape[1]) / rate_hz
+    moved = movements.cycles(pair, spectra.slot_s, period.start_s + since_s)
+    undialled = samples[0] * phasor((center_hz - period.tone_hz) * since_s - moved)
+    for at_s in (period.slot_s + begin_s - period.start_s).tolist():
+        first, end = max(round(at_s * rate_hz), 0), min(round((at_s + length_s) * rate_hz), len(since_s))
+        if end - first > length_s * rate_hz / 2:
+            zero_hz = period.tone_hz + float(moved[end - 1] - moved[first]) * rate_hz / (end - 1 - first)
+            band_hz = (PASSBAND_HZ[0] - zero_hz, PASSBAND_HZ[1] - zero_hz)
+            yield Piece(undialled[first:end], rate_hz, period.start_s + first / rate_hz, band_hz)

@@ -10,6 +10,7 @@ from moonfix.hardware import Facts
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD
 from moonfix.model.line_shape import SPECULAR_WIDTH
 
+from ..dsp.discriminator import FrequencyDiscriminator
 from ..dsp.spectrogram import smooth_length
 from ..options import ReceiverOptions
 from .channel import decimation_for
@@ -104,6 +105,10 @@ class RatePlan:
     def limb_hz(self) -> float:
         """The furthest that a limb can be from the echo's middle."""
         return MAX_SPREAD / 2 * self.carrier_hz
+
+    def discriminator(self, width_hz: float) -> FrequencyDiscriminator:
+        """One for a signal of this width in the narrow band."""
+        return FrequencyDiscriminator(self.narrow_rate_hz, self.bin_hz, self.passband_hz, width_hz)
 
 
 def received_hz(facts: Facts) -> tuple[float, float]:

@@ -87,15 +87,15 @@ class ReferenceAcquisition:
         own_hz = _OWN_WIDTHS * self._width_hz
         found[1:] = [tone for tone in found[1:] if abs(tone.frequency_hz - found[0].frequency_hz) > own_hz]
         if abs(found[0].frequency_hz) <= beside_hz:
-            doubt = "The reference lies at the tuned centre, where it may be the DC spike; tune aside."
-            return replace(found[0], doubt=doubt)
+            warning = "The reference lies at the tuned centre, where it may be the DC spike; tune aside."
+            return replace(found[0], warning=warning)
         if len(found) > 1 and found[1].power > _RIVAL_SHARE * found[0].power:
             apart_hz = found[1].frequency_hz - found[0].frequency_hz
-            doubt = (
+            warning = (
                 f"A line {apart_hz:+.0f} Hz from the reference is nearly as strong; if that is the true one, "
                 "the fix is wrong."
             )
-            return replace(found[0], doubt=doubt)
+            return replace(found[0], warning=warning)
         return found[0]
 
     def _unmistakable(self, tone: Tone, samples: Samples) -> bool:

@@ -27,7 +27,7 @@ class SampleClock:
         self, plan: RatePlan, start: Instant, dated_s: float, nominal_at_hz: float, shared: bool
     ) -> None:
         """Time is right at `dated_s`. `shared` is false where the offset says nothing about the sampler."""
-        self._plan, self._start, self._dated_s = plan, start, dated_s
+        self._plan, self.start, self._dated_s = plan, start, dated_s
         self._nominal_at_hz, self._shared = nominal_at_hz, shared
         self._first_frame = 0
         self._carrier_at_hz: list[float] = []
@@ -56,7 +56,7 @@ class SampleClock:
     def measurement(self, observable: RawObservable, arc: int, tuning: int) -> Measurement:
         scale = self.true_hz_per_hz(observable.time_s)
         return Measurement(
-            time=self._start + round(self.true_s(observable.time_s), 6),
+            time=self.start + round(self.true_s(observable.time_s), 6),
             doppler_hz=observable.doppler_hz * scale,
             doppler_sigma_hz=observable.sigma_hz,
             doppler_rate_hz_s=observable.rate_hz_s * scale,
@@ -80,7 +80,7 @@ class SampleClock:
 
 def widen_for_lost_samples(
     measurements: Sequence[Measurement], jumps: Sequence[Instant]
-) -> tuple[Measurement, ...]:
+) -> list[Measurement]:
     """Widen the sigmas until no fit can make more than one sigma of the lost time.
 
     A jump shows that time was lost but not how much, and the losses add up. So they are not one error of
@@ -88,14 +88,14 @@ def widen_for_lost_samples(
     any fit by at most one sigma if each has a sigma of e √n.
     """
     if not jumps:
-        return tuple(measurements)
+        return list(measurements)
     times_ns = [each.tt_ns for each in jumps]
     # A loss of nearly whole cycles shows no jump, so one more is allowed for, which may be anywhere.
     losses = [
         bisect_left(times_ns, each.time.tt_ns) + k / len(measurements) for k, each in enumerate(measurements)
     ]
     late_s = LOSS_SIGMA_S * math.sqrt(len(losses))
-    return tuple(
+    return [
         replace(
             each,
             doppler_sigma_hz=math.hypot(
@@ -103,4 +103,4 @@ def widen_for_lost_samples(
             ),
         )
         for each, count in zip(measurements, losses, strict=True)
-    )
+    ]

@@ -8,12 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from moonfix.hardware import AnyBlock, Facts
-from moonfix.model import Instant
+from moonfix.hardware import AnyBlock, Block, Facts
+from moonfix.model import Array, Instant, Mask
 
 from ..dsp.nco import mix_down
 from ..front_end.channel import Channel
 from ..front_end.frames import FrameMaker, PendingFrame
+from ..front_end.passband import Passband
 from ..front_end.rate_plan import RatePlan
 from ..options import ReceiverOptions
 from ..types import Frame
@@ -55,8 +56,18 @@ class DopplerBand:
         self._filling = self._frames.begin(first_index // self._frame_inputs)
         self._started: deque[PendingFrame] = deque()  # the frames before it, until they are handed on
         self._end_index = first_index
+        self._passband = Passband(facts.sample_rate_hz) if facts.sideband else None
+
+    def stopped(self, doppler_hz: Array) -> Mask:
+        """Which of these shifts lie in the stop band of a transceiver's filter."""
+        if self._passband is None:
+            return np.zeros(len(doppler_hz), bool)
+        return self._passband.stopped(doppler_hz + self.carrier.carrier_at_hz)
 
     def process(self, block: AnyBlock) -> Iterator[Frame]:
+        if self._passband:
+            assert isinstance(block, Block)
+            self._passband.process(block)
         self._end_index = block.end_index
         self._frames.add(block)
         while self._frames.advance(self._filling, block.end_index):
@@ -100,5 +111,7 @@ class DopplerBand:
                 (arrived & np.repeat(held, plan.frame_size // len(held))).reshape(len(valid), -1).all(axis=1)
             )
             mixed.reshape(len(valid), -1)[~valid] = 0
+        if self._passband:
+            self._passband.advance((index + 1) * plan.frame_s)
         referenced = isinstance(self.carrier, LockedCarrier)
         return Frame(index, mixed, valid, unmixed if referenced else None, self.carrier.carrier_at_hz)

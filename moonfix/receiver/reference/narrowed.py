@@ -85,7 +85,7 @@ class Narrowed:
                 acquisition = ReferenceAcquisition(facts, center_hz, reference_hz)
             tone, rest = acquisition.process(block)
             if tone:
-                self.warnings.extend([tone.doubt] if tone.doubt else [])
+                self.warnings.extend([tone.warning] if tone.warning else [])
                 self._blocks = chain([rest], self._blocks)
                 at_hz = carrier_position_hz(tone.frequency_hz, center_hz, options.carrier_hz / reference_hz)
                 return at_hz + center_hz - facts.center_hz

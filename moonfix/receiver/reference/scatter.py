@@ -15,7 +15,6 @@ import numpy as np
 
 from moonfix.model import Array
 
-from ..dsp.discriminator import FrequencyDiscriminator
 from ..dsp.nco import mix_down
 from ..front_end.rate_plan import RatePlan
 from ..types import RawObservable, Samples
@@ -43,7 +42,7 @@ class ScatterTracker:
 
     def __init__(self, plan: RatePlan, frequency_hz: float, steps: int) -> None:
         self._plan, self._within_s = plan, np.linspace(0, plan.frame_s, steps + 1)
-        self._discriminator = FrequencyDiscriminator(plan, scatter_width_hz(plan.carrier_hz))
+        self._discriminator = plan.discriminator(scatter_width_hz(plan.carrier_hz))
         self._heard: deque[tuple[float, float, float]] = deque(maxlen=_HISTORY_FRAMES)  # time, hertz, weight
         self._peaks: deque[float] = deque(maxlen=_USUAL_FRAMES)
         self._scores, self._now_s = np.zeros(len(_MEMORIES_S)), 0.0

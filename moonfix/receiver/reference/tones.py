@@ -32,7 +32,7 @@ class Tone:
     frequency_hz: float
     power: float
     cn0_hz: float
-    doubt: str | None = None
+    warning: str | None = None
 
 
 def tones(samples: Samples, rate_hz: float, low_hz: float, high_hz: float) -> list[Tone]:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
-from ..estimation.evidence import Evidence
+from ..demodulators.contract import CarrierChoice
+from ..estimation.evidence import CarrierArc, Evidence
 from ..front_end.rate_plan import RatePlan
-from ..tracking.arc import TrackingArc
-from ..types import RawObservable
+from ..tracking.arc import Span
 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # the parent is so much stronger, for this share of the time
@@ -19,38 +19,17 @@ _MIRROR_BINS = 2.0
 _RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
-    """The time in which an arc is used."""
-
-    arc: TrackingArc
-    begin_s: float
-    end_s: float
-    strays_s: frozenset[float]
-
-    def between(self, begin_s: float, end_s: float) -> list[RawObservable]:
-        within = self.arc.between(max(begin_s, self.begin_s), min(end_s, self.end_s))
-        return [each for each in within if each.time_s not in self.strays_s]
-
-
-@dataclass(frozen=True, slots=True)
-class Choice:
-    """The spans are in order of time, and no two overlap."""
-
-    spans: tuple[Span, ...] = ()
-    best: Evidence | None = None
-    rival_hz: float | None = None  # how far from the echo another signal lay that would have done as well
-
-    def __contains__(self, arc: TrackingArc) -> bool:
-        return any(arc is each.arc for each in self.spans)
-
-
-def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s: float) -> Choice:
+def select_carrier(arcs: Sequence[CarrierArc]) -> CarrierChoice:
+    if not arcs:
+        return CarrierChoice()
+    evidence, plan, listened_s = {arc: arc.evidence for arc in arcs}, arcs[0].plan, arcs[0].listened_s
     ranked = sorted(evidence, key=lambda arc: -evidence[arc].score)
+    confirmed = frozenset(arc.tracked for arc in arcs if arc.evidence.is_confirmed)
+    choice = CarrierChoice(ranked=tuple(arc.tracked for arc in ranked), confirmed=confirmed)
     ranked = [arc for arc in ranked if not _is_local(evidence[arc], evidence.values(), plan)]
     anchor = next((arc for arc in ranked if evidence[arc].is_detection(listened_s)), None)
     if anchor is None:
-        return Choice()
+        return choice
     anchor = next((arc for arc in ranked if is_image_of(evidence[arc], evidence[anchor], listened_s)), anchor)
     chosen = [anchor]
     # Outwards from the best arc, so that each is compared with a near one.
@@ -70,7 +49,12 @@ def choose(evidence: Mapping[TrackingArc, Evidence], plan: RatePlan, listened_s:
     )
     # Keying gives an echo sidebands of its own, close by.
     rival_hz = next((hz for hz in rivals_hz if abs(hz) > plan.passband_hz), None)
-    return Choice(_without_overlap(chosen, evidence), evidence[anchor], rival_hz)
+    spans = _without_overlap(chosen, evidence)
+    growing = [arc for arc in chosen if arc.is_active and arc.evidence.end_s == math.inf]
+    leader = next(
+        (span.arc for span in reversed(spans) if any(span.arc is arc.tracked for arc in growing)), None
+    )
+    return replace(choice, spans=spans, leader=leader, unfading=anchor.evidence.steady, rival_hz=rival_hz)
 
 
 def _is_local(one: Evidence, everything: Collection[Evidence], plan: RatePlan) -> bool:
@@ -98,22 +82,24 @@ def _continues(one: Evidence, other: Evidence, plan: RatePlan) -> bool:
     return one.continues(other, plan)
 
 
-def _gap_s(one: TrackingArc, other: TrackingArc) -> float:
+def _gap_s(one: CarrierArc, other: CarrierArc) -> float:
     """Negative where they overlap."""
-    return max(one.begin_s, other.begin_s) - min(one.end_s, other.end_s)
+    return max(one.tracked.begin_s, other.tracked.begin_s) - min(one.end_s, other.end_s)
 
 
-def _apart_hz(one: TrackingArc, other: TrackingArc) -> float:
-    time_s = (max(one.begin_s, other.begin_s) + min(one.end_s, other.end_s)) / 2
-    return one.nearest(time_s).doppler_hz - other.nearest(time_s).doppler_hz
+def _apart_hz(one: CarrierArc, other: CarrierArc) -> float:
+    time_s = (max(one.tracked.begin_s, other.tracked.begin_s) + min(one.end_s, other.end_s)) / 2
+    return one.tracked.nearest(time_s).doppler_hz - other.tracked.nearest(time_s).doppler_hz
 
 
-def _without_overlap(arcs: list[TrackingArc], evidence: Mapping[TrackingArc, Evidence]) -> tuple[Span, ...]:
+def _without_overlap(arcs: list[CarrierArc], evidence: Mapping[CarrierArc, Evidence]) -> tuple[Span, ...]:
     """The last span may have no end, as its arc may still grow."""
     spans: list[Span] = []
     until_s, open_end_s = -math.inf, math.inf
     for arc in sorted(arcs, key=lambda each: evidence[each].begin_s):
         if (end_s := min(arc.end_s, evidence[arc].end_s)) > until_s:
-            spans.append(Span(arc, max(evidence[arc].begin_s, until_s), end_s, evidence[arc].strays_s))
+            spans.append(
+                Span(arc.tracked, max(evidence[arc].begin_s, until_s), end_s, evidence[arc].strays_s)
+            )
             until_s, open_end_s = end_s, evidence[arc].end_s
     return (*spans[:-1], replace(spans[-1], end_s=open_end_s))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class TrackingArc:
         self._buffer, self._rate_hz = buffer, rate_hz
         self.first_sample = first_sample  # at the narrow rate, since the source's index 0
         self.count = 0
+        self.coasting = False  # the tracker goes on, but the latest interval showed nothing
+        self.steered: Samples | None = None  # that interval, mixed against the tracking oscillator
         self.observables: list[RawObservable] = []
         self.envelopes: list[Envelope] = []  # one for each observable
         self._times_s: list[float] = []
@@ -82,3 +85,17 @@ class TrackingArc:
                 if first < end and last > begin
             ]
         )
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """The time in which an arc is used."""
+
+    arc: TrackingArc
+    begin_s: float
+    end_s: float
+    strays_s: frozenset[float]
+
+    def between(self, begin_s: float, end_s: float) -> list[RawObservable]:
+        within = self.arc.between(max(begin_s, self.begin_s), min(end_s, self.end_s))
+        return [each for each in within if each.time_s not in self.strays_s]

@@ -15,7 +15,7 @@ from ..dsp.averages import median
 from ..dsp.spectrogram import skirt_bins
 from ..dsp.spill_buffer import SpillBuffer
 from ..front_end.rate_plan import RatePlan
-from ..types import Frame, RawObservable, Samples, Spur
+from ..types import Frame, RawObservable, Spur
 from .arc import TrackingArc
 from .spurs import SpurMap
 from .tracker import Interval, Tracker
@@ -42,17 +42,12 @@ class TrackingChannel:
         self._tracker = Tracker(plan, backlog, self._spurs_near, found)
         self._coasted: list[Interval] = []  # kept only if the signal is heard again
         self.active = True
-        self.steered: Samples | None = None  # the latest interval, against the tracking oscillator
         self._prime()
         back, self._next_frame = self._follow_back()
         self.settled_frame = back[0].frames.start if back else self._next_frame  # earlier ones are in the arc
         self.arc = TrackingArc(buffer, self.settled_frame * plan.narrow_frame_size, plan.narrow_rate_hz)
         for interval in back:
             self._keep(interval)
-
-    @property
-    def coasting(self) -> bool:
-        return bool(self._coasted)
 
     @property
     def last_s(self) -> float:
@@ -90,7 +85,7 @@ class TrackingChannel:
             interval = tracker.follow(
                 range(self._next_frame, min(self._next_frame + tracker.frames, end_frame))
             )
-            self._next_frame, self.steered = interval.frames.stop, interval.steered
+            self._next_frame, self.arc.steered = interval.frames.stop, interval.steered
             self._keep(interval)
             if tracker.ran_away:
                 self.arc.keep_first(_undragged(self.arc.observables))
@@ -98,7 +93,7 @@ class TrackingChannel:
                 self.end()
 
     def end(self) -> None:
-        self.active, self._coasted, self.steered = False, [], None
+        self.active, self._coasted, self.arc.steered = False, [], None
 
     def _prime(self) -> None:
         frames, backlog = self._found.frames, self._backlog
@@ -132,6 +127,7 @@ class TrackingChannel:
             for each in self._coasted:
                 self.arc.append(each)
             self._coasted, self.settled_frame = [], interval.frames.stop
+        self.arc.coasting = bool(self._coasted)
 
     def _spurs_near(self, time_s: float, doppler_hz: float, carrier_at_hz: float) -> list[Spur]:
         """The steady lines close by, and the other channels' signals where they are just then."""

@@ -13,7 +13,7 @@ from moonfix.model import Array, Mask
 from ..acquisition.backlog import Backlog
 from ..acquisition.search import Detection
 from ..dsp.averages import median
-from ..dsp.discriminator import FrequencyDiscriminator, FrequencyError
+from ..dsp.discriminator import FrequencyError
 from ..dsp.nco import phasor
 from ..dsp.spectrogram import LEAST_FLOOR
 from ..front_end.decimator import Decimator
@@ -74,7 +74,7 @@ class Tracker:
         self.kalman = DopplerKalmanFilter.from_detection(
             found, plan.carrier_hz, len(found.frames) * plan.frame_s, self._interval_s
         )
-        self._discriminator = FrequencyDiscriminator(plan, found.width_hz)
+        self._discriminator = plan.discriminator(found.width_hz)
         self._coherent = CoherentEcho(plan.narrow_rate_hz, self._discriminator.width_hz)
         self._prototype = lowpass(plan.narrowing, NARROW_PASSBAND / plan.narrowing)
         self._filter = Decimator(plan.narrowing, self._prototype, 0.0)

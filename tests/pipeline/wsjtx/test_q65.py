@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import moonfix
-from moonfix.pipeline.wsjtx import recognising
-from moonfix.pipeline.wsjtx.q65_stream import Q65Stream
+from moonfix.receiver.demodulators import recognition
 from moonfix.receiver.estimation import q65_data
 from tests.pipeline.wsjtx.folders import (
     KNOWN,
@@ -62,7 +61,7 @@ def test_a_station_on_another_frequency_is_not_taken_for_the_sender(folder):
             "idea of your locator",
         ),
         (UNTRACKED | {"mode": "q65-15A", "duration": 180}, "Files used"),
-        ({"mode": "q65-120E", "tracking": "full", "tx_tracking": "none", "duration": 960}, "Files used"),
+        ({"mode": "q65-120E", "tracking": "full", "tx_tracking": "none", "duration": 480}, "Files used"),
         ({"mode": "q65-300A", "frequency": 144.121e6, "duration": 1200, "cn0": 25}, "Files used"),
     ],
 )
@@ -127,17 +126,9 @@ def test_a_radio_gives_measurements_while_it_listens():
 
 def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(monkeypatch):
     looks = []
-    monkeypatch.setattr(recognising, "stations_in", lambda period, *_: looks.append(period) or True)
+    monkeypatch.setattr(recognition, "stations_in", lambda period, *_: looks.append(period) or True)
     heard = hear(echo(duration=700, keying="40,20", rate=1000, center=432_000_250)).fix
     assert len(looks) == 1 and distance2(heard) < INSIDE_95 and not said(heard, "Q65")
-
-
-def test_a_carrier_outlasts_a_few_patterns_that_fit_no_station(monkeypatch):
-    monkeypatch.setattr(recognising, "stations_in", lambda *_: True)
-    monkeypatch.setattr(Q65Stream, "periods_heard", 4)
-    monkeypatch.setattr(Q65Stream, "conclude", lambda _, outcome, tuning: outcome.refusals.append("No."))
-    heard = hear(echo(duration=800, keying="40,20", rate=1000, center=432_000_250)).fix
-    assert distance2(heard) < INSIDE_95 and not said(heard, "Q65")
 
 
 def test_a_plain_carrier_from_a_q65_beacon_still_works(tmp_path):

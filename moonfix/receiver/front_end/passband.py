@@ -12,9 +12,9 @@ import numpy as np
 from moonfix.hardware import Block
 from moonfix.model import Array, Mask
 
+from ..dsp.noise import noise_floor
 from ..dsp.spectrogram import power_spectrum, smooth_length
 from ..types import Power
-from .whitening import noise_floor
 
 _SEGMENT_S = 0.2  # so that hum's harmonics lie ten bins apart
 _EVERY_SEGMENTS = 10  # one in so many is looked at

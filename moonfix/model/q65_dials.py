@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.model.dials import radios
-from moonfix.model.movements import End, Pair
-from moonfix.model.wsjtx_model import locator_site
 
-from .circumstances import LinkGeometry
-from .weighing import chance_of
+from .dials import chance_of, radios
+from .link import LinkGeometry
+from .movements import End, Pair
+from .wsjtx_model import locator_site
 
 # The methods that differ at each end, and what the others come to there.
 RECEIVING = {
@@ -35,6 +34,8 @@ SENDING = {
 NEEDS_DX = ("full", "on-dx-echo")
 OTHER_LOCATOR = 0.2  # the chance that a locator was typed in its second likeliest form
 SAME_STATION_M = 300e3
+# In log-weight: what another pair must gain to overrule a stated method, and an unstated one.
+OVER_STATED, OVER_UNSTATED = 5.0, -3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +47,10 @@ class Q65Pairs:
     searched: list[int]
 
     @classmethod
-    def of(cls, known: LinkGeometry, in_folder: bool) -> Q65Pairs:
-        signal = known.signal
+    def of(cls, link: LinkGeometry, in_folder: bool) -> Q65Pairs:
+        signal = link.signal
         said = (RECEIVING[signal.tracking or "none"], SENDING[signal.tx_tracking or "none"])
-        listeners, senders = dict(_listeners(known, said[0], in_folder)), dict(_senders(known, said[1]))
+        listeners, senders = dict(_listeners(link, said[0], in_folder)), dict(_senders(link, said[1]))
         chances = {Pair(rx, tx): a * b for rx, a in listeners.items() for tx, b in senders.items()}
         stated = {pair: methods(pair) == said for pair in chances}
         pairs = sorted(chances, key=lambda pair: (not stated[pair], -chances[pair]))
@@ -64,35 +65,35 @@ def methods(pair: Pair) -> tuple[str, str]:
     return pair.rx.dial.method, pair.tx.dial.method
 
 
-def _sender_locators(known: LinkGeometry) -> list[str]:
+def _sender_locators(link: LinkGeometry) -> list[str]:
     """By its place, and as the listener was told it."""
-    site, told = known.far_site, known.dx_locator
-    if known.locating_tx or site is None:
+    site, told = link.far_site, link.dx_locator
+    if link.locating_tx or site is None:
         return [told] if told else []
     credible = told and len(told) > 4 and locator_site(told).distance_to_m(site) < SAME_STATION_M
     return list(dict.fromkeys([site.locator, *([told] if told and credible else [])]))
 
 
-def _listeners(known: LinkGeometry, said: str, in_folder: bool) -> Iterator[tuple[End, float]]:
+def _listeners(link: LinkGeometry, said: str, in_folder: bool) -> Iterator[tuple[End, float]]:
     yield End(), 1.0
-    dx_locator = known.dx_locator or next(iter(_sender_locators(known)), None)
+    dx_locator = link.dx_locator or next(iter(_sender_locators(link)), None)
     for method in ("full", "cfom", "own-echo"):
-        if method == said and not known.locator:
+        if method == said and not link.locator:
             raise InputError("--tracking needs the locator that WSJT-X computed with; give it with --grid.")
         if method == said == "full" and not dx_locator:
             raise InputError("--tracking full needs the sender's locator; give --tx.")
-        if method == said == "full" and in_folder and not known.dx_locator:  # then the dial does not move
-            yield End(radios(method)[0], known.locator), 1.0
-        if known.locator and (dx_locator or method not in NEEDS_DX):
+        if method == said == "full" and in_folder and not link.dx_locator:  # then the dial does not move
+            yield End(radios(method)[0], link.locator), 1.0
+        if link.locator and (dx_locator or method not in NEEDS_DX):
             for dial in radios(method):
-                yield End(dial, known.locator, dx_locator), chance_of(dial, known.signal.dial_step_hz, None)
+                yield End(dial, link.locator, dx_locator), chance_of(dial, link.signal.dial_step_hz, None)
 
 
-def _senders(known: LinkGeometry, said: str) -> Iterator[tuple[End, float]]:
+def _senders(link: LinkGeometry, said: str) -> Iterator[tuple[End, float]]:
     yield End(), 1.0
-    signal, own = known.signal, _sender_locators(known)
+    signal, own = link.signal, _sender_locators(link)
     # A message carries only four characters of the listener's locator, so the sender may have no more.
-    theirs = list(dict.fromkeys([known.locator, known.locator[:4]])) if known.locator else []
+    theirs = list(dict.fromkeys([link.locator, link.locator[:4]])) if link.locator else []
     if said != "none" and not own:
         raise InputError("--tx-tracking needs the sender's place; give --tx.")
     if said in NEEDS_DX and not theirs:

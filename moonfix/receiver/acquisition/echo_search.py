@@ -1,0 +1,113 @@
+"""Finding Echo mode's tone blind: flatten the passband, take out hum, and sum along every path."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from moonfix.model import MAX_SHIFT, MAX_SPREAD, Array, Mask
+from moonfix.model.line_shape import TYPICAL_WIDTH
+from moonfix.model.movements import Movements
+
+from ..front_end.periods import Spectra, noise_floor, power_of
+from .waterfall import Waterfall, distinct
+
+LINE_SIGMAS = 8.0
+LINE_CONTRAST = 8.0  # of a steady tone over its sidelobes, at the least; rounding alone blurs an echo to 4
+FEWEST_PERIODS = 20  # in fewer, a narrow echo may not have moved
+MOST_LINES = 60
+_TRIALS = 21  # of a line's frequency, across two bins
+NEAR_TONE_HZ = 3.0
+
+
+def steady_lines(excess: Array, periods: int, sought: Mask) -> list[int]:
+    """The bins of the mean spectrum, over the noise less 1, that hold a pure tone; the strongest first."""
+    sidelobes = sum(np.roll(excess, by) for by in (-3, -2, 2, 3)) / 4
+    highest = (excess >= np.roll(excess, 1)) & (excess > np.roll(excess, -1))
+    lines = (excess > LINE_SIGMAS / math.sqrt(periods) + 1) & (excess > LINE_CONTRAST * sidelobes)
+    found = np.flatnonzero(lines & highest & sought & (periods >= FEWEST_PERIODS))
+    return [int(k) for k in found[np.argsort(-excess[found])][:MOST_LINES]]
+
+
+def subtract_line(spectra: Spectra, at: int, excess: float) -> None:
+    """From each period, in place, with its sidelobes. A notch as wide as those would take the echo too."""
+    reach = int(4 + 2 * math.sqrt(excess))
+    bins = np.arange(max(at - reach, 0), min(at + reach + 1, spectra.values.shape[1]))
+    for length_s in np.unique(spectra.length_s).tolist():
+        rows = np.ix_(np.flatnonzero(spectra.length_s == length_s), bins)
+        cycles = (bins - at - np.linspace(-1, 1, _TRIALS)[:, None]) * spectra.bin_hz * length_s
+        tones = np.sinc(cycles) * np.exp(-1j * np.pi * cycles)
+        values = spectra.values[rows]
+        best = int(np.square(np.abs(values @ tones.conj().T)).sum(axis=0).argmax())
+        # Two neighbouring trials span any tone between them, and a little drift.
+        first = min(max(best - 1, 0), _TRIALS - 3)
+        basis = np.linalg.qr(tones[[first, first + 2]].T)[0]
+        spectra.values[rows] = values - values @ basis.conj() @ basis.T
+
+
+@dataclass(frozen=True, slots=True)
+class EchoSearch:
+    """What is known before looking."""
+
+    carrier_hz: float
+    delay_s: float
+    movements: Movements
+    window_hz: tuple[float, float] | None = None  # of Doppler shift
+    likely_pair: int | None = None  # as the last segment showed
+
+
+def whitened(spectra: Spectra, carrier_hz: float, again: bool = True) -> Spectra:
+    """With the passband flat, and hum and other steady tones taken out."""
+    power, at_hz = power_of(spectra.values), spectra.frequencies_hz
+    width_hz = max(150.0, 1.5 * MAX_SPREAD * carrier_hz)
+    rough = noise_floor(power.mean(axis=0), spectra.bin_hz, width_hz)
+    passband = np.flatnonzero(rough > 0.1 * rough.max())[::4]
+    levels = np.median(power[:, passband] / rough[passband], axis=1) + 1e-30
+    mean = (1 / levels).astype(np.float32) @ power / len(power)
+    floor = noise_floor(mean, spectra.bin_hz, width_hz) / (1 - 1 / (9 * len(power))) ** 3  # median to mean
+    # Without dither a tracked echo stands near the tone that was sent, so a line there is judged later.
+    sought = (np.abs(at_hz - np.median(spectra.tone_hz)) > NEAR_TONE_HZ) | (
+        np.ptp(spectra.tone_hz) > NEAR_TONE_HZ
+    )
+    excess = mean / floor - 1
+    if lines := steady_lines(excess, len(power), sought):
+        for k in lines:
+            subtract_line(spectra, k, float(excess[k]))
+        if again:  # their sidelobes were in the floor
+            return whitened(spectra, carrier_hz, again=False)
+    return spectra.whitened(at_hz, floor, levels)
+
+
+def strongest_path(
+    spectra: Spectra, search: EchoSearch, begin_s: Array, length_s: float
+) -> tuple[int, Array] | None:
+    """The pair of dials under which the tone is strongest, and its shift in each period; None for no tone."""
+    bins_per_value = 1 / (float(np.median(spectra.length_s)) * spectra.bin_hz)
+    width_hz = TYPICAL_WIDTH * search.carrier_hz
+    waterfall = Waterfall.of(
+        power_of(spectra.values), spectra.low_hz, spectra.bin_hz, width_hz, bins_per_value
+    )
+    seconds = begin_s + length_s / 2
+    offsets_hz = spectra.tone_hz + search.movements.mean_hz(spectra.slot_s, begin_s, begin_s + length_s)
+    most_hz = (MAX_SHIFT + MAX_SPREAD) * search.carrier_hz
+    window_hz, rows = search.window_hz or (-most_hz, most_hz), _grouped(seconds)
+    best, best_sigmas = None, 0.0
+    likely = [] if search.likely_pair is None else [search.likely_pair]
+    for pair in chain(likely, distinct(offsets_hz, seconds, waterfall.cell_hz)):
+        paths = waterfall.search(rows, seconds[rows], offsets_hz[pair][rows], window_hz, search.carrier_hz)
+        k = int(paths.sigmas.argmax())
+        if paths.sigmas[k] > max(paths.threshold, best_sigmas):
+            best_sigmas = float(paths.sigmas[k])
+            best = pair, paths.path_hz(k, seconds)
+            if pair == search.likely_pair:
+                break
+    return best
+
+
+def _grouped(seconds: Array) -> np.typing.NDArray[np.intp]:
+    """Rows of neighbours, all of one length. The few left over are not needed to find the path."""
+    size = max(int(math.sqrt(len(seconds))), 1)
+    return np.arange(len(seconds) // size * size).reshape(-1, size)

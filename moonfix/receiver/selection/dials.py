@@ -1,0 +1,46 @@
+"""Which pair of dials a periodic signal shows, by its own shape and by the place that it implies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from moonfix.model import Array, Instant
+from moonfix.model.movements import Pair
+
+from ..demodulators.contract import Outcome, SegmentDials
+from ..estimation.periodic_arc import PeriodicArc
+
+CARRIED = 12.0  # log-likelihood: the most that other segments can say about one, as settings may change
+
+
+def dial_weights(arcs: Sequence[PeriodicArc]) -> list[Array]:
+    """For each arc, each pair's log-weight: by that arc's signal and place, and by the others' signals."""
+    total: dict[Pair, float] = {}
+    for arc in arcs:
+        for pair, support in zip(arc.pairs, _support(arc).tolist(), strict=True):
+            total[pair] = total.get(pair, 0.0) + support
+    weights = []
+    for arc in arcs:
+        others = np.array([total[pair] for pair in arc.pairs]) - _support(arc)
+        carried = np.maximum(others - others.max(), -CARRIED)
+        weights.append(arc.readings.log_likelihood + carried + arc.places.log_density() + arc.log_prior)
+    return weights
+
+
+def take(arc: PeriodicArc, log_weights: Array, epoch: Instant, outcome: Outcome) -> Pair:
+    """Add the arc's measurements under its likeliest pair, and let the ellipse allow for the other pairs."""
+    best, readings = int(log_weights.argmax()), arc.readings
+    outcome.measurements += readings.measurements(best, epoch)
+    outcome.spectra.append(readings.spectrum)
+    outcome.lines += readings.lines(best)
+    outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, arc.dial_sigma_hz(log_weights))
+    middle_s = float(readings.slot_s[len(readings.slot_s) // 2])
+    outcome.dials.append(SegmentDials(middle_s, arc.pairs[best], readings.lag_s))
+    return arc.pairs[best]
+
+
+def _support(arc: PeriodicArc) -> Array:
+    """The log-likelihoods, raised to zero or more, so that a pair that an arc lacks gains nothing by that."""
+    return np.maximum(arc.readings.log_likelihood, -CARRIED) + CARRIED

@@ -1,0 +1,58 @@
+"""Which tracking method each part of an Echo-mode run used, and whether its tone came off the Moon."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from moonfix.model.dials import described
+from moonfix.model.echo_mode import ECHO_TONE_HZ
+from moonfix.model.limits import SOUND_CARD_ERROR
+
+from ..demodulators.contract import EchoSegment, Outcome
+from ..estimation.periodic_arc import PeriodicArc
+from .dials import dial_weights, take
+
+# Another method is a rival if its log-weight is within the first, and its place further off than the second.
+RIVAL_WEIGHT, RIVAL_M = 5.0, 100e3
+STILL_SHARE = 1e-10  # of the carrier: under a second of the usual drift
+TRIAL_ROWS = range(3, 10)
+NO_ECHO = "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
+UNSURE_METHOD = (
+    "The files do not show whether the dial followed the Doppler shift; state it with --tracking, or listen "
+    "for longer."
+)
+NOT_OFF_THE_MOON = (
+    "The tone comes back just as it was sent, so it is not off the Moon; "
+    "the shifts given are only the dial's."
+)
+
+
+def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
+    outcome, arcs = Outcome(nothing_found=NO_ECHO), [arc for each in segments for arc in each.arcs]
+    for arc, weights in zip(arcs, dial_weights(arcs), strict=True):
+        link = segments[0].link
+        if _stands_still(arc, link.carrier_hz):
+            weights = np.where(np.arange(len(weights)), arc.log_prior, -np.inf)
+            outcome.no_fix_reasons.append(NOT_OFF_THE_MOON)
+        far = arc.places.apart_m(int(weights.argmax())) > RIVAL_M
+        if far.any() and weights[far].max() > weights.max() - RIVAL_WEIGHT:
+            outcome.refusals.append(UNSURE_METHOD)
+            continue
+        dial, stated = take(arc, np.where(far, -np.inf, weights), link.start, outcome).rx.dial, link.signal
+        # The same sound card makes the tone and receives it, so its error scales only their difference.
+        card_hz = SOUND_CARD_ERROR * float(np.abs(arc.readings.received_hz - ECHO_TONE_HZ).mean())
+        outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, card_hz)
+        if dial.method != (stated.tracking or "none") or dial.step_hz != (stated.dial_step_hz or 1):
+            against = f", not {stated.tracking}" * (stated.tracking not in (None, dial.method))
+            outcome.warnings.append(f"The files show --tracking {described(dial)}{against}; that is used.")
+    for segment in segments:
+        outcome.add(segment.outcome)
+    return outcome
+
+
+def _stands_still(arc: PeriodicArc, carrier_hz: float) -> bool:
+    """True for a short loopback trial: the headers claim a moving dial, and the tone shows no sign of one."""
+    steady = np.abs(arc.readings.doppler_hz[0]).max() < STILL_SHARE * carrier_hz
+    return bool(steady and len(arc.pairs) > 1 and len(arc.readings.seconds) in TRIAL_ROWS)

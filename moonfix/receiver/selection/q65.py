@@ -1,0 +1,168 @@
+"""Whether the signal is Q65, which station is the one sought, and whether the stated dials fit it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from moonfix.model import Array, Mask
+from moonfix.model.dials import described
+from moonfix.model.link import LinkGeometry
+from moonfix.model.movements import Pair
+from moonfix.model.q65_dials import NEEDS_DX, OVER_STATED, OVER_UNSTATED, methods
+
+from ..acquisition.q65_sync import listed
+from ..demodulators.contract import Outcome, Q65Segment
+from ..demodulators.q65 import busiest
+from ..estimation.periodic_arc import EARLY_S, PeriodicArc
+from .dials import dial_weights, take
+
+SURE_PERIODS = 4  # chance does not make the sync pattern in so many
+NO_Q65 = "No Q65 was found; check --frequency, and that WSJT-X decodes the station, or listen for longer."
+SAME_PLACE_M = 10e3  # pairs of dials whose places lie closer than this only widen the ellipse
+DECISIVE = 3.0  # between two stations
+NEAR = 2.0  # the log-density of a reading that plainly belongs to the locator's surroundings
+FEW_ROWS = 4  # fewer say too little about the dials to be withheld, but what is in doubt gives no fix
+# In Earth radii, 500 and 60 km: a shift so far from the locator's, with a drift so near, is off frequency.
+OTHER_FREQUENCY = (0.08, 0.01)
+
+
+def is_q65(segments: Sequence[Q65Segment]) -> bool:
+    """True if one station's sync pattern shows in four periods, or in all in which it could have sent."""
+    for odd in (False, True):
+        synced = sum(
+            max((arc.readings.synced_periods for arc in each.arcs if _is_odd(arc, each) == odd), default=0)
+            for each in segments
+        )
+        if synced and synced >= min(SURE_PERIODS, sum(each.periods.get(odd, 0) for each in segments)):
+            return True
+    return False
+
+
+def select_q65(segments: Sequence[Q65Segment], recognised: bool) -> Outcome:
+    """`recognised` means that nobody said that it is Q65, so the user is told."""
+    outcome = Outcome(nothing_found=NO_Q65)
+    if not segments:
+        return outcome
+    link, stated, period_s = segments[0].link, segments[0].pairs.stated, segments[0].submode.period_s
+    outcome.warnings += [f"The signal is Q65, in periods of {period_s} s."] * recognised
+    stations = busiest([found for each in segments for found in each.stations.items()])
+    few = sum(max(map(_periods, each.arcs), default=0) for each in segments) < FEW_ROWS
+    objections = outcome.no_fix_reasons if few else outcome.refusals
+    fits = {arc: arc.sender_fit(stated, link.carrier_hz) for each in segments for arc in each.arcs}
+    chosen = []
+    for arcs in (each.arcs for each in segments if each.arcs):
+        # One period's drift says little, so among few periods the frequency chooses.
+        first, *others = sorted(arcs, key=lambda arc: _miss_hz(link, arc) if few else -fits[arc])
+        if others and not few and fits[others[0]] > fits[first] - DECISIVE:
+            objections.append(
+                f"Q65 is heard at {listed(stations) or 'several frequencies'}, and more than one may be the "
+                "sender; choose with --frequency or --search, or name only the files of its periods."
+            )
+        else:
+            chosen.append(first)
+    if len(kept := _of_one_station(chosen, fits, segments[0])) < len(chosen):
+        outcome.warnings.append(
+            "Part of the time only another station or other dials fit; that part is left out."
+        )
+    for arc, weights in zip(kept, dial_weights(kept), strict=True):
+        best = int(np.where(stated, weights, -np.inf).argmax())
+        near = arc.places.apart_m(best) < SAME_PLACE_M
+        if misfit := _misfit(link, arc, weights, best, ~near & ~stated):
+            objections.append(misfit)
+        if few or not misfit:
+            penalties = np.where(stated, 0.0, np.where(near, OVER_STATED, np.inf))
+            _remark(link, arc, take(arc, weights - penalties, link.start, outcome), outcome)
+    if stations and not fits:
+        outcome.refusals.append(f"Q65 is heard only at {listed(stations)}; check --frequency and --search.")
+    elif len(stations) > 1:
+        outcome.warnings.append(
+            f"Q65 is heard at {listed(stations)}; --frequency or --search chooses among them."
+        )
+    return outcome
+
+
+def _is_odd(arc: PeriodicArc, segment: Q65Segment) -> bool:
+    return segment.submode.is_odd(arc.readings.slot_s[0])
+
+
+def _periods(arc: PeriodicArc) -> int:
+    return min(len(arc.readings.seconds), len(arc.readings.slot_s))
+
+
+def _miss_hz(link: LinkGeometry, arc: PeriodicArc) -> float:
+    expected_hz = link.expected_hz(arc.readings.seconds)
+    return float(min(np.abs(arc.readings.doppler_hz[0] - each).mean() for each in (expected_hz, 0.0)))
+
+
+def _of_one_station(
+    chosen: list[PeriodicArc], fits: Mapping[PeriodicArc, float], segment: Q65Segment
+) -> list[PeriodicArc]:
+    """Keep the arcs of the best station. While it is silent, a segment's best arc is somebody else's."""
+    best = max(chosen, key=lambda arc: (fits[arc] > NEAR, len(arc.readings.seconds)), default=None)
+
+    def same(arc: PeriodicArc, best: PeriodicArc) -> bool:
+        same_periods = _is_odd(arc, segment) == _is_odd(best, segment)
+        if fits[best] > NEAR:
+            return fits[arc] > (NEAR if same_periods else fits[best] - DECISIVE)
+        return same_periods
+
+    return [arc for arc in chosen if best and same(arc, best)]
+
+
+def _misfit(link: LinkGeometry, arc: PeriodicArc, weights: Array, best: int, rivals: Mask) -> str | None:
+    """The refusal, if one of the `rivals` explains the signal better than the stated pair `best` does."""
+    signal, pairs, density = link.signal, arc.pairs, arc.places.log_density()
+    stated_ends = np.array([signal.tracking is not None, signal.tx_tracking is not None])
+    differs = np.array([methods(pair) for pair in pairs]) != np.array(methods(pairs[best]))
+    margins = np.where((differs & stated_ends).any(axis=1), OVER_STATED, OVER_UNSTATED)
+    gains = np.where(rivals, weights - weights[best] - margins, -np.inf)
+    if gains.max() <= 0 and density[best] < 0:
+        # Dials so wrong that the path was never held show only in where it would put the station.
+        gains = np.where(rivals, density + arc.log_prior - density[best] - 2 * OVER_STATED, -np.inf)
+    if gains.max() <= 0:
+        return _off_frequency(link, arc, best)
+    rival = int(np.where(gains > 0, weights, -np.inf).argmax())
+    said, fits = ("--tracking {} --tx-tracking {}".format(*methods(pairs[k])) for k in (best, rival))
+    if abs(weights[rival] - weights[best]) < OVER_STATED:
+        return f"The signal fits {fits} as well as {said}, at another place; state which is true."
+    return f"The signal fits {fits}, not {said}; give those, or check --frequency and --tx."
+
+
+def _off_frequency(link: LinkGeometry, arc: PeriodicArc, best: int) -> str | None:
+    """The refusal, if only the shift is wrong. A wrong locator would change the drift as well."""
+    places, readings = arc.places, arc.readings
+    if places.from_hint is None or not link.on_frequency:
+        return None
+    (across, along), (far, near) = np.abs(places.from_hint[best]), OTHER_FREQUENCY
+    if across < far + 4 * places.sigmas[0] or along > near + 2 * places.sigmas[1] or places.sigmas[1] > near:
+        return None
+    off_hz = np.mean(readings.doppler_hz[best] - link.expected_hz(readings.seconds))
+    return (
+        f"The station heard drifts as it would at your locator, but {off_hz:+.0f} Hz from where "
+        "--frequency puts it; correct --frequency, or give --fit-offset."
+    )
+
+
+def _remark(link: LinkGeometry, arc: PeriodicArc, pair: Pair, outcome: Outcome) -> None:
+    signal, lag_s = link.signal, arc.readings.lag_s
+    for whose, dial, step_hz, follows in (
+        ("receiver", pair.rx.dial, signal.dial_step_hz, False),
+        ("sender", pair.tx.dial, signal.tx_dial_step_hz, signal.tx_follows),
+    ):
+        if dial.method != "none" and (dial.step_hz, dial.follows) != (step_hz or 1, follows):
+            outcome.warnings.append(
+                f"The signal shows that the {whose} tracked by {described(dial)}; that is used."
+            )
+    if pair.tx.dial.method in NEEDS_DX:
+        outcome.warnings.append(
+            f"The sender's dial followed its idea of your locator, taken to be {pair.tx.dx_locator}; "
+            "if it typed another, the fix is off by as much."
+        )
+    if abs(lag_s) > EARLY_S:
+        outcome.clock_sigma_s = max(outcome.clock_sigma_s, abs(lag_s))
+        cause = "it is not off the Moon, or a clock is wrong" if lag_s < 0 else "a clock is probably wrong"
+        outcome.warnings.append(
+            f"The signal comes {abs(lag_s):.0f} s {'early' if lag_s < 0 else 'late'}, so {cause}."
+        )
