@@ -4,6 +4,9 @@ from __future__ import annotations
 
 MAX_SHIFT = 3.6e-6  # of the carrier: twice the equator's speed plus the orbit's greatest range rate
 MAX_DRIFT_PER_S = 2.4e-10  # of the carrier: twice the equator's acceleration, with parallax
+# In units of that drift: the fastest signal that is tracked, as a warming crystal or a test chirp adds its
+# own, and the fastest mean drift of an arc that can give a fix.
+TRACKED_DRIFT, LUNAR_DRIFT = 2.0, 1.3
 MAX_SPREAD = 3.8e-8  # of the carrier, from limb to limb
 HOUR_ANGLE_RATE_RAD_S = 7.03e-5  # the Earth's turning against the Moon, on average
 HORIZON_DEG = -1.5  # the upper limb can still be heard there, with refraction and from a hill

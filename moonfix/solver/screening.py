@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from moonfix.model import HORIZON_DEG, MAX_DRIFT_PER_S, Array, Site
+from moonfix.model.limits import LUNAR_DRIFT
 from moonfix.model.outliers import believable, robust_sigma
 
 from .observations import Observations
@@ -14,7 +15,6 @@ from .oscillator import drifting
 
 _ROWS = 200
 _CHANGING_SIGMAS = 4.0  # a frequency that changes by less is steady
-_DRIFT_MARGIN = 1.3  # over the fastest drift, before the carrier is doubted
 _USUAL_DRIFT = 0.3  # of the fastest: most echoes drift by more; a guess
 _BETWEEN_PASSES_S = 6 * 3600.0  # over a longer gap the curve turns too far for a polynomial
 _FEWEST_ROWS, _ROWS_FOR_A_CUBIC = 4, 12
@@ -37,7 +37,7 @@ def evident_fault(data: Observations) -> str | None:
     if significance < _CHANGING_SIGMAS and _same_level_throughout(few):
         return STEADY if _would_show_drift(few) else TOO_ROUGH
     slack = 1 + 3 / max(significance, 1e-9)  # three sigmas of the drift itself
-    if abs(drift_hz_s) > _DRIFT_MARGIN * MAX_DRIFT_PER_S * few.carrier_hz.max() * slack:
+    if abs(drift_hz_s) > LUNAR_DRIFT * MAX_DRIFT_PER_S * few.carrier_hz.max() * slack:
         return TOO_FAST if drifting(data).any() else WRONG_CARRIER
     if far_end_hears(few).mean() < 0.5:
         end = "transmitter" if data.assumptions.locate == "rx" else "receiver"

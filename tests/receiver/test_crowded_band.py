@@ -98,7 +98,7 @@ def test_the_floor_follows_a_slope_of_a_decibel_a_bin_and_ignores_a_line():
     slope = 10 ** (np.clip(np.arange(400) - 150, 0, 60) / 10).astype(np.float32)
     spectrum = slope.copy()
     spectrum[50:53] = spectrum[300:303] = 1e9
-    assert np.abs(10 * np.log10(noise_floor(spectrum) / slope)).max() < 2
+    assert np.abs(10 * np.log10(noise_floor(spectrum, 77) / slope)).max() < 2
 
 
 @pytest.mark.parametrize("snr", [1, 10, 1000])

@@ -12,7 +12,10 @@ from moonfix.model import MAX_SHIFT, MAX_SPREAD, Array, Mask
 from moonfix.model.line_shape import TYPICAL_WIDTH
 from moonfix.model.movements import Movements
 
-from ..front_end.periods import Spectra, noise_floor, power_of
+from ..dsp.cfar import mean_over_median
+from ..dsp.noise import DEAD_BAND, noise_floor, passband_floor
+from ..dsp.spectrogram import power_of
+from ..front_end.periods import Spectra
 from .waterfall import Waterfall, distinct
 
 LINE_SIGMAS = 8.0
@@ -21,6 +24,10 @@ FEWEST_PERIODS = 20  # in fewer, a narrow echo may not have moved
 MOST_LINES = 60
 _TRIALS = 21  # of a line's frequency, across two bins
 NEAR_TONE_HZ = 3.0
+STEADY_MEDIAN = 0.5  # of its mean power: a line has this much in most periods, and a passing echo has not
+LEAST_FLOOR_HZ, FLOOR_SPREADS = 150.0, 1.5  # the noise floor is a median over the wider of these
+CLEAR_BINS = 8  # beyond the limbs, for a short period's sidelobes
+CLEAR_SHARE = 0.3  # of the periods: a frequency must be clear of the echo in so many to show the noise
 
 
 def steady_lines(excess: Array, periods: int, sought: Mask) -> list[int]:
@@ -60,25 +67,42 @@ class EchoSearch:
 
 
 def whitened(spectra: Spectra, carrier_hz: float, again: bool = True) -> Spectra:
-    """With the passband flat, and hum and other steady tones taken out."""
+    """Return the spectra with the passband flat, and with hum and other steady tones taken out."""
     power, at_hz = power_of(spectra.values), spectra.frequencies_hz
-    width_hz = max(150.0, 1.5 * MAX_SPREAD * carrier_hz)
-    rough = noise_floor(power.mean(axis=0), spectra.bin_hz, width_hz)
-    passband = np.flatnonzero(rough > 0.1 * rough.max())[::4]
-    levels = np.median(power[:, passband] / rough[passband], axis=1) + 1e-30
-    mean = (1 / levels).astype(np.float32) @ power / len(power)
-    floor = noise_floor(mean, spectra.bin_hz, width_hz) / (1 - 1 / (9 * len(power))) ** 3  # median to mean
+    levels, mean, floor = passband_floor(power, _floor_hz(carrier_hz) / spectra.bin_hz)
+    floor *= mean_over_median(len(power))
     # Without dither a tracked echo stands near the tone that was sent, so a line there is judged later.
     sought = (np.abs(at_hz - np.median(spectra.tone_hz)) > NEAR_TONE_HZ) | (
         np.ptp(spectra.tone_hz) > NEAR_TONE_HZ
     )
     excess = mean / floor - 1
-    if lines := steady_lines(excess, len(power), sought):
+    lines = steady_lines(excess, len(power), sought)
+    if lines := [k for k in lines if np.median(power[:, k] / levels) > STEADY_MEDIAN * mean[k]]:
         for k in lines:
             subtract_line(spectra, k, float(excess[k]))
         if again:  # their sidelobes were in the floor
             return whitened(spectra, carrier_hz, again=False)
     return spectra.whitened(at_hz, floor, levels)
+
+
+def flattened_around(spectra: Spectra, received_hz: Array, carrier_hz: float) -> Spectra:
+    """Whiten the band around an echo again, from the cells that are clear of it in each period.
+
+    An echo that sweeps through the sound raises the first floor along its sweep. That floor slopes at both
+    ends, which pulls the echo outwards and so changes its drift.
+    """
+    width_hz, limb_hz = _floor_hz(carrier_hz), MAX_SPREAD / 2 * carrier_hz + CLEAR_BINS * spectra.bin_hz
+    near = spectra.within(received_hz.min() - limb_hz - width_hz, received_hz.max() + limb_hz + width_hz)
+    clear = np.abs(near.frequencies_hz - received_hz[:, None]) > limb_hz
+    counts = clear.sum(axis=0)
+    shown = counts > CLEAR_SHARE * len(near)
+    mean = (power_of(near.values) * clear).sum(axis=0)[shown] / counts[shown]
+    floor = noise_floor(mean, width_hz / near.bin_hz) * mean_over_median(len(near))
+    return near.whitened(near.frequencies_hz[shown], np.maximum(floor, DEAD_BAND))
+
+
+def _floor_hz(carrier_hz: float) -> float:
+    return max(LEAST_FLOOR_HZ, FLOOR_SPREADS * MAX_SPREAD * carrier_hz)
 
 
 def strongest_path(

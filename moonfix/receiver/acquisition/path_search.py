@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.special import ndtri
 
 from moonfix.model import Array, Mask
 from moonfix.model.outliers import MAD_TO_SIGMA
 
-from .path_spectrogram import Cells, Index, PathSpectrogram, on_path
+from ..dsp.cfar import normal_sigmas, normal_threshold
+from .path_spectrogram import Cells, PathSpectrogram, on_path
+from .waterfall import Index, sums_along
 
 FALSE_ALARMS_PER_SEARCH = 1e-3  # on noise. Half is spent on a steady receiver, and half on all the drifts.
 PEAK_WIDTHS = (0.08, 0.17, 0.36)  # of the limb's shift: from a smooth Moon at VHF to a rough one at 10 GHz
@@ -55,7 +56,7 @@ def search_along_path(
     )
     # Trials a peak's width apart are about independent, and neighbouring widths nearly the same.
     trials = max(int(allowed.sum()) / widths[0], 1) * np.where(slopes == 0, 1, max(len(slopes) - 1, 1))
-    thresholds = -ndtri(FALSE_ALARMS_PER_SEARCH / 2 / trials)
+    thresholds = normal_threshold(FALSE_ALARMS_PER_SEARCH / 2, trials)
     moved = np.ptp(
         np.array([gram.path_hz(each) for each in cells.times_s.tolist()]) / gram.cell_hz + paths, axis=1
     )
@@ -112,14 +113,8 @@ def _heights(sums: Array, variances: Array) -> Array:
 
 def _along_each(values: Array, paths: Index) -> Array:
     """For each path and each cell that it may start from, the sum over the slices."""
-    margin, count = int(np.abs(paths).max()), values.shape[1]
-    totals = np.zeros((len(paths), count), np.float32)
-    for row, shifts in zip(
-        np.pad(values, ((0, 0), (margin, margin))), (paths + margin).T.tolist(), strict=True
-    ):
-        for total, shift in zip(totals, shifts, strict=True):
-            total += row[shift : shift + count]
-    return totals
+    rows = np.broadcast_to(np.arange(len(values)), paths.shape)
+    return sums_along(values.astype(np.float32), rows, paths.astype(float), values.shape[1])
 
 
 def _normal(sums: Array, variances: Array) -> Array:
@@ -128,9 +123,8 @@ def _normal(sums: Array, variances: Array) -> Array:
     if len(plain := z[len(z) // 2][variances[len(z) // 2] > 0]):
         middle = np.median(plain)
         z = (z - middle) / max(MAD_TO_SIGMA * float(np.median(np.abs(plain - middle))), _LEAST_SCALE)
-    # Wilson and Hilferty's cube root: a short sum of powers has a longer tail. This is √(independent values).
-    root = np.sqrt(np.maximum(variances, 1e-9)) * _VALUES_PER_VARIANCE
-    return np.asarray(3 * root * (np.cbrt(1 + z / root) - 1))
+    shape = np.maximum(variances, 1.0) * _VALUES_PER_VARIANCE**2  # a short sum of powers has a longer tail
+    return normal_sigmas(1 + z / np.sqrt(shape), shape)
 
 
 def _lasts(sums: Array, variances: Array) -> bool:

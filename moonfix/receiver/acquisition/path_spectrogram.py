@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.fft import fft, fftshift, next_fast_len
-from scipy.ndimage import correlate1d, median_filter
+from scipy.fft import next_fast_len
+from scipy.ndimage import correlate1d
 
 from moonfix.model import Array, Mask
+from moonfix.model.line_shape import specular_peak
 
-from ..dsp.nco import phasor
+from ..dsp.noise import noise_floor
+from ..dsp.spectrogram import dechirped, periodogram
 from ..types import Samples
+from .waterfall import Index
 
 CELL = 4e-10  # of the carrier: half the specular peak's usual half width
 MIN_CELL_HZ = 0.125  # half of what the longest frame resolves
@@ -25,7 +28,6 @@ _NODES_AT_ONCE = 360
 _FLOOR_LIMBS, _MIN_FLOOR_CELLS = 8, 61  # the noise floor is the median over this much, far wider than an echo
 _PLAIN_SIGMAS = 8.0  # a cell that stands higher holds a signal
 _FILTER_WIDTHS = 5  # each side of the peak
-Index = np.typing.NDArray[np.intp]
 
 
 @dataclass(slots=True)
@@ -77,10 +79,10 @@ class PathSpectrogram:
             np.pi / 2 * np.minimum(np.minimum(seconds, length_s - seconds) / (_TAPER * length_s), 1)
         )
         window = (window**2 * np.repeat(valid, len(samples) // len(valid))).astype(np.float32)
-        steered = (
-            samples * window * phasor(-seconds * (first_hz + (last_hz - first_hz) * seconds / length_s / 2))
+        cycles = seconds * (first_hz + (last_hz - first_hz) * seconds / length_s / 2)
+        power = periodogram(dechirped(samples * window, cycles), next_fast_len(2 * len(samples))).astype(
+            float
         )
-        power = np.abs(fftshift(fft(steered, next_fast_len(2 * len(samples))))).astype(np.float64) ** 2
         edges = (self.offsets_hz[inside][0] + (np.arange(inside.sum() + 1) - 0.5) * self.cell_hz) / rate_hz
         turns, place = np.divmod(edges * len(power) + len(power) // 2 + 0.5, len(power))
         sums = np.concatenate([[0.0], np.cumsum(power)])
@@ -121,7 +123,7 @@ class Cells:
         for k, each in enumerate(slices):
             valid = each.duration_s > 0
             level = each.power[valid] / each.duration_s[valid]
-            ratio = level / np.maximum(median_filter(level, min(span, len(level)), mode="mirror"), 1e-30)
+            ratio = level / noise_floor(level, span)
             # A median lies under the mean, by as much as the plain cells show.
             self.excess[k, valid] = (
                 ratio / np.mean(ratio[ratio < 1 + _PLAIN_SIGMAS / math.sqrt(self.independent[k].max())]) - 1
@@ -130,20 +132,15 @@ class Cells:
     def filtered(self, width: float, kept: Mask | bool = True) -> tuple[Array, Array]:
         """Each slice behind a filter matched to a peak, and the variance of that."""
         x = np.arange(-math.ceil(_FILTER_WIDTHS * width), math.ceil(_FILTER_WIDTHS * width) + 1)
-        weights = peak(x, width)
+        weights = specular_peak(x, width)
         independent = self.independent * kept
         return correlate1d(self.excess * independent, weights, mode="constant"), correlate1d(
             independent, weights**2, mode="constant"
         )
 
 
-def peak(x: Array | Index, width: float) -> Array:
-    """The spectrum that an exponential law of slopes gives."""
-    return np.asarray((1 + (x / width) ** 2) ** -1.5)
-
-
 def smoothed(values: Array, width: float) -> Array:
-    weights = peak(np.arange(-math.ceil(3 * width), math.ceil(3 * width) + 1), width)
+    weights = specular_peak(np.arange(-math.ceil(3 * width), math.ceil(3 * width) + 1), width)
     return np.asarray(correlate1d(values, weights / weights.sum()))
 
 

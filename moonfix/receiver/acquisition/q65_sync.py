@@ -9,13 +9,15 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import fft, next_fast_len, prev_fast_len
+from scipy.fft import next_fast_len, prev_fast_len
 
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD, Array
 from moonfix.model.line_shape import TYPICAL_WIDTH
 from moonfix.model.q65 import DATA, SYMBOLS, SYNC, Submode
 
-from ..front_end.periods import QUANTUM, Period, Spectra, noise_floor, power_of
+from ..dsp.noise import passband_floor
+from ..dsp.spectrogram import periodogram
+from ..front_end.periods import QUANTUM, Period, Spectra
 from ..types import Power
 from .waterfall import Index, Waterfall, strongest, threshold
 
@@ -166,7 +168,7 @@ class SyncSearch:
         power = np.empty((len(hops), len(bins)), np.float32)
         for first in range(0, len(hops), _HOPS_AT_ONCE):
             some = slice(first, first + _HOPS_AT_ONCE)
-            power_of(fft(hops[some] * window, padding * size)).take(bins.astype(int), 1, power[some], "wrap")
+            power[some] = periodogram(hops[some] * window, padding * size, bins.astype(int))
         return power, float(center_hz[0] + bins[0] * bin_hz), bin_hz
 
     def _whitened(self, spectra: Spectra) -> Spectra:
@@ -178,11 +180,7 @@ class SyncSearch:
             power = power[whole] if whole.any() else power
             rank = int(QUIET_SHARE * len(power))
             rows.append(np.partition(power, rank, axis=0)[rank] / -math.log(1 - QUIET_SHARE))
-        quiet = np.array(rows) + 1e-30
-        rough = noise_floor(quiet.mean(axis=0), bin_hz, width_hz)
-        levels = np.median((quiet / rough)[:, rough > 0.1 * rough.max()], axis=1)
-        mean = (quiet / levels[:, None]).mean(axis=0)
-        floor = noise_floor(mean, bin_hz, width_hz)
+        levels, mean, floor = passband_floor(np.array(rows), width_hz / bin_hz)
         floor = np.where(mean > LINE_RATIO * floor, mean, floor)
         # A spectrogram of unit noise reads 1, and the spectra themselves read the same.
         return spectra.whitened(low_hz + bin_hz * np.arange(len(floor)), floor, levels)

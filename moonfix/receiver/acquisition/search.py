@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammainccinv
 
 from moonfix.model import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S, Array, Mask
 
+from ..dsp.cfar import gamma_threshold
 from ..dsp.spectrogram import HANN_LOBE_BINS, HANN_NEIGHBOUR, HANN_NEXT_NEIGHBOUR
 from ..front_end.rate_plan import RatePlan
 from ..types import Frame, Power
@@ -191,7 +191,5 @@ class Search:
         for width in WIDTHS:
             alike = 1 + (HANN_NEIGHBOUR * (width - 1) + HANN_NEXT_NEIGHBOUR * max(width - 2, 0)) / width
             shape = valid * width * self._averages / alike
-            thresholds.append(
-                valid * width * (float(gammainccinv(shape, min(chance / paths, 0.5))) / shape - 1)
-            )
+            thresholds.append(valid * width * (gamma_threshold(chance, paths, shape) - 1))
         return thresholds

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from moonfix.model import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S, MAX_SHIFT, Array
 
+from ..dsp.cfar import normal_sigmas, normal_threshold
 from ..dsp.jit import kernel
 from ..types import Power
 
@@ -65,10 +66,9 @@ class Waterfall:
         return cls(cells, low_hz, half * bin_hz, bins**2 / variance)
 
     def sigmas(self, sums: Array, count: int) -> Array:
-        """What a sum of so many cells is worth on a normal scale, after Wilson and Hilferty."""
+        """What a sum of so many cells is worth on a normal scale."""
         shape = self.shape * count
-        ratio = np.maximum(1 + sums / math.sqrt(count * shape), 0.0)
-        return np.asarray(3 * math.sqrt(shape) * (np.cbrt(ratio) - 1 + 1 / (9 * shape)))
+        return normal_sigmas(np.maximum(1 + sums / math.sqrt(count * shape), 0.0), shape)
 
     def along(self, rows: Index, hz: Array) -> Array:
         """The cell of each row at that frequency."""
@@ -108,10 +108,12 @@ class Waterfall:
         width = max(int((high_hz - low_hz) / cell_hz), 0) + 1
 
         columns = (first_hz - self.low_hz + offset_hz + coarse[:, None, None] * within_s) / cell_hz
-        sums = np.zeros(
-            (len(coarse) * len(rows), max(int((last_hz - first_hz) / cell_hz), 0) + 2), np.float32
+        sums = sums_along(
+            self.cells,
+            np.tile(rows, (len(coarse), 1)),
+            columns,
+            max(int((last_hz - first_hz) / cell_hz), 0) + 2,
         )
-        _add_all(self.cells, np.tile(rows, (len(coarse), 1)), _whole(columns).reshape(len(sums), -1), sums)
         nearest = np.abs(drift[:, None] - coarse).argmin(axis=1)
         columns = (low_hz - first_hz + later_s * (drift[:, None] + later_s * curve[:, None] / 2)) / cell_hz
         best, which = strongest(sums, nearest[:, None] * len(rows) + np.arange(len(rows)), columns, width)
@@ -119,8 +121,15 @@ class Waterfall:
         return Paths(at_s, hz, drift[which], curve[which], self.sigmas(best, rows.size), needed)
 
 
+def sums_along(cells: Power, rows: Index, columns: Array, width: int) -> Power:
+    """Each trial adds up its rows, each from its own column on. Outside the cells there is nothing to add."""
+    sums = np.zeros((len(rows), width), np.float32)
+    _add_all(cells, np.ascontiguousarray(rows), _whole(columns).reshape(rows.shape), sums)
+    return sums
+
+
 def strongest(cells: Power, rows: Index, columns: Array, width: int) -> tuple[Power, Index]:
-    """Each trial adds up its rows, each from its own column on: the best sum in each place, and whose."""
+    """As `sums_along`, but keep only the best sum in each place, and which trial gave it."""
     best, which = np.full(width, -np.inf, np.float32), np.zeros(width, np.intp)
     _keep_best(cells, np.ascontiguousarray(rows), _whole(columns), best, which)
     return best, which
@@ -141,8 +150,7 @@ def distinct(offsets_hz: Array, seconds: Array, cell_hz: float) -> Iterator[int]
 
 def threshold(trials: int) -> float:
     """The sigmas that noise passes with the chance FALSE_ALARMS in so many trials."""
-    squared = 2 * math.log(trials / FALSE_ALARMS)
-    return math.sqrt(squared - math.log(math.tau * squared))
+    return float(normal_threshold(FALSE_ALARMS, trials))
 
 
 def _trials(low: float, high: float, step: float) -> Array:

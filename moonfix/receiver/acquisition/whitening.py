@@ -9,10 +9,12 @@ import numpy as np
 
 from moonfix.model import Array, Mask
 
+from ..dsp.cfar import mean_over_median
 from ..dsp.noise import noise_floor, sort_columns
 from ..dsp.spectrogram import skirt_bins
 from ..types import Power
 
+FLOOR_BINS = 77  # the noise floor is a median over twice as many bins as an echo can cover
 _GROUPS = 16  # of rows, whose median is what usually lies in a bin; by trial
 _LEAST_LEVEL = 1e-6  # of the band's median: a floor for an empty stop band
 _SPUR_SIGMAS = 5.6  # of a bin's mean over the window; by trial
@@ -42,9 +44,9 @@ def flattened(spectra: Power, valid: Mask, averages: float, carrier_bins: Array)
     """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
     group = -(-int(valid.sum()) // _GROUPS)
     usual, high = _levels(spectra[valid], group)
-    to_mean = 1 + 1 / (3 * group * averages - 1)  # from the median of a gamma distribution
-    floor: Power = np.multiply(
-        noise_floor(np.maximum(usual, np.float32(_LEAST_LEVEL))), to_mean, dtype=np.float32
+    to_mean = mean_over_median(group * averages)
+    floor = (noise_floor(np.maximum(usual, np.float32(_LEAST_LEVEL)), FLOOR_BINS) * to_mean).astype(
+        np.float32
     )
     cells, usual, high = spectra / floor, usual / floor, high / floor
     cells[~valid] = 1

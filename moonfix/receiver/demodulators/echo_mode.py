@@ -14,7 +14,7 @@ from moonfix.model.echo_mode import ECHO_CYCLE_S, echo_window_s
 from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Movements, Pair, Timing
 
-from ..acquisition.echo_search import EchoSearch, strongest_path, whitened
+from ..acquisition.echo_search import EchoSearch, flattened_around, strongest_path, whitened
 from ..estimation.echo_gate import echo_gate, is_steady_line, received_tone_hz
 from ..estimation.following import follow, phase_model_through
 from ..estimation.periodic_arc import PeriodicArc
@@ -106,15 +106,14 @@ def _measured(periods: Sequence[Period], search: EchoSearch) -> tuple[Readings |
         found = follow(spectra, phase_model, *nominal, search.carrier_hz)
         if not found:
             break
-        followed = found[0]
+        followed, received_hz = found[0], received_tone_hz(spectra, found[0])
         gate_s, stops, goes_on = echo_gate(spectra, followed, (begin_s, end_s))
         if not goes_on and (stops or not is_steady_line(spectra, followed)):
-            if gate_s != (begin_s, end_s):
-                gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
-                found = follow(spectra, followed.phase_model, *gate, search.carrier_hz) or found
-            return measure(spectra, *found, search.carrier_hz), lines_hz
-        received_hz = received_tone_hz(spectra, followed)
+            near = flattened_around(spectra, received_hz, search.carrier_hz)
+            gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
+            found = follow(near, followed.phase_model, *gate, search.carrier_hz)
+            return found and measure(near, *found, search.carrier_hz), lines_hz
         lines_hz.append(float(np.median(received_hz)))
-        near = np.abs(spectra.frequencies_hz - received_hz[:, None]) < 4 * followed.shape.half_width_hz + 1
-        spectra.values[near] /= np.maximum(np.abs(spectra.values[near]), 1.0)
+        line = np.abs(spectra.frequencies_hz - received_hz[:, None]) < 4 * followed.shape.half_width_hz + 1
+        spectra.values[line] /= np.maximum(np.abs(spectra.values[line]), 1.0)
     return None, lines_hz

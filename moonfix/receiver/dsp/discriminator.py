@@ -10,6 +10,7 @@ import numpy as np
 from moonfix.model import Array, Mask
 
 from ..types import Samples
+from .cfar import mean_over_median, normal_sigmas
 from .spectrogram import LEAST_FLOOR, power_spectrum
 
 MIN_WIDTH_HZ = 0.5  # keying splits an echo into a comb, and a narrower weight could settle on one tooth
@@ -76,9 +77,8 @@ class FrequencyDiscriminator:
 
         ranked = np.sort(density[~spoilt])
         values = max(duration_s * self._rate_hz / before / _OVERLAP_LOSS, 1.0)
-        floor = max(
-            float(ranked[len(ranked) // 2]) / (1 - 1 / (3 * values)), LEAST_FLOOR * float(ranked[-1]), 1e-300
-        )
+        median = float(ranked[len(ranked) // 2])
+        floor = max(median * mean_over_median(values), LEAST_FLOOR * float(ranked[-1]), 1e-300)
         density[spoilt] = floor
         level = self._bells @ density
         inside = np.flatnonzero(np.abs(self.frequencies_hz[1:-1]) <= max(gate_hz, 2 * self.step_hz)) + 1
@@ -87,9 +87,7 @@ class FrequencyDiscriminator:
         if not at >= max(below, above) or at == below == above:
             return None  # it only climbs towards something outside the gate
         offset_hz = self.frequencies_hz[k] + self.step_hz * (above - below) / (2 * (2 * at - above - below))
-        # Wilson and Hilferty's cube root makes a gamma distribution nearly normal.
-        shape = duration_s * self._bell_hz
-        sigmas = (math.cbrt(at / floor) - 1 + 1 / (9 * shape)) * 3 * math.sqrt(shape)
+        sigmas = float(normal_sigmas(at / floor, duration_s * self._bell_hz))
         return FrequencyError(float(offset_hz), sigmas, float(at - floor), density)
 
     def half_power_width_hz(self, excess: Array) -> float:

@@ -1,4 +1,4 @@
-"""The noise floor under a spectrum."""
+"""The noise floor under a spectrum, which is what every threshold is set against."""
 
 from __future__ import annotations
 
@@ -9,19 +9,36 @@ from moonfix.model import Array
 from ..types import Power
 from .jit import kernel
 
-_BLOCK_BINS, _FLOOR_BLOCKS = 7, 11  # the floor is a median over twice as many bins as an echo can cover
+_BLOCKS = 11  # in the running median's width
+_LEAST_POWER = 1e-30  # it only keeps logarithms and ratios finite
+DEAD_BAND = 1e-4  # of the passband's noise: whatever is weaker than this is not lifted any further
+_PASSBAND_SHARE = 0.1  # of the highest floor: a weaker bin is outside a transceiver's filter
 
 
-def noise_floor(usual: Power) -> Array:
-    """A running median of the medians of short blocks. It follows a filter's slope, however steep."""
-    count = -(-len(usual) // _BLOCK_BINS)
-    blocks = np.pad(usual, (0, count * _BLOCK_BINS - len(usual)), "symmetric").reshape(count, -1).T.copy()
+def noise_floor(power: Array, width_bins: float) -> Array:
+    """A running median of the medians of short blocks. It follows a filter's slope, and passes over lines."""
+    size, window = int(width_bins / _BLOCKS) | 1, min(int(width_bins) | 1, _BLOCKS)
+    count = -(-len(power) // size)
+    padded = np.pad(
+        np.maximum(power, _LEAST_POWER, dtype=np.float32), (0, count * size - len(power)), "symmetric"
+    )
+    blocks = padded.reshape(count, size).T.copy()
     sort_columns(blocks)
-    padded = np.pad(blocks[_BLOCK_BINS // 2], _FLOOR_BLOCKS // 2, "edge")
-    around = np.array([padded[k : k + count] for k in range(_FLOOR_BLOCKS)])
+    medians = np.pad(blocks[size // 2], window // 2, "edge")
+    around = np.array([medians[k : k + count] for k in range(window)])
     sort_columns(around)
-    middles = np.arange(count) * _BLOCK_BINS + _BLOCK_BINS // 2
-    return np.asarray(np.exp(np.interp(np.arange(len(usual)), middles, np.log(around[_FLOOR_BLOCKS // 2]))))
+    middles = np.arange(count) * size + size // 2
+    return np.asarray(np.exp(np.interp(np.arange(len(power)), middles, np.log(around[window // 2]))))
+
+
+def passband_floor(spectra: Array, width_bins: float) -> tuple[Array, Array, Array]:
+    """Return each spectrum's gain, the spectra's mean with the gains taken out, and that mean's floor."""
+    rough = noise_floor(spectra.mean(axis=0), width_bins)
+    passband = np.flatnonzero(rough > _PASSBAND_SHARE * rough.max())[::4]
+    levels = np.median(spectra[:, passband] / rough[passband], axis=1) + _LEAST_POWER
+    mean = (1 / levels).astype(spectra.dtype) @ spectra / len(spectra)
+    floor = noise_floor(mean, width_bins)
+    return levels, mean, np.maximum(floor, DEAD_BAND * floor.max())
 
 
 @kernel

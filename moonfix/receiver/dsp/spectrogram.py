@@ -1,4 +1,4 @@
-"""Planned FFTs, and the power spectra made with them."""
+"""Power spectra: of a steady signal, and of one whose known chirp is first taken out."""
 
 from __future__ import annotations
 
@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 import pyfftw
-from scipy.fft import prev_fast_len
+from numpy.typing import NDArray
+from scipy.fft import fft, prev_fast_len
+
+from moonfix.model import Array
 
 from ..types import Power, Samples
 from .jit import kernel
+from .nco import phasor
 
 HANN_LOBE_BINS = 4  # the window's main lobe, from null to null
 HANN_NEIGHBOUR = 0.89  # 2 × (2/3)²: twice the correlation of noise power in adjacent bins
@@ -41,6 +45,21 @@ def _window(length: int) -> Power:
     """Hann's, once for I and once for Q, scaled so that a bin of white noise reads its power per sample."""
     hann = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
     return np.repeat(hann / np.sqrt(hann @ hann), 2).astype(np.float32)
+
+
+def power_of(values: NDArray[Any]) -> Power:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def dechirped(samples: Samples, cycles: Array) -> Samples:
+    """The samples with this phase taken out, so that a signal which has it lies at zero frequency."""
+    return samples * phasor(-cycles)
+
+
+def periodogram(samples: NDArray[Any], size: int, bins: NDArray[np.intp] | None = None) -> Power:
+    """The power of an FFT along the last axis, padded to `size`: at these bins, or at all, lowest first."""
+    bins = np.arange(size) - size // 2 if bins is None else bins
+    return power_of(fft(samples, size).take(bins, axis=-1, mode="wrap"))
 
 
 def power_spectrum(samples: Samples, fft_size: int, padding: int = 1) -> Power:

@@ -8,17 +8,15 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
 from moonfix.model import Array
-from moonfix.model.line_shape import SPECULAR_WIDTH
+from moonfix.model.line_shape import SPECULAR_WIDTH, bell, disc
 
-from .shape import mix
+from .shape import BELL_RATIO, ROUNDS, fewest_bells, ladder, mix
 
-BELL_RATIO = 1.5  # between neighbouring bells' widths
-DISC_RATIO = 1.04  # and between the discs' that are tried, one at a time
+DISC_RATIO = 1.04  # between the widths of the discs that are tried, one at a time
 LEAST_DISC_VALUES = 2.0  # of the looks' resolution: a narrower disc is just another bell
-NARROWER_DEVIANCE = 5.0  # noise makes narrow spikes, so a narrower bell must gain this much
-DISC_DEVIANCE = 9.0  # and a disc, which has a width to choose, this much
+DISC_DEVIANCE = 9.0  # a disc, which has a width to choose, must gain this much
 ENOUGH_LOOKS = 30.0  # to show the peak, roughly: one period of Q65 has 22
-_CELLS, _ROUNDS = 90, 120
+_CELLS = 90
 
 
 def fit_echo(x_hz: Array, mean: Array, count: float, length_s: float) -> tuple[Array, float]:
@@ -33,20 +31,17 @@ def fit_echo(x_hz: Array, mean: Array, count: float, length_s: float) -> tuple[A
         folded = (values[..., half:] + values[..., half::-1]) / 2
         return np.asarray(np.add.reduceat(folded, edges[:-1], axis=-1) / np.diff(edges))
 
-    sigmas = _ladder(0.1 / length_s, reach_hz / 3, BELL_RATIO)[:, None]
-    bells = _as_seen(np.exp(-0.5 * np.minimum((x_hz / sigmas) ** 2, 200.0)), bin_hz, length_s)
+    sigmas = ladder(0.1 / length_s, reach_hz / 3, BELL_RATIO)[:, None]
+    bells = _as_seen(bell(x_hz, sigmas), bin_hz, length_s)
     atoms = np.vstack([bells, np.ones_like(x_hz)])
-    observed, kept = cells(mean), np.triu(np.ones((len(bells), len(atoms))))[:, :, None]
-    amounts, deviance = mix(cells(atoms) * kept, observed, counts, _ROUNDS)
-    first = int(np.flatnonzero(deviance <= deviance.min() + NARROWER_DEVIANCE)[-1])
-    atoms, best, least = atoms[first:], amounts[first, first:], deviance[first]
+    observed = cells(mean)
+    first, best, least = fewest_bells(cells(atoms), observed, counts)
+    atoms = atoms[first:]
 
-    limbs = _ladder(LEAST_DISC_VALUES / length_s, reach_hz, DISC_RATIO)[:, None]
-    discs = _as_seen(np.sqrt(np.maximum(1 - (x_hz / limbs) ** 2, 0.0)), bin_hz, length_s)
+    limbs = ladder(LEAST_DISC_VALUES / length_s, reach_hz, DISC_RATIO)[:, None]
+    discs = _as_seen(disc(x_hz, limbs), bin_hz, length_s)
     others = np.broadcast_to(cells(atoms), (len(discs), len(atoms), len(counts)))
-    amounts, deviance = mix(
-        np.concatenate([cells(discs)[:, None], others], axis=1), observed, counts, _ROUNDS
-    )
+    amounts, deviance = mix(np.concatenate([cells(discs)[:, None], others], axis=1), observed, counts, ROUNDS)
     if deviance[k := int(deviance.argmin())] < least - DISC_DEVIANCE:
         atoms, best = np.vstack([discs[k], atoms]), amounts[k]
     return best[:-1] @ atoms[:-1] + 1e-9, float(best[-1])
@@ -54,13 +49,9 @@ def fit_echo(x_hz: Array, mean: Array, count: float, length_s: float) -> tuple[A
 
 def unseen_peak(x_hz: Array, count: float, length_s: float, carrier_hz: float) -> Array:
     """The specular peak that every lunar echo has, and few looks cannot show, over the fitted height."""
-    bell = 0.5 ** np.minimum((x_hz / (SPECULAR_WIDTH * carrier_hz)) ** 2, 200.0)
-    seen = _as_seen(bell[None], float(x_hz[1] - x_hz[0]), length_s)[0]
+    peak = bell(x_hz, SPECULAR_WIDTH * carrier_hz / math.sqrt(2 * math.log(2)))
+    seen = _as_seen(peak[None], float(x_hz[1] - x_hz[0]), length_s)[0]
     return np.asarray(seen / (1 + (count / ENOUGH_LOOKS) ** 2))
-
-
-def _ladder(lowest: float, highest: float, ratio: float) -> Array:
-    return np.geomspace(lowest, highest, math.ceil(math.log(highest / lowest, ratio)) + 1)
 
 
 def _as_seen(spectra: Array, bin_hz: float, length_s: float) -> Array:

@@ -9,6 +9,7 @@ from scipy.fft import fft, ifft, next_fast_len, rfft
 
 from moonfix.model import Array, Mask
 
+from ..dsp.noise import noise_floor
 from ..types import Samples
 
 _ENVELOPE_RATE_HZ = 32.0  # resolves a pulse of 0.8 s well
@@ -177,11 +178,7 @@ def _repetition(envelope: Array, slot_s: float) -> float | None:
     padding = 4
     length = next_fast_len(padding * len(envelope), real=True)
     power = np.abs(rfft(envelope, length)[: int(_FASTEST_KEYING_HZ * slot_s * length)]) ** 2
-    parts = np.array_split(np.arange(len(power)), max(len(power) // (_FLOOR_BINS * padding), 1))
-    floors = [np.median(power[part]) / math.log(2) for part in parts]
-    height = power / np.maximum(
-        np.interp(np.arange(len(power)), [part.mean() for part in parts], floors), 1e-300
-    )
+    height = power * math.log(2) / noise_floor(power, _FLOOR_BINS * padding)
     lowest = _FEWEST_REPEATS * padding  # fewer repeats than this are no pattern
     lines = lowest + np.flatnonzero(
         height[lowest:] > _LINE_HEIGHT[0] * math.log(len(power) + 1) + _LINE_HEIGHT[1]

@@ -9,12 +9,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.fft import fft
 
 from moonfix.model import Array
 from moonfix.model.outliers import robust_sigma
 
+from ..dsp.noise import noise_floor
+from ..dsp.spectrogram import periodogram
 from ..types import RawObservable
 from .segment import ResampledSegment
 from .shape import SpecularPeak
@@ -69,7 +69,7 @@ def speckle(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) ->
     duty = segment.gate[: count * length].reshape(count, length).mean(axis=1)
     slices = segment.samples()[: count * length].reshape(count, length)[duty > _LEAST_HEARD * duty.max()]
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-    power = np.abs(np.fft.fftshift(fft(slices * window), axes=1)[:, near]) ** 2 / peak(x[near])
+    power = periodogram(slices * window, length)[:, near] / peak(x[near])
     # The sorted values of exponential variables have these means.
     expected = np.cumsum(1 / np.arange(near.sum(), _BRIGHTEST, -1)).mean()
     return np.asarray(power * expected / np.sort(power)[:, :-_BRIGHTEST].mean(axis=1, keepdims=True))
@@ -77,9 +77,7 @@ def speckle(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) ->
 
 def _broad_level(power: Array) -> Array:
     """The mean in each bin, from medians. An exponential variable's median is ln 2 of its mean."""
-    # Not scipy.ndimage's filter, whose import would add to every run's start-up.
-    padded = np.pad(np.median(power, axis=0), _BROAD_BINS // 2, mode="edge")
-    level = np.median(sliding_window_view(padded, _BROAD_BINS), axis=1) / math.log(2)
+    level = noise_floor(np.median(power, axis=0), _BROAD_BINS) / math.log(2)
     return np.asarray(np.maximum(level, np.finfo(np.float32).eps))
 
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.model import Array, Instant, Measurement, Path
+from moonfix.model.line_shape import specular_peak
 
 from ..acquisition.path_search import PathDetection
-from ..acquisition.path_spectrogram import Cells, Index, PathSpectrogram, on_path, peak, smoothed
+from ..acquisition.path_spectrogram import Cells, PathSpectrogram, on_path, smoothed
+from ..acquisition.waterfall import Index
 
 _ROW_SIGMAS, _MAX_ROWS = 3.0, 12  # the measurement is cut into rows that each stand this high
 _INTRUDER = 10.0  # a slice so many times brighter than is usual holds something else
@@ -47,13 +49,18 @@ def _measured(
     independent = independent * (brightest < _INTRUDER * np.median(brightest))[:, None]
     mean = (excess * independent).sum(axis=0) / np.maximum(independent.sum(axis=0), 1e-9)
     fine = np.arange(-2 * width, 2 * width, _PEAK_STEP_CELLS)
-    middle = float(fine[(peak(x - fine[:, None], width) @ mean).argmax()])
+    middle = float(fine[(specular_peak(x - fine[:, None], width) @ mean).argmax()])
     # Two weights, one on each slope, balance when the peak is centred.
-    left, right = peak(x - middle + 0.5, width), peak(x - middle - 0.5, width)
+    left, right = specular_peak(x - middle + 0.5, width), specular_peak(x - middle - 0.5, width)
     balance, gain = (
         right - left,
         float(
-            (2 * peak(x - middle, width) - peak(x - middle - 1, width) - peak(x - middle + 1, width)) @ mean
+            (
+                2 * specular_peak(x - middle, width)
+                - specular_peak(x - middle - 1, width)
+                - specular_peak(x - middle + 1, width)
+            )
+            @ mean
         ),
     )
     spread2 = (balance * (1 + np.maximum(smoothed(mean, 1.0), 0))) ** 2

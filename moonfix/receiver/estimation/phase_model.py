@@ -6,13 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.fft import fft
 
 from moonfix.model import MAX_SPREAD, Array
 from moonfix.model.movements import Movements
 
-from ..dsp.nco import phasor
-from ..front_end.periods import Spectra, power_of
+from ..dsp.spectrogram import dechirped, periodogram
+from ..front_end.periods import Spectra
 from ..types import Power, Samples
 
 PADDING = 4  # bins for each independent value, so that a straight line between bins will do
@@ -51,8 +50,7 @@ class PhaseModel:
         samples, center_hz, rate_hz = spectra.baseband(center_hz, _ROOM * float(np.max(high_hz - low_hz)))
         since_s = np.arange(samples.shape[1]) / rate_hz
         cycles = self.cycles(spectra, spectra.start_s[:, None] + since_s)
-        samples *= phasor((center_hz - spectra.tone_hz)[:, None] * since_s - cycles)
-        return samples, rate_hz
+        return dechirped(samples, cycles - (center_hz - spectra.tone_hz)[:, None] * since_s), rate_hz
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,8 +81,7 @@ class ShortSpectra:
         bins = np.arange(round(band_hz[0] / bin_hz), round(band_hz[1] / bin_hz) + 1)
         power = np.empty((*count.shape, len(bins)), np.float32)
         for k, row in enumerate(samples):  # one period at a time, or the padded spectra would fill the memory
-            ffts = row[at[k] * inside[k]] * inside[k]
-            power[k] = power_of(fft(ffts, PADDING * size).take(bins, axis=-1, mode="wrap"))
+            power[k] = periodogram(row[at[k] * inside[k]] * inside[k], PADDING * size, bins)
         power /= np.maximum(count, 1)[..., None]
         power[count == 0] = 1.0
         return cls(begin_s, size / rate_hz, count / size, power, bin_hz, -int(bins[0]))

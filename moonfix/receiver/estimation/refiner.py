@@ -9,7 +9,7 @@ import numpy as np
 from moonfix.model import Array, Mask
 
 from ..dsp.averages import median
-from ..dsp.nco import phasor
+from ..dsp.spectrogram import dechirped
 from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..types import DopplerModel, EchoSpectrum, RawObservable, Samples, Spur
@@ -86,7 +86,7 @@ class SegmentRefiner:
             1 if doppler_model else 1 + sum(grid_s[-1] - grid_s[0] > longer_s for longer_s in _DEGREE_AFTER_S)
         )
         path_hz, limb_hz = self._first_path(doppler_model, degree)
-        steered = self._narrow * phasor(-integral(np.interp(times_s, grid_s, path_hz), 1 / rate_hz))
+        steered = dechirped(self._narrow, integral(np.interp(times_s, grid_s, path_hz), 1 / rate_hz))
 
         widest_hz = float(limb_hz.max())
         flank_hz = (

@@ -9,7 +9,7 @@ from scipy.fft import fft, ifft, next_fast_len
 
 from moonfix.model import Array, Mask
 
-from ..dsp.nco import phasor
+from ..dsp.spectrogram import dechirped
 from ..types import Samples
 from .gating import moving_mean
 from .shape import Periodogram
@@ -62,7 +62,7 @@ class ResampledSegment:
 
     def steer(self, correction_hz: Array) -> None:
         """Take this out as well as the first path."""
-        turned = self._samples * phasor(-integral(correction_hz, np.diff(self.times_s)))
+        turned = dechirped(self._samples, integral(correction_hz, np.diff(self.times_s)))
         self._spectrum = np.fft.fftshift(fft(turned, self._length))
         weight = self.gate**2
         density = np.abs(self._spectrum).astype(np.float64) ** 2 * (self.step / weight.sum())

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.model import Array
+from moonfix.model.line_shape import bell
 
 from ..dsp.jit import kernel
 
 _BINS = 60  # of the fit, in equal ratios
-_BELL_RATIO = 1.5  # between neighbouring bells' sigmas
-_ROUNDS = 150  # of the multiplicative fit; by trial
+BELL_RATIO = 1.5  # between neighbouring bells' sigmas
+ROUNDS = 150  # of the multiplicative fit; by trial
 _ALIKE_DEVIANCE = 5.0  # a narrower bell must gain this much; by trial
 
 
@@ -55,6 +56,22 @@ def mix(atoms: Array, observed: Array, counts: Array, rounds: int) -> tuple[Arra
     return amounts, 2 * (ratio - 1 - np.log(ratio)) @ counts
 
 
+def fewest_bells(atoms: Array, observed: Array, counts: Array) -> tuple[int, Array, float]:
+    """Fit bells, narrowest first, and last a floor. Return the first bell kept, the amounts and the deviance.
+
+    Noise makes narrow spikes, so the narrowest bells are left out until that plainly hurts the fit.
+    """
+    kept = np.triu(np.ones((len(atoms) - 1, len(atoms))))[:, :, None]
+    amounts, deviance = mix(atoms * kept, observed, counts, ROUNDS)
+    first = int(np.flatnonzero(deviance <= deviance.min() + _ALIKE_DEVIANCE)[-1])
+    return first, amounts[first, first:], float(deviance[first])
+
+
+def ladder(lowest: float, highest: float, ratio: float) -> Array:
+    """Values from the lowest to the highest, each at most `ratio` times the last."""
+    return np.geomspace(lowest, highest, math.ceil(math.log(highest / lowest, ratio)) + 1)
+
+
 @kernel
 def _improve(given: tuple[Array, ...], rounds: int, amounts: Array, spare: Array) -> None:
     """One small fit at a time, which stays in the cache through all its rounds."""
@@ -91,13 +108,9 @@ class SpecularPeak:
         edges = np.concatenate([[0.0], np.geomspace(narrowest / 3, reach, _BINS)])
         x, counts = (edges[1:] + edges[:-1]) / 2, 2 * np.diff(edges) * spectrum.cycles
         observed = (spectrum.binned(edges) + spectrum.binned(-edges)) / 2
-        sigmas = np.geomspace(narrowest, reach, math.ceil(math.log(reach / narrowest, _BELL_RATIO)) + 1)
-        atoms = _bells(x, sigmas)
-        # Noise makes narrow spikes, so leave out the narrowest bells until that plainly hurts.
-        kept = np.triu(np.ones((len(sigmas), len(atoms))))[:, :, None]
-        amounts, deviance = mix(atoms * kept, observed, counts, _ROUNDS)
-        first = int(np.flatnonzero(deviance <= deviance.min() + _ALIKE_DEVIANCE)[-1])
-        return cls(sigmas[first:], amounts[first, first:])
+        sigmas = ladder(narrowest, reach, BELL_RATIO)
+        first, amounts, _ = fewest_bells(_bells(x, sigmas), observed, counts)
+        return cls(sigmas[first:], amounts)
 
     def __call__(self, x: Array) -> Array:
         grid = np.linspace(0, math.sqrt(float(np.abs(x).max())), 2000) ** 2
@@ -112,4 +125,4 @@ class SpecularPeak:
 
 
 def _bells(x: Array, sigmas: Array) -> Array:
-    return np.vstack([np.exp(-0.5 * np.minimum((x / sigmas[:, None]) ** 2, 200.0)), np.ones_like(x)])
+    return np.vstack([bell(x, sigmas[:, None]), np.ones_like(x)])

@@ -18,6 +18,7 @@ from ..types import Power
 
 _SEGMENT_S = 0.2  # so that hum's harmonics lie ten bins apart
 _EVERY_SEGMENTS = 10  # one in so many is looked at
+_FLOOR_BINS = 77  # about 400 Hz, which passes over the hum
 _LOWEST_HZ = 120.0  # no receiver passes less, and hum is too dense there to show a floor
 _VOICE_HZ = 4000.0  # the passband is sought below this
 _PASSBAND_QUANTILE = 0.75  # of those bins; a higher one might be a strong neighbour's
@@ -51,7 +52,7 @@ class Passband:
             self._total += self._waiting.popleft()[1]
 
     def stopped(self, audio_hz: Array) -> Mask:
-        floor, bin_hz = noise_floor(self._total), self._rate_hz / self._size
+        floor, bin_hz = noise_floor(self._total, _FLOOR_BINS), self._rate_hz / self._size
         passband = np.quantile(floor[: round(_VOICE_HZ / bin_hz)], _PASSBAND_QUANTILE)
         level = np.interp(np.abs(audio_hz) / bin_hz, np.arange(len(floor)), floor)
         return np.asarray((level < _STOP_BAND * passband) | (np.abs(audio_hz) < _LOWEST_HZ))

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.fft import fft, ifft, next_fast_len, rfft
 
@@ -16,12 +15,12 @@ from moonfix.model import Array
 from moonfix.model.echo_mode import EchoHeader
 from moonfix.model.movements import Movements
 
-from ..dsp.nco import phasor
-from ..types import Power, Samples
+from ..dsp.spectrogram import dechirped
+from ..types import Samples
 
 QUANTUM = 100  # a baseband has a multiple of this many samples, so that a Q65 symbol has a whole number
 IMPULSE_SIGMAS = 7.0  # noise passes this once in 4e11 samples
-DEAD_BAND = 1e-4  # of the passband's noise: whatever is weaker than this is not lifted any further
+
 PASSBAND_HZ = (300.0, 2700.0)  # what any transceiver's SSB filter passes
 
 
@@ -103,20 +102,6 @@ class Spectra:
         return samples, self.low_hz + centers * self.bin_hz, count * self.bin_hz
 
 
-def power_of(values: Samples) -> Power:
-    return np.asarray(values.real**2 + values.imag**2)
-
-
-def noise_floor(power: Array, cell_hz: float, width_hz: float) -> Array:
-    """A running median, which keeps a filter's edges and passes over anything much narrower."""
-    stride = max(int(width_hz / cell_hz / 32), 1)
-    coarse = np.median(power[: len(power) // stride * stride].reshape(-1, stride), axis=1)
-    half = min(max(round(width_hz / cell_hz / stride / 2), 2), len(coarse) - 1)
-    floor = np.median(sliding_window_view(np.pad(coarse, half, "reflect"), 2 * half + 1), axis=1)
-    floor = np.interp(np.arange(len(power)), (np.arange(len(coarse)) + 0.5) * stride - 0.5, floor)
-    return np.asarray(np.maximum(floor, DEAD_BAND * floor.max() + 1e-30))
-
-
 def _blanked(samples: NDArray[Any]) -> NDArray[Any]:
     size = np.abs(samples)
     loud = size > IMPULSE_SIGMAS * math.sqrt(float(size @ size) / len(size))
@@ -141,7 +126,7 @@ def pieces(
     samples, center_hz, rate_hz = spectra.baseband(np.mean([PASSBAND_HZ], axis=1), float(np.ptp(PASSBAND_HZ)))
     since_s = np.arange(samples.shape[1]) / rate_hz
     moved = movements.cycles(pair, spectra.slot_s, period.start_s + since_s)
-    undialled = samples[0] * phasor((center_hz - period.tone_hz) * since_s - moved)
+    undialled = dechirped(samples[0], moved - (center_hz - period.tone_hz) * since_s)
     for at_s in (period.slot_s + begin_s - period.start_s).tolist():
         first, end = max(round(at_s * rate_hz), 0), min(round((at_s + length_s) * rate_hz), len(since_s))
         if end - first > length_s * rate_hz / 2:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from moonfix.errors import InputError
 from moonfix.hardware import Facts
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD
+from moonfix.model.limits import TRACKED_DRIFT
 from moonfix.model.line_shape import SPECULAR_WIDTH
 
 from ..dsp.discriminator import FrequencyDiscriminator
@@ -15,7 +16,6 @@ from ..dsp.spectrogram import smooth_length
 from ..options import ReceiverOptions
 from .channel import decimation_for
 
-_DRIFT_ALLOWED = 2.0  # times the Moon's greatest: the rest is for a crystal that is warming up
 LONGEST_FRAME_S = 4.0  # so that measurements come often at low carriers too
 NARROW_RATE = 7.5e-8  # of the carrier: twice the greatest spread
 MIN_NARROW_RATE_HZ = 32.0  # enough to see a radar's beam switch
@@ -99,7 +99,7 @@ class RatePlan:
     @property
     def fastest_hz_s(self) -> float:
         """What drifts faster than this is an aircraft, or local."""
-        return _DRIFT_ALLOWED * MAX_DRIFT_PER_S * self.carrier_hz
+        return TRACKED_DRIFT * MAX_DRIFT_PER_S * self.carrier_hz
 
     @property
     def limb_hz(self) -> float:

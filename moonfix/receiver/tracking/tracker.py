@@ -14,8 +14,7 @@ from ..acquisition.backlog import Backlog
 from ..acquisition.search import Detection
 from ..dsp.averages import median
 from ..dsp.discriminator import FrequencyError
-from ..dsp.nco import phasor
-from ..dsp.spectrogram import LEAST_FLOOR
+from ..dsp.spectrogram import LEAST_FLOOR, dechirped
 from ..front_end.decimator import Decimator
 from ..front_end.filters import lowpass
 from ..front_end.rate_plan import NARROW_PASSBAND, RatePlan
@@ -107,7 +106,7 @@ class Tracker:
         middle_s = float(times_s[valid].mean() if valid.any() else times_s.mean())
         self.kalman = kalman = self.kalman.at(middle_s)
         narrow = self._narrow(frames) * valid
-        steered = narrow * phasor(-kalman.cycles(times_s))
+        steered = dechirped(narrow, kalman.cycles(times_s))
 
         carrier_at_hz = self._backlog.header(frames[len(frames) // 2]).carrier_hz
         spurs = self._spurs(middle_s, float(kalman.state[0]), carrier_at_hz)
@@ -123,7 +122,7 @@ class Tracker:
                 valid = np.zeros_like(valid)
             elif error and error.sigmas > HEARD_SIGMAS and error.peak_density > _GHOST * self._usual_peak:
                 observable = self._observe(error, steered, valid)
-                steered = steered * phasor((kalman.state[0] - observable.doppler_hz) * (times_s - middle_s))
+                steered = dechirped(steered, (observable.doppler_hz - kalman.state[0]) * (times_s - middle_s))
                 envelope = self._envelope(steered, valid, observable.noise_density)
             self._misses = 0 if observable else self._misses + 1
         return Interval(
