@@ -13,7 +13,6 @@ from .demodulators.carrier import CarrierDemodulator
 from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
-from .estimation.evidence import Station
 from .estimation.path_echo import PathArc
 from .estimation.pooling import pooled
 from .estimation.refine import refine
@@ -189,9 +188,9 @@ class Receiver:
         clock = SampleClock(band.plan, start, dated_s, options.carrier_hz - center_hz, one_crystal)
         demodulators: list[Demodulator] = []
         if not (q65 and q65.stated):
-            steady = tone is not None or facts.frequency_basis == "locked"
-            station = Station(steady, facts.sideband is not None, band.carrier.errors.corrected)
-            demodulators.append(CarrierDemodulator(band.plan, station, band.carrier.guard_hz, band.stopped))
+            demodulators.append(
+                CarrierDemodulator(band, tone is not None or facts.frequency_basis == "locked")
+            )
         if q65:
             buffer = FrameBuffer(band.plan, clock, start - q65.link.start)
             demodulators.append(PeriodicDemodulator(q65, buffer, facts.live))

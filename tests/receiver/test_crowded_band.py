@@ -43,7 +43,7 @@ def test_what_was_given_out_of_a_birdie_is_taken_back():
     receiver.finish()
     assert given[0].doppler_hz < 0 < given[-1].doppler_hz
     assert receiver.retractions == 1
-    assert np.abs(doppler_errors_hz(receiver.measurements)).max() < 1.5
+    assert np.abs(doppler_errors_hz(receiver.outcome().measurements)).max() < 1.5
     receiver.close()
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from moonfix.model import Array
 
 from ..acquisition.backlog import Backlog
-from ..acquisition.search import Detection, Search, Stopped
+from ..acquisition.search import Detection, Search
 from ..dsp.spill_buffer import SpillBuffer
-from ..estimation.evidence import CarrierArc, Evidence, Station
-from ..front_end.rate_plan import RatePlan
+from ..estimation.evidence import CarrierArc, Evidence
+from ..reference.doppler_band import DopplerBand
 from ..tracking.arc import TrackingArc
 from ..tracking.channel import TrackingChannel
 from ..tracking.spurs import NEIGHBOURHOOD_BINS
@@ -32,9 +32,10 @@ _LIMB_MARGIN = 1.2  # what lies within this many limbs of a fading signal is par
 class CarrierDemodulator:
     """The whole band is searched until an echo is confirmed. After that, only what might cross it is."""
 
-    def __init__(self, plan: RatePlan, station: Station, guard_hz: float, stopped: Stopped | None) -> None:
-        self._plan, self._station, self._guard_hz, self._stopped = plan, station, guard_hz, stopped
-        self._backlog, self._narrow = Backlog(plan), SpillBuffer()
+    def __init__(self, band: DopplerBand, stable_receiver: bool) -> None:
+        self._plan, self._guard_hz, self._stable = band.plan, band.carrier.guard_hz, stable_receiver
+        self._stopped, self._corrected = band.stopped, band.carrier.errors.corrected
+        self._backlog, self._narrow = Backlog(band.plan), SpillBuffer()
         self._search: Search | None = None
         self._channels: list[TrackingChannel] = []  # ended ones too, while their frames are in the backlog
         self._survey_until = self._watch_until = self._stirs = self._frames = 0
@@ -149,7 +150,7 @@ class CarrierDemodulator:
         if changed:
             active, listened_s = {each.arc for each in self._active}, self._frames * self._plan.frame_s
             self._arcs = [
-                CarrierArc(arc, evidence, self._plan, arc.end_s, arc in active, listened_s)
+                CarrierArc(arc, evidence, self._plan, arc.end_s, arc in active, listened_s, self._stable)
                 for arc, evidence in self._evidence.items()
             ]
             oldest_s = self._backlog.first * self._plan.frame_s
@@ -163,7 +164,7 @@ class CarrierDemodulator:
             return False
         self._reviewed[arc] = count
         if count:
-            self._evidence[arc] = Evidence.of(arc, self._plan, self._station)
+            self._evidence[arc] = Evidence.of(arc, self._plan, self._corrected)
         else:
             del self._evidence[arc]
         return True

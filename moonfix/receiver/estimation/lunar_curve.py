@@ -34,7 +34,6 @@ _SIGMA_PER_JUMP = 1.05  # a Gaussian's sigma over the median jump between two va
 _FEWEST_FOR_SCATTER = 12  # observables; by trial
 _MAX_SIGMA_BINS = 1.5  # no echo scatters more, though a tracker that hops between aircraft does; by trial
 _DEGREE_AFTER_S = (1200, 3600, 10_800)  # a polynomial for the path gains a degree after each
-_PARALLEL_MOVE = 20  # times the tolerance: two unrelated drifts are seldom so alike
 _AT_BEST = 4.0  # a point is at most this many times better than its observables say; by trial
 
 
@@ -77,14 +76,6 @@ class NormalCurve:
         """Whether for most of its time it lies as far to one side of zero as the other does to the other."""
         other_hz = np.interp(self.times_s, other.times_s, other.doppler_hz, np.inf, np.inf)
         return bool(2 * np.count_nonzero(np.abs(self.doppler_hz + other_hz) < within_hz) > len(other_hz))
-
-    def parallels(self, other: NormalCurve, within_hz: float) -> bool:
-        """Whether it moves far, and all the while just as the other does, or just the opposite way."""
-        other_hz = np.interp(self.times_s, other.times_s, other.doppler_hz, np.nan, np.nan)
-        both = ~np.isnan(other_hz)
-        if 2 * both.sum() <= len(both) or np.ptp(other_hz[both]) < _PARALLEL_MOVE * within_hz:
-            return False
-        return any(np.ptp((self.doppler_hz + sign * other_hz)[both]) < within_hz for sign in (-1, 1))
 
     def log_likelihoods(self, plan: RatePlan) -> Array:
         """For each of WALKS, with the place and the receiver's offset integrated out."""

@@ -13,13 +13,13 @@ from moonfix.model import Array, Instant, Measurement
 from ..front_end.periods import Spectra
 from ..types import EchoSpectrum, Power, SpectrumLine
 from .following import Followed, degree_for
+from .intervals import AIMED_SIGMAS
 from .offsets import CLIP_SIGMAS, Offsets, parts_of
 from .phase_model import PhaseModel
 from .smoothing import smooth
 
 PRIOR_VALUES = 6.0  # the scatter of few intervals counts only as much as this many more of the expected size
 _COLUMNS = 64  # of a waterfall's line, at the least
-FINE_SHARE = 0.055  # of the half width: a lone period whose sync tone is surer than this is given in parts
 WANDER_ROUNDS = 3
 WANDER_SHARE = 0.25  # of the half width: the slope is straight this far from the tone
 
@@ -111,10 +111,9 @@ def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_li
     number, present, strength = (
         np.repeat(each, count) for each in (intervals.number, intervals.present, intervals.strength)
     )
-    finely = (
-        len(spectra) < count
-        and parts[0].mean_hz()[1] < FINE_SHARE * shape.half_width_hz / len(spectra) ** 0.5
-    )
+    # A few periods are too few rows for a fix, so each is cut into parts if those show the tone plainly.
+    part_sigmas = math.sqrt(ffts.duty.sum() / len(number)) / shape.strength(ffts.power)[1]
+    finely = len(spectra) < count and part_sigmas > AIMED_SIGMAS
     number = np.arange(len(number)) if finely else number
     member = (number == np.unique(number[present.astype(bool) & (parts[0].gain > 0)])[:, None]).astype(float)
     weights = [part.gain / np.maximum(part.variance, 1e-300) for part in parts]

@@ -1,105 +1,163 @@
-"""The arcs that are the echo: the best one, and those that continue its curve."""
+"""Which tracked signals are a carrier's echo: the best one, and those that continue its curve.
+
+One score weighs the Moon against a local line, since only the Moon's echo both fades and follows a curve
+that some place on Earth explains. Beside it stand three tests: too fast, too short, and an image.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from moonfix.model.limits import LUNAR_DRIFT
+
 from ..demodulators.contract import CarrierChoice
-from ..estimation.evidence import CarrierArc, Evidence
+from ..dsp.spectrogram import HANN_LOBE_BINS
+from ..estimation.evidence import ENOUGH_INTERVALS, CarrierArc, Evidence
 from ..front_end.rate_plan import RatePlan
 from ..tracking.arc import Span
 
+# All by trial, on benchmarks.ellipses. The score's are natural logarithms of odds.
+_ECHO_S4, _S4_SIGMA = 0.8, 0.15  # an echo's usual S4², and how far a signal's may be from its kind's
+_FADING_ODDS = (-2.0, 5.0)  # the least and most that fading can say; a test signal does not fade
+_BROKEN_ODDS = 1.5  # the most for a signal with gaps, since a tracker that hops between aircraft fades too
+_LEAST_SCORE = -2.5
+_UNBROKEN_DUTY = {False: 0.6, True: 0.9}  # with a stable receiver, any wander must be the sender's own
+_TCXO_WALK = 50.0  # the random walk of a good crystal, as a multiple of a locked receiver's
+_AIRCRAFT_S = 600.0  # none stays longer at the Moon's rate of drift
+_STILL_SIGMAS = 5.0  # of S4², for a line that stands still as hum does; a meteor over it adds a few
+_BURSTS_CN0_HZ, _BURSTS_S = 50.0, 120.0  # an echo so strong is found in much shorter intervals
+_RISING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
-_IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # the parent is so much stronger, for this share of the time
-_PRODUCT_RATIO = 1000.0  # 30 dB; by trial
+_IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # an image's parent is so much stronger, for this share of the time
 _MIRROR_BINS = 2.0
-_RIVAL_MERIT = 2.0  # another signal this near the best in merit is worth a warning; by trial
+_RIVAL_RANK = 2.0  # another signal this near the best in rank is worth a warning
 
 
 def select_carrier(arcs: Sequence[CarrierArc]) -> CarrierChoice:
-    if not arcs:
-        return CarrierChoice()
-    evidence, plan, listened_s = {arc: arc.evidence for arc in arcs}, arcs[0].plan, arcs[0].listened_s
-    ranked = sorted(evidence, key=lambda arc: -evidence[arc].score)
-    confirmed = frozenset(arc.tracked for arc in arcs if arc.evidence.is_confirmed)
+    ranked = sorted(arcs, key=_rank, reverse=True)
+    confirmed = frozenset(arc.tracked for arc in arcs if is_confirmed(arc.evidence))
     choice = CarrierChoice(ranked=tuple(arc.tracked for arc in ranked), confirmed=confirmed)
-    ranked = [arc for arc in ranked if not _is_local(evidence[arc], evidence.values(), plan)]
-    anchor = next((arc for arc in ranked if evidence[arc].is_detection(listened_s)), None)
-    if anchor is None:
+    ranked = [arc for arc in ranked if not _is_local(arc, arcs)]
+    if not (detections := [arc for arc in ranked if is_detection(arc)]):
         return choice
-    anchor = next((arc for arc in ranked if is_image_of(evidence[arc], evidence[anchor], listened_s)), anchor)
-    chosen = [anchor]
-    # Outwards from the best arc, so that each is compared with a near one.
-    others = [arc for arc in ranked if arc is not anchor and evidence[arc].count >= _FEWEST_JOINED]
-    for arc in sorted(others, key=lambda arc: _gap_s(arc, anchor)):
+    best = next((arc for arc in detections if is_image_of(detections[0], arc)), detections[0])
+    chosen, others = (
+        [best],
+        [arc for arc in ranked if arc is not best and arc.evidence.count >= _FEWEST_JOINED],
+    )
+    for arc in sorted(others, key=lambda arc: _gap_s(arc, best)):  # so that each is compared with a near one
         nearest = min(chosen, key=lambda each: _gap_s(arc, each))
-        if _continues(evidence[arc], evidence[nearest], plan):
+        if _continues(arc.evidence, nearest.evidence, arc.plan):
             chosen.append(arc)
-    rivals_hz = (
-        _apart_hz(arc, anchor)
-        for arc in others
-        if arc not in chosen
-        and evidence[arc].is_detection(listened_s)
-        and evidence[arc].score > evidence[anchor].score - _RIVAL_MERIT
-        and _gap_s(arc, anchor) < 0
-        and not is_image_of(evidence[anchor], evidence[arc], listened_s)
+    rivals = (arc for arc in others if arc in detections and arc not in chosen and not is_image_of(arc, best))
+    apart_hz = (
+        _apart_hz(a, best) for a in rivals if _rank(a) > _rank(best) - _RIVAL_RANK and _gap_s(a, best) < 0
     )
-    # Keying gives an echo sidebands of its own, close by.
-    rival_hz = next((hz for hz in rivals_hz if abs(hz) > plan.passband_hz), None)
-    spans = _without_overlap(chosen, evidence)
-    growing = [arc for arc in chosen if arc.is_active and arc.evidence.end_s == math.inf]
-    leader = next(
-        (span.arc for span in reversed(spans) if any(span.arc is arc.tracked for arc in growing)), None
+    rival_hz = next(
+        (hz for hz in apart_hz if abs(hz) > best.plan.passband_hz), None
+    )  # keying makes near ones
+    spans = _without_overlap(chosen)
+    growing = {arc.tracked for arc in chosen if arc.is_active and arc.evidence.end_s == math.inf}
+    leader = next((span.arc for span in reversed(spans) if span.arc in growing), None)
+    return replace(choice, spans=spans, leader=leader, unfading=best.evidence.steady, rival_hz=rival_hz)
+
+
+def score(arc: CarrierArc) -> float:
+    """The log-odds of the Moon against a local line. Deep fading pays for a curve that wanders."""
+    evidence = arc.evidence
+    lasts = evidence.span_s >= min(arc.listened_s / 2, 2 * _AIRCRAFT_S) and evidence.count >= ENOUGH_INTERVALS
+    unbroken = lasts and evidence.duty > _UNBROKEN_DUTY[arc.stable_receiver]
+    return min(_fading_odds(evidence), math.inf if unbroken else _BROKEN_ODDS) - math.log(evidence.walk)
+
+
+def is_detection(arc: CarrierArc) -> bool:
+    """True if this arc alone is enough evidence of an echo."""
+    return score(arc) > _LEAST_SCORE and not (is_too_fast(arc.evidence) or is_too_short(arc))
+
+
+def is_confirmed(evidence: Evidence) -> bool:
+    """True if nothing better need be sought. A faint tone passes until it is known to be steady."""
+    lunar = evidence.quiet and not evidence.steady and evidence.count >= ENOUGH_INTERVALS
+    return lunar and -LUNAR_DRIFT < evidence.drift < _RISING and evidence.end_s == math.inf
+
+
+def is_too_fast(evidence: Evidence) -> bool:
+    """True for an aircraft's drift. A warming crystal or a test chirp can be as fast, but stays smooth."""
+    smooth = evidence.walk < _TCXO_WALK and (evidence.coherent or evidence.span_s > _AIRCRAFT_S / 2)
+    return abs(evidence.drift) > LUNAR_DRIFT + evidence.drift_sigma and not smooth
+
+
+def is_too_short(arc: CarrierArc) -> bool:
+    """True if too little was seen to tell it from hum, an aircraft, or a few meteors in a line."""
+    evidence, throughout = arc.evidence, arc.evidence.span_s >= arc.listened_s / 2
+    deep = evidence.fades and evidence.scintillation > _STILL_SIGMAS * evidence.scintillation_sigma
+    if evidence.moved_bins < HANN_LOBE_BINS and not deep:
+        return True
+    if evidence.count >= ENOUGH_INTERVALS:
+        return evidence.span_s < _AIRCRAFT_S and not throughout and not (evidence.fades and evidence.quiet)
+    # So few intervals show no curve, and count only where they are all that a short recording can hold.
+    bursts = evidence.cn0_hz > _BURSTS_CN0_HZ and evidence.duty * evidence.span_s > _BURSTS_S * evidence.count
+    return bursts or not (
+        throughout and evidence.duty > _UNBROKEN_DUTY[False] and (evidence.fades or evidence.steady)
     )
-    return replace(choice, spans=spans, leader=leader, unfading=anchor.evidence.steady, rival_hz=rival_hz)
 
 
-def _is_local(one: Evidence, everything: Collection[Evidence], plan: RatePlan) -> bool:
-    """Whether the company that it keeps gives it away."""
-    # Only a simulated Moon does not fade. Among birdies, a tone too unsteady to hold in phase is one more.
-    if one.steady and not one.coherent and any(each.wobbles for each in everything):
+def is_image_of(image: CarrierArc, parent: CarrierArc) -> bool:
+    """A strong echo makes weaker copies of itself, by mixing with hum or in a gain control."""
+    weak, strong = image.evidence, parent.evidence
+    outshines = strong.cn0_hz > _IMAGE_RATIO * weak.cn0_hz and strong.span_s > _IMAGE_SPAN * weak.span_s
+    return outshines and strong.fades and strong.quiet and strong.count >= ENOUGH_INTERVALS
+
+
+def _fading_odds(evidence: Evidence) -> float:
+    s4, variance = evidence.scintillation, evidence.scintillation_sigma**2 + _S4_SIGMA**2
+    odds = (max(s4, 0.0) ** 2 - max(_ECHO_S4 - s4, 0.0) ** 2) / (2 * variance)
+    return min(max(odds, _FADING_ODDS[0]), _FADING_ODDS[1])
+
+
+def _rank(arc: CarrierArc) -> float:
+    """Among signals that may be the echo, twice the length counts for as much as a unit of the score."""
+    return _fading_odds(arc.evidence) - math.log(arc.evidence.walk) / 2 + math.log2(arc.evidence.span_s)
+
+
+def _is_local(arc: CarrierArc, arcs: Sequence[CarrierArc]) -> bool:
+    """True if the other signals in the band show this one to be a birdie, or a birdie's mirror image."""
+    one, others = arc.evidence, [each.evidence for each in arcs]
+    # Only a simulated Moon is steady, and it is not heard among birdies or beside a fading reference.
+    birdies = any(not each.quiet and each.count >= ENOUGH_INTERVALS for each in others)
+    if one.steady and (one.by_scatter or (birdies and not one.coherent)):
         return True
-    # A line near the reference shakes the loop, which puts its mirror image on the other side.
-    stronger = [each for each in everything if each.cn0_hz > _IMAGE_RATIO * one.cn0_hz]
-    if any(one.curve.mirrors(each.curve, _MIRROR_BINS * plan.bin_hz) for each in stronger):
-        return True
-    # So strong a line has images and products of many kinds, and all move as it does.
-    far_stronger = [each for each in stronger if each.cn0_hz > _PRODUCT_RATIO * one.cn0_hz]
-    return any(one.curve.parallels(each.curve, plan.bin_hz) for each in far_stronger)
-
-
-def is_image_of(one: Evidence, other: Evidence, listened_s: float) -> bool:
-    """Whether `other` may be no more than an image of `one`, or its product with hum in a gain control."""
-    outshines = one.cn0_hz > _IMAGE_RATIO * other.cn0_hz and one.span_s > _IMAGE_SPAN * other.span_s
-    return outshines and one.lunar and one.is_detection(listened_s)
+    # A line near the reference shakes its loop, which puts an image of that line on the other side.
+    stronger = (each for each in others if each.cn0_hz > _IMAGE_RATIO * one.cn0_hz)
+    return any(one.curve.mirrors(each.curve, _MIRROR_BINS * arc.plan.bin_hz) for each in stronger)
 
 
 @lru_cache(maxsize=1024)
-def _continues(one: Evidence, other: Evidence, plan: RatePlan) -> bool:
-    return one.continues(other, plan)
+def _continues(one: Evidence, chosen: Evidence, plan: RatePlan) -> bool:
+    """True if one curve through both arcs is likelier than one for each."""
+    together = float((one.curve + chosen.curve).log_likelihoods(plan).max())
+    return together > one.log_likelihood + chosen.log_likelihood and not is_too_fast(one)
 
 
 def _gap_s(one: CarrierArc, other: CarrierArc) -> float:
-    """Negative where they overlap."""
+    """The time between two arcs, which is negative where they overlap."""
     return max(one.tracked.begin_s, other.tracked.begin_s) - min(one.end_s, other.end_s)
 
 
 def _apart_hz(one: CarrierArc, other: CarrierArc) -> float:
-    time_s = (max(one.tracked.begin_s, other.tracked.begin_s) + min(one.end_s, other.end_s)) / 2
+    time_s = min(one.end_s, other.end_s) + _gap_s(one, other) / 2
     return one.tracked.nearest(time_s).doppler_hz - other.tracked.nearest(time_s).doppler_hz
 
 
-def _without_overlap(arcs: list[CarrierArc], evidence: Mapping[CarrierArc, Evidence]) -> tuple[Span, ...]:
+def _without_overlap(arcs: list[CarrierArc]) -> tuple[Span, ...]:
     """The last span may have no end, as its arc may still grow."""
     spans: list[Span] = []
     until_s, open_end_s = -math.inf, math.inf
-    for arc in sorted(arcs, key=lambda each: evidence[each].begin_s):
-        if (end_s := min(arc.end_s, evidence[arc].end_s)) > until_s:
-            spans.append(
-                Span(arc.tracked, max(evidence[arc].begin_s, until_s), end_s, evidence[arc].strays_s)
-            )
-            until_s, open_end_s = end_s, evidence[arc].end_s
+    for arc in sorted(arcs, key=lambda each: each.evidence.begin_s):
+        if (end_s := min(arc.end_s, arc.evidence.end_s)) > until_s:
+            spans.append(Span(arc.tracked, max(arc.evidence.begin_s, until_s), end_s, arc.evidence.strays_s))
+            until_s, open_end_s = end_s, arc.evidence.end_s
     return (*spans[:-1], replace(spans[-1], end_s=open_end_s))
