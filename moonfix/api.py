@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypedDict, TypeVar, Unpack, get_args, get_type_hints
 
 from .display.outputs import draw_error_map, draw_nomograph, write_check, write_outputs
 from .errors import InputError
@@ -45,12 +45,81 @@ Config: TypeAlias = Mapping[str, Any] | File
 
 _Keywords = ParamSpec("_Keywords")
 _Result = TypeVar("_Result")
-_NOT_OPTIONS = ("inputs", "source", "out", "path", "on_update", "stop")
+_NOT_OPTIONS = ("inputs", "source", "out", "path", "on_update", "stop", "options")
+
+
+class _FileOptions(TypedDict, total=False):
+    """The options that say what a recording holds."""
+
+    start: Time
+    timezone: Zone
+    skip: Number
+    rate: Number
+    center: Number
+    datatype: Text
+    sideband: Text
+    swap_iq: Flag
+    channel: Whole
+    config: Config
+
+
+class _SourceOptions(_FileOptions, total=False):
+    """The options of every job that opens a radio or a recording."""
+
+    frequency: Number
+    tx: Place
+    reference: Flag
+    pilot: Number
+    ppm: Number
+    search: Pair
+    fit_offset: Flag
+    duration: Number
+    gain: Number
+    bias_tee: Flag
+    antenna: Text
+    clock_source: Text
+    locked: Flag
+    narrow: Flag
+    force: Flag
+
+
+class _ListeningOptions(_SourceOptions, total=False):
+    """The options of every job that listens for an echo."""
+
+    rx: Place
+    ionex: Files
+    vacuum: Flag
+    mode: Text
+    tracking: Text
+    tx_tracking: Text
+    grid: Text
+    dial_step: Whole
+    tx_dial_step: Whole
+    tx_follows: Flag
+    follow: Flag
+    unstable: Text
+    offset_sigma: Number
+    stability: Number
+    clock_sigma: Number
+    height: Number
+    hemisphere: Text
+    near: Place
+    course: Number
+    speed: Number
+    output: File
+    record: File
 
 
 def _job(function: Callable[_Keywords, _Result]) -> Callable[_Keywords, _Result]:
     """A wrong keyword is an InputError that suggests the right one, where Python would raise TypeError."""
-    known = inspect.signature(function).parameters
+    signature = inspect.signature(function)
+    known = dict(signature.parameters)
+    if known.pop("options", None):  # help() and editors show the shared options one by one
+        (shared,) = get_args(get_type_hints(function)["options"])
+        for name, hint in shared.__annotations__.items():
+            kind = inspect.Parameter.KEYWORD_ONLY
+            known[name] = inspect.Parameter(name, kind, default=None, annotation=hint.__forward_arg__)
+        function.__signature__ = signature.replace(parameters=[*known.values()])  # type: ignore[attr-defined]
 
     @functools.wraps(function)
     def checked(*arguments: _Keywords.args, **keywords: _Keywords.kwargs) -> _Result:
@@ -63,65 +132,20 @@ def _job(function: Callable[_Keywords, _Result]) -> Callable[_Keywords, _Result]
 
 
 def _options(arguments: Mapping[str, Any]) -> Options:
-    return Options.of({name: value for name, value in arguments.items() if name not in _NOT_OPTIONS})
+    own = {name: value for name, value in arguments.items() if name not in _NOT_OPTIONS}
+    return Options.of(own | arguments.get("options", {}))
 
 
 @_job
 def fix(
     *inputs: Named,
-    frequency: Number = None,
-    tx: Place = None,
-    rx: Place = None,
-    ionex: Files = None,
-    vacuum: Flag = None,
-    mode: Text = None,
-    tracking: Text = None,
-    tx_tracking: Text = None,
-    grid: Text = None,
-    dial_step: Whole = None,
-    tx_dial_step: Whole = None,
-    tx_follows: Flag = None,
-    follow: Flag = None,
-    reference: Flag = None,
-    pilot: Number = None,
-    unstable: Text = None,
-    ppm: Number = None,
-    search: Pair = None,
-    fit_offset: Flag = None,
-    offset_sigma: Number = None,
-    stability: Number = None,
-    clock_sigma: Number = None,
-    height: Number = None,
-    hemisphere: Text = None,
-    near: Place = None,
-    course: Number = None,
-    speed: Number = None,
     locate: Text = None,
     sighting: Files = None,
-    start: Time = None,
-    timezone: Zone = None,
-    skip: Number = None,
-    duration: Number = None,
-    rate: Number = None,
-    center: Number = None,
-    datatype: Text = None,
-    sideband: Text = None,
-    swap_iq: Flag = None,
-    channel: Whole = None,
-    gain: Number = None,
-    bias_tee: Flag = None,
-    antenna: Text = None,
-    clock_source: Text = None,
-    locked: Flag = None,
-    output: File = None,
-    record: File = None,
-    narrow: Flag = None,
     export: Files = None,
     report: File = None,
-    force: Flag = None,
-    config: Config = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
+    **options: Unpack[_ListeningOptions],
 ) -> Fix:
     """The position from recordings, track files, Tracks, Sources or one radio.
 
@@ -133,56 +157,10 @@ def fix(
 @_job
 def track(
     *inputs: Named,
-    frequency: Number = None,
-    tx: Place = None,
-    rx: Place = None,
-    ionex: Files = None,
-    vacuum: Flag = None,
-    mode: Text = None,
-    tracking: Text = None,
-    tx_tracking: Text = None,
-    grid: Text = None,
-    dial_step: Whole = None,
-    tx_dial_step: Whole = None,
-    tx_follows: Flag = None,
-    follow: Flag = None,
-    reference: Flag = None,
-    pilot: Number = None,
-    unstable: Text = None,
-    ppm: Number = None,
-    search: Pair = None,
-    fit_offset: Flag = None,
-    offset_sigma: Number = None,
-    stability: Number = None,
-    clock_sigma: Number = None,
-    height: Number = None,
-    hemisphere: Text = None,
-    near: Place = None,
-    course: Number = None,
-    speed: Number = None,
     locate: Text = None,
-    start: Time = None,
-    timezone: Zone = None,
-    skip: Number = None,
-    duration: Number = None,
-    rate: Number = None,
-    center: Number = None,
-    datatype: Text = None,
-    sideband: Text = None,
-    swap_iq: Flag = None,
-    channel: Whole = None,
-    gain: Number = None,
-    bias_tee: Flag = None,
-    antenna: Text = None,
-    clock_source: Text = None,
-    locked: Flag = None,
-    output: File = None,
-    record: File = None,
-    narrow: Flag = None,
-    force: Flag = None,
-    config: Config = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
+    **options: Unpack[_ListeningOptions],
 ) -> Track:
     """The echo's Doppler measurements. With no echo there are none."""
     made = _listen(inputs, _options(locals()), on_update, stop, solve=False).track
@@ -193,56 +171,10 @@ def track(
 @_job
 def check(
     *inputs: Named,
-    frequency: Number = None,
-    tx: Place = None,
-    rx: Place = None,
-    ionex: Files = None,
-    vacuum: Flag = None,
-    mode: Text = None,
-    tracking: Text = None,
-    tx_tracking: Text = None,
-    grid: Text = None,
-    dial_step: Whole = None,
-    tx_dial_step: Whole = None,
-    tx_follows: Flag = None,
-    follow: Flag = None,
-    reference: Flag = None,
-    pilot: Number = None,
-    unstable: Text = None,
-    ppm: Number = None,
-    search: Pair = None,
-    fit_offset: Flag = None,
-    offset_sigma: Number = None,
-    stability: Number = None,
-    clock_sigma: Number = None,
-    height: Number = None,
-    hemisphere: Text = None,
-    near: Place = None,
-    course: Number = None,
-    speed: Number = None,
-    start: Time = None,
-    timezone: Zone = None,
-    skip: Number = None,
-    duration: Number = None,
-    rate: Number = None,
-    center: Number = None,
-    datatype: Text = None,
-    sideband: Text = None,
-    swap_iq: Flag = None,
-    channel: Whole = None,
-    gain: Number = None,
-    bias_tee: Flag = None,
-    antenna: Text = None,
-    clock_source: Text = None,
-    locked: Flag = None,
-    output: File = None,
-    record: File = None,
-    narrow: Flag = None,
     report: File = None,
-    force: Flag = None,
-    config: Config = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
+    **options: Unpack[_ListeningOptions],
 ) -> dict[str, Any]:
     """What `moonfix check --json` prints: whether the station at `rx` heard the Moon, and how good it is."""
     pipeline, monitor = CheckPipeline(inputs, _options(locals())), Monitor.of(on_update)
@@ -323,58 +255,24 @@ def record(
     source: str | os.PathLike[str] | Source,
     out: str | os.PathLike[str],
     *,
-    frequency: Number = None,
-    tx: Place = None,
-    reference: Flag = None,
-    pilot: Number = None,
-    ppm: Number = None,
-    search: Pair = None,
-    fit_offset: Flag = None,
-    start: Time = None,
-    timezone: Zone = None,
-    skip: Number = None,
-    duration: Number = None,
-    rate: Number = None,
-    center: Number = None,
-    datatype: Text = None,
-    sideband: Text = None,
-    swap_iq: Flag = None,
-    channel: Whole = None,
-    gain: Number = None,
-    bias_tee: Flag = None,
-    antenna: Text = None,
-    clock_source: Text = None,
-    locked: Flag = None,
-    narrow: Flag = None,
-    force: Flag = None,
-    config: Config = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
+    **options: Unpack[_SourceOptions],
 ) -> Path:
     """Write a radio, recording or Source as SigMF, and return the path of the metadata."""
-    options, monitor = _options(locals()), Monitor.of(on_update)
-    return recorder.record(source, Path(out).expanduser(), options, monitor, stop or threading.Event())
+    layered, monitor = _options(locals()), Monitor.of(on_update)
+    return recorder.record(source, Path(out).expanduser(), layered, monitor, stop or threading.Event())
 
 
 @_job
 def info(
     path: str | os.PathLike[str],
-    *,
-    start: Time = None,
-    timezone: Zone = None,
-    skip: Number = None,
-    rate: Number = None,
-    center: Number = None,
-    datatype: Text = None,
-    sideband: Text = None,
-    swap_iq: Flag = None,
-    channel: Whole = None,
-    config: Config = None,
+    **options: Unpack[_FileOptions],
 ) -> dict[str, Any]:
     """What `moonfix info --json` prints."""
-    options = _options(locals())
-    facts = describe(Path(path), options)
-    return facts | {"warnings": [*facts["warnings"], *options.idle()]}
+    layered = _options(locals())
+    facts = describe(Path(path), layered)
+    return facts | {"warnings": [*facts["warnings"], *layered.idle()]}
 
 
 @_job

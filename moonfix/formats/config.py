@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import re
+import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,14 +12,18 @@ from typing import Any
 
 from moonfix.errors import InputError
 
-from .config_file import read_config
 from .option_values import parse_option
 from .options import OPTIONS, flag_of
 from .text import Transmitter, find_transmitter, quoted
+from .text.decode import read_text
+from .text.transmitters import transmitter_from
 
 BUDGET = ("power", "tx_gain", "rx_gain", "noise_temperature")
 # Two ways to say one thing. Where one is stated, the config file's word on the other gives way.
 _RIVALS = ((("reference",), ("pilot",)), (("fit_offset",), ("offset_sigma",)), (("cn0",), BUDGET))
+MAX_CONFIG_BYTES = 1 << 20
+MAX_LINE = 500  # the parser's time and memory grow with the square of a dotted key's length
+MAX_LINES = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,3 +126,36 @@ def refuse_unknown(names: Iterable[str]) -> None:
             close = difflib.get_close_matches(name, OPTIONS, 1)
             cure = f"did you mean {close[0]}?" if close else "use the names of the command line's options."
             raise InputError(f"There is no setting called {quoted(name)}; {cure}")
+
+
+def read_config(path: Path) -> dict[str, object]:
+    """TOML's values by option name, as in `fit_offset`. `transmitters` maps names to Transmitters."""
+    text = read_text(path, MAX_CONFIG_BYTES).replace("\u00a0", " ")
+    lines = text.split("\n")
+    if len(lines) > MAX_LINES or max(map(len, lines)) > MAX_LINE:
+        raise InputError(
+            f"{path.name} is past the limit of {MAX_LINES} lines of {MAX_LINE} characters; shorten it."
+        )
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        cause = re.sub(r"[()]", "", str(error))
+        raise InputError(
+            f'{path.name} is not valid TOML ({cause}); write each setting once, as name = "text" in '
+            "straight quotes."
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path.name} is nested too deeply; write each setting as name = value.") from None
+    config: dict[str, object] = {}
+    for key, value in table.items():
+        name = re.sub(r"[- ]", "_", key.strip().lstrip("-").lower())
+        if name in config:
+            raise InputError(f"{path.name} sets {quoted(name)} twice; remove one.")
+        if name == "transmitters":
+            if not isinstance(value, dict):
+                raise InputError(
+                    f"{path.name} lists transmitters wrongly; begin each with [transmitters.NAME]."
+                )
+            value = {each: transmitter_from(each, fields) for each, fields in value.items()}
+        config[name] = value
+    return config

@@ -14,8 +14,7 @@ from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Sel
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
 from .estimation.path_echo import PathArc
-from .estimation.pooling import pooled
-from .estimation.refine import refine
+from .estimation.refinement import pooled, refine
 from .front_end.spectrum_monitor import SpectrumMonitor
 from .options import ReceiverOptions
 from .reference.acquisition import ReferenceAcquisition
@@ -193,7 +192,7 @@ class Receiver:
             )
         if q65:
             buffer = FrameBuffer(band.plan, clock, start - q65.link.start)
-            demodulators.append(PeriodicDemodulator(q65, buffer, facts.live))
+            demodulators.append(PeriodicDemodulator(q65, buffer, band.stopped, facts.live))
         if self._along_path:
             self._along_path.tune(band.plan, start)
             demodulators.append(self._along_path)

@@ -3,8 +3,7 @@
 import pytest
 
 from moonfix.errors import InputError
-from moonfix.formats.config import Options
-from moonfix.formats.config_file import read_config
+from moonfix.formats.config import Options, read_config
 from moonfix.formats.text import find_transmitter, parse_site
 
 CONFIG = """\

@@ -61,9 +61,13 @@ def shift_hz(seconds, tx=TX):
     return predict(instant(START), np.array([seconds]), 432e6, RX, tx).doppler_hz[0]
 
 
-def test_output_does_not_depend_on_block_size():
-    options = {"duration": 150, "reference_cn0": 55, "ppm": 2, "wander": 0.05, "lose": ["70,3"]}
-    whole, cut = (rows_of(hear(Spoilt(size=size, **options), reference=True)) for size in (None, 997))
+@pytest.mark.parametrize("reference", [False, True])
+def test_output_does_not_depend_on_block_size(reference):
+    """With no reference, the receiver also looks for Q65, from 190 s on."""
+    options = {"duration": 220, "lose": ["70,3"]} | (
+        {"reference_cn0": 55, "ppm": 2, "wander": 0.05} if reference else {}
+    )
+    whole, cut = (rows_of(hear(Spoilt(size=size, **options), reference=reference)) for size in (None, 997))
     assert len(whole) >= 8
     assert whole == cut
 
@@ -245,14 +249,21 @@ def test_a_retune_starts_a_new_tuning():
     assert {each.tuning for each in rows_of(outcome)} == {0, 1}
 
 
-def test_output_does_not_depend_on_the_number_of_threads(monkeypatch):
-    options = {"duration": 50, "rate": 96e3, "coherent": True, "reference_cn0": 55, "tx_drift": 1.5, "tx": RX}
+@pytest.mark.parametrize(
+    ("made", "told"),
+    [
+        ({"duration": 100}, {}),
+        ({"reference_cn0": 55, "tx_drift": 1.5}, {"reference": True, "unstable": "transmitter"}),
+    ],
+)
+def test_output_does_not_depend_on_the_number_of_threads(made, told, monkeypatch):
+    options = {"duration": 50, "rate": 96e3, "coherent": True, "tx": RX} | made
     source, tracks = echo(**options), []
     blocks = list(source.blocks())
     source.blocks = lambda: iter(blocks)
     for spare in (0, 3):
         monkeypatch.setattr("moonfix.receiver.front_end.frames.spare_cores", lambda spare=spare: spare)
-        tracks.append(rows_of(hear(source, tx=RX, reference=True, unstable="transmitter")))
+        tracks.append(rows_of(hear(source, tx=RX, **told)))
     assert len(tracks[0]) >= 4
     assert tracks[0] == tracks[1]
 

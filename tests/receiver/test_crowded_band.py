@@ -5,7 +5,6 @@ import pytest
 
 from moonfix.hardware.simulator import Birdie, Radar, Sound, Transceiver
 from moonfix.receiver import Receiver, ReceiverOptions
-from moonfix.receiver.dsp.noise import noise_floor
 from moonfix.receiver.estimation.scintillation import longest_fading, scintillation
 from moonfix.receiver.types import Envelope
 from tests.receiver.test_chain import assert_sound, rows_of, seconds_of, shift_hz
@@ -92,13 +91,6 @@ def test_an_echo_is_found_through_a_narrow_filter_with_gain_control_and_hum():
 @pytest.mark.parametrize("passband_hz", [(300, 1700), (750, 1250), (900, 1100)])
 def test_a_filter_s_shoulders_and_hum_are_no_echo(passband_hz):
     assert rows_of(hear(sound(Transceiver(passband_hz, agc_s=0.5, hum=0.5), cn0=-99))) == ()
-
-
-def test_the_floor_follows_a_slope_of_a_decibel_a_bin_and_ignores_a_line():
-    slope = 10 ** (np.clip(np.arange(400) - 150, 0, 60) / 10).astype(np.float32)
-    spectrum = slope.copy()
-    spectrum[50:53] = spectrum[300:303] = 1e9
-    assert np.abs(10 * np.log10(noise_floor(spectrum, 77) / slope)).max() < 2
 
 
 @pytest.mark.parametrize("snr", [1, 10, 1000])

@@ -10,7 +10,7 @@ from moonfix.receiver import EchoSpectrum
 from moonfix.receiver.estimation.estimator import Estimator
 from moonfix.receiver.estimation.interference import holds_a_line, is_lopsided, speckle
 from moonfix.receiver.estimation.limbs import OUTER
-from moonfix.receiver.estimation.pooling import pooled
+from moonfix.receiver.estimation.refinement import pooled
 from moonfix.receiver.estimation.refiner import Refined
 from moonfix.receiver.estimation.segment import ResampledSegment
 from moonfix.receiver.types import RawObservable

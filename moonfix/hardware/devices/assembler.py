@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from moonfix.errors import InputError
 
+from ..files.packing import Packing
 from ..source import Block, Facts
 from .block_queue import BlockQueue
 from .clocks import Clocks
 from .driver import Chunk, Setup
-from .event_log import EventLog
-from .framing import Framer
 from .options import RadioOptions, corrected_for_ppm
-from .pace import AHEAD_S, Pace
-from .rate_meter import RateMeter
-from .stamps import Stamps
-from .timeline import Timeline
-from .timestamping import date_stream
+from .pace import AHEAD_S, Pace, RateMeter
+from .timeline import EventLog, Timeline
+from .timestamping import Stamps, date_stream
 
 DRIFT_WORTH_TELLING_S = 0.25  # about 100 m of longitude
 DRIFT_MEASURABLE_AFTER_S = 600.0
@@ -120,3 +121,17 @@ class BlockAssembler:
                     f"The radio's crystal has drifted {abs(drift_s):.2f} s from the computer's clock; "
                     f"next time give --ppm {ppm:.0f}.",
                 )
+
+
+class Framer:
+    """Keeps the part of a sample that a read ended in: losing one byte would mirror the spectrum."""
+
+    def __init__(self, datatype: str, swap_iq: bool) -> None:
+        self._packing, self._swap_iq = Packing.named(datatype), swap_iq
+        self.leftover = b""
+
+    def samples(self, data: bytes) -> NDArray[Any]:
+        data = self.leftover + data  # no copy when nothing was left over
+        whole = len(data) - len(data) % self._packing.frame_bytes
+        self.leftover = data[whole:]
+        return self._packing.decode(np.frombuffer(data, np.uint8, whole), 0, self._swap_iq)

@@ -7,6 +7,8 @@ the lag, so its least value is the best estimate of when the first sample was ta
 from __future__ import annotations
 
 import math
+from itertools import pairwise
+from statistics import median
 
 JITTER_S = 0.025  # in a second or two, some delivery is at least this prompt
 CRYSTAL_ERROR = 100e-6  # the worst crystal allowed for
@@ -15,6 +17,11 @@ CALM_S = 0.4
 LONGEST_OPENING_S = 5.0
 LONGEST_BACKLOG_S = 15.0  # a writer that started before us may have this much waiting
 AHEAD_S = 2.0
+WINDOW_S = 1.0
+LEAST_WINDOWS = 5
+JUDGED_FOR_S = 60.0  # a refused rate is wrong from the start; later trouble is the link's
+WRONG_BY = 0.005  # fifty times the worst crystal, and less than the step between two usual rates
+STEADY_SHARE = 0.75
 
 
 class Pace:
@@ -46,3 +53,32 @@ class Pace:
     def hurry(self, now_s: float, out_of_room: bool) -> None:
         """End an opening that drags on."""
         self.settled |= out_of_room or now_s - self.first_arrival_s > LONGEST_OPENING_S
+
+
+class RateMeter:
+    """A wrong rate moves the lag alike in every window; a stall or a loss moves it once."""
+
+    def __init__(self, rate_hz: float, burst_s: float) -> None:
+        self._rate_hz, self._window_s = rate_hz, max(WINDOW_S, 3 * burst_s)
+        self._first_s: float | None = None
+        self._least: dict[int, tuple[float, float]] = {}  # for each window, the least lag and when it was
+
+    def wrong_rate_hz(self, count: int, arrival_s: float) -> float | None:
+        """Given how many samples have come by now: the true rate, once it is clear that it is another."""
+        self._first_s = arrival_s if self._first_s is None else self._first_s
+        if (since_s := arrival_s - self._first_s) > JUDGED_FOR_S:
+            return None
+        window, seen = int(since_s / self._window_s), (arrival_s - count / self._rate_hz, arrival_s)
+        if window in self._least:
+            self._least[window] = min(self._least[window], seen)
+            return None
+        whole = list(self._least.values())
+        self._least[window] = seen
+        if len(whole) < LEAST_WINDOWS:
+            return None
+        slopes = [(b[0] - a[0]) / (b[1] - a[1]) for a, b in pairwise(whole)]
+        slope = median(slopes)
+        steady = sum(abs(each - slope) < abs(slope) / 2 for each in slopes)
+        if abs(slope) < WRONG_BY or steady < STEADY_SHARE * len(slopes):
+            return None
+        return self._rate_hz * (1 - slope)

@@ -7,9 +7,11 @@ import struct
 import time
 from enum import IntEnum
 
+import numpy as np
+
 from moonfix.errors import DeviceError, InputError
 
-from . import rtl_chip, rtl_tcp_stream
+from . import rtl_chip
 from .address import host_and_port
 from .driver import READ_WAIT_S, SILENCE_S, Chunk, Connect, Setup
 from .models import RTL_SDR, SDRPLAY
@@ -26,6 +28,13 @@ MAX_GAIN_DB = 50.0
 SETTLE_S, SETTLE_BYTES = 1.0, 8 * BUFFER_BYTES
 # A network may hand over one packet at a time. After a small read, a short nap lets them gather.
 SMALL_READ_BYTES, NAP_S = 16_384, 0.004
+RSP_MAGIC, RSP_BLOCK_BYTES = b"RSP0", 45  # rsp_tcp -E sends it after the greeting
+_RSP_FORMAT = slice(20, 24)
+_RSP_DATATYPES = {1: "cu8", 2: "ci16_le"}
+SIXTEEN_BITS = (
+    "The server seems to send 16-bit samples, as rsp_tcp -b 16 does, and they are read so; "
+    "start it with -E as well, and it will say."
+)
 
 
 class Command(IntEnum):
@@ -76,7 +85,7 @@ class Connection:
             raise
         datatype = announced or ("ci16_le" if sixteen_bits else "cu8")
         model = SDRPLAY if announced or sixteen_bits else RTL_SDR
-        notes += direct_notes if model is RTL_SDR else [] if announced else [rtl_tcp_stream.SIXTEEN_BITS]
+        notes += direct_notes if model is RTL_SDR else [] if announced else [SIXTEEN_BITS]
         sample_bytes = 2 if datatype == "cu8" else 4
         self.setup = Setup(
             rtl_chip.true_rate_hz(rate_hz) if model is RTL_SDR else float(rate_hz),
@@ -119,11 +128,11 @@ class Connection:
 
     def _announcement(self) -> tuple[str | None, int]:
         """The sample type, if the server is an rsp_tcp that says it; and the bytes of samples used up."""
-        first = self._exactly(len(rtl_tcp_stream.RSP_MAGIC))
-        if first != rtl_tcp_stream.RSP_MAGIC:
+        first = self._exactly(len(RSP_MAGIC))
+        if first != RSP_MAGIC:
             return None, len(first)
-        block = first + self._exactly(rtl_tcp_stream.RSP_BLOCK_BYTES - len(first))
-        if datatype := rtl_tcp_stream.announced_datatype(block):
+        block = first + self._exactly(RSP_BLOCK_BYTES - len(first))
+        if datatype := announced_datatype(block):
             return datatype, 0
         raise DeviceError(f"{self._name} announces an unknown sample format; start it with -b 8.")
 
@@ -134,7 +143,7 @@ class Connection:
         while count + len(data) < SETTLE_BYTES and time.monotonic() < deadline_s:
             data += self._receive(min(BUFFER_BYTES, SETTLE_BYTES - count - len(data)))
         data += self._exactly(-len(data) % 4)  # or I and Q would change places
-        return count + len(data), rtl_tcp_stream.looks_like_16_bits(bytes(data[-SMALL_READ_BYTES:]))
+        return count + len(data), looks_like_16_bits(bytes(data[-SMALL_READ_BYTES:]))
 
     def _exactly(self, count: int) -> bytes:
         data = b""
@@ -172,3 +181,17 @@ class Connection:
 
     def close(self) -> None:
         self._socket.close()
+
+
+def announced_datatype(block: bytes) -> str | None:
+    """None if the block names a format that is not known."""
+    return _RSP_DATATYPES.get(int.from_bytes(block[_RSP_FORMAT], "big"))
+
+
+def looks_like_16_bits(data: bytes) -> bool:
+    """Then every second byte stays near zero, and the others do not. A dongle's all stay near 127."""
+    pairs = np.frombuffer(data, np.int8, len(data) // 2 * 2).reshape(-1, 2)
+    if len(pairs) < 1000:
+        return False
+    low, high = np.abs(pairs.astype(float)).mean(axis=0)
+    return bool(high < 32 and low > 2 * high + 8)

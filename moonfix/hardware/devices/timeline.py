@@ -8,15 +8,16 @@ lost, and the rise is the length of the gap.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from ..source import Block
-from .event_log import EventLog
 from .pace import CRYSTAL_ERROR, DRIFT, JITTER_S, Pace
 
 WINDOW_S = 1.0  # the lag has levelled out when two windows in a row have the same least value
 LONGEST_HOLD_S = 20.0
 MAX_HELD_BYTES = 128 << 20
+TOLD_IN_FULL = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,3 +127,22 @@ class Timeline:
         self._floor_s, self._floor_time_s = self._floor_s + gap_s, first.arrival_s
         self._doubt_s = math.hypot(self._doubt_s, self._overshoot_s, JITTER_S, CRYSTAL_ERROR * gap_s)
         self._last_gap, self._overshoot_s = (self._floor_s, first.arrival_s), 0.0
+
+
+class EventLog:
+    def __init__(self) -> None:
+        self.sentences: list[str] = []  # only ever appended to, so a reader can keep its place
+        self._counts: Counter[str] = Counter()
+
+    def tell(self, kind: str, sentence: str) -> None:
+        """The first few events of a kind are told, and then the 10th, the 100th and so on."""
+        self._counts[kind] += 1
+        count = self._counts[kind]
+        if count <= TOLD_IN_FULL:
+            self.sentences.append(sentence)
+        elif str(count).rstrip("0") == "1":
+            self.sentences.append(f"{sentence.removesuffix('.')} ({count} times so far).")
+
+    def tell_once(self, kind: str, sentence: str) -> None:
+        if kind not in self._counts:
+            self.tell(kind, sentence)

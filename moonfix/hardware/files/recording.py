@@ -15,10 +15,10 @@ from ..unread import AnyBlock, UnreadBlock
 from .description import Description, Extent, PlainFile, Stamp
 from .health import Health
 from .joining import Series
-from .metadata import needs_zone, require_metadata
 from .options import FileOptions
 from .reading import stored_blocks
 from .sigmf_captures import MAX_SPAN_S
+from .stamps import shown
 from .store import FileStore, SharedFile
 
 Kind = TypeVar("Kind", bound=AnyBlock)
@@ -135,3 +135,32 @@ class Recording:
             center_hz,
             extent.time_sigma_s,
         )
+
+
+def require_metadata(facts: Facts, name: str = "The source", local_stamp: Stamp | None = None) -> None:
+    """Refuse a source that lacks any. `local_stamp` is a start that lacks only its zone."""
+    center = "dial frequency" if facts.sideband else "centre frequency"
+    needs = [
+        (facts.datatype, "sample type", "--datatype (such as cu8, ci16_le or cf32_le)"),
+        (facts.sample_rate_hz, "sample rate", "--rate"),
+        (facts.center_hz, center, "--center"),
+        (facts.start, "start time", "--start"),
+    ]
+    if local_stamp:
+        needs[-1] = (None, "time zone (its writer keeps local time)", "--timezone")
+        if all(value is not None for value, _, _ in needs[:-1]):
+            raise InputError(needs_zone(name, local_stamp))
+    if missing := [(what, option) for value, what, option in needs if value is None]:
+        whats, options = zip(*missing, strict=True)
+        raise InputError(f"{name} does not say its {_listed(whats, 'or')}; give {_listed(options, 'and')}.")
+
+
+def needs_zone(name: str, stamp: Stamp) -> str:
+    return (
+        f"{name} began at {shown(stamp.time)} by {stamp.origin}, whose zone is not recorded; "
+        "give --timezone, such as Europe/Amsterdam, +01:00 or UTC."
+    )
+
+
+def _listed(words: tuple[str, ...], last: str) -> str:
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else words[0]

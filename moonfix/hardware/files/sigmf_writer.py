@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, timedelta
@@ -16,8 +17,10 @@ from moonfix.errors import DeviceError, InputError
 
 from ..source import Block, Facts
 from .packing import Packing
-from .replacing import PATIENCE_S, replace_patiently
 from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META
+
+PATIENCE_S = 2.0  # a virus scanner or an indexer lets go within this
+_PAUSE_S = 0.05
 
 
 def sigmf_paths(path: Path) -> tuple[Path, Path]:
@@ -173,3 +176,15 @@ class SigmfWriter:
 
 def _stated(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
+
+
+def replace_patiently(draft: Path, path: Path, patience_s: float = PATIENCE_S) -> None:
+    """Raises PermissionError if `path` stays held, and then the draft is still there."""
+    for _ in range(round(patience_s / _PAUSE_S)):
+        try:
+            draft.replace(path)
+        except PermissionError:
+            time.sleep(_PAUSE_S)
+        else:
+            return
+    draft.replace(path)

@@ -11,6 +11,7 @@ from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD
 from moonfix.model.q65 import Submode
 
 from ..acquisition.q65_sync import Q65Station, stations_in
+from ..acquisition.search import Stopped
 from ..options import Q65Options
 from ..types import Frame
 from .contract import Segment, Selection
@@ -27,9 +28,9 @@ PREVIEW_GROWTH = 1.15  # a live segment is measured again whenever it has grown 
 class PeriodicDemodulator:
     """Segments close at fixed frames. With `live`, the open one is previewed, which changes nothing later."""
 
-    def __init__(self, options: Q65Options, buffer: FrameBuffer, live: bool) -> None:
+    def __init__(self, options: Q65Options, buffer: FrameBuffer, stopped: Stopped, live: bool) -> None:
         self._options, self._buffer, self._live = options, buffer, live
-        self._recogniser = Q65Recogniser(options, buffer)
+        self._recogniser = Q65Recogniser(options, buffer, stopped)
         self._q65 = self._demodulator(options.submode) if options.submode_is_stated else None
         self._closed: list[Segment] = []
         self._open: list[Segment] = []  # the latest preview; after `finish`, the last segment

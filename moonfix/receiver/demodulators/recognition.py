@@ -10,6 +10,7 @@ from moonfix.model import MAX_DRIFT_PER_S, MAX_SHIFT, Array
 from moonfix.model.q65 import Submode
 
 from ..acquisition.q65_sync import stations_in
+from ..acquisition.search import Stopped
 from ..options import Q65Options
 from .contract import CarrierChoice
 from .frame_buffer import MOST_BYTES, FrameBuffer
@@ -31,7 +32,8 @@ STEADY = ((70.0, 10.0), (20.0, 4.5))  # seconds, and decibels between its strong
 class Q65Recogniser:
     """Now and then, it tries an even and an odd period of each length for Q65's sync pattern."""
 
-    def __init__(self, options: Q65Options, buffer: FrameBuffer) -> None:
+    def __init__(self, options: Q65Options, buffer: FrameBuffer, stopped: Stopped) -> None:
+        self._stopped = stopped  # a pattern in a transceiver's stop band did not come from the antenna
         self._link, self._hint, self._buffer = options.link, options.submode, buffer
         self._expected = options.stated or options.submode is not None
         self._due_s, self._wait_s, self._was_tracked = -np.inf, FIRST_TRY_S, False
@@ -72,7 +74,8 @@ class Q65Recogniser:
                 break
             self._tried.add((submode.period_s, slot_s))
             if period := self._buffer.period(slot_s, submode, band_hz):
-                if stations_in(period, submode, self._link.carrier_hz, band_hz):
+                stations = stations_in(period, submode, self._link.carrier_hz, band_hz)
+                if stations and not self._stopped(np.array([each.hz for each in stations])).all():
                     return submode
                 # Q65 whose tones can be tracked shows in the first even or odd period that is tried.
                 if len(rows) and not self._expected and rows[0, 0] < slot_s < rows[-1, 0] + 2 * rows[-1, 1]:

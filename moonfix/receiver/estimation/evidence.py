@@ -16,7 +16,7 @@ from ..front_end.rate_plan import RatePlan
 from ..tracking.arc import TrackingArc
 from ..types import Envelope, RawObservable
 from .lunar_curve import WALKS, NormalCurve, without_strays
-from .scintillation import BEATS, longest_fading, scintillation
+from .scintillation import BEATS, beats_for_long, longest_fading, scintillation
 
 Correction = Callable[[RawObservable], RawObservable | None]  # for a scattered reference; None if unusable
 
@@ -51,6 +51,7 @@ class Evidence:
     coherent: bool  # its phase was followed
     curve: NormalCurve = field(repr=False)
     log_likelihood: float = field(repr=False)  # of that curve
+    beats: bool = False  # its power varies as that of two tones does
     by_scatter: bool = False  # it was measured against a scattered reference
     strays_s: frozenset[float] = frozenset()  # the times of observables that are of something else
 
@@ -84,6 +85,8 @@ class Evidence:
     ) -> Evidence:
         """A tracker may stray to an aircraft for a while, or pass to a birdie. Those parts are left out."""
         whole = cls._of_rows(rows, envelopes, (begin_s, math.inf), plan)
+        if whole.fades and beats_for_long(envelopes, rows[0].interval_s):
+            return replace(whole, beats=True)
         if not whole.fades or (whole.quiet and whole.scintillation > BEATS):
             return whole
         if not whole.quiet and whole.scintillation > _RAYLEIGH and whole.count >= 3 * ENOUGH_INTERVALS:

@@ -18,7 +18,6 @@ _ROW_SIGMAS, _MAX_ROWS = 3.0, 12  # the measurement is cut into rows that each s
 _INTRUDER = 10.0  # a slice so many times brighter than is usual holds something else
 _SHOWN_LIMBS = 3.0  # each side of the echo: the outer part gives the noise
 _GAIN_SIGMAS = 5.0  # the height at which the gain's own error doubles a row's variance
-_HALF_POWER = 0.766  # of the peak's width
 _PEAK_STEP_CELLS = 0.05
 _HELD_LIMBS, _HELD_WIDTHS = 1.1, 3.0  # all of the echo lies within the wider of these
 
@@ -31,7 +30,6 @@ class PathEcho:
     rows: list[tuple[float, float, float]]
     cn0_hz: float
     cn0_sigma_hz: float
-    peak_width_hz: float  # at half power
 
 
 def _measured(
@@ -86,8 +84,7 @@ def _measured(
         1 + within.sum() / (~within).sum()
     )
     cn0_sigma_hz = math.sqrt(variance) * cells.cell_hz
-    peak_hz = 2 * _HALF_POWER * width * cells.cell_hz
-    return PathEcho(sigmas, rows, max(cn0_hz, cn0_sigma_hz), cn0_sigma_hz, peak_hz), x - middle, mean
+    return PathEcho(sigmas, rows, max(cn0_hz, cn0_sigma_hz), cn0_sigma_hz), x - middle, mean
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -18,6 +18,8 @@ _CEILING_SIGMAS = 3.0  # above Rayleigh's: a meteor over a tone counts for no mo
 _TONE, _TONE_INTERVALS = 0.12, 10  # no echo fades so little for so long; by trial
 _GUARD = 6  # intervals beside those, in which a tone and an echo may be mixed; by trial
 BEATS = 0.6  # two equal tones give 0.5
+_MANY_VALUES = 20  # in an interval: the fading is then too fast for a gain control to flatten
+_NEARLY_ALL = 0.85  # by trial
 _FAINTEST = 0.05  # of the noise; it only keeps the division finite
 
 
@@ -28,6 +30,15 @@ def scintillation(envelopes: Sequence[Envelope], interval_s: float) -> tuple[flo
         return 0.0, math.inf
     weights /= weights.sum()
     return float(weights @ index), math.sqrt(weights**2 @ variance)
+
+
+def beats_for_long(envelopes: Sequence[Envelope], interval_s: float) -> bool:
+    """True if it has long varied just as two tones do. An echo's fades are deeper, or less regular."""
+    index = _by_interval(envelopes, interval_s)[0]
+    if len(index) < 2 * _TONE_INTERVALS or envelopes[0].values < _MANY_VALUES:
+        return False
+    alike = np.convolve((index > BEATS / 2) & (index < BEATS), np.ones(2 * _TONE_INTERVALS), "valid")
+    return bool(alike.max() >= _NEARLY_ALL * 2 * _TONE_INTERVALS and np.median(index) < BEATS)
 
 
 def longest_fading(envelopes: Sequence[Envelope], interval_s: float) -> slice:

@@ -80,7 +80,7 @@ def is_detection(arc: CarrierArc) -> bool:
 
 def is_confirmed(evidence: Evidence) -> bool:
     """True if nothing better need be sought. A faint tone passes until it is known to be steady."""
-    lunar = evidence.quiet and not evidence.steady and evidence.count >= ENOUGH_INTERVALS
+    lunar = evidence.quiet and not (evidence.steady or evidence.beats) and evidence.count >= ENOUGH_INTERVALS
     return lunar and -LUNAR_DRIFT < evidence.drift < _RISING and evidence.end_s == math.inf
 
 
@@ -124,11 +124,11 @@ def _rank(arc: CarrierArc) -> float:
 
 
 def _is_local(arc: CarrierArc, arcs: Sequence[CarrierArc]) -> bool:
-    """True if the other signals in the band show this one to be a birdie, or a birdie's mirror image."""
+    """True for two birdies that beat, for one among others, and for a birdie's mirror image."""
     one, others = arc.evidence, [each.evidence for each in arcs]
     # Only a simulated Moon is steady, and it is not heard among birdies or beside a fading reference.
     birdies = any(not each.quiet and each.count >= ENOUGH_INTERVALS for each in others)
-    if one.steady and (one.by_scatter or (birdies and not one.coherent)):
+    if one.beats or (one.steady and (one.by_scatter or (birdies and not one.coherent))):
         return True
     # A line near the reference shakes its loop, which puts an image of that line on the other side.
     stronger = (each for each in others if each.cn0_hz > _IMAGE_RATIO * one.cn0_hz)

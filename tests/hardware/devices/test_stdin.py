@@ -7,7 +7,7 @@ import pytest
 
 from moonfix.errors import InputError
 from moonfix.hardware.devices import RadioOptions, open_radio
-from moonfix.hardware.devices.framing import Framer
+from moonfix.hardware.devices.assembler import Framer
 from tests.hardware.devices.scripted import EPOCH
 from tests.hardware.files import writers as w
 

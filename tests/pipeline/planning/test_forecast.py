@@ -11,7 +11,7 @@ from moonfix.model import Site, predict
 from moonfix.pipeline.planning import error_map, information, plan
 from moonfix.receiver.estimation.estimator import FEW_VALUES, SPECULAR_CORE
 from moonfix.receiver.estimation.limbs import ALIKE_CHI2, EDGE_VALUES, SEEN_CHI2, TALLEST
-from moonfix.receiver.estimation.refine import MAX_SEGMENT_S
+from moonfix.receiver.estimation.refinement import MAX_SEGMENT_S
 from moonfix.solver import Assumptions, expect, locate
 from tests.scenes import LINK, RX, echo, hear, track
 

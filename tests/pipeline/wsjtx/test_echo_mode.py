@@ -1,5 +1,6 @@
 """Echo mode, from a folder to the Doppler shift."""
 
+import json
 import struct
 
 import numpy as np
@@ -115,3 +116,30 @@ def test_real_files_give_their_own_dial_and_no_place(shared, name, headers_hz):
     assert said(track, f"--tracking {name.rpartition('-')[0]};")
     assert not said(track, "rebuilt from the headers")  # so the model gave every header's figure
     assert "not off the Moon" in moonfix.fix(folder).reason
+
+
+@pytest.mark.parametrize("cn0", [24, 45])
+def test_an_untracked_echo_does_not_raise_its_own_noise_floor(tmp_path, cn0):
+    """It sweeps 95 Hz in ten minutes. A floor that rose along the sweep would pull its two ends apart."""
+    track = moonfix.track(saved(tmp_path, ECHO, tracking="none", duration=600, cn0=cn0))
+    error_hz, sigmas = errors(track)
+    assert abs(np.polyfit(np.linspace(0, 1, len(error_hz)), error_hz, 1)[0]) < 0.35
+    assert np.sqrt(np.mean(sigmas**2)) < 1.4
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "most_m"),
+    [("own-echo", "own-echo", 10e3), ("busy-computer", "cfom", 60e3), ("untracked", None, 30e3)],
+)
+def test_the_folders_that_wsjtx_itself_wrote_give_a_fix_inside_its_ellipse(shared, name, method, most_m):
+    folder = shared / "real/wsjtx" / f"moon-{name}"
+    site = moonfix.Site(*json.loads((folder / "truth.json").read_text())["site"])
+    fix = moonfix.fix(
+        folder / "save", height=site.height_m, hemisphere="north" if site.latitude_deg > 0 else "south"
+    )
+    assert (fix.status, distance2(fix, site) < INSIDE_95, fix.ellipse.semi_major_m < most_m) == (
+        "fix",
+        True,
+        True,
+    )
+    assert said(fix, f"--tracking {method}") if method else not said(fix, "--tracking")

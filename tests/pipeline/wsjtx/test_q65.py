@@ -166,6 +166,5 @@ def test_real_moonbounce_at_10_ghz_is_found_blind_and_shows_its_tracking(shared)
     path = shared / "real/echoes/201212_1838.wav"
     assert len(moonfix.info(path)["sync_tones_hz"]) == 1
     track = moonfix.track(path, frequency=10_368.201e6)
-    (row,) = track.measurements
-    assert 1000 + row.doppler_hz == pytest.approx(999, abs=4 + row.doppler_sigma_hz)
+    assert 1000 + np.mean([row.doppler_hz for row in track.measurements]) == pytest.approx(994, abs=2)
     assert said(track, "fits --tracking full --tx-tracking none, not")

@@ -1,26 +1,34 @@
-"""The sigmas of segments that are fitted together.
-
-A step from one segment to the next looks like a drift, and the drift gives the latitude.
-"""
+"""Refining a carrier's arcs segment by segment, and making the segments' sigmas fit to be used together."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from ..types import RawObservable
+import numpy as np
+
+from ..front_end.rate_plan import RatePlan
+from ..reference.clock import SampleClock
+from ..tracking.arc import Span
+from ..types import DopplerModel, RawObservable
 from .interference import PARTS
-from .refiner import Refined
+from .refiner import Refined, SegmentRefiner
 
 PULLED = (
     "Something pulls the echo's frequency, as a birdie within its spread does, and the ellipse was "
     "widened; listen while the echo is clear of it."
 )
+MAX_SAMPLES = 1 << 18  # in one segment, to bound the memory
+_FEWEST_OBSERVABLES = 3  # for a path with a residual
+_COHERENCE_DELAY = 4  # intervals that pass before a tone is known for one
+_ENOUGH_BY_PHASE = 8  # intervals: the others are then left out; by trial
+MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
 
 
 def pooled(segments: Sequence[Refined]) -> list[Refined]:
-    """With every doubt in the rows' sigmas."""
+    """Put every uncertainty into the rows' sigmas, since a step between segments would pass for a drift."""
     worst = max((each.centroid_sigma or 0.0 for each in segments), default=0.0)
     most_pull_hz = max((each.pull_hz for each in segments), default=0.0)
     shared_left = _shared_left(segments)
@@ -66,3 +74,31 @@ def _pooled_row(
         sigma_hz=math.hypot(row.sigma_hz, own_hz * len(segment.observables) ** 0.5),
         terrain_sigma_hz=math.hypot(row.terrain_sigma_hz, shared_hz),
     )
+
+
+def refine(
+    span: Span,
+    plan: RatePlan,
+    clock: SampleClock,
+    doppler_models: Sequence[DopplerModel],
+) -> Iterator[Refined]:
+    """Each model is the path from one solution of a first fix. They are tried until one shows the limbs."""
+    arc, rate_hz = span.arc, plan.narrow_rate_hz
+    kept = np.clip(np.rint(np.array([span.begin_s, span.end_s]) * rate_hz) - arc.first_sample, 0, arc.count)
+    parts = math.ceil((kept[1] - kept[0]) / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
+    for begin, end in pairwise(np.linspace(kept[0], kept[1], parts + 1).astype(int).tolist()):
+        times_s = (arc.first_sample + np.arange(begin, end)) / rate_hz
+        first = span.between(times_s[0], times_s[-1] + 1 / rate_hz)
+        by_phase = [each for each in first if each.method == "phase"]
+        # It takes a few intervals to see that an echo is coherent.
+        if len(first) < _FEWEST_OBSERVABLES or len(by_phase) > max(len(first) - _COHERENCE_DELAY, 0) / 2:
+            yield Refined(by_phase if len(by_phase) >= _ENOUGH_BY_PHASE else first)
+            continue
+        refiner = SegmentRefiner(arc.samples(begin, end), times_s, first, arc.spurs, plan, clock)
+        tried = [] if doppler_models else [refiner.along(None)]
+        for doppler_model in doppler_models:
+            tried.append(refiner.along(doppler_model))
+            if tried[-1].spectrum and tried[-1].spectrum.limbs_hz:
+                tried.reverse()
+                break
+        yield tried[0]
