@@ -20,7 +20,8 @@ from ..front_end.rate_plan import RatePlan
 from ..tracking.arc import Span
 
 # All by trial, on benchmarks.ellipses. The score's are natural logarithms of odds.
-_ECHO_S4, _S4_SIGMA = 0.8, 0.15  # an echo's usual S4², and how far a signal's may be from its kind's
+_LOCAL_S4, _ECHO_S4 = 0.2, 0.8  # the usual S4² of birdies, which beat with each other, and of an echo
+_S4_SIGMA = 0.15  # how far a signal's own may be from that
 _FADING_ODDS = (-2.0, 5.0)  # the least and most that fading can say; a test signal does not fade
 _BROKEN_ODDS = 1.5  # the most for a signal with gaps, since a tracker that hops between aircraft fades too
 _LEAST_SCORE = -2.5
@@ -114,7 +115,7 @@ def is_image_of(image: CarrierArc, parent: CarrierArc) -> bool:
 
 def _fading_odds(evidence: Evidence) -> float:
     s4, variance = evidence.scintillation, evidence.scintillation_sigma**2 + _S4_SIGMA**2
-    odds = (max(s4, 0.0) ** 2 - max(_ECHO_S4 - s4, 0.0) ** 2) / (2 * variance)
+    odds = (max(s4 - _LOCAL_S4, 0.0) ** 2 - max(_ECHO_S4 - s4, 0.0) ** 2) / (2 * variance)
     return min(max(odds, _FADING_ODDS[0]), _FADING_ODDS[1])
 
 

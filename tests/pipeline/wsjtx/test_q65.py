@@ -126,7 +126,7 @@ def test_a_radio_gives_measurements_while_it_listens():
 
 
 def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(monkeypatch):
-    looks = []
+    looks, found = [], [Q65Station(0, 0, False)]
     monkeypatch.setattr(
         recognition, "stations_in", lambda period, *_: looks.append(period) or [Q65Station(0, 0, False)]
     )
