@@ -1,4 +1,4 @@
-"""What is true before any sample arrives: time, sites, the Earth-Moon-Earth path, and what is sent."""
+"""Models that need no samples: time, sites, the Earth-Moon-Earth path, and the transmitted signal."""
 
 from .instant import Instant
 from .ionosphere import Ionosphere

@@ -23,7 +23,7 @@ _RADIO_REFRACTIVITY, _OPTICAL_REFRACTIVITY, _REFRACTIVITY_SCALE_HEIGHT_M = 315, 
 
 
 def troposphere_m(sin_elevation: Array, height_m: float) -> tuple[Array, Array]:
-    """The extra path, and its derivative by the sine of the elevation.
+    """Return the troposphere's extra path, and its derivative by the sine of the elevation.
 
     Saastamoinen's zenith delays, each mapped by Marini's continued fraction with mid-latitude terms.
     """
@@ -44,7 +44,7 @@ def _mapping(sine: Array, a: float, b: float, c: float) -> tuple[Array, Array]:
 
 
 def ionosphere_slant(sin_elevation: Array) -> tuple[Array, Array]:
-    """Slant over vertical content for a thin shell, and its derivative by the sine of the elevation."""
+    """Return slant over vertical TEC for a thin shell, and its derivative by the sine of the elevation."""
     shell2 = (MEAN_RADIUS_M / (MEAN_RADIUS_M + IONOSPHERE_HEIGHT_M)) ** 2
     slant = (1 - shell2 * (1 - sin_elevation**2)) ** -0.5
     return slant, -(slant**3) * shell2 * sin_elevation

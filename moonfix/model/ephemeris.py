@@ -35,7 +35,7 @@ _LUNAR_TILT_DEG = 1.5424  # of its equator to the ecliptic
 
 
 def hourly_rows(hours: NDArray[np.int64]) -> Array:
-    """A row for each hour of TT since J2000. Rows are kept, as a fit asks for the same ones often."""
+    """Return a table row for each hour of TT since J2000. Rows are cached, as a fit reuses them."""
     distinct, where = np.unique(hours, return_inverse=True)
     missing = [hour for hour in distinct.tolist() if hour not in _rows]
     if missing:

@@ -30,13 +30,13 @@ class Instant:
 
     @classmethod
     def from_datetime(cls, moment: datetime) -> Instant:
-        """A time without a zone is UTC. Before 1972 it is read as UT1."""
+        """Convert a datetime. One without a zone is read as UTC, or as UT1 before 1972."""
         aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
         civil_us = (aware - _J2000) // _MICROSECOND
         return cls(civil_us * 1000 + round(tt_minus_civil_s(civil_us / 1e6) * 1e9))
 
     def to_datetime(self) -> datetime:
-        """In UTC. A datetime cannot hold a leap second, which reads as the second after it."""
+        """Return the time in UTC. A datetime cannot hold a leap second, so that reads as the next."""
         tt_s = self.tt_ns / 1e9
         ahead_s = tt_minus_civil_s(tt_s - tt_minus_civil_s(tt_s - tt_minus_civil_s(tt_s)))
         return _J2000 + round((self.tt_ns - round(ahead_s * 1e9)) / 1000) * _MICROSECOND
@@ -99,7 +99,7 @@ def _leap_table() -> tuple[list[float], list[float]]:
 
     lines = Path(IERS_LEAP_SECOND_FILE).read_text(encoding="utf-8").splitlines()
     rows = [line.split() for line in lines if line.strip() and not line.startswith("#")]
-    if float(rows[-1][4]) < TAI_MINUS_UTC_2017_S:  # cut short, it would put recent times seconds out
+    if float(rows[-1][4]) < TAI_MINUS_UTC_2017_S:  # a truncated table would put times seconds out
         raise EOFError
     starts_s = [(float(row[0]) - J2000_MJD) * DAY_S for row in rows]
     return starts_s, [float(row[4]) + TT_MINUS_TAI_S for row in rows]

@@ -15,7 +15,7 @@ TYPICAL_WIDTH = 2.5e-9  # of the carrier, at half power; a factor of 3 either wa
 
 
 def specular_peak(x: NDArray[Any], width: float) -> Array:
-    """The peak that a surface with an exponential law of slopes gives."""
+    """Return the specular peak, of height 1, of a surface whose slopes follow an exponential law."""
     return np.asarray((1 + (x / width) ** 2) ** -1.5)
 
 
@@ -25,5 +25,5 @@ def bell(x: Array, sigma: Array | float) -> Array:
 
 
 def disc(x: Array, limb: Array | float) -> Array:
-    """The pedestal that an evenly bright Moon gives, which ends at each limb."""
+    """Return the spectral pedestal of a uniformly bright Moon, which falls to zero at each limb."""
     return np.asarray(np.sqrt(np.maximum(1 - (x / limb) ** 2, 0.0)))

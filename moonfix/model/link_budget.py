@@ -17,7 +17,7 @@ NARROW_BEAM_DBI = 50.0  # such a beam is about as wide as the Moon
 
 @dataclass(frozen=True, slots=True)
 class LinkBudget:
-    """Polarisation is taken to match, and both beams to cover the Moon."""
+    """A link's power, gains and noise. It assumes matched polarisation and beams that cover the Moon."""
 
     power_w: float
     tx_gain_dbi: float
@@ -35,7 +35,7 @@ class LinkBudget:
 
 
 def path_loss_db(carrier_hz: float, delay_s: Array) -> Array:
-    """Between isotropic antennas. The two legs differ by under 2 %, so their mean serves for both."""
+    """Return the loss between isotropic antennas. The legs differ by under 2 %, so their mean is used."""
     cross_section_m2 = RADAR_ALBEDO * math.pi * MOON_RADIUS_M**2
     range_m, wavelength_m = delay_s * LIGHT_M_S / 2, LIGHT_M_S / carrier_hz
     return np.asarray(10 * np.log10((4 * math.pi) ** 3 * range_m**4 / (wavelength_m**2 * cross_section_m2)))

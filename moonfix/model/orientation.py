@@ -27,7 +27,7 @@ _UT1_SIGMA_S_PER_DAY, _POLE_SIGMA_M_PER_DAY = 0.001, 0.1  # past the table's end
 
 @dataclass(frozen=True, slots=True)
 class Orientation:
-    """How the Earth stands at one moment, and how well that is known."""
+    """The Earth's orientation (UT1 and polar motion) at one moment, and its uncertainty."""
 
     tt_minus_ut1_s: float
     pole_x_rad: float
@@ -38,7 +38,7 @@ class Orientation:
 
 
 def orientation(tt_s: float) -> Orientation:
-    """At seconds of TT since J2000, interpolated between midnights."""
+    """Return the orientation at `tt_s` seconds of TT since J2000, interpolated between midnights."""
     mjd, share = divmod((tt_s - tt_minus_civil_s(tt_s)) / DAY_S + J2000_MJD, 1.0)
     today, tomorrow = _midnight(int(mjd)), _midnight(int(mjd) + 1)
     ahead_s, x, y, ut1_sigma_s, pole_sigma_m = (1 - share) * today + share * tomorrow
@@ -48,7 +48,7 @@ def orientation(tt_s: float) -> Orientation:
 @cache
 @reading_table(*_TABLE)
 def _midnight(mjd: int) -> Array:
-    """TT − UT1, which unlike UT1 − UTC has no steps; the pole in arcseconds; and their sigmas."""
+    """Return one day's TT − UT1 (which has no leap-second steps), pole in arcseconds, and their sigmas."""
     ahead_s = tt_minus_civil_s((mjd - J2000_MJD) * DAY_S)
     if mjd < FIRST_C04_MJD:
         return np.array([ahead_s, 0.0, 0.0, 0.0, UNKNOWN_POLE_SIGMA_M])
@@ -76,7 +76,7 @@ def last_mjd() -> int:
 @cache
 @reading_table(*_TABLE)
 def _rapid_rows() -> list[bytes]:
-    """Up to the first row that is empty or damaged: what lies beyond is treated as the future."""
+    """Return the rows of finals2000A up to the first empty or damaged one; later days count as future."""
     from astropy_iers_data import IERS_A_FILE
 
     rows = Path(IERS_A_FILE).read_bytes().splitlines()

@@ -1,4 +1,4 @@
-"""Which rows of a linear problem to believe, when a fifth or more may be wrong, in runs too."""
+"""Outlier rejection for linear fits in which a fifth or more of the rows may be wrong, even in runs."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _SPARE_ROWS = 4  # kept beyond the number of unknowns
 _RUNS, _TRIMMING_ROUNDS, _TAKING_BACK_ROUNDS = 12, 6, 4
 _WANDERING_SHARE = 0.12  # of the rows: a passing birdie or aircraft drags fewer away
 _SLOPE_ROWS = 4  # on each side
-_FEW_ROWS = 6  # with this many to spare, the cut is twice as wide
+_FEW_ROWS = 6  # with this many degrees of freedom, the cut is twice as wide
 
 
 def robust_sigma(misfit: Array) -> float:
@@ -23,7 +23,7 @@ def robust_sigma(misfit: Array) -> float:
 
 
 def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
-    """Least trimmed squares, started from the whole and from the whole less each run of rows."""
+    """Mark the inliers by least trimmed squares, started from all rows and with each run left out."""
     count = len(misfit)
     kept = max(round(KEPT_SHARE * count), design.shape[1] + _SPARE_ROWS)
     if count < FEWEST_ROWS or kept >= count:
@@ -38,7 +38,7 @@ def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
         chosen = left <= np.partition(left, kept - 1, axis=1)[:, kept - 1, None]
     best = int(np.argmin(np.sum(left**2 * chosen, axis=1)))
 
-    # Trimming flatters the scatter, most of all among few rows, so take back what is not plainly wrong.
+    # Trimming understates the scatter, most of all among few rows, so restore all but the clear outliers.
     used, left = chosen[best], left[best]
     sigma = robust_sigma(left)
     for _ in range(_TAKING_BACK_ROUNDS):
@@ -50,7 +50,7 @@ def believable(design: Array, misfit: Array, least_sigma: float) -> Mask:
 
 
 def with_wander(design: Array, misfit: Array, sigma: Array, used: Mask, least_sigma: float) -> Mask:
-    """`used`, and the rows that lead smoothly away from those, if there are many.
+    """Return `used` plus the rejected rows that continue smoothly from those, if there are many.
 
     Trimming would cut a wandering curve down to its straightest part, which then passes for a good fit.
     Each row has been divided by its `sigma`.
@@ -69,7 +69,7 @@ def with_wander(design: Array, misfit: Array, sigma: Array, used: Mask, least_si
 
 
 def _left_over(design: Array, misfit: Array, chosen: Mask) -> Array:
-    """The residuals of every row, after a fit to each choice of rows."""
+    """Return every row's residual, for a separate fit to each subset of rows in `chosen`."""
     weighted = design.T * chosen[:, None, :]
     normal = weighted @ design + 1e-12 * np.eye(design.shape[1])
     return np.asarray(misfit - np.linalg.solve(normal, (weighted @ misfit)[..., None])[..., 0] @ design.T)

@@ -20,7 +20,7 @@ def dot(a: Array, b: Array) -> Array:
 
 
 def cross(a: Array, b: Array) -> Array:
-    """As np.cross, whose set-up costs more than the work in a fit of a few dozen rows."""
+    """Return the cross product. np.cross spends more on set-up than on the work for a few dozen rows."""
     (ax, ay, az), (bx, by, bz) = a.T, b.T
     return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx]).T
 
@@ -31,7 +31,7 @@ def unit(a: Array) -> Array:
 
 @dataclass(frozen=True, slots=True)
 class Leg:
-    """One site as the Moon sees it."""
+    """One leg of the path: the geometry between a site and the Moon."""
 
     site: Site
     from_moon_m: Array  # from the centre
@@ -60,13 +60,13 @@ class Path:
     delay_s: Array
     delay_rate: Array  # the rate of change of the delay
     moon_spin_rad_s: Array
-    # From a map of the ionosphere: on both legs together, its rate, and the mean straight up.
+    # From an ionosphere map: the slant TEC of both legs together, its rate, and the mean vertical TEC.
     slant_tecu: Array | float = 0.0
     slant_tecu_s: Array | float = 0.0
     vertical_tecu: Array | float = 0.0
 
     def doppler_hz(self, carrier_hz: float | Array) -> Array:
-        """Electrons advance the phase, so the shift rises with their number."""
+        """Return the Doppler shift. Electrons advance the phase, so a rising TEC adds to it."""
         advance_hz = IONOSPHERE_M_HZ2_PER_TECU * self.slant_tecu_s / (LIGHT_M_S * carrier_hz)
         return advance_hz - carrier_hz * self.delay_rate
 
@@ -74,7 +74,7 @@ class Path:
         return self.delay_s + IONOSPHERE_M_HZ2_PER_TECU * self.slant_tecu / (LIGHT_M_S * carrier_hz**2)
 
     def spread_hz(self, carrier_hz: float | Array) -> Array:
-        """From limb to limb: how fast the two lines of sight turn in the Moon's own frame."""
+        """Return the limb-to-limb spread, set by how fast the lines of sight turn in the Moon's frame."""
         sight = unit(self.up.from_moon_m) + unit(self.down.from_moon_m)
         libration = self.up.turning_per_s + self.down.turning_per_s - cross(self.moon_spin_rad_s, sight)
         return 2 * carrier_hz / LIGHT_M_S * MOON_RADIUS_M * np.sqrt(dot(libration, libration))
@@ -83,13 +83,13 @@ class Path:
 def trace(
     sky: Sky, tx: Site, rx: Site, *, vacuum: bool = False, ionosphere: Ionosphere | None = None
 ) -> Path:
-    """Follow the signal back from the receiver, in the inertial frame that the Earth's axes mark then."""
+    """Trace the signal back from the receiver, in an inertial frame aligned with the Earth at reception."""
     spin = sky.earth_spin_rad_s
     rx_m, rx_m_s, rx_axes = rx.state(sky.epoch, sky.seconds)
     tx_m, tx_m_s, tx_axes = tx.state(sky.epoch, sky.seconds)
     rx_m_s, tx_m_s = rx_m_s + cross(spin, rx_m), tx_m_s + cross(spin, tx_m)
 
-    # One round is enough: in a first guess's microseconds of error the Moon moves millimetres.
+    # One iteration is enough: the first guess is microseconds out, in which the Moon moves millimetres.
     sight_m = rx_m - sky.moon_m
     down_s = _light_time_s(sight_m + sky.moon_m_s * _light_time_s(sight_m))
     moon_m_s = sky.moon_m_s - sky.moon_m_s2 * down_s

@@ -1,4 +1,4 @@
-"""What a receiver at a known place should hear."""
+"""Predicting the echo at a receiver whose position is known."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .sky import Sky
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
-    """One array for each quantity, over the moments of reception. Elevations are geometric."""
+    """The predicted echo, as arrays over the times of reception. Elevations are geometric."""
 
     start: Instant
     seconds: Array
@@ -41,7 +41,7 @@ def predict(
     vacuum: bool = False,
     ionosphere: Ionosphere | None = None,
 ) -> Prediction:
-    """The echo at `seconds` after `start`. Without `tx`, the receiver hears its own."""
+    """Predict the echo at `seconds` after `start`. Without `tx`, it is the receiver's own echo."""
     sky, tx = Sky.at(start, seconds), tx or rx
     path = trace(sky, tx, rx, vacuum=vacuum, ionosphere=ionosphere)
     before, after = (trace(sky.later(by_s), tx, rx, vacuum=vacuum) for by_s in (-1.0, 1.0))

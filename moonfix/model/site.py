@@ -65,7 +65,7 @@ class Site:
         return f"{field}{east // 24 % 10}{north // 24 % 10}{chr(97 + east % 24)}{chr(97 + north % 24)}"
 
     def moved(self, east_m: float, north_m: float, up_m: float = 0.0) -> Site:
-        """The site a step away. It turns the vertical, so a step may cross a pole or the date line."""
+        """Return the site moved by a step. It rotates the vertical, so may cross a pole or the date line."""
         east, north, up = self.east_north_up
         across_m, along_m = _curvature_radii_m(math.radians(self.latitude_deg))
         turn = east * east_m / (across_m + self.height_m) + north * north_m / (along_m + self.height_m)
@@ -79,18 +79,18 @@ class Site:
         )
 
     def offset_to_m(self, other: Site) -> Array:
-        """East and north of another site, in this one's tangent plane."""
+        """Return the east and north offsets of another site, in this one's tangent plane."""
         return self.east_north_up[:2] @ (other.ecef_m - self.ecef_m)
 
     def arcs_to_m(self, ecef_m: Array) -> Array:
-        """East and north of each point, on the map that keeps bearings and distances along the ground."""
+        """Return each point's east and north on the azimuthal equidistant map centred on this site."""
         local_m = (ecef_m - self.ecef_m) @ self.east_north_up.T
         level_m = np.maximum(np.hypot(local_m[..., 0], local_m[..., 1]), 1e-9)
         arc_m = MEAN_RADIUS_M * np.arctan2(level_m, MEAN_RADIUS_M + local_m[..., 2])
         return np.asarray(local_m[..., :2] * (arc_m / level_m)[..., None])
 
     def distance_to_m(self, other: Site) -> float:
-        """The straight distance."""
+        """Return the straight-line (chord) distance to another site."""
         return float(np.linalg.norm(other.ecef_m - self.ecef_m))
 
     def at(self, time: Instant) -> Site:
@@ -116,7 +116,7 @@ class Site:
         return _ecef_m(latitude, longitude, self.height_m), self.motion.speed_m_s * heading, axes
 
     def _rhumb_line(self, motion: Motion, elapsed_s: Array) -> tuple[Array, Array]:
-        """Latitude and longitude in radians, by Gauss's two-point rule on each."""
+        """Return latitude and longitude in radians after `elapsed_s`, by two-point Gauss quadrature."""
         course, run_m = math.radians(motion.course_deg), motion.speed_m_s * elapsed_s
         start = math.radians(self.latitude_deg)
         shares = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
@@ -131,7 +131,7 @@ class Site:
 
 
 def _curvature_radii_m(latitude: Array | float) -> tuple[Array, Array]:
-    """Across and along the meridian."""
+    """Return the ellipsoid's radii of curvature across and along the meridian."""
     w2 = 1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
     across_m = EQUATORIAL_RADIUS_M / np.sqrt(w2)
     return across_m, across_m * (1 - ECCENTRICITY_SQUARED) / w2

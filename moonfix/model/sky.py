@@ -20,7 +20,7 @@ _TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES.astype(float), increasing=True
 
 @dataclass(frozen=True, slots=True)
 class Sky:
-    """Vectors are resolved along the Earth-fixed axes of each moment; their rates are inertial."""
+    """The Moon's motion and both bodies' spins, along each moment's Earth-fixed axes. Rates are inertial."""
 
     epoch: Instant
     seconds: Array
@@ -78,7 +78,7 @@ class Sky:
 
 
 def _horner(coefficients: Array, cell: NDArray[np.intp], share: Array) -> tuple[Array, Array, Array]:
-    """Each moment's polynomial and its first two derivatives."""
+    """Evaluate each moment's polynomial and its first two derivatives, by Horner's rule."""
     by_power = coefficients.transpose(1, 2, 0)  # moments last: numpy is slow over a short last axis
     value = by_power[-1].take(cell, axis=1)
     rate, half_acceleration = np.zeros_like(value), np.zeros_like(value)

@@ -1,4 +1,4 @@
-"""The data files that other packages install, which a crash or a full disk may have damaged."""
+"""Reporting damage, as from a crash or a full disk, to the data files that other packages install."""
 
 from __future__ import annotations
 

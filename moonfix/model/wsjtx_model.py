@@ -1,4 +1,4 @@
-"""WSJT-X's own Doppler model. Its faults are kept, since they are what moved the dial."""
+"""WSJT-X's own Doppler model. Its errors are reproduced, since this is the model that tuned the radio."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def as_locator(text: str) -> str | None:
 
 
 def locator_site(locator: str) -> Site:
-    """Where WSJT-X takes a station to be. Four characters get "mm", which is not the square's middle."""
+    """Return the site that WSJT-X assumes. It pads four characters with "mm", not the square's middle."""
     code = [ord(each) for each in (locator + "mm")[:6].upper()]
     half_east, north = (
         10 * (code[k] - ord("A")) + code[k + 2] - ord("0") + (code[k + 4] - ord("A") + 0.5) / 24 - 90
@@ -48,7 +48,7 @@ def one_way_hz(
     start = Instant.from_datetime(epoch)
     of_day_s = epoch.hour * 3600 + epoch.minute * 60 + epoch.second + epoch.microsecond / 1e6
     hours = (of_day_s + seconds) % DAY_S / 3600
-    seconds = seconds + (hours.astype(np.float32) - hours) * 3600  # it keeps the hour in 32 bits
+    seconds = seconds + (hours.astype(np.float32) - hours) * 3600  # WSJT-X's hour is a 32-bit float
     tt_s = start.tt_ns / 1e9 + float(np.mean(seconds))
     sky = Sky.at(start, seconds + tt_minus_utc_s - tt_minus_civil_s(tt_s))
 
