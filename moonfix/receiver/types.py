@@ -32,7 +32,7 @@ class Frame:
     index: int  # frames since the source's index 0
     samples: Samples  # frequency here is Doppler shift; zero where not valid
     valid: Mask  # one for each narrow sample
-    unmixed: Samples | None  # as the receiver heard it, where a reference makes the two differ
+    unmixed: Samples | None  # the samples before mixing, if there is a reference
     carrier_hz: float  # where the unshifted carrier lay, from the tuned centre
 
 
@@ -61,17 +61,17 @@ class Spur:
     low_hz: float
     high_hz: float
     skirt_hz: float  # how much further it shows in a short spectrum
-    unmixed: bool  # it stands still against the tuned centre, not against the carrier
+    unmixed: bool  # it is fixed relative to the tuned centre, not to the carrier
     lasts_s: float = _SPUR_LASTS_S  # it is taken to be there this long before and after
 
 
 class Envelope(NamedTuple):
-    """The moments of a signal's power in one interval, in units of the noise's."""
+    """The mean and mean square of a signal's power in one interval, in units of the noise power."""
 
     values: int  # independent ones
     power: float
     square: float
-    noise_density: float = 1.0  # that unit, as it was then thought to be
+    noise_density: float = 1.0  # that unit, as estimated at the time
 
 
 @dataclass(frozen=True, slots=True)

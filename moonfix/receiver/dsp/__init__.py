@@ -1,1 +1,1 @@
-"""Array functions that know nothing of the Moon."""
+"""General signal processing and its support code, with nothing specific to the Moon."""

@@ -1,4 +1,4 @@
-"""Averages of short arrays, on which numpy's own spend longer checking than working."""
+"""Fast averages of short arrays, on which numpy's own functions spend most of their time on checks."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ def median(values: NDArray[Any]) -> float:
 
 
 class MovingMean:
-    """Over `width` neighbours in an array of `length`, and over fewer at its ends."""
+    """A centred moving mean over `width` values in an array of `length`, and over fewer at its ends."""
 
     def __init__(self, length: int, width: int) -> None:
         begins = np.arange(length) - width // 2

@@ -9,20 +9,20 @@ from moonfix.model import Array
 
 
 def normal_threshold(chance: float, trials: Array | float) -> Array:
-    """The sigmas that normal noise passes with this chance, in so many independent trials."""
+    """Return the sigmas that Gaussian noise exceeds with probability `chance` in independent `trials`."""
     return np.asarray(-ndtri(chance / trials))
 
 
 def gamma_threshold(chance: float, trials: float, shape: float) -> float:
-    """The same for a mean of noise powers, as a multiple of the noise."""
+    """Return the same threshold for a mean of `shape` noise powers, as a multiple of the noise power."""
     return float(gammainccinv(shape, min(chance / trials, 0.5))) / shape
 
 
 def normal_sigmas(over_noise: Array | float, shape: Array | float) -> Array:
-    """What such a mean is worth on a normal scale, by Wilson and Hilferty's cube root."""
+    """Convert a mean of `shape` powers to Gaussian-equivalent sigmas, by Wilson and Hilferty's cube root."""
     return np.asarray(3 * np.sqrt(shape) * (np.cbrt(over_noise) - 1 + 1 / (9 * shape)))
 
 
 def mean_over_median(shape: float) -> float:
-    """The factor that turns the median of such means into the noise's power."""
+    """Return the factor that converts the median of means of `shape` noise powers to the noise power."""
     return 1 / (1 - 1 / (3 * shape))

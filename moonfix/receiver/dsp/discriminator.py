@@ -1,4 +1,4 @@
-"""Spectral tracking: where a fading echo lies in one interval, against the path that was predicted."""
+"""A frequency discriminator: a fading echo's offset from its predicted path, in one interval."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _PADDING = 2  # of the FFT
 _HANN_STATISTICAL_BINS = 2.08  # (∫W²)² / ∫W⁴ for Hann's window
 _PROBES = 12  # widths tried, in equal ratios
 _MAX_SPOILT = 0.7  # share of the band; the rest must give the noise
-_RAMP_LOSS = 1.25  # in ramps' lengths: each of two keeps 3/8 of the power
+_RAMP_LOSS = 1.25  # in taper lengths: each of the two tapers keeps 3/8 of the power
 _OVERLAP_LOSS = 1.06  # 1 + 2 × (1/6)², for half-overlapping Hann windows
 _HOLDS_PEAK = 1.35  # doubling a probe adds less than this once it holds the peak; by trial
 _FWHM_SIGMAS = 2.355  # √(8 ln 2)
@@ -26,7 +26,7 @@ _FWHM_SIGMAS = 2.355  # √(8 ln 2)
 
 @dataclass(frozen=True, slots=True)
 class FrequencyError:
-    """What one interval showed."""
+    """The discriminator's result for one interval."""
 
     offset_hz: float
     sigmas: float  # how far the peak stands above the noise
@@ -35,7 +35,7 @@ class FrequencyError:
 
 
 class FrequencyDiscriminator:
-    """A bell-shaped weight slid over the interval's spectrum."""
+    """Finds an echo's frequency by sliding a Gaussian weight over an interval's power spectrum."""
 
     def __init__(self, rate_hz: float, bin_hz: float, passband_hz: float, width_hz: float) -> None:
         self._rate_hz = rate_hz
@@ -57,7 +57,7 @@ class FrequencyDiscriminator:
     def measure(
         self, steered: Samples, valid_share: float, gate_hz: float, spoilt: Mask, near_spur: bool
     ) -> FrequencyError | None:
-        """The best peak within `gate_hz` of the prediction. `spoilt` marks frequencies that hold a line."""
+        """Return the best peak within `gate_hz` of the prediction. `spoilt` marks the bins of spurs."""
         fft_size = min(self._fft_size, len(steered) // 2 * 2)
         if fft_size != self._fft_size or spoilt.mean() > _MAX_SPOILT:
             return None
@@ -65,7 +65,7 @@ class FrequencyDiscriminator:
         before = fft_size // 2
         padded = np.zeros(before * (-(-len(steered) // before) + 2), np.complex64)
         padded[before : before + len(steered)] = steered
-        # Softened ends keep a strong echo from spilling over the noise beside it, or a line over the echo.
+        # Tapered ends keep a strong echo from leaking into the noise beside it, or a spur into the echo.
         soft = min(fft_size, len(steered) // 2) if near_spur else max(fft_size // 8, 1)
         ramp = np.sin(np.pi / 2 * (np.arange(soft) + 0.5) / soft) ** 2
         padded[before : before + len(ramp)] *= ramp
@@ -85,13 +85,13 @@ class FrequencyDiscriminator:
         k = int(inside[level[inside].argmax()])
         below, at, above = level[k - 1 : k + 2]
         if not at >= max(below, above) or at == below == above:
-            return None  # it only climbs towards something outside the gate
+            return None  # no peak: the level only rises towards something outside the gate
         offset_hz = self.frequencies_hz[k] + self.step_hz * (above - below) / (2 * (2 * at - above - below))
         sigmas = float(normal_sigmas(at / floor, duration_s * self._bell_hz))
         return FrequencyError(float(offset_hz), sigmas, float(at - floor), density)
 
     def half_power_width_hz(self, excess: Array) -> float:
-        """The width of a peak near zero, from its area, which is steady where a noisy outline is not."""
+        """Estimate the width of a peak near zero from its area, which is less noisy than its outline."""
         areas = (self._probes @ excess).tolist()
         for sigma_hz, (narrow, wide) in zip(self._probe_sigmas_hz.tolist(), areas, strict=True):
             if 0 < wide < _HOLDS_PEAK * narrow:

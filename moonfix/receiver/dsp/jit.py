@@ -1,4 +1,4 @@
-"""Compiling the inner loops."""
+"""Compiling the inner loops with numba, with a disk cache that survives damage."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Checked(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """zlib's checksum keeps damaged machine code from being run."""
+    """Stores compiled code with zlib's checksum, so that damaged machine code is never run."""
 
     def reduce(self, result: Any) -> bytes:
         return zlib.compress(serialize.dumps(super().reduce(result)), 0)
@@ -26,7 +26,7 @@ class _Checked(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """Whatever is wrong with the cache costs one compilation, and nothing else."""
+    """A numba cache in which any fault costs only one recompilation."""
 
     _impl_class = _Checked
 
@@ -49,7 +49,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def kernel(function: Function) -> Function:
-    """Compile for this CPU on first use, and keep the result where there is a folder to keep it in."""
+    """Compile a function for this CPU on first use, and cache the result if a folder is writable."""
     compiled = numba.njit(nogil=True, fastmath={"contract", "reassoc", "nsz"}, error_model="numpy")(function)
     with suppress(RuntimeError):  # neither the installation nor the user's cache folder can be written
         compiled._cache = _Cache(function)  # what cache=True does, with our class

@@ -15,20 +15,20 @@ _NATURAL_PER_BANDWIDTH = 1.89  # ωn / B = 8ζ / (4ζ² + 1), at a damping ζ of
 
 
 def cycles_at(frequency_hz: float, index: int, sample_rate_hz: float) -> float:
-    """The fraction of a cycle that a steady tone has reached, exact however many whole cycles went by."""
+    """Return a steady tone's phase at sample `index` as a fraction of a cycle, exact for any index."""
     (a, b), (c, d) = float(frequency_hz).as_integer_ratio(), float(sample_rate_hz).as_integer_ratio()
     return a * d * int(index) % (b * c) / (b * c)
 
 
 def mix_down(samples: Samples, knots_cycles: Array) -> Samples:
-    """`samples` × exp(−2πj·phase). The knots are evenly spaced, from the first sample to past the last."""
+    """Return `samples` × exp(−2πj·phase). Phase knots run evenly from the first sample to past the last."""
     mixed = np.empty_like(samples)
     _mix(samples.view(np.float32), knots_cycles, mixed.view(np.float32))
     return mixed
 
 
 def phasor(cycles: Array) -> Samples:
-    """exp(2πj·cycles), whole cycles dropped before the precision is."""
+    """Return exp(2πj·cycles). Whole cycles are removed first, so that 32-bit floats are precise enough."""
     angle = ((cycles - np.rint(cycles)) * math.tau).astype(np.float32)
     result = np.empty(angle.shape, np.complex64)
     result.real, result.imag = np.cos(angle), np.sin(angle)
@@ -58,7 +58,7 @@ class PhaseLockedLoop:
         )
 
     def process(self, samples: Samples) -> tuple[Array, Samples]:
-        """The oscillator's phase at each end of each step, and the mean of the mixed signal within it."""
+        """Return the oscillator's phase at the step boundaries, and the mixed signal's mean in each step."""
         steps = len(samples) // self._step
         knots_cycles, prompts = np.empty(steps + 1), np.empty(steps, np.complex64)
         self._state[0] %= 1.0
@@ -109,7 +109,7 @@ def _follow(
             imaginary += source[2 * n + 1] * cos - source[2 * n] * sin
         prompts[k] = complex(real, imaginary) / step
         size = math.hypot(real, imaginary)
-        # By the square of the strength, so that noise does not walk the loop off during a silence.
+        # Weight the error by the power, so that noise does not pull the loop away during a silence.
         error = float(imaginary) * size / max(amplitude * step, size, 1e-30) ** 2 / math.tau
         phase += advance
         frequency += gains[1] * error

@@ -11,12 +11,12 @@ from .jit import kernel
 
 _BLOCKS = 11  # in the running median's width
 _LEAST_POWER = 1e-30  # it only keeps logarithms and ratios finite
-DEAD_BAND = 1e-4  # of the passband's noise: whatever is weaker than this is not lifted any further
+DEAD_BAND = 1e-4  # of the passband's noise: the lowest floor, which limits the gain of whitening
 _PASSBAND_SHARE = 0.1  # of the highest floor: a weaker bin is outside a transceiver's filter
 
 
 def noise_floor(power: Array, width_bins: float) -> Array:
-    """A running median of the medians of short blocks. It follows a filter's slope, and passes over lines."""
+    """Return a running median of short blocks' medians. It follows a filter's slope and ignores lines."""
     size, window = int(width_bins / _BLOCKS) | 1, min(int(width_bins) | 1, _BLOCKS)
     count = -(-len(power) // size)
     padded = np.pad(
@@ -43,7 +43,7 @@ def passband_floor(spectra: Array, width_bins: float) -> tuple[Array, Array, Arr
 
 @kernel
 def sort_columns(rows: Power) -> None:
-    """Odd-even transposition, which sorts thousands of short columns side by side."""
+    """Sort each column in place by odd-even transposition, which vectorises over many short columns."""
     for turn in range(len(rows)):
         for upper in range(turn % 2, len(rows) - 1, 2):
             a, b = rows[upper], rows[upper + 1]

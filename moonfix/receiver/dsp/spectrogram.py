@@ -24,7 +24,7 @@ LEAST_FLOOR = 1e-9  # of a spectrum's peak: a noiseless signal still needs a flo
 
 
 def skirt_bins(over_noise: float) -> float:
-    """How far Hann's window spreads a line of this height above the noise."""
+    """Return how many bins from a line of this height its Hann-window leakage falls to the noise."""
     return float((over_noise / np.pi**2) ** (1 / 6))
 
 
@@ -35,14 +35,14 @@ def smooth_length(most: int) -> int:
 
 @lru_cache(maxsize=16)
 def _plan(count: int, length: int, thread: int) -> Any:
-    """A plan owns its buffers, so each thread has its own. Estimated plans give the same bits each run."""
+    """Return an FFTW plan. Each thread needs its own buffers, and FFTW_ESTIMATE keeps runs bit-identical."""
     buffers = (pyfftw.zeros_aligned((count, length), np.complex64) for _ in range(2))
     return pyfftw.FFTW(*buffers, flags=("FFTW_ESTIMATE",))
 
 
 @lru_cache(maxsize=16)
 def _window(length: int) -> Power:
-    """Hann's, once for I and once for Q, scaled so that a bin of white noise reads its power per sample."""
+    """Return a Hann window for interleaved I and Q, scaled so that white noise reads its power per sample."""
     hann = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
     return np.repeat(hann / np.sqrt(hann @ hann), 2).astype(np.float32)
 
@@ -52,18 +52,18 @@ def power_of(values: NDArray[Any]) -> Power:
 
 
 def dechirped(samples: Samples, cycles: Array) -> Samples:
-    """The samples with this phase taken out, so that a signal which has it lies at zero frequency."""
+    """Return the samples with this phase removed, which brings a signal that follows it to 0 Hz."""
     return samples * phasor(-cycles)
 
 
 def periodogram(samples: NDArray[Any], size: int, bins: NDArray[np.intp] | None = None) -> Power:
-    """The power of an FFT along the last axis, padded to `size`: at these bins, or at all, lowest first."""
+    """Return |FFT|² along the last axis, zero-padded to `size`: at `bins`, or at all bins in rising order."""
     bins = np.arange(size) - size // 2 if bins is None else bins
     return power_of(fft(samples, size).take(bins, axis=-1, mode="wrap"))
 
 
 def power_spectrum(samples: Samples, fft_size: int, padding: int = 1) -> Power:
-    """The mean over half-overlapping segments, in the FFT's order of bins."""
+    """Return the mean power spectrum of half-overlapping Hann segments (Welch's method), in FFT order."""
     hop = fft_size // 2
     if len(samples) < fft_size:
         raise ValueError(f"{len(samples)} samples are too few for an FFT of {fft_size}")

@@ -17,19 +17,19 @@ FRAMES_IN_MEMORY_BYTES = 32 << 20  # the whole band at 1296 MHz, for the three m
 
 
 class SpillBuffer:
-    """Complex samples at positions of the caller's choosing. What was never written reads as zeros.
+    """Stores complex samples at positions that the caller chooses. Unwritten positions read as zeros.
 
-    In memory it keeps the arrays themselves, so they must not change, and one may only replace its like.
+    Arrays are not copied, so they must not change. An overwrite must match the old position and length.
     """
 
     def __init__(self, in_memory_bytes: int = IN_MEMORY_BYTES) -> None:
         self._room_bytes, self._appended = in_memory_bytes, 0
         self._held: dict[int, Samples] = {}
-        self._positions: list[int] = []  # of those, in order
+        self._positions: list[int] = []  # the keys of `_held`, in order
         self._file: IO[bytes] | None = None
 
     def append(self, samples: Samples) -> int:
-        """Write after all that was appended before, and say where."""
+        """Write after everything appended so far, and return the position."""
         position, self._appended = self._appended, self._appended + len(samples)
         self.write(position, samples)
         return position

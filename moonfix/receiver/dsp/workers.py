@@ -1,4 +1,4 @@
-"""Threads that take jobs from one queue. Whoever waits for a job does others meanwhile, so no core idles."""
+"""A thread pool with one queue. A caller that waits for a job runs others meanwhile, so no core idles."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ MAX_THREADS = 4  # beside the caller's: more would only wait for the memory and 
 
 
 class Job(Generic[Result]):
-    """Lighter than a Future, which counts at thousands a second."""
+    """One piece of work and its result. It is lighter than a Future, which matters at thousands a second."""
 
     def __init__(self, work: Callable[[], Result]) -> None:
         self._work: Callable[[], Result] | None = work
@@ -30,7 +30,7 @@ class Job(Generic[Result]):
             self._result = self._work()
         except BaseException as error:
             self._error = error
-            if not isinstance(error, Exception):  # Ctrl-C does not wait for its turn
+            if not isinstance(error, Exception):  # Ctrl-C is raised at once, not when the result is read
                 raise
         finally:
             self._work, self.done = None, True
@@ -44,7 +44,7 @@ class Job(Generic[Result]):
 
 
 class WorkerPool:
-    """With no threads, each job is done as it is given."""
+    """Runs jobs on worker threads. With no threads, each job runs as soon as it is started."""
 
     def __init__(self, threads: int) -> None:
         self.threads = threads

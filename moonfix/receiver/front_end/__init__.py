@@ -1,1 +1,1 @@
-"""From a radio's own samples to the band that can hold the echo."""
+"""The front end: filters and decimates a radio's raw samples to the band that can hold the echo."""

@@ -1,4 +1,4 @@
-"""The noise blanker: ignition, fences and lightning are far shorter than any keying."""
+"""The noise blanker. Impulses from ignition, fences and lightning are far shorter than any keying."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def _blank(segments: Power) -> None:
 
 @kernel
 def _median_around(power: Power, middle: int) -> float:
-    """By counting, as a compiled sort would add seconds to the first run. The ends repeat."""
+    """Return the local median, repeating the end values. It counts, as a sort takes seconds to compile."""
     median, last = 0.0, len(power) - 1
     for a in range(middle - _NEIGHBOURS, middle + _NEIGHBOURS + 1):
         candidate, below = power[min(max(a, 0), last)], 0

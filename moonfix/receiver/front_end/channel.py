@@ -12,10 +12,10 @@ from .decimator import Decimator
 from .filters import levelling, lowpass, notched
 
 OVERSAMPLING = 2.4  # the least output rate, over the half band
-_LAST_FACTORS = {3: 6, 4: 3}  # by the first filter's nulls: what it must leave undone to keep 74 dB
-_FOUR_NULLS_BELOW = 160  # at such a decimation, a fourth null costs less than it saves in the last filter
+_LAST_FACTORS = {3: 6, 4: 3}  # first filter's nulls -> the last filter's decimation that keeps 74 dB
+_FOUR_NULLS_BELOW = 160  # below this decimation, a fourth null costs less than it saves in the last filter
 _MIN_FIRST_FACTOR = 8
-_MAX_FIRST_FACTOR = 256  # beyond this, whole-number taps grow coarse
+_MAX_FIRST_FACTOR = 256  # beyond this, integer taps are too coarse
 
 
 def decimation_for(sample_rate_hz: float, half_band_hz: float) -> int:
@@ -24,7 +24,7 @@ def decimation_for(sample_rate_hz: float, half_band_hz: float) -> int:
 
 
 def _design(sample_rate_hz: float, half_band_hz: float) -> tuple[int, int, int]:
-    """The two filters' factors, and the first one's nulls."""
+    """Return the two filters' decimation factors, and the first filter's number of nulls."""
     most = max(int(sample_rate_hz / (OVERSAMPLING * half_band_hz)), 1)
     nulls = 4 if most < _FOUR_NULLS_BELOW else 3
     last = _LAST_FACTORS[nulls]
@@ -33,7 +33,7 @@ def _design(sample_rate_hz: float, half_band_hz: float) -> tuple[int, int, int]:
 
 
 class Channel:
-    """A cheap filter at the full rate, where nearly all the work is, and a sharp one after it."""
+    """A two-stage band-pass decimator: a cheap filter at the costly full rate, then a sharp one."""
 
     def __init__(self, sample_rate_hz: float, center_hz: float, half_band_hz: float) -> None:
         first, last, nulls = _design(sample_rate_hz, half_band_hz)
@@ -55,24 +55,24 @@ class Channel:
             center *= stage.factor
 
     def at(self, center_hz: float) -> Channel:
-        """Another like this, which leaves this one to the threads that are using it."""
+        """Return a copy tuned to `center_hz`. This one is unchanged, as threads may still be using it."""
         return Channel(self._rate_hz, center_hz, self._half_band_hz)
 
     def window(self, first: int, count: int) -> tuple[int, int]:
-        """Where the input begins and ends from which these outputs are made."""
+        """Return the range of input indices needed to make `count` outputs from index `first`."""
         begin, end = first, first + count
         for stage in reversed(self._stages):
             begin, end = begin * stage.factor - stage.before, (end - 1) * stage.factor + stage.lookahead
         return begin, end
 
     def filter(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
-        """Like `process` on a new channel. It keeps nothing, so threads may share it."""
+        """Filter as `process` would on a new channel. No state is kept, so threads may share the channel."""
         for stage in self._stages:
             samples, first_index = stage.filter(samples, first_index)
         return samples, first_index
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
-        """The samples that these complete, and the index of the first at the lower rate."""
+        """Filter the next input. Return the outputs that it completes, and the first one's output index."""
         for stage in self._stages:
             samples, first_index = stage.process(samples, first_index)
         return samples, first_index

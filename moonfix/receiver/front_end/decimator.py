@@ -22,7 +22,7 @@ Prepared = tuple[int | None, NDArray[Any], NDArray[Any]]  # the kernel's mirror,
 
 
 class Decimator:
-    """Output m is centred on input m × factor, so the filter's delay never reaches a time stamp."""
+    """A decimating FIR filter. Output m is centred on input m × factor, so time stamps need no correction."""
 
     def __init__(self, factor: int, prototype: Array, center: float) -> None:
         """`prototype` is symmetric and of odd length. `center` is in cycles per input sample."""
@@ -40,7 +40,7 @@ class Decimator:
         self._prepared: dict[np.dtype[Any], Prepared] = {}
 
     def process(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
-        """The outputs that `samples` complete, as shares of full scale, and the index of the first."""
+        """Return the outputs that `samples` complete, with full scale as 1, and the first one's index."""
         pairs = _as_pairs(samples)
         if pairs.dtype != self._tail.dtype or first_index != self._next_input:
             self._tail = pairs[:0]
@@ -56,7 +56,7 @@ class Decimator:
         return out, first_output
 
     def filter(self, samples: NDArray[Any], first_index: int) -> tuple[Samples, int]:
-        """The outputs whose windows lie within `samples`, and the index of the first."""
+        """Return the outputs whose windows lie within `samples`, and the first's index. No state is kept."""
         pairs, first_output = _as_pairs(samples), -(-(first_index + self.before) // self.factor)
         return self._outputs(
             pairs, pairs, first_output * self.factor - self.before - first_index
@@ -88,9 +88,9 @@ class Decimator:
             both[:, : len(n)] = turned, 1j * turned
             parts = both.view(np.float64)  # the weights of I and Q for the real part, and for the imaginary
         (zero, full), gain, whole = _levels(dtype), 1.0, dtype.kind != "f"
-        if whole:  # products of whole numbers, as large as 16-bit taps allow
+        if whole:  # integer arithmetic, with the taps scaled as large as 16 bits allow
             sizes = np.abs(parts)
-            # A sum must fit 32 bits as well: a folded window's whole one, and otherwise each lane's.
+            # Sums must also fit 32 bits: the total for a folded window, and otherwise each lane's sum.
             summed = sizes.sum() if mirror else sizes.reshape(2, -1, WIDTH, 2).sum(axis=(1, 3)).max()
             gain = min(32_000 / sizes.max(), _MOST_SUM / (zero + full) / summed)
             parts = np.rint(parts * gain)
@@ -109,7 +109,7 @@ def _numbers(pairs: NDArray[Any]) -> NDArray[Any]:
 
 
 def _levels(dtype: np.dtype[Any]) -> tuple[float, float]:
-    """A number type's zero and its full scale."""
+    """Return a sample type's zero level and its full scale."""
     if dtype.kind == "f":
         return 0.0, 1.0
     full = 2.0 ** (8 * dtype.itemsize - 1)
@@ -117,7 +117,7 @@ def _levels(dtype: np.dtype[Any]) -> tuple[float, float]:
 
 
 def _as_pairs(samples: NDArray[Any]) -> NDArray[Any]:
-    """I and Q in a type that the kernel reads. Audio and rare types are slow enough to convert first."""
+    """Return I/Q pairs in a type that the kernel reads. Audio and rare types, at low rates, become floats."""
     if samples.dtype == np.complex64:
         return samples.view(np.float32).reshape(-1, 2)
     if samples.ndim == 2 and samples.dtype in _NATIVE:

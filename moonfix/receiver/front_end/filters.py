@@ -14,7 +14,7 @@ STOPBAND_DB = 78.0
 
 @lru_cache(maxsize=32)
 def lowpass(factor: int, half_band: float) -> Array:
-    """Kaiser's window design. What aliases outside the band may stay, so the transition is wide."""
+    """Design a Kaiser-window low-pass. Aliases outside the band are harmless, so the transition is wide."""
     if factor == 1:
         return np.ones(1)
     transition = 1 / factor - 2 * half_band
@@ -26,7 +26,7 @@ def lowpass(factor: int, half_band: float) -> Array:
 
 @lru_cache(maxsize=32)
 def notched(factor: int, half_band: float, nulls: int) -> Array:
-    """One tap for each input sample and null, where a window design takes six.
+    """Design a CIC-like low-pass with `nulls` taps per input sample, where a window design needs six.
 
     Only narrow strips around multiples of the output rate alias into the band. Each of a few detuned
     moving averages puts a null at one of Chebyshev's points in every strip.

@@ -1,4 +1,4 @@
-"""Making frames in parts, each read and filtered by whichever core is free.
+"""Filtering the input into frames, in parts that are each read and filtered by whichever core is free.
 
 Each part is made from its own stretch of the input, so block sizes and threads cannot change a frame.
 """
@@ -27,14 +27,14 @@ Reports = list[Callable[[], None]]
 
 LEAST_THREADED_FRAME = 1 << 18  # input samples; in less, the filters are too small a part of the work
 _WAITING_HELD, _WAITING_UNREAD = 6, 256  # parts: those of a radio or a pipe hold their samples in memory
-_SUSPECT = 1e16  # a part's energy, which NaN or an absurd number among its input would pass
+_SUSPECT = 1e16  # a part with more energy had NaN or an absurd number in its input
 
 
 @dataclass(slots=True)
 class PendingFrame:
     index: int
     taken: Taken
-    started: int = 0  # samples of it
+    started: int = 0  # how many of its samples have been given to jobs
     jobs: list[Job[Reports]] = field(default_factory=list)
 
     @property
@@ -43,20 +43,20 @@ class PendingFrame:
 
 
 class FrameMaker:
-    """`channels` may be replaced between frames; they must keep their decimation."""
+    """Filters blocks into frames. `channels` may be replaced between frames, at the same decimation."""
 
     def __init__(self, channels: list[Channel], size: int) -> None:
         self.channels, self._size = channels, size
         self._decimation = channels[0].decimation
         self._workers = WorkerPool(spare_cores() if size * self._decimation >= LEAST_THREADED_FRAME else 0)
-        self._blocks: deque[AnyBlock] = deque()  # that parts still to be started need
+        self._blocks: deque[AnyBlock] = deque()  # input for the parts not yet started
         self._part = size
 
     def add(self, block: AnyBlock) -> None:
         if block.end_index > block.first_index:
             if (
                 isinstance(block, Block) and not self._workers.threads
-            ):  # cheap here, and a source may reuse its array
+            ):  # the copy is cheap here, and a source may reuse its array
                 block = replace(block, samples=block.samples.copy())
             self._blocks.append(block)
             size = block.store.sample_bytes if isinstance(block, UnreadBlock) else block.samples[0].nbytes
@@ -113,7 +113,7 @@ def _make_part(
                 made, at = channel.filter(*run)
                 span = slice(at - first, at - first + len(made))
                 samples[span], arrived[span] = made, True
-            # Damage among the input shows in the output, which is a hundred times less to look through.
+            # Corrupt input shows in the output, which has a hundred times fewer samples to check.
             suspect |= bool(reports and runs and runs[0][0].dtype.kind == "f" and _is_suspect(samples))
         if not suspect:
             break

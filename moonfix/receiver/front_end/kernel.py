@@ -1,4 +1,4 @@
-"""The hot loop: convert, mix, filter and decimate in one pass over the radio's own numbers.
+"""The hot loop: convert, mix, filter and decimate in one pass over the radio's raw samples.
 
 Mixing is part of the taps, so each output is two dot products with the interleaved I and Q. They are written
 as vectors: left to itself, the compiler spends longer entering and leaving so short a loop than running it.
@@ -94,7 +94,7 @@ def decimate(
 
     Those that begin before `numbers` does are read from `seam`, which begins at `start`.
     `taps` is (chunks, 2, LANES). `levels` is (2, 2 × BATCH): what silence sums to, and the scale.
-    With `mirror`, the place in a window of its last WIDTH samples, `taps` are those of the folded window.
+    `mirror` is the offset in a window of its last WIDTH samples; if given, `taps` are for the folded window.
     """
     count = len(out) - BATCH
     straddling = min(max(-(start // step), 0), count)

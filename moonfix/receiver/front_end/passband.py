@@ -1,4 +1,4 @@
-"""Which frequencies of a receiver's sound came through its filter, and so from the antenna.
+"""Finding which frequencies of a receiver's audio came through its filter, and so from the antenna.
 
 In the stop band a sound card's own hum and whine stand far above the hiss, as nothing hides them.
 """
@@ -17,16 +17,16 @@ from ..dsp.spectrogram import power_spectrum, smooth_length
 from ..types import Power
 
 _SEGMENT_S = 0.2  # so that hum's harmonics lie ten bins apart
-_EVERY_SEGMENTS = 10  # one in so many is looked at
-_FLOOR_BINS = 77  # about 400 Hz, which passes over the hum
-_LOWEST_HZ = 120.0  # no receiver passes less, and hum is too dense there to show a floor
+_EVERY_SEGMENTS = 10  # only one segment in this many is analysed
+_FLOOR_BINS = 77  # about 400 Hz, wide enough to ignore the hum's lines
+_LOWEST_HZ = 120.0  # no receiver passes lower audio, and hum is too dense there to show a floor
 _VOICE_HZ = 4000.0  # the passband is sought below this
 _PASSBAND_QUANTILE = 0.75  # of those bins; a higher one might be a strong neighbour's
 _STOP_BAND = 0.01  # of the passband's noise: 20 dB down
 
 
 class Passband:
-    """Segments lie at fixed indices, so nothing depends on how the input was cut."""
+    """Estimates the passband from the mean spectrum of fixed segments, whatever the block size."""
 
     def __init__(self, sample_rate_hz: float) -> None:
         self._rate_hz = sample_rate_hz
@@ -47,7 +47,7 @@ class Passband:
                     self._waiting.append(((first + size) / self._rate_hz, power))
 
     def advance(self, time_s: float) -> None:
-        """Count the segments up to then."""
+        """Add the segments that end by `time_s` to the mean spectrum."""
         while self._waiting and self._waiting[0][0] <= time_s:
             self._total += self._waiting.popleft()[1]
 

@@ -25,7 +25,7 @@ _REFERENCE_MARGIN = 0.02  # of the band: room for the reference to move before t
 
 @dataclass(frozen=True, slots=True)
 class RatePlan:
-    """Frequencies are Doppler shifts."""
+    """The bands, sample rates, and FFT and frame sizes of a receiver. Bands are given as Doppler shifts."""
 
     carrier_hz: float
     search_hz: tuple[float, float]
@@ -38,7 +38,7 @@ class RatePlan:
 
     @classmethod
     def of(cls, options: ReceiverOptions, facts: Facts, carrier_at_hz: float) -> RatePlan:
-        """`carrier_at_hz` is where the unshifted carrier lies, from the tuned centre."""
+        """Choose the plan. `carrier_at_hz` is the unshifted carrier's offset from the tuned centre."""
         assert facts.sample_rate_hz is not None
         carrier_hz = options.carrier_hz
         narrow_hz = max(NARROW_RATE * carrier_hz, MIN_NARROW_RATE_HZ)
@@ -93,12 +93,12 @@ class RatePlan:
 
     @property
     def passband_hz(self) -> float:
-        """How far from the echo the narrow samples can be trusted."""
+        """The usable half width of the narrow band around the echo."""
         return NARROW_PASSBAND * self.narrow_rate_hz
 
     @property
     def fastest_hz_s(self) -> float:
-        """What drifts faster than this is an aircraft, or local."""
+        """The fastest drift that is tracked. Anything faster is an aircraft or a local signal."""
         return TRACKED_DRIFT * MAX_DRIFT_PER_S * self.carrier_hz
 
     @property
@@ -107,12 +107,12 @@ class RatePlan:
         return MAX_SPREAD / 2 * self.carrier_hz
 
     def discriminator(self, width_hz: float) -> FrequencyDiscriminator:
-        """One for a signal of this width in the narrow band."""
+        """Return a discriminator for a signal of this width in the narrow band."""
         return FrequencyDiscriminator(self.narrow_rate_hz, self.bin_hz, self.passband_hz, width_hz)
 
 
 def received_hz(facts: Facts) -> tuple[float, float]:
-    """What a source covers, from its tuned centre. Real audio holds each tone at plus and minus."""
+    """Return the band that a source covers, from its tuned centre. Real audio covers only its sideband."""
     assert facts.sample_rate_hz is not None
     half_hz = facts.sample_rate_hz / 2
     return (0.0 if facts.sideband == "usb" else -half_hz, 0.0 if facts.sideband == "lsb" else half_hz)

@@ -1,4 +1,4 @@
-"""What there is to look at: the waterfall, and the echo against the tracking oscillator."""
+"""Data for the displays: the waterfall, and the echo mixed against the tracking oscillator."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ RECENT_LINES = 240
 
 
 class SpectrumMonitor:
-    """Its memory is bounded. Another thread may read it: the fields are replaced, never changed."""
+    """Keeps display data in bounded memory. Other threads may read it: fields are replaced, never changed."""
 
     def __init__(self) -> None:
         self.overview: list[SpectrumLine] = []  # from the start
@@ -54,7 +54,7 @@ class SpectrumMonitor:
 
 
 def _merged(lines: list[SpectrumLine]) -> SpectrumLine:
-    """Their mean, on the last one's columns; after a retune the others' may differ."""
+    """Return the lines' mean on the last one's columns; after a retune the others' columns may differ."""
     last = lines[-1]
     power = np.mean(
         [np.interp(last.frequencies_hz, each.frequencies_hz, each.over_noise) for each in lines], axis=0

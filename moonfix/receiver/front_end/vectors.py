@@ -1,4 +1,4 @@
-"""The vector arithmetic of the hot loop, in LLVM's portable form, which suits itself to any CPU.
+"""The vector arithmetic of the hot loop, as portable LLVM IR that compiles for any CPU.
 
 numba notices a change only in a kernel's own file, so touch kernel.py after editing this one.
 """
@@ -18,7 +18,7 @@ _SHORTS = ir.VectorType(ir.IntType(16), LANES)
 
 
 class Vectors:
-    """Sums are of floats, unless `whole`."""
+    """Emits LLVM vector instructions. Sums are 32-bit integers if `whole`, and floats otherwise."""
 
     def __init__(self, context: Any, builder: Any, whole: bool) -> None:
         self._context, self._builder, self._whole = context, builder, whole
@@ -29,14 +29,14 @@ class Vectors:
         return self._builder.bitcast(self._builder.gep(array.data, [index]), vector.as_pointer())
 
     def load(self, array: Any, dtype: Any, index: Any) -> Any:
-        """LANES floats, or as many whole numbers of 16 bits."""
+        """Load LANES floats, or LANES integers widened to 16 bits."""
         value = self._builder.load(self.at(array, dtype, index, LANES), align=1)
         if isinstance(dtype, types.Integer) and dtype.bitwidth == 8:
             return (self._builder.sext if dtype.signed else self._builder.zext)(value, _SHORTS)
         return value
 
     def load_in_twos(self, array: Any, dtype: Any, index: Any, backwards: bool) -> Any:
-        """WIDTH samples of two bytes each, as I I Q Q I I Q Q and so on, widened."""
+        """Load WIDTH 8-bit I/Q samples, reordered as I I Q Q I I Q Q and so on, and widened to 16 bits."""
         builder = self._builder
         stored = builder.load(self.at(array, dtype, index, LANES), align=1)
         order = range(WIDTH - 1, -1, -1) if backwards else range(WIDTH)
@@ -63,7 +63,7 @@ class Vectors:
         return total
 
     def folded_totals(self, sums: list[Any]) -> Any:
-        """As `totals`, from each output's sums of even and of odd taps, whose lanes are I and Q by turns."""
+        """Like `totals`, from each output's even-tap and odd-tap sums, whose lanes alternate I and Q."""
         exchanged = [k ^ 1 for k in range(WIDTH)]
         pairs = zip(sums[0::2], sums[1::2], strict=True)
         sums = [self.add(even, self.pick(odd, odd, exchanged)) for even, odd in pairs]
@@ -71,7 +71,7 @@ class Vectors:
         return self._builder.sitofp(self._halved(sums, [0, 1, 2, 3, 8, 9, 10, 11], 4)[0], _FLOATS)
 
     def totals(self, sums: list[Any]) -> Any:
-        """One vector of floats, whose lane k is the sum of the lanes of sums[k]."""
+        """Return one vector of floats, whose lane k is the sum of the lanes of sums[k]."""
         if self._whole:  # each lane fits 32 bits, and their total need not
             return Vectors(self._context, self._builder, whole=False).totals(
                 [self._builder.sitofp(each, _FLOATS) for each in sums]
@@ -82,7 +82,7 @@ class Vectors:
         return sums[0]
 
     def _halved(self, sums: list[Any], lanes: list[int], apart: int) -> list[Any]:
-        """Half as many vectors, each with two's lanes added to those `apart` from them."""
+        """Merge each pair of vectors into one, by adding each of `lanes` to the lane `apart` above it."""
         pairs = zip(sums[0::2], sums[1::2], strict=True)
         return [
             self.add(self.pick(a, b, lanes), self.pick(a, b, [k + apart for k in lanes])) for a, b in pairs

@@ -23,22 +23,22 @@ _RIVAL_SHARE = 0.1  # of the reference's power: a line within 10 dB earns a warn
 _SEARCH_MARGIN = 1.02  # so that a crystal just at its limit is found
 # All by trial.
 _UNMISTAKABLE_CN0_HZ = 2e4  # 43 dB-Hz: a steady line this strong is taken at once
-_EVEN = 0.6  # the weakest eighth of its dwell over the strongest, in amplitude
-_RANK = 0.6  # its power over the strongest line's that has shown
+_EVEN = 0.6  # the least amplitude ratio of a dwell's weakest eighth to its strongest
+_RANK = 0.6  # the least ratio of its power to that of the strongest line seen so far
 _OWN_WIDTHS = 8.0  # a line this near the reference is its own sideband
 # All by trial.
 _STAYS_S = 20.0  # a line must be there for this long
-_ALWAYS = 0.9  # share of the dwells: the best line is taken then if it was in so many, and has not moved
+_ALWAYS = 0.9  # share of the dwells: the best line is accepted early if it was in so many, without drifting
 _WATCH_S = 60.0  # lines that fade or move are compared over this long
 _FEWEST = 3  # sightings
-_OUTSHINES = 2.0  # a line that has been so much stronger than the best earns the whole watch
+_OUTSHINES = 2.0  # if another line has been this much stronger than the best, all of _WATCH_S is used
 _GIVE_UP_S = 90.0  # if nothing has stayed put by then, a crystal that is warming up is the likelier cause
 _SAME_WIDTHS = 2.0  # sightings this near each other are of one line
 _CRYSTAL_DRIFT_PER_S = 1.5e-10  # of the frequency: a line that drifts this fast counts for half
 
 
 class ReferenceAcquisition:
-    """Looks at a couple of seconds at a time until a reference shows."""
+    """Searches the input in dwells of about two seconds until it finds the reference."""
 
     def __init__(self, facts: Facts, center_hz: float, reference_hz: float) -> None:
         assert facts.sample_rate_hz is not None
@@ -64,11 +64,11 @@ class ReferenceAcquisition:
 
     @property
     def watching(self) -> bool:
-        """Whether some line has shown, and may yet prove to be the reference."""
+        """True if a line has been seen that may yet be confirmed as the reference."""
         return bool(self._candidates)
 
     def process(self, block: Block) -> tuple[Tone | None, Block]:
-        """The reference, once it is found, and the part of the block that comes after the dwell."""
+        """Return the reference (None until it is found), and the part of the block after that dwell."""
         while len(block.samples):
             if block.first_index != self._next_index:
                 self._pieces, self._seen = [], 0
@@ -116,13 +116,13 @@ class ReferenceAcquisition:
 
 
 class ReferenceCandidates:
-    """The lines of the latest dwells."""
+    """The lines seen in recent dwells, among which a weak or fading reference is chosen."""
 
     def __init__(self, reference_hz: float, dwell_s: float) -> None:
         self._dwell_s, self._drift_hz_s = dwell_s, _CRYSTAL_DRIFT_PER_S * reference_hz
         self._same_hz = max(_SAME_WIDTHS * scatter_width_hz(reference_hz), 1 / dwell_s)
         self._seen: list[tuple[float, float, float, float]] = []
-        self._now_s = 0.0  # since the first of all
+        self._now_s = 0.0  # since the first line was seen
 
     def __bool__(self) -> bool:
         return bool(self._seen)
@@ -132,7 +132,7 @@ class ReferenceCandidates:
         return max((power for _, _, power, _ in self._seen), default=0.0)
 
     def lasting(self, found: list[Tone]) -> list[Tone]:
-        """With one more dwell's: the lines that have stayed put, best first; none until that can be told."""
+        """Add one dwell's lines. Return those that have stayed put, best first; none while it is too soon."""
         self._now_s = now_s = self._now_s + self._dwell_s * bool(self._now_s or found)
         self._seen = [each for each in self._seen if each[0] >= now_s - _WATCH_S]
         self._seen += [(now_s, tone.frequency_hz, tone.power, tone.cn0_hz) for tone in found]
@@ -145,7 +145,7 @@ class ReferenceCandidates:
         drifts = (
             from_mean_s @ (hz - hz[0]) / ((from_mean_s**2).sum(axis=1) + self._dwell_s**2) / self._drift_hz_s
         )
-        # A radar's beam is seldom our way, so its strongest moments count for more than its mean.
+        # A radar's beam seldom points at us, so a line's strongest moments count for more than its mean.
         strengths = np.sqrt(same @ power**2)
         best = (ranked := np.argsort(-strengths / (1 + drifts**2)))[0]
         plain = counts[best] >= _ALWAYS * now_s / self._dwell_s and abs(drifts[best]) < 1

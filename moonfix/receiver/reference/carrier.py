@@ -20,7 +20,7 @@ _MEMORY_S = 3.0  # longer than any round trip
 
 
 class FixedCarrier:
-    """With no reference, the carrier is taken to lie where the dial says."""
+    """The carrier when there is no reference: it is assumed to lie at its nominal frequency."""
 
     guard_hz = 0.0
 
@@ -29,7 +29,7 @@ class FixedCarrier:
         self.errors, self.jumps_s = MixerErrors(plan.frame_s), list[float]()
 
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
-        """The carrier's phase at evenly spaced knots through a frame, and whether it holds between them."""
+        """Return the carrier's phase at evenly spaced knots in a frame, and whether each step is valid."""
         first = cycles_at(self.carrier_at_hz, index * self._plan.frame_size, self._plan.rate_hz)
         return first + np.array([0.0, self.carrier_at_hz * self._plan.frame_s]), np.ones(1, bool)
 
@@ -54,7 +54,7 @@ class LockedCarrier:
         self.guard_hz = self._tracker.phase_loop.bandwidth_hz if self._ratio == 1 else 0.0
         self._strayed_cycles = np.zeros(
             1
-        )  # from a steady tone at the first frequency, up to the frame's start
+        )  # phase relative to a steady tone at the first frequency, up to the frame's start
         self._held = np.zeros(0, bool)
 
     @property
@@ -66,7 +66,7 @@ class LockedCarrier:
         return carrier_position_hz(self._tracker.frequency_hz, self._center_hz, self._ratio)
 
     def follow(self, index: int, samples: Samples) -> tuple[Array, Mask]:
-        """As FixedCarrier's; `samples` is the frame that holds the reference."""
+        """Return the phase and validity as FixedCarrier.follow does. `samples` holds the reference."""
         plan = self._plan
         knots_cycles, held, missed = self._tracker.process(index, samples)
         if missed:
@@ -98,5 +98,5 @@ class LockedCarrier:
 
 
 def carrier_position_hz(reference_at_hz: float, center_hz: float, carrier_over_reference: float) -> float:
-    """A crystal's error scales every frequency alike, so a pilot's place gives the carrier's."""
+    """Return the carrier's offset from the tuned centre, given the reference's. One crystal scales both."""
     return reference_at_hz * carrier_over_reference + center_hz * (carrier_over_reference - 1)

@@ -1,4 +1,4 @@
-"""The receiver's own seconds and hertz, and the true ones that the reference shows them to be."""
+"""Correcting the receiver's time and frequency by the reference, and allowing for lost samples."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ LOST_SAMPLES = (
 
 
 class SampleClock:
-    """One crystal drives both tuner and sampler, so where the carrier lies gives the true sample rate."""
+    """Converts nominal to true time. One crystal drives tuner and sampler, so the carrier shows its error."""
 
     def __init__(
         self, plan: RatePlan, start: Instant, dated_s: float, nominal_at_hz: float, shared: bool
     ) -> None:
-        """Time is right at `dated_s`. `shared` is false where the offset says nothing about the sampler."""
+        """Time is exact at `dated_s`. `shared` is false if the offset says nothing about the sample rate."""
         self._plan, self.start, self._dated_s = plan, start, dated_s
         self._nominal_at_hz, self._shared = nominal_at_hz, shared
         self._first_frame = 0
@@ -81,7 +81,7 @@ class SampleClock:
 def widen_for_lost_samples(
     measurements: Sequence[Measurement], jumps: Sequence[Instant]
 ) -> list[Measurement]:
-    """Widen the sigmas until no fit can make more than one sigma of the lost time.
+    """Widen the sigmas so that the lost time cannot bias any fit by more than one sigma.
 
     A jump shows that time was lost but not how much, and the losses add up. So they are not one error of
     the clock: they also change the drift, and so the latitude. An error of e in each of n values moves

@@ -27,7 +27,7 @@ _FRAMES_AHEAD, _SAMPLES_AHEAD = 16, 1 << 20
 
 
 class DopplerBand:
-    """Frames end at fixed sample indices, so nothing here depends on how the input was cut."""
+    """Turns blocks into frames. Frames end at fixed sample indices, so block sizes do not affect them."""
 
     def __init__(
         self, options: ReceiverOptions, facts: Facts, center_hz: float, tone: Tone | None, first_index: int
@@ -59,7 +59,7 @@ class DopplerBand:
         self._passband = Passband(facts.sample_rate_hz) if facts.sideband else None
 
     def stopped(self, doppler_hz: Array) -> Mask:
-        """Which of these shifts lie in the stop band of a transceiver's filter."""
+        """Mark the Doppler shifts that lie in the stop band of a transceiver's filter."""
         if self._passband is None:
             return np.zeros(len(doppler_hz), bool)
         return self._passband.stopped(doppler_hz + self.carrier.carrier_at_hz)
@@ -87,7 +87,7 @@ class DopplerBand:
         self._frames.close()
 
     def _next_frame(self) -> Iterator[Frame]:
-        """The filters follow the reference one frame late, and so never wait for the rest of the chain."""
+        """Begin the next frame. The filters retune one frame late, so they never wait for later stages."""
         ahead = min(_FRAMES_AHEAD, max(_SAMPLES_AHEAD // self.plan.frame_size, 1))
         while len(self._started) >= (1 if isinstance(self.carrier, LockedCarrier) else ahead):
             yield self._hand_on()

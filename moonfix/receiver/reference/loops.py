@@ -16,15 +16,15 @@ from .steadiness import Smoothed
 from .tones import Tone
 from .tracking import ReferenceTracker
 
-# All by trial, in frames in which the reference was heard.
-_TO_SCATTER = (6, 8)  # it fluctuated in so many of so many
-_TO_STEADY = 20  # it did in none of so many
+# All by trial. The counts are of frames in which the reference was detected.
+_TO_SCATTER = (6, 8)  # switch to the frequency loop if it fluctuated in 6 of the last 8
+_TO_STEADY = 20  # switch back if it fluctuated in none of this many
 _BRIDGE_S = 20.0  # a scattered reference may fade for this long
 _FORGET_S = 60.0  # after a longer silence it is sought afresh
 
 
 class ReferenceLoops:
-    """The oscillator's phase runs on unbroken from one loop to the other."""
+    """Switches between a phase-locked and a frequency-locked loop, with no jump in the oscillator's phase."""
 
     def __init__(self, plan: RatePlan, tone: Tone) -> None:
         self._plan, self.phase_loop = plan, ReferenceTracker(plan, tone, plan.rate_hz, plan.frame_size)
@@ -34,14 +34,14 @@ class ReferenceLoops:
         )
         self._mean = MovingMean(plan.narrow_frame_size, self._averaged)
         self._fluctuated: deque[bool] = deque(maxlen=_TO_STEADY)
-        self._unheard_s = 0.0
+        self._absent_s = 0.0
 
     @property
     def frequency_hz(self) -> float:
         return (self._frequency_loop or self.phase_loop).frequency_hz
 
     def process(self, index: int, samples: Samples) -> tuple[Array, Mask, tuple[float, float] | None]:
-        """As ReferenceTracker's; and for a scattered reference, the oscillator's miss and its weight."""
+        """Return the phase knots, the lock mask and, under scatter, the frequency error and its weight."""
         loop, steps = self._frequency_loop, self.phase_loop.steps
         if loop is None:
             knots_cycles, held = self.phase_loop.process(index, samples)
@@ -58,8 +58,8 @@ class ReferenceLoops:
         return knots_cycles, np.full(steps, loop.silent_s < _BRIDGE_S), (miss_hz, weight)
 
     def _note(self, fluctuated: bool | None) -> None:
-        self._unheard_s = self._unheard_s + self._plan.frame_s if fluctuated is None else 0.0
+        self._absent_s = self._absent_s + self._plan.frame_s if fluctuated is None else 0.0
         if fluctuated is not None:
             self._fluctuated.append(fluctuated)
-        elif self._unheard_s > _FORGET_S:
+        elif self._absent_s > _FORGET_S:
             self._fluctuated.clear()

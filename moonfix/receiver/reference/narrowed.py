@@ -30,16 +30,16 @@ _PATIENCE_S = 10.0  # before the user is told of the wait
 _MARGIN_HZ = 16  # half the least narrow rate
 WAITING = "No reference has been heard yet, and a narrow recording begins only when one is."
 _NOISE_COUNTS = 3.0  # in 8 bits: rounding then costs 0.04 dB
-_PEAK_COUNTS = 40.0  # and the opening's peaks must leave 10 dB of headroom
+_PEAK_COUNTS = 40.0  # and the first samples' peaks must leave 10 dB of headroom
 _RMS_COUNTS = 400.0  # in 16 bits: 38 dB of headroom, and 60 dB above the rounding
 _CLIPPED_SHARE = 0.01
 CLIPPING = "The narrow recording clips, as the signal has grown since it began; record at the full rate."
 
 
 class Narrowed:
-    """Itself a Source, whose index 0 is its first sample, as in a replay of it.
+    """A Source that filters and decimates another. Its first sample has index 0, as it will in a replay.
 
-    Making one reads on until the reference is found and the level is known, and calls `waiting` meanwhile.
+    The constructor reads until the reference is found and the level is known, calling `waiting` meanwhile.
     If the source ends first, there are no blocks.
     """
 
@@ -49,7 +49,7 @@ class Narrowed:
         facts, self._source, self._blocks = source.facts, source, source.blocks()
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self.facts = facts
-        if facts.sideband:  # sound is narrow already
+        if facts.sideband:  # audio is narrow already
             return
         carrier_at_hz = self._find_carrier(options, waiting)
         if carrier_at_hz is None:
@@ -73,7 +73,7 @@ class Narrowed:
         self._source.close()
 
     def _find_carrier(self, options: ReceiverOptions, waiting: Callable[[], None]) -> float | None:
-        """Where the unshifted carrier lies, from the first tuned centre."""
+        """Return the unshifted carrier's offset from the first tuned centre; None if the search fails."""
         facts, reference_hz = self._source.facts, options.reference_hz
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         if not reference_hz:
@@ -134,7 +134,7 @@ class Narrowed:
 
 
 def _band_hz(options: ReceiverOptions) -> tuple[float, float]:
-    """Its middle, from the carrier, and its half width."""
+    """Return the middle of the band to record, relative to the carrier, and its half width."""
     kept_hz = [
         *options.shifts_hz,
         *([options.reference_hz - options.carrier_hz] if options.reference_hz else []),
@@ -157,7 +157,7 @@ def _from_zero(blocks: Iterator[Block], origin: int) -> Iterator[Block]:
 
 
 class Quantiser:
-    """The gain is set once, from the opening samples: a change would modulate the echo."""
+    """Rounds samples to 8 or 16 bits. The gain is fixed at the start: a change would modulate the echo."""
 
     def __init__(self, opening: Samples, warnings: list[str]) -> None:
         parts = opening.view(np.float32).astype(np.float64)

@@ -1,4 +1,4 @@
-"""A reference from beyond the horizon: it fades, is spread, and from a radar is switched.
+"""Tracking a reference from beyond the horizon, which fades, is spread and, if from a radar, is keyed.
 
 Its phase says nothing, but its mean frequency is still the transmitter's. So the mixer follows a smooth
 estimate of that frequency, and what the estimate missed is taken out of each measurement afterwards.
@@ -21,35 +21,37 @@ from ..types import RawObservable, Samples
 from .tones import scatter_width_hz
 
 # All by trial.
-_MEMORIES_S = np.array([15.0, 45.0, 135.0])  # of the lines fitted; the one that predicts best is used
+_MEMORIES_S = np.array([15.0, 45.0, 135.0])  # of the linear fits; the one that predicts best is used
 _HISTORY_FRAMES = 200
-_SCORE_FRAMES = 60  # over which their misses are compared
-_SLOPE_PRIOR_S = 10.0  # a line through less time than this stays nearly level
-_HEARD_SIGMAS = 4.0
+_SCORE_FRAMES = 60  # over which the fits' prediction errors are compared
+_SLOPE_PRIOR_S = 10.0  # a fit over less time than this stays nearly level
+_PRESENT_SIGMAS = 4.0
 _GATE_WIDTHS = 3.0
 _MAX_WEIGHT = 2.0  # times a usual frame's, so that a meteor or an aircraft counts for little
 _INTRUDER = 30.0  # times the usual strength: Rayleigh fading never gives this
 _ALIAS_RATIO = 4.0  # of powers; noise gives 1
 _USUAL_FRAMES = 30
-_SHORTEST_MEAN_S = 40.0  # of the misses that correct one measurement: several pulses and fades
-_HEAVY_TAILS = 1.5  # a few frames understate the variance of misses in fades
+_SHORTEST_MEAN_S = 40.0  # of the errors averaged to correct one measurement: several pulses and fades
+_HEAVY_TAILS = 1.5  # a few frames understate the variance of the errors in fades
 _SCATTER_S = 300.0  # over which their scatter is taken
-_REMEMBERED = 1 << 15  # corrections: an arc is judged again and again as it grows
+_REMEMBERED = 1 << 15  # corrections cached, as an arc is evaluated repeatedly while it grows
 
 
 class ScatterTracker:
-    """A frequency-locked loop."""
+    """A frequency-locked loop that follows the mean frequency of a scattered reference."""
 
     def __init__(self, plan: RatePlan, frequency_hz: float, steps: int) -> None:
         self._plan, self._within_s = plan, np.linspace(0, plan.frame_s, steps + 1)
         self._discriminator = plan.discriminator(scatter_width_hz(plan.carrier_hz))
-        self._heard: deque[tuple[float, float, float]] = deque(maxlen=_HISTORY_FRAMES)  # time, hertz, weight
+        self._history: deque[tuple[float, float, float]] = deque(
+            maxlen=_HISTORY_FRAMES
+        )  # time, hertz, weight
         self._peaks: deque[float] = deque(maxlen=_USUAL_FRAMES)
         self._scores, self._now_s = np.zeros(len(_MEMORIES_S)), 0.0
         self.frequency_hz, self.silent_s = frequency_hz, 0.0
 
     def process(self, samples: Samples) -> tuple[Array, Samples, float, float]:
-        """The oscillator's phase at each step; the narrow band against it; and its miss, with a weight."""
+        """Return the oscillator's phase knots, the mixed narrow band, the frequency error and its weight."""
         plan, discriminator = self._plan, self._discriminator
         self._now_s += plan.frame_s
         levels_hz, slopes_hz_s = self._lines()
@@ -63,7 +65,7 @@ class ScatterTracker:
         unspoilt = np.zeros(len(discriminator.frequencies_hz), bool)
         error = discriminator.measure(narrow, 1.0, gate_hz, unspoilt, False)
         self.silent_s += plan.frame_s
-        if error is None or error.sigmas < _HEARD_SIGMAS or _is_alias(mixed, narrow):
+        if error is None or error.sigmas < _PRESENT_SIGMAS or _is_alias(mixed, narrow):
             return knots_cycles, narrow, 0.0, 0.0
         self._peaks.append(error.peak_density)
         strength = error.peak_density / float(np.median(self._peaks))
@@ -74,15 +76,15 @@ class ScatterTracker:
             self.frequency_hz + error.offset_hz,
             0.0,
         )
-        self._heard.append((self._now_s, received_hz, weight))
+        self._history.append((self._now_s, received_hz, weight))
         self._scores += (weight * (received_hz - levels_hz) ** 2 - self._scores) / _SCORE_FRAMES
         return knots_cycles, narrow, error.offset_hz, weight
 
     def _lines(self) -> tuple[Array, Array]:
-        """For each memory, the frequency and drift now, by weighted least squares."""
-        if not self._heard:
+        """Return the present frequency and drift for each time constant, by weighted least squares."""
+        if not self._history:
             return np.full(len(_MEMORIES_S), self.frequency_hz), np.zeros(len(_MEMORIES_S))
-        times_s, received_hz, weights = np.array(self._heard).T
+        times_s, received_hz, weights = np.array(self._history).T
         weights = weights * np.exp((times_s - times_s[-1]) / _MEMORIES_S[:, None])
         total = weights.sum(axis=1)
         mean_s, mean_hz = weights @ times_s / total, weights @ received_hz / total
@@ -93,14 +95,14 @@ class ScatterTracker:
 
 
 def _is_alias(mixed: Samples, narrow: Samples) -> bool:
-    """Whether the power lies a whole narrow rate away, where each mean's two halves oppose each other."""
+    """True if the power is an alias from one narrow rate away: the two halves of each mean then oppose."""
     half = mixed.shape[1] // 2
     opposed = (mixed[:, :half].sum(axis=1) - mixed[:, half : 2 * half].sum(axis=1)) / mixed.shape[1]
     return bool(np.vdot(opposed, opposed).real > _ALIAS_RATIO * np.vdot(narrow, narrow).real)
 
 
 class MixerErrors:
-    """By how much the mixer missed a scattered reference in each frame, in the carrier's hertz."""
+    """The mixer's frequency error against a scattered reference in each frame, scaled to the carrier."""
 
     def __init__(self, frame_s: float) -> None:
         self._frame_s = frame_s
@@ -118,7 +120,7 @@ class MixerErrors:
         self._newest_s = index * self._frame_s
 
     def corrected(self, observable: RawObservable) -> RawObservable | None:
-        """None where the reference was not heard, or not yet known to fade.
+        """Remove the mixer's error. Return None if the reference was absent, or faded while phase-locked.
 
         Neighbours share part of their correction. Each one's sigma gains what the reference would have
         added in its own interval alone, which is right for any fit through many of them.

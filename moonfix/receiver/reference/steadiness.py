@@ -1,4 +1,4 @@
-"""Whether the reference keeps its strength and its phase."""
+"""Tests for fading and for phase jumps in the reference."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from ..dsp.averages import MovingMean, median
 from ..dsp.nco import phasor
 from ..types import Samples
 
-_STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of one part
-_HEARD = 2.0  # times the noise's power, behind the average; by trial
+_STEP_MEDIAN = 1.665  # √(4 ln 2): the median jump between two noisy values, in sigmas of I or Q
+_LEAST_SNR = 2.0  # times the noise power after averaging; by trial
 _FLUCTUATES = 0.2  # the variance of the power within a frame, over its mean squared; by trial
 LEAST_JUMP_RAD = 0.4  # a crystal's own jitter stays below this; by trial
 _JUMP_SIGMAS = 7.0  # noise passes this once in years
@@ -23,29 +23,29 @@ _SAME_STRENGTH = 0.25  # share of the amplitude, on both sides of a jump; by tri
 
 
 class Smoothed:
-    """A frame of the reference at zero frequency, behind a moving mean."""
+    """A frame of the reference, mixed to 0 Hz and smoothed by a moving mean, with its noise level."""
 
     def __init__(self, values: Samples, mean: MovingMean, averaged: int) -> None:
         self.mean = mean(values)
-        self.noise = median(np.abs(values[1:] - values[:-1])) / _STEP_MEDIAN / math.sqrt(averaged)  # one part
+        self.noise = median(np.abs(values[1:] - values[:-1])) / _STEP_MEDIAN / math.sqrt(averaged)  # I or Q
 
     def fluctuates(self) -> bool | None:
-        """Whether its power varies more than noise explains; None if it is too weak to say."""
+        """True if the power varies more than noise explains; None if the reference is too weak to tell."""
         power, noise = self.mean.real**2 + self.mean.imag**2, 2 * self.noise**2
         total = float(power.sum()) / len(power)
-        if total - noise <= _HEARD * noise:
+        if total - noise <= _LEAST_SNR * noise:
             return None
         variance = float(power @ power) / len(power) - total**2 - (2 * total - noise) * noise
         return variance > _FLUCTUATES * (total - noise) ** 2
 
 
 def phase_jumps(prompts: Samples, cycles: Array, averaged: int, amplitude: float) -> Array:
-    """The steps at which the phase leapt while the strength stayed the same.
+    """Return the loop steps at which the phase jumped while the amplitude stayed the same.
 
     `cycles` is the oscillator's phase at each prompt.
     """
-    heard = prompts * phasor(cycles - _smooth_cycles(cycles, averaged))
-    means = MovingMean(len(heard), averaged)(heard)[averaged // 2 : len(heard) - (averaged - 1) // 2]
+    received = prompts * phasor(cycles - _smooth_cycles(cycles, averaged))
+    means = MovingMean(len(received), averaged)(received)[averaged // 2 : len(received) - (averaged - 1) // 2]
     before, after = means[: -averaged - 1], means[averaged + 1 :]
     steady = (
         np.maximum(abs(abs(before) - amplitude), abs(abs(after) - amplitude)) < _SAME_STRENGTH * amplitude
@@ -62,7 +62,7 @@ def phase_jumps(prompts: Samples, cycles: Array, averaged: int, amplitude: float
 
 
 def _smooth_cycles(cycles: Array, averaged: int) -> Array:
-    """The phase of a tone that drifts as the oscillator does, and has none of its jumps."""
+    """Return the phase of a tone that drifts as the oscillator does, but has none of its jumps."""
     turns = (cycles[averaged:] - cycles[:-averaged]) / averaged
     if len(turns) < _FEWEST_TURNS * averaged:
         return np.asarray(median(np.diff(cycles)) * np.arange(len(cycles)))

@@ -15,7 +15,7 @@ from ..types import Samples
 MIN_CN0_HZ = 30.0  # 15 dB-Hz: a weaker reference cannot be followed
 _MARGIN_BINS = 64  # beyond each end, so that a narrow search still has noise to measure
 _MAX_TONES = 4  # the reference, the DC spike, and two rivals
-_RARITY = 12  # noise gives a false line once in e to this power of dwells
+_RARITY = 12  # noise gives a false line once in exp(_RARITY) dwells
 _SKIRTS = 4  # times the skirt, for a line that wanders; by trial
 _SCATTER_WIDTH = 3e-9  # of the carrier: a little over troposcatter's usual spread
 _LEAST_SCATTER_WIDTH_HZ = 0.7  # a radar's pulse is as wide

@@ -1,4 +1,4 @@
-"""Following a steady reference by its phase, and knowing when it is not there."""
+"""Phase-locking to a steady reference, and detecting when it is absent."""
 
 from __future__ import annotations
 
@@ -23,20 +23,20 @@ LOOP_SNR = 30.0  # 15 dB in the loop's bandwidth, where it does not slip
 LONGEST_BRIDGE_S = 6.0  # a keyed reference may be off this long, if it comes back in phase
 _SEAMLESS_RAD = 0.5  # a return this near the old phase is in phase; by trial
 _RECENT_FRAMES = 5  # whose median frequency is free of a slipping loop's excursions
-_DRIFT_PER_S = 2e-9  # how fast a crystal may move while nobody is looking
+_DRIFT_PER_S = 2e-9  # of the carrier: how fast a crystal may drift while the reference is absent
 _STEPS_PER_BANDWIDTH = 16  # the loop's rate over its bandwidth, for stability
 _DETECTOR_S = 0.1  # the lock detector's shortest average; by trial
-_DETECTOR_SNR = 25  # and the ratio of powers that its average should reach
+_DETECTOR_SNR = 25  # the signal-to-noise power ratio that its average should reach
 _SEEK_AFTER_S = 1.0  # a longer silence sets off a new search; by trial
 _LOCK_SIGMAS = 3.5  # of the detector's noise; by trial
 _LOCK_SHARE = 0.1  # of the usual amplitude; by trial
-_TRUSTED_RETURNS = 2  # in phase, before a silence is bridged
-_MAX_CREDIT = 5  # returns; by trial
+_TRUSTED_RETURNS = 2  # in-phase returns needed before a silence is bridged
+_MAX_CREDIT = 5  # the most in-phase returns that are counted; by trial
 _ALIKE = (0.05, 20)  # a returning reference's power over its old one: within 13 dB
 
 
 class ReferenceTracker:
-    """The loop on the reference, with a lock detector and a way back after a fade."""
+    """The reference's phase-locked loop, with a lock detector and reacquisition after a fade."""
 
     def __init__(self, plan: RatePlan, tone: Tone, rate_hz: float, frame: int) -> None:
         self._carrier_hz, self._rate_hz = plan.carrier_hz, rate_hz
@@ -51,7 +51,7 @@ class ReferenceTracker:
             max(round(max(_DETECTOR_S, _DETECTOR_SNR / tone.cn0_hz) / self._step_s), 1), frame // step
         )
         self._mean = MovingMean(frame // step, self._averaged)
-        self.frequency_hz = tone.frequency_hz  # when it was last heard
+        self.frequency_hz = tone.frequency_hz  # as last measured in lock
         self._silent_s = 0.0
         self._seamless = 0  # credit from returns that found the oscillator still in phase
         self._last_silence_s = 0.0
@@ -61,7 +61,7 @@ class ReferenceTracker:
         )
         self.steps, self.averaged_s = frame // step, self._averaged * self._step_s
         self.fluctuated: bool | None = None  # in the last frame, other than by keying that keeps its phase
-        self.jumps_s: list[float] = []  # when the phase leapt
+        self.jumps_s: list[float] = []  # the times of phase jumps
 
     @property
     def usual_frequency_hz(self) -> float:
@@ -74,7 +74,7 @@ class ReferenceTracker:
         self._recent_hz = deque([frequency_hz], maxlen=_RECENT_FRAMES)
 
     def process(self, index: int, samples: Samples) -> tuple[Array, Mask]:
-        """The reference's phase at the ends of each step, and whether it holds within each."""
+        """Return the reference's phase at the step boundaries, and whether it is valid within each step."""
         if self._silent_s > (LONGEST_BRIDGE_S if self._seamless else _SEEK_AFTER_S):
             self._seek(samples)
         knots_cycles, prompts = self._loop.process(samples)
@@ -99,7 +99,7 @@ class ReferenceTracker:
         return knots_cycles, locked
 
     def _note_jumps(self, index: int, prompts: Samples, knots_cycles: Array, disturbed: bool) -> None:
-        """A jump may lie at the very end of the frame before, so that is searched again."""
+        """Record phase jumps. The previous frame is searched again, as a jump may lie at its very end."""
         before, self._before = self._before, (prompts, knots_cycles, disturbed)
         if before is None or not (disturbed or before[2]):
             return
@@ -132,7 +132,7 @@ class ReferenceTracker:
         return usable
 
     def _seek(self, samples: Samples) -> None:
-        """Only a line near the old one and nearly as strong will do: a spur would give wrong values."""
+        """Reacquire, but only on a line of about the old frequency and power: a spur would mislead."""
         reach_hz = min(
             self.bandwidth_hz + _DRIFT_PER_S * self._carrier_hz * self._silent_s, self._rate_hz / 3
         )
