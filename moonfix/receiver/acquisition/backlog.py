@@ -1,4 +1,4 @@
-"""The frames that the tracker has yet to account for, so that a late detection loses nothing."""
+"""A backlog of frames not yet tracked, so that a signal detected late can be tracked from its start."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ _FEWEST_FRAMES = 16  # however wide the band: enough for the two shortest search
 
 
 class Backlog:
-    """Consecutive frames. The latest are held whole; a locked echo needs no others, so none is copied."""
+    """A queue of consecutive frames. The latest stay in memory; older ones go to a spill buffer if needed."""
 
     def __init__(self, plan: RatePlan) -> None:
         self._size, self._buffer = plan.frame_size, SpillBuffer(FRAMES_IN_MEMORY_BYTES)
-        self.recent: deque[Frame] = deque()  # whether accounted for or not
+        self.recent: deque[Frame] = deque()  # whether already tracked or not
         self._older: dict[int, tuple[Frame, int]] = {}  # each without its samples, and the slot that has them
         self._free_slots: list[int] = []
         self.capacity = min(MAX_FRAMES, max(MAX_BYTES // (8 * plan.frame_size), _FEWEST_FRAMES))
@@ -51,11 +51,11 @@ class Backlog:
         return replace(self.header(index), samples=self._part(index, 0, self._size), unmixed=None)
 
     def header(self, index: int) -> Frame:
-        """A frame that may lack its samples."""
+        """Return a frame for its metadata only: its samples may be missing."""
         return self._older[index][0] if index in self._older else self.recent[index - self.end]
 
     def samples(self, first: int, count: int) -> Samples:
-        """Any run of samples, with zeros where no frame is held."""
+        """Return any run of samples, with zeros where no frame is held."""
         size, end = self._size, first + count
         return np.concatenate(
             [

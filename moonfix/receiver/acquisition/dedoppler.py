@@ -1,4 +1,4 @@
-"""Power added up along every straight path through a spectrogram."""
+"""De-Doppler search: power summed along every straight path through a spectrogram."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def drift_sums(cells: Power) -> Power:
 
 @kernel
 def _merge(sums: Power, merged: Power, pairs: int, n: int) -> None:
-    """From the 2n + 1 paths through each run of n rows, the 4n + 1 through each pair of runs.
+    """Merge the 2n + 1 paths through each run of n rows into the 4n + 1 through each pair of runs.
 
     The three paths through a single row are alike, and are stored once.
     """
@@ -72,9 +72,9 @@ def _merge(sums: Power, merged: Power, pairs: int, n: int) -> None:
 def best_candidate(
     cells: Power, thresholds: list[float], moving: bool
 ) -> tuple[DriftCandidate, float] | None:
-    """The path furthest over the threshold for its width, and by what factor, if any is.
+    """Return the path furthest above the threshold for its width, and the factor; None if none passes.
 
-    With `moving`, a path counts only if it leaves its own width well behind: a steady line never does.
+    With `moving`, a path counts only if it drifts by well over its own width, which excludes steady lines.
     """
     rows = len(cells)
     padded = 1 << (rows - 1).bit_length()
@@ -99,7 +99,7 @@ def best_candidate(
 
 @kernel
 def _passes(sums: Power, thresholds: Power) -> Mask:
-    """For each slope, whether any of its sums passes the threshold at any width. On noise none does."""
+    """Mark the slopes with any sum above the threshold at any width. On noise alone there are none."""
     passes, spare = np.empty(len(sums), np.bool_), np.empty((2, sums.shape[1]), np.float32)
     for d in range(len(sums)):
         row, over = sums[d], False

@@ -1,4 +1,4 @@
-"""Finding an echo along its path: over the receiver's offset and drift, and the width of its peak."""
+"""Searching for an echo along a predicted path, over the receiver's offset and drift and the peak's width."""
 
 from __future__ import annotations
 
@@ -18,15 +18,15 @@ from .waterfall import Index, sums_along
 
 FALSE_ALARMS_PER_SEARCH = 1e-3  # on noise. Half is spent on a steady receiver, and half on all the drifts.
 PEAK_WIDTHS = (0.08, 0.17, 0.36)  # of the limb's shift: from a smooth Moon at VHF to a rough one at 10 GHz
-_NARROWEST_CELLS = 1.5  # what the pieces' own length adds to a peak's width
+_NARROWEST_CELLS = 1.5  # what the finite FFT length adds to a peak's width
 _MAX_DRIFT_STEPS = 40  # each way
-_BRIGHT_SIGMAS = 6.0  # in one slice: that is no faint echo, and counts only if it stays on the path
+_BRIGHT_SIGMAS = 6.0  # in one slice: too strong for a faint echo, so it counts only if it stays on the path
 _STAYING_SIGMAS, _STAYING_SHARE = 3.0, 0.8
 _SKIRT_WIDTHS = 2  # each side of a bright cell, which are left out with it
-_LASTING_SHARE = 0.45  # of a path's height, which must be left without the best third of the time
-_ATTEMPTS, _PASSING_SIGMAS = 4, 1.5  # where a path does not last, its slices over this are left out
+_LASTING_SHARE = 0.45  # of a path's significance, which must remain without its best third
+_ATTEMPTS, _PASSING_SIGMAS = 4, 1.5  # if a path does not persist, its slices above this are dropped
 _MOVING_WIDTHS = 8.0  # a path that moves less cannot be told from a steady line
-_LEAST_SCALE = 0.85  # of the noise that theory gives: cells finer than a piece resolves scatter a little less
+_LEAST_SCALE = 0.85  # of the theoretical noise: cells finer than the FFT's resolution scatter a little less
 _VALUES_PER_VARIANCE = 1.29  # ∫k² / ∫k³ for the peak k, which sets the skew of a weighted sum
 _FOUND_SIGMAS = 1.28  # an echo this far over the threshold is found nine times in ten
 _TYPICAL_PEAK_SHARE = 0.8  # of an echo's power; the rest is in the pedestal
@@ -36,7 +36,7 @@ _TYPICAL_PEAK_SHARE = 0.8  # of an echo's power; the rest is in the pedestal
 class PathDetection:
     """The outcome of a search along a path. Widths are in cells."""
 
-    best: tuple[float, Index, float] | None  # its height in sigmas, its cell in each slice, and its width
+    best: tuple[float, Index, float] | None  # significance in sigmas, cell in each slice, and width
     detectable_cn0_hz: float | None  # None where the path hardly moves, so that nothing could be found
     searched: Mask  # of the cells
     typical_width: float
@@ -80,11 +80,11 @@ def search_along_path(
 def _candidates(
     cells: Cells, width: float, paths: Index, thresholds: Array, allowed: Mask
 ) -> Iterator[tuple[float, Index]]:
-    """The best bright path and the best faint one, if they pass: each one's height, and its cells."""
+    """Yield the best strong path and the best faint one, if they pass: the sigmas and cells of each."""
     sums, variances = cells.filtered(width)
     z = _heights(sums, variances)
     if (left_out := z > _BRIGHT_SIGMAS).any():
-        # In logarithms, so that lasting counts for more than brightness.
+        # Sum logarithms, so that persistence counts for more than strength.
         totals = _along_each(np.log1p(np.maximum(z, 0)), paths) * allowed
         path, cell = np.unravel_index(totals.argmax(), totals.shape)
         heights = on_path(z, paths[path] + cell)[on_path(variances, paths[path] + cell) > 0]
@@ -118,7 +118,7 @@ def _along_each(values: Array, paths: Index) -> Array:
 
 
 def _normal(sums: Array, variances: Array) -> Array:
-    """Heights whose tail is a normal one's, on this band's own noise."""
+    """Return the sums as Gaussian-equivalent sigmas, scaled to the noise measured in this band."""
     z = _heights(sums, variances)
     if len(plain := z[len(z) // 2][variances[len(z) // 2] > 0]):
         middle = np.median(plain)
@@ -128,7 +128,7 @@ def _normal(sums: Array, variances: Array) -> Array:
 
 
 def _lasts(sums: Array, variances: Array) -> bool:
-    """A birdie may run along the path for a while; an echo stays on it."""
+    """True if the path holds without its best third. A birdie may follow it for a while; an echo stays."""
     third = np.ones(max(len(sums) // 3, 1))
     rest = _heights(*(each.sum() - np.convolve(each, third, "valid") for each in (sums, variances)))
     return bool(rest.min() > _LASTING_SHARE * _heights(sums.sum(), variances.sum()))

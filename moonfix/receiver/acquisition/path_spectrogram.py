@@ -22,22 +22,22 @@ from .waterfall import Index
 CELL = 4e-10  # of the carrier: half the specular peak's usual half width
 MIN_CELL_HZ = 0.125  # half of what the longest frame resolves
 FIRST_SLICE_S, MAX_SLICES = 6.0, 96  # when the slices run out, neighbours are merged
-_TAPER = 0.04  # of a piece, at each end: it shortens a strong line's skirts, and costs 0.1 dB
+_TAPER = 0.04  # of a frame, at each end: it shortens a strong line's skirts, and costs 0.1 dB
 _NODE_S = 10.0  # straight lines between shifts this far apart err by under a millihertz
 _NODES_AT_ONCE = 360
 _FLOOR_LIMBS, _MIN_FLOOR_CELLS = 8, 61  # the noise floor is the median over this much, far wider than an echo
-_PLAIN_SIGMAS = 8.0  # a cell that stands higher holds a signal
+_PLAIN_SIGMAS = 8.0  # a cell above this holds a signal, not just noise
 _FILTER_WIDTHS = 5  # each side of the peak
 
 
 @dataclass(slots=True)
 class Slice:
-    """Sums over some time."""
+    """One time slice of the spectrogram: sums over the frames that fall within it."""
 
     power: Array  # in each cell, over the noise's, times seconds
     duration_s: Array  # in each cell: one outside the sampled band gathers nothing
     weight_s: float
-    moment_s2: float  # time, weighted alike
+    moment_s2: float  # the sum of time × weight, which gives the mean time
 
     def add(self, other: Slice) -> None:
         self.power, self.duration_s = self.power + other.power, self.duration_s + other.duration_s
@@ -45,7 +45,7 @@ class Slice:
 
 
 class PathSpectrogram:
-    """Times are seconds from any epoch that `doppler_hz` shares."""
+    """A spectrogram that follows a predicted Doppler path. Times are seconds from `doppler_hz`'s epoch."""
 
     def __init__(self, doppler_hz: Callable[[Array], Array], carrier_hz: float, reach_hz: float) -> None:
         self.cell_hz, self.carrier_hz = max(CELL * carrier_hz, MIN_CELL_HZ), carrier_hz
@@ -67,7 +67,7 @@ class PathSpectrogram:
     def add(
         self, samples: Samples, valid: Mask, rate_hz: float, start_s: float, band_hz: tuple[float, float]
     ) -> None:
-        """A few seconds, sound within `band_hz`, in which frequency is Doppler shift modulo the rate."""
+        """Add a few seconds of samples, usable within `band_hz`. Frequency is Doppler modulo the rate."""
         length_s = len(samples) / rate_hz
         first_hz, last_hz = self.path_hz(start_s), self.path_hz(start_s + length_s)
         shifts_hz = self.offsets_hz + (first_hz + last_hz) / 2
@@ -87,7 +87,7 @@ class PathSpectrogram:
         turns, place = np.divmod(edges * len(power) + len(power) // 2 + 0.5, len(power))
         sums = np.concatenate([[0.0], np.cumsum(power)])
         cells = np.diff(np.interp(place, np.arange(len(sums)), sums) + turns * sums[-1])
-        # Against its own level, so that a click or a gain control does not weigh one piece over the rest.
+        # Normalise each frame by its median, so that a click or AGC does not weight it above the rest.
         if (level := float(np.median(cells))) > 0:
             duration_s, whole = float(window @ window) / rate_hz, np.zeros(len(inside), np.float32)
             whole[inside] = cells * (duration_s / level)
@@ -110,7 +110,7 @@ def _put(slices: dict[int, Slice], number: int, piece: Slice) -> None:
 
 
 class Cells:
-    """The slices as arrays, with the noise's shape taken out."""
+    """The spectrogram's slices as arrays of excess power, with the noise floor flattened."""
 
     def __init__(self, gram: PathSpectrogram, limb_hz: float) -> None:
         slices = [gram.slices[k] for k in sorted(gram.slices)]
@@ -124,13 +124,13 @@ class Cells:
             valid = each.duration_s > 0
             level = each.power[valid] / each.duration_s[valid]
             ratio = level / noise_floor(level, span)
-            # A median lies under the mean, by as much as the plain cells show.
+            # The median underestimates the mean noise, so rescale by the cells that hold only noise.
             self.excess[k, valid] = (
                 ratio / np.mean(ratio[ratio < 1 + _PLAIN_SIGMAS / math.sqrt(self.independent[k].max())]) - 1
             )
 
     def filtered(self, width: float, kept: Mask | bool = True) -> tuple[Array, Array]:
-        """Each slice behind a filter matched to a peak, and the variance of that."""
+        """Return each slice after a filter matched to a peak of this width, and the output's variance."""
         x = np.arange(-math.ceil(_FILTER_WIDTHS * width), math.ceil(_FILTER_WIDTHS * width) + 1)
         weights = specular_peak(x, width)
         independent = self.independent * kept

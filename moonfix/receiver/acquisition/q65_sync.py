@@ -28,18 +28,18 @@ LINE_RATIO = 2.5  # what stays this far above the floor throughout is a steady l
 CONTRAST_SIGMAS = 5.5  # of the sync symbols over the others; keying and other periods' patterns reach 4
 BRIGHTEST = 6  # of 22: as many as another station's data tones can light by chance
 REST_SHARE = 0.1  # of the mean strength, which the other 16 must keep; Rayleigh fading leaves them 0.5
-RANK_SLACK = 1.0  # sigmas that ranking may cost, as the ranks are few
-BUSY_MARGIN = 1.5  # sigmas more among other tones, since a real message uses some far oftener than others
-BUSY_SIGMAS = 0.08  # the mean cell below a tone, where no tones of its own are, shows another's
+RANK_SLACK = 1.0  # sigmas that the rank test may lose, as there are few ranks
+BUSY_MARGIN = 1.5  # extra sigmas among another station's tones, as real messages favour some tones
+BUSY_SIGMAS = 0.08  # a higher mean below the sync tone, where it has no data, shows another station
 MOST_HEARD = 12  # stations in one period
-_HOPS_AT_ONCE = 16  # stay in the cache
+_HOPS_AT_ONCE = 16  # few enough to stay in the CPU's cache
 _APART_CELLS, _SIDE_CELLS = 6, 24
 _MOST_BINS = 5 << 16  # of one period's spectrum at a time
 
 
 @dataclass(frozen=True, slots=True)
 class Sync:
-    """The pattern, as found in one period."""
+    """A detection of the sync pattern in one period."""
 
     period: int
     hop: int
@@ -49,7 +49,7 @@ class Sync:
 
 
 class SyncSearch:
-    """The periods of one segment as a waterfall, with `hops` rows for each."""
+    """Searches one segment's periods for the sync pattern, in a waterfall with `hops` rows per period."""
 
     def __init__(self, spectra: Spectra, submode: Submode, carrier_hz: float) -> None:
         self.submode, self._carrier_hz = submode, carrier_hz
@@ -71,17 +71,17 @@ class SyncSearch:
         self.waterfall = Waterfall(cells, one.low_hz, one.cell_hz, one.shape)
 
     def begin_s(self, hop: Index | int) -> Array:
-        """When a pattern that starts at this hop does, from the start of its period."""
+        """Return the time of this hop, in seconds from the start of its period."""
         return np.asarray(self.submode.sent_s + EARLIEST_S + hop * self.step_s)
 
     def rows(self, hops: Index, symbols: Index = SYNC) -> tuple[Index, Array]:
-        """For a starting hop in each period: the rows of those symbols, and their middles in time."""
+        """Given each period's starting hop, return the rows of these symbols and their middle times."""
         at = hops[:, None] + STEPS * symbols
         seconds = self.spectra.slot_s[:, None] + self.begin_s(at) + self.submode.symbol_s / 2
         return at + self.hops * np.arange(len(at))[:, None], seconds
 
     def in_period(self, period: int) -> Iterator[Sync]:
-        """Every station in one period, the strongest first."""
+        """Yield the sync detection of every station in one period, the strongest first."""
         waterfall, later_s = self.waterfall, (SYNC - SYNC.mean()) * self.submode.symbol_s
         most = math.ceil(MAX_DRIFT_PER_S * self._carrier_hz * later_s[-1] / waterfall.cell_hz - 0.5)
         drifts = np.arange(-most, most + 1) * waterfall.cell_hz / later_s[-1]
@@ -112,7 +112,7 @@ class SyncSearch:
         return np.asarray((on.mean(axis=1) - off.mean(axis=1)) / scatter)
 
     def is_q65(self, rows: Index, path_hz: Array, needed: float) -> bool:
-        """Whether the tone is on in most sync symbols, and off in the others. Both are (periods, symbols).
+        """True if the tone is on in most sync symbols and off in the rest. Arrays are (periods, symbols).
 
         Among a strong station's data tones, chance makes patterns that noise never would. So the sync
         symbols must also pass when each is scored only by its rank among the cells on either side.
@@ -134,12 +134,12 @@ class SyncSearch:
             for chance, own, others in zip(chances, cells[:, SYNC], beside, strict=True):
                 brighter = others.size - np.searchsorted(np.sort(others, axis=None), own)
                 np.maximum(chance, (brighter + 0.5) / (others.size + 1), out=chance)
-        # The logarithm of a chance is distributed as the power of noise in one bin.
+        # Minus the logarithm of a p-value is exponentially distributed, like noise power in one bin.
         ranked = replace(waterfall, shape=1.0).sigmas(np.sum(-np.log(chances) - 1), chances.size)
         return bool(ranked > needed + (BUSY_MARGIN if busy else -RANK_SLACK))
 
     def _among_data(self, rows: Index, path_hz: Array) -> bool:
-        """Whether it lies where a station that was found before it has its data tones."""
+        """True if the path lies among the data tones of a station that was already found."""
         periods, middle_hz = (rows[:, 0] // self.hops).tolist(), path_hz.mean(axis=1).tolist()
         own_hz, width_hz = dict(zip(periods, middle_hz, strict=True)), self.submode.width_hz
         return any(0 < own_hz.get(sync.period, -math.inf) - sync.hz < 1.1 * width_hz for sync in self._found)
@@ -151,7 +151,7 @@ class SyncSearch:
         return np.asarray(np.maximum(end_s - np.maximum(begin_s, 0), 0) / self.submode.symbol_s)
 
     def _spectrogram(self, one: Spectra, stride: int, padding: int) -> tuple[Power, float, float]:
-        """Of one period, with its lowest frequency and its bin. With no padding, Hann's window is used."""
+        """Return one period's spectrogram, lowest frequency and bin width; Hann-windowed unless padded."""
         low_hz, high_hz = one.frequencies_hz[[0, -1]]
         samples, center_hz, rate_hz = one.baseband(np.array([(low_hz + high_hz) / 2]), high_hz - low_hz)
         size = samples.shape[1] // QUANTUM
@@ -172,7 +172,7 @@ class SyncSearch:
         return power, float(center_hz[0] + bins[0] * bin_hz), bin_hz
 
     def _whitened(self, spectra: Spectra) -> Spectra:
-        """By what each frequency holds when it is quiet, which no station's tones can raise."""
+        """Divide each frequency by its noise level: a low quantile over time, which tones cannot raise."""
         width_hz, rows = max(100.0, 1.5 * MAX_SPREAD * self._carrier_hz), []
         for k in range(len(spectra)):
             power, low_hz, bin_hz = self._spectrogram(spectra[k : k + 1], STEPS // 2, 1)
@@ -182,12 +182,12 @@ class SyncSearch:
             rows.append(np.partition(power, rank, axis=0)[rank] / -math.log(1 - QUIET_SHARE))
         levels, mean, floor = passband_floor(np.array(rows), width_hz / bin_hz)
         floor = np.where(mean > LINE_RATIO * floor, mean, floor)
-        # A spectrogram of unit noise reads 1, and the spectra themselves read the same.
+        # Unit noise reads 1 in both the spectrogram and the spectra, so the floor needs no rescaling.
         return spectra.whitened(low_hz + bin_hz * np.arange(len(floor)), floor, levels)
 
 
 def peaks(sigmas: Array, needed: float, apart: int, most: int) -> Iterator[int]:
-    """The highest places that pass, and that no higher one is near."""
+    """Yield the indices of up to `most` peaks that reach `needed`, with nothing higher within `apart`."""
     left = sigmas.copy()
     for _ in range(most):
         k = int(left.argmax())
@@ -211,12 +211,12 @@ def stations_in(
     period: Period, submode: Submode, carrier_hz: float, band_hz: tuple[float, float]
 ) -> list[Q65Station]:
     """Every station whose sync pattern shows in this one period."""
-    # A search alone can bear symbols a part in a thousand out, and a smooth length is far quicker.
+    # The search tolerates a symbol length 0.1 % out, and an FFT with small factors is far quicker.
     size = round(QUANTUM * submode.symbol_s * period.rate_hz)
     size = min(next_fast_len(size), prev_fast_len(size), key=lambda each: abs(each - size))
     spectra, found = Spectra.of([period], size / period.rate_hz, band_hz), []
     parts = math.ceil(spectra.values.shape[1] / _MOST_BINS)
-    # So that data tones are seen beside their sync tone.
+    # The parts overlap, so that each sync tone is seen together with its data tones.
     overlap_hz = min(submode.width_hz, _MOST_BINS * spectra.bin_hz / 4) * (parts > 1)
     for low_hz, high_hz in pairwise(np.linspace(*band_hz, parts + 1).tolist()):
         search = SyncSearch(
@@ -227,7 +227,7 @@ def stations_in(
 
 
 def listed(stations: Sequence[Q65Station]) -> str:
-    """Name the stations, whose frequencies must be radio frequencies."""
+    """Format the stations for a message. Their `hz` must be radio frequencies."""
     both = len({station.odd for station in stations}) > 1
     ordered = sorted(stations, key=lambda station: station.hz)
     names = [f"{each.hz / 1e6:.7f} MHz" + (" (odd)" if each.odd else " (even)") * both for each in ordered]

@@ -1,4 +1,4 @@
-"""Blind acquisition over frequency and drift: the operator's hand on the audio oscillator."""
+"""Blind acquisition over frequency and drift, which an operator once did by tuning an audio oscillator."""
 
 from __future__ import annotations
 
@@ -19,25 +19,25 @@ from .spectrogram import Spectrogram
 from .verification import REACH, contrast, fades, lasts, moves, sharpened, straightened
 from .whitening import Flattened, rolled
 
-Taken = Callable[[Array], list[tuple[Array, float]]]  # times -> the paths already held, and their half widths
+Taken = Callable[[Array], list[tuple[Array, float]]]  # times -> the tracked paths and their half widths
 Stopped = Callable[[Array], Mask]  # which Doppler shifts lie in a filter's stop band
 
 FALSE_ALARMS_PER_HOUR = 0.001  # on noise alone; an upper bound, as neighbouring paths share their cells
 WINDOWS = (8, 16, 32, 64, 128, 256)  # frames; each is searched whenever half of it is new
-_FEWEST_FRAMES = 4  # heard in a window; by trial
-_PATIENT_WINDOWS = WINDOWS[1::2]  # while an echo is held, only these, each when all of it is new
+_FEWEST_FRAMES = 4  # valid ones in a window; by trial
+_PATIENT_WINDOWS = WINDOWS[1::2]  # while tracking, only these are searched, and without overlap
 _ATTEMPTS = 4  # candidates tried in one window; by trial
 _MOST_AT_ONCE = 32  # detections: twice the channels that could take them
-_STILL_FRAMES = 64  # in more, any echo would have moved; by trial
-_HEARD_ONE_IN = 8  # a window with fewer of its frames heard is not searched; by trial
+_STILL_FRAMES = 64  # over more frames, any echo would have moved; by trial
+_VALID_ONE_IN = 8  # a window is searched only if one frame in this many is valid; by trial
 _CEILING_SIGMAS = 6  # of one cell's noise; by trial
 _MAX_ON_SPUR = 0.4  # share of the frames in which the path lies on a spur; by trial
-_OUTSHINES = 3  # times the ridge's power; by trial
+_OUTSHINES = 3  # a spur is reported if it has this many times the ridge's power; by trial
 
 
 @dataclass(frozen=True, slots=True)
 class Detection:
-    """Where a signal was at the middle of the frames that showed it."""
+    """A detected signal's frequency, drift and width, at the middle of the frames that showed it."""
 
     frames: range
     time_s: float
@@ -45,11 +45,11 @@ class Detection:
     rate_hz_s: float
     width_hz: float  # a Gaussian's sigma
     sigmas_per_frame: float
-    spurs_hz: tuple[float, ...]  # steady lines close by that outshine it
+    spurs_hz: tuple[float, ...]  # stronger steady lines close by
 
 
 class Search:
-    """Short windows find a strong echo quickly, and long ones find a faint echo at all."""
+    """Searches the latest frames: short windows find a strong echo quickly, and long ones a faint echo."""
 
     def __init__(
         self,
@@ -82,10 +82,10 @@ class Search:
         return self.next_detection()
 
     def next_detection(self) -> Detection | None:
-        """Another in the same frames, once the last is taken."""
+        """Return the next detection in the same frames, once the previous one is being tracked."""
         while self._due:
             found = self._search(self._due[0], moving=True)
-            # A tracker that leaves the detected path for a line nearby leaves it to be found again.
+            # If a tracker slips to a nearby line, the same path is detected again: do not repeat it.
             if found and found not in self._given and len(self._given) < _MOST_AT_ONCE:
                 self._given.append(found)
                 return found
@@ -93,13 +93,13 @@ class Search:
         return None
 
     def finish(self, moving: bool) -> Detection | None:
-        """Use every frame; or, unless `moving`, take a line that has not had time to move, if it fades."""
+        """Make a last search of all frames or, unless `moving`, for a fading line that has not yet moved."""
         frames = len(self._spectrogram)
         return self._search(frames if moving else min(frames, _STILL_FRAMES), moving)
 
     def _search(self, frames: int, moving: bool) -> Detection | None:
         valid = self._spectrogram.valid(frames)
-        if valid.sum() < max(_FEWEST_FRAMES, frames // _HEARD_ONE_IN):
+        if valid.sum() < max(_FEWEST_FRAMES, frames // _VALID_ONE_IN):
             return None
         taken, found = self._taken(self._spectrogram.times_s(frames)), []
         for flat, first_bin in self._spectrogram.slabs(frames, self.within_hz):
@@ -120,7 +120,7 @@ class Search:
         # A ceiling keeps one bright moment from making a detection.
         excess = (np.minimum(cells, 1 + _CEILING_SIGMAS / math.sqrt(self._averages)) - 1) * ~barred
         thresholds = self._thresholds(frames, int(valid.sum()))
-        # A strong echo lights its own bins and has the first try; after that, what stays lit is left out.
+        # The first attempt keeps persistently bright bins, as a strong echo makes them; the rest do not.
         for attempt in range(_ATTEMPTS):
             if attempt == 1 and moving:
                 excess *= ~flat.lit

@@ -1,4 +1,4 @@
-"""The spectra of the latest frames, and windows of them made ready for the search."""
+"""The spectra of the latest frames, cut into whitened bands for the search."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ from .whitening import Flattened, flattened
 
 _SLAB = 4096  # bins searched at once
 _MAX_CELLS = 24 << 20  # that are kept: 100 MB
-_OVERLAP_LOSS = 1.08  # half-overlapping FFTs are a little alike; theory gives 1.06 for Hann's window
+_OVERLAP_LOSS = 1.08  # half-overlapping FFTs are slightly correlated; theory gives 1.06 for Hann's window
 _LEAST_VALID = 0.1  # share of a frame's samples; by trial
 _LEVEL_BINS = 2048  # enough for a median good to 3 %
 
 
 class Spectrogram:
-    """It keeps between `fewest_frames` and `most_frames`, as the band's width allows."""
+    """The spectra of the latest `fewest_frames` to `most_frames` frames, as many as fit in memory."""
 
     def __init__(self, plan: RatePlan, fewest_frames: int, most_frames: int) -> None:
         self._plan = plan
@@ -54,18 +54,18 @@ class Spectrogram:
         self.end = frame.index + 1
 
     def valid(self, frames: int) -> Mask:
-        """Which of so many latest frames have a spectrum."""
+        """Mark which of the last `frames` frames have a spectrum."""
         return np.array([each is not None for each in self._spectra], bool)[len(self) - frames :]
 
     def times_s(self, frames: int) -> Array:
-        """Their middles. A frame's FFTs begin half a FFT before it does."""
+        """Return the middle times of the last `frames` spectra. Each begins half an FFT before its frame."""
         plan = self._plan
         return (
             np.arange(self.end - frames, self.end) + 0.5
         ) * plan.frame_s - plan.fft_size / 4 / plan.rate_hz
 
     def slabs(self, frames: int, within_hz: tuple[float, float] | None) -> Iterator[tuple[Flattened, int]]:
-        """The latest frames in overlapping bands, each with its first bin."""
+        """Yield the latest frames' whitened spectra in overlapping bands, each with its first bin."""
         valid, bin_hz = self.valid(frames), self._plan.bin_hz
         spectra = [each for each in list(self._spectra)[len(self) - frames :] if each is not None]
         carrier_bins = np.array(self._carrier_at_hz)[-frames:] / bin_hz

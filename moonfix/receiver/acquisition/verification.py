@@ -1,4 +1,4 @@
-"""Sharpening a candidate, and the tests that it must pass to be taken for an echo."""
+"""Refining a search candidate, and the tests that it must pass to count as an echo."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ from .dedoppler import DriftCandidate
 REACH = 64  # bins on each side of a candidate that are looked at
 _SIGMAS = (0.7, 1.0, 1.5, 2.2, 3.3, 5.0, 7.5)  # bins: the ridge widths that are tried
 _LASTING_SIGMAS = 3.5  # of the summed contrast; by trial
-_GRID_BINS = 48  # each side: the wider reach, half its turn, and room to spare
-_BOX_SIGMAS = 3  # a box's width, in sigmas of the bell that it holds
-_LEAST_SIGMA_BINS = 0.8  # about that of a tone behind Hann's window
+_GRID_BINS = 48  # each side: the coarse pass's reach, half its range of drift, and a margin
+_BOX_SIGMAS = 3  # a boxcar's width, in sigmas of the Gaussian that it holds
+_LEAST_SIGMA_BINS = 0.8  # about that of a Hann-windowed tone
 _REACHES_BINS = (24.0, 4.0)  # a coarse pass and a fine one; by trial
-_TAME_LEVEL = 8.0  # times the noise; by trial
+_CLIP_LEVEL = 8.0  # times the noise: the lowest level at which power is clipped; by trial
 _BRIGHT_QUANTILE = 0.8  # a ridge's bright moments; by trial
 _SIDE_BINS = 7  # the noise is read this far beyond three sigmas of the ridge; by trial
-_SIDE_SIGMA_BINS = 3.0  # and with a bell this wide
+_SIDE_SIGMA_BINS = 3.0  # with a Gaussian weight of this sigma
 _SIDE_SLACK = 0.5  # times the noise: one row's sides may be this high by chance; by trial
 _LASTING_SHARE = 0.15  # of the whole contrast; by trial
 _STILL_BINS = 8  # steady paths are tried this far beyond the ridge; by trial
@@ -33,19 +33,19 @@ _NOISE_VARIANCE = 1.9  # per bin summed: 1 and Hann's two neighbour terms, round
 _BEAT_VARIANCE = 3  # signal times noise: twice Hann's noise bandwidth of 1.5 bins
 _TONE_RIPPLE = 0.1  # share by which a steady tone's power may vary; by trial
 _TONE_SIGMA_BINS = 1.2  # no tone is wider
-_MOST_AVERAGES = 12  # in a row: more average the fading away, and only the tracker can see it
+_MOST_AVERAGES = 12  # in a frame: more would average the fading away, so only the tracker can see it
 _FADING_SIGMAS = 4  # of a variance's own scatter
 
 
 def straightened(cells: Power, candidate: DriftCandidate) -> Array:
-    """The spectrogram around a candidate, which runs down the middle column. Outside it lies plain noise."""
+    """Return the spectrogram shifted so that the candidate runs down the middle column, padded with 1s."""
     bins = np.rint(candidate.bins(len(cells))).astype(int)[:, None] + np.arange(-REACH, REACH + 1)
     inside = (bins >= 0) & (bins < cells.shape[1])
     return np.where(inside, np.take_along_axis(cells, bins * inside, axis=1), 1.0).astype(np.float64)
 
 
 def _bells(sigma: float, centers: Array) -> Array:
-    """A column of weights with a sum of one for each centre."""
+    """Return a column of Gaussian weights, summing to one, for each centre."""
     weights = np.exp(-0.5 * ((np.arange(-REACH, REACH + 1)[:, None] - centers) / sigma) ** 2)
     return np.asarray(weights / weights.sum(axis=0))
 
@@ -61,7 +61,7 @@ def _quarter_bin_bells(sigma: float) -> Array:
 
 
 def sharpened(cells: Power, candidate: DriftCandidate, moving: bool) -> DriftCandidate:
-    """The candidate moved onto the echo's brightest ridge, with a width that is a Gaussian's sigma."""
+    """Return the candidate moved onto the echo's strongest ridge, with its width as a Gaussian sigma."""
     rows = len(cells)
     x = (np.arange(rows) - (rows - 1) / 2) / rows
     sigma = max(candidate.width / _BOX_SIGMAS, _LEAST_SIGMA_BINS)
@@ -79,18 +79,18 @@ def sharpened(cells: Power, candidate: DriftCandidate, moving: bool) -> DriftCan
             middle=candidate.middle + middles.flat[best],
             slope=candidate.slope + turns.flat[best] / rows,
         )
-        excess = _tamed(straightened(cells, candidate)).mean(axis=0) - 1
+        excess = _clipped(straightened(cells, candidate)).mean(axis=0) - 1
         sigma = max(_SIGMAS, key=lambda each: excess @ _bell(each) / math.sqrt(_noise_share(_bell(each))))
     return replace(candidate, width=sigma)
 
 
-def _tamed(near: Array) -> Array:
-    """Nothing far brighter than the ridge's own bright moments."""
-    return np.minimum(near, max(_TAME_LEVEL, 2 * float(np.quantile(near[:, REACH], _BRIGHT_QUANTILE))))
+def _clipped(near: Array) -> Array:
+    """Clip cells that are far stronger than the ridge's own peaks."""
+    return np.minimum(near, max(_CLIP_LEVEL, 2 * float(np.quantile(near[:, REACH], _BRIGHT_QUANTILE))))
 
 
 def _noise_share(weights: Array) -> float:
-    """The variance of a weighted sum over that of one bin; Hann's window makes neighbours alike."""
+    """Return a weighted sum's noise variance over one bin's. The Hann window correlates adjacent bins."""
     return float(
         weights @ weights
         + HANN_NEIGHBOUR * weights[1:] @ weights[:-1]
@@ -106,12 +106,12 @@ def contrast(cells: Power, candidate: DriftCandidate, averages: float) -> Array:
     sides = near @ _bells(_SIDE_SIGMA_BINS, np.array([-aside, aside]))
     # A click brightens a whole row, and a filter's edge or a line's skirt one whole side.
     floor = np.maximum(sides.mean(axis=1) - _SIDE_SLACK, max(float(np.median(sides, axis=0).max()), 1.0))
-    excess = np.maximum(_tamed(near) @ core - floor, -1.0)
+    excess = np.maximum(_clipped(near) @ core - floor, -1.0)
     return np.asarray(excess / math.sqrt(_noise_share(core) / averages))
 
 
 def lasts(contrasts: Array) -> bool:
-    """Whether the candidate still shows without its best third, as a click or an aircraft would not."""
+    """True if the candidate still shows without its best third, as a click or an aircraft would not."""
     third = max(len(contrasts) // 3, 1)
     rest = contrasts.sum() - np.convolve(contrasts, np.ones(third), "valid").max()
     enough = rest > _LASTING_SIGMAS * math.sqrt(len(contrasts) - third)
@@ -119,7 +119,7 @@ def lasts(contrasts: Array) -> bool:
 
 
 def moves(cells: Power, candidate: DriftCandidate) -> bool:
-    """Whether it leaves its own width behind, and outshines every steady path beside it."""
+    """True if the candidate drifts by more than its width, and beats every steady path beside it."""
     moved = abs(candidate.slope) * len(cells)
     along = np.log1p(straightened(cells, candidate) @ _bell(candidate.width)).mean()
     reach = min(moved / 2 + 3 * candidate.width + _STILL_BINS, REACH - candidate.width)
@@ -129,7 +129,7 @@ def moves(cells: Power, candidate: DriftCandidate) -> bool:
 
 
 def fades(cells: Power, candidate: DriftCandidate, averages: float) -> bool:
-    """Whether its power may vary more than a steady tone's would in this noise."""
+    """True if the candidate may be fading: its power varies more than a tone's, or this cannot be tested."""
     half = math.ceil(2 * candidate.width) + 1
     power = straightened(cells, candidate)[:, REACH - half : REACH + half + 1].sum(axis=1)
     signal = max(float(power.mean()) - (2 * half + 1), 0.0)

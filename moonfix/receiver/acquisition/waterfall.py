@@ -16,7 +16,7 @@ from ..dsp.jit import kernel
 from ..types import Power
 
 Index = NDArray[np.intp]
-FALSE_ALARMS = 1e-3  # in one search, were its trials independent; they overlap, so it is about 10 times fewer
+FALSE_ALARMS = 1e-3  # per search for independent trials; they overlap, so the true rate is about a tenth
 KNEE_SIGMAS = 4.0  # a cell brighter than this grows only as its logarithm, so that a few cannot make a path
 _ABSORBED_CELLS = 20.0
 RISING_SHARE = 0.15  # of the fastest fall: the shift rises only with the Moon low and beyond the pole
@@ -40,7 +40,7 @@ class Paths:
 
 @dataclass(frozen=True, slots=True)
 class Waterfall:
-    """In noise, cells have a mean of 0 and a variance of 1, and are skewed like a gamma of this shape."""
+    """A normalised spectrogram. Noise cells have mean 0, variance 1 and the skew of a gamma of `shape`."""
 
     cells: Power
     low_hz: float
@@ -51,7 +51,7 @@ class Waterfall:
     def of(
         cls, power: Power, low_hz: float, bin_hz: float, width_hz: float, bins_per_value: float
     ) -> Waterfall:
-        """`power` is over the noise, and has one independent value in so many bins."""
+        """Sum bins into cells. `power` is relative to the noise; `bins_per_value` is its oversampling."""
         half = max(round(width_hz / bin_hz / 2), 1)
         cells = power[:, : power.shape[1] // half * half]
         cells = sum(cells[:, k::half] for k in range(1, half)) + cells[:, ::half]
@@ -66,12 +66,12 @@ class Waterfall:
         return cls(cells, low_hz, half * bin_hz, bins**2 / variance)
 
     def sigmas(self, sums: Array, count: int) -> Array:
-        """What a sum of so many cells is worth on a normal scale."""
+        """Convert sums of `count` cells to Gaussian-equivalent sigmas."""
         shape = self.shape * count
         return normal_sigmas(np.maximum(1 + sums / math.sqrt(count * shape), 0.0), shape)
 
     def along(self, rows: Index, hz: Array) -> Array:
-        """The cell of each row at that frequency."""
+        """Return each row's cell at its frequency in `hz`, or 0 outside the band."""
         columns = np.rint((hz - self.low_hz) / self.cell_hz).astype(int)
         inside = (columns >= 0) & (columns < self.cells.shape[1])
         return np.asarray(self.cells[rows, columns * inside] * inside)
@@ -85,9 +85,9 @@ class Waterfall:
         carrier_hz: float,
         at_s: float | None = None,
     ) -> Paths:
-        """The paths of Doppler shift, which show `offset_hz` higher, that lie in the window at `at_s`.
+        """Search the Doppler paths that lie in the window at `at_s`. They are received `offset_hz` higher.
 
-        The first three have a row for each group of neighbours. Each group is summed for a few drifts, and
+        `rows`, `seconds` and `offset_hz` are (groups, adjacent rows). Each group is summed for a few drifts;
         those sums are shared by all the paths, which saves a factor of about the group's size.
         """
         cell_hz, middles_s = self.cell_hz, seconds.mean(axis=1)
@@ -122,21 +122,21 @@ class Waterfall:
 
 
 def sums_along(cells: Power, rows: Index, columns: Array, width: int) -> Power:
-    """Each trial adds up its rows, each from its own column on. Outside the cells there is nothing to add."""
+    """For each trial, sum its rows, each shifted to its own first column. Cells out of range add nothing."""
     sums = np.zeros((len(rows), width), np.float32)
     _add_all(cells, np.ascontiguousarray(rows), _whole(columns).reshape(rows.shape), sums)
     return sums
 
 
 def strongest(cells: Power, rows: Index, columns: Array, width: int) -> tuple[Power, Index]:
-    """As `sums_along`, but keep only the best sum in each place, and which trial gave it."""
+    """Like `sums_along`, but return only the best sum in each column, and the trial that gave it."""
     best, which = np.full(width, -np.inf, np.float32), np.zeros(width, np.intp)
     _keep_best(cells, np.ascontiguousarray(rows), _whole(columns), best, which)
     return best, which
 
 
 def distinct(offsets_hz: Array, seconds: Array, cell_hz: float) -> Iterator[int]:
-    """The rows that a search could tell from every earlier one: it absorbs small offsets and drifts."""
+    """Yield the rows of `offsets_hz` that differ from all earlier ones by more than a search can absorb."""
     basis = np.linalg.qr(np.vander(seconds.ravel() - seconds.mean(), min(2, seconds.size)))[0]
     offsets_hz = offsets_hz.reshape(len(offsets_hz), -1)
     smooth = offsets_hz @ basis
@@ -149,12 +149,12 @@ def distinct(offsets_hz: Array, seconds: Array, cell_hz: float) -> Iterator[int]
 
 
 def threshold(trials: int) -> float:
-    """The sigmas that noise passes with the chance FALSE_ALARMS in so many trials."""
+    """Return the threshold, in sigmas, that noise passes with probability FALSE_ALARMS in `trials` trials."""
     return float(normal_threshold(FALSE_ALARMS, trials))
 
 
 def _trials(low: float, high: float, step: float) -> Array:
-    """The middles of equal parts, none wider than the step."""
+    """Return the midpoints of equal parts of the range, none wider than `step`."""
     count = math.ceil((high - low) / step)
     return low + (high - low) * (np.arange(count) + 0.5) / count
 

@@ -1,4 +1,4 @@
-"""Taking out of a spectrogram what stands still in it: the noise floor's shape, and steady lines."""
+"""Whitening a spectrogram: removing the noise floor's shape and the steady lines."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..dsp.spectrogram import skirt_bins
 from ..types import Power
 
 FLOOR_BINS = 77  # the noise floor is a median over twice as many bins as an echo can cover
-_GROUPS = 16  # of rows, whose median is what usually lies in a bin; by trial
+_GROUPS = 16  # of rows; the median of their means is a bin's usual level; by trial
 _LEAST_LEVEL = 1e-6  # of the band's median: a floor for an empty stop band
 _SPUR_SIGMAS = 5.6  # of a bin's mean over the window; by trial
 _SKEW = 6  # allows for a gamma distribution's long tail; by trial
@@ -33,7 +33,7 @@ class Flattened:
     spurs: Power  # for each bin, the level of an unvarying line, or zero
 
     def blank(self, path_bins: Array, reach_bins: float) -> None:
-        """Put plain noise along a path, which is NaN in the rows that it misses."""
+        """Set the cells along a path to the noise level. `path_bins` is NaN in rows to leave alone."""
         low, high = np.rint(path_bins - reach_bins), np.rint(path_bins + reach_bins) + 1
         for row in np.flatnonzero((high > 0) & (low < self.cells.shape[1])).tolist():
             part = slice(max(int(low[row]), 0), int(high[row]))
@@ -41,7 +41,7 @@ class Flattened:
 
 
 def flattened(spectra: Power, valid: Mask, averages: float, carrier_bins: Array) -> Flattened:
-    """`carrier_bins` is where the carrier lay in each row: the receiver's own lines move against it."""
+    """Whiten the spectra. `carrier_bins` is the carrier's bin in each row, to align the receiver's spurs."""
     group = -(-int(valid.sum()) // _GROUPS)
     usual, high = _levels(spectra[valid], group)
     to_mean = mean_over_median(group * averages)
@@ -69,7 +69,7 @@ def flattened(spectra: Power, valid: Mask, averages: float, carrier_bins: Array)
             reach = 1 + math.ceil(skirt_bins(float(usual[k])))
             level[max(k - reach, 0) : k + reach + 1] = np.maximum(usual[max(k - reach, 0) : k + reach + 1], 1)
         bright = np.convolve(bright, np.ones(3 + 2 * moving), "same") > 0
-        if moving:  # rounding the shifts leaves a line a bin's play
+        if moving:  # rounding the shifts can move a line by one bin
             level = np.max([np.roll(level, k) for k in (-1, 0, 1)], axis=0)
             level, bright = (rolled(np.tile(each, (len(cells), 1)), -shifts) for each in (level, bright))
         else:
@@ -82,7 +82,7 @@ def flattened(spectra: Power, valid: Mask, averages: float, carrier_bins: Array)
 
 
 def rolled(cells: Power, shifts: np.typing.NDArray[np.int64]) -> Power:
-    """Each row moved up by its own number of bins."""
+    """Return the cells with each row rolled up by its own number of bins."""
     return np.array([np.roll(row, shift) for row, shift in zip(cells, shifts, strict=True)])
 
 

@@ -15,14 +15,14 @@ from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..types import Frame
 
-MOST_BYTES = 1 << 30  # of the temporary file, which its users keep to
+MOST_BYTES = 1 << 30  # the limit on the temporary file, which callers enforce
 LATEST_END_S = 4.0  # after the sender has stopped: the Moon's delay, and a clock that is a second out
-HEARD_SHARE = 0.5  # of a period, at either end of a recording
-VALID_SHARE = 0.85  # of what is there: with more lost, the noise cannot be told
+HEARD_SHARE = 0.5  # of a period must be present, at either end of a recording
+VALID_SHARE = 0.85  # of the samples present: with more lost, the noise cannot be estimated
 
 
 class FrameBuffer:
-    """One tuning. Seconds count from an epoch `late_s` before the source's start."""
+    """Stores the frames of one tuning. Seconds count from an epoch `late_s` before the source's start."""
 
     def __init__(self, plan: RatePlan, clock: SampleClock, late_s: float) -> None:
         self.plan, self._clock, self.late_s = plan, clock, late_s
@@ -53,14 +53,14 @@ class FrameBuffer:
             self._first, self._valid = self._first + gone, self._valid[gone:]
 
     def slots_s(self, submode: Submode, ended: bool) -> list[float]:
-        """The starts of the periods that it holds; with `ended`, of one that is cut off too."""
+        """Return the start times of the periods held; with `ended`, include a last one that is cut short."""
         (begin_s, end_s), period_s = self.span_s, submode.period_s
         needed_s = HEARD_SHARE * period_s if ended else sum(_window_s(submode))
         first, last = math.ceil(begin_s / period_s - HEARD_SHARE), math.floor((end_s - needed_s) / period_s)
         return [float(k * period_s) for k in range(first, last + 1)]
 
     def period(self, slot_s: float, submode: Submode, band_hz: tuple[float, float]) -> Period | None:
-        """Only that band of it, at a rate to match."""
+        """Return one period, filtered and decimated to `band_hz`; None if too much of it is missing."""
         plan, (begin_s, end_s), (after_s, length_s) = self.plan, self.span_s, _window_s(submode)
         held = len(self._valid) * plan.frame_size
         first, last = (
@@ -87,6 +87,6 @@ class FrameBuffer:
 
 
 def _window_s(submode: Submode) -> tuple[float, float]:
-    """How long after its slot a period is cut, and its length: a short one's echo runs into the next."""
+    """Return a period's start after its slot, and its length. A short period's echo overruns the slot."""
     end_s, longest_s = submode.sent_s + SYMBOLS * submode.symbol_s + LATEST_END_S, QUANTUM * submode.symbol_s
     return max(end_s - longest_s, 0.0), min(end_s, longest_s)

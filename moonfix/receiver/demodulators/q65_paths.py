@@ -19,7 +19,7 @@ from ..estimation.following import phase_model_through
 from ..estimation.phase_model import PhaseModel
 
 EXPECTED_SHARE = 1e-7  # of the carrier: about 400 km. With no station this near, a fainter one is sought
-HELD_SHARE = 0.6  # of the strength in the period where it was found: a path with this much holds
+HELD_SHARE = 0.6  # of the strength in the period of detection: a path that keeps this much is good
 SAME_START_S = 0.4  # patterns that begin this close may be one station's
 SYNCED_SIGMAS = 3.5  # along a known path, noise shows the pattern so plainly in one period of 4,000
 MOST_FAINT = 12  # paths that are tried
@@ -27,19 +27,19 @@ MOST_FAINT = 12  # paths that are tried
 
 @dataclass(frozen=True, slots=True)
 class Q65Search:
-    """What is known before looking. The first pair of dials is the one that the user stated."""
+    """What is known before a Q65 search. Pair 0 of the dial settings is the one that the user stated."""
 
     link: LinkGeometry  # its expected shift only chooses among several stations
     submode: Submode
     delay_s: float
     movements: Movements
-    searched_pairs: Sequence[int]  # those under which a station is sought; all are weighed once it is found
+    searched_pairs: Sequence[int]  # the pairs searched; all are scored once a station is found
     band_hz: tuple[float, float]  # in the receiver's own frequencies
     window_hz: tuple[float, float]  # of Doppler shift
 
 
 def _offsets_hz(search: SyncSearch, seconds: Array, movements: Movements) -> Array:
-    """For each pair of dials, where a tone with no Doppler shift is heard in symbols with these middles."""
+    """For each pair of dials, return the received frequency of an unshifted tone at these symbol times."""
     spectra, half_s = search.spectra, search.submode.symbol_s / 2
     return spectra.tone_hz[:, None] + movements.mean_hz(
         spectra.slot_s[:, None], seconds - half_s, seconds + half_s
@@ -47,7 +47,7 @@ def _offsets_hz(search: SyncSearch, seconds: Array, movements: Movements) -> Arr
 
 
 def _received_hz(search: SyncSearch, sync: Sync, movements: Movements, pair: int) -> tuple[float, Array]:
-    """Where a tone with no Doppler shift would be, on average over this pattern; and the pattern's middle."""
+    """Return an unshifted tone's mean received frequency over the sync symbols, and their mean time."""
     spectra, symbol_s = search.spectra, search.submode.symbol_s
     slot_s = spectra.slot_s[sync.period]
     edges_s = slot_s + search.begin_s(sync.hop) + symbol_s * np.array([SYNC, SYNC + 1])
@@ -56,7 +56,7 @@ def _received_hz(search: SyncSearch, sync: Sync, movements: Movements, pair: int
 
 
 def miss_hz(search: SyncSearch, sync: Sync, wanted: Q65Search) -> float:
-    """From where the station sought is expected; infinite outside the window."""
+    """Return how far a detection is from the expected Doppler shift; infinite outside the search window."""
     unshifted_hz, middle_s = _received_hz(search, sync, wanted.movements, 0)
     doppler_hz = sync.hz - unshifted_hz
     inside = wanted.window_hz[0] <= doppler_hz <= wanted.window_hz[1]
@@ -64,7 +64,7 @@ def miss_hz(search: SyncSearch, sync: Sync, wanted: Q65Search) -> float:
 
 
 def faint_syncs(search: SyncSearch, wanted: Q65Search) -> Iterator[Sync]:
-    """Stations that no one period shows, by the stated dials. Each is given as seen in its best period."""
+    """Yield stations too faint for any one period, assuming the stated dials, each in its best period."""
     count, best = len(search.spectra), []
     if count < 2:
         return
@@ -86,11 +86,11 @@ def faint_syncs(search: SyncSearch, wanted: Q65Search) -> Iterator[Sync]:
 
 
 def path_through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[PhaseModel, Index]:
-    """The strongest path through one period's pattern, under any of the pairs searched."""
+    """Return the strongest path through `seed` under any searched pair of dials, and its starting hops."""
     waterfall, hops = search.waterfall, np.full(len(search.spectra), seed.hop)
     rows, seconds = search.rows(hops)
     offsets_hz = _offsets_hz(search, seconds, wanted.movements)
-    # Any pair that would put the station where it is expected gets its chance too, however rare its radios.
+    # Also try any pair that puts the station where it is expected, however uncommon that setting is.
     expected_hz = (
         offsets_hz[:, seed.period].mean(axis=1) + wanted.link.expected_hz(seconds[seed.period]).mean()
     )
@@ -106,7 +106,7 @@ def path_through(search: SyncSearch, seed: Sync, wanted: Q65Search) -> tuple[Pha
         paths = waterfall.search(rows, seconds, offsets_hz[k], window_hz, wanted.link.carrier_hz, at_s)
         if best is None or paths.sigmas.max() > best[0]:
             best = (float(paths.sigmas.max()), int(pairs[k]), paths)
-        if k == 0:  # the stated dials need no rival if their path holds in nearly every period
+        if k == 0:  # try no other pair if the stated dials' path holds in nearly every period
             held = waterfall.along(rows, paths.path_hz(int(paths.sigmas.argmax()), seconds) + offsets_hz[0])
             if np.quantile(held.mean(axis=1), 0.2 * near[0]) > HELD_SHARE * seed.sigmas / math.sqrt(
                 len(SYNC)
@@ -126,7 +126,7 @@ def lies_on(
 
 
 def synced_periods(search: SyncSearch, phase_model: PhaseModel, hops: Index) -> int:
-    """In how many periods the sync pattern shows along this path. A plain carrier shows it in none."""
+    """Count the periods that show the sync pattern along this path. A plain carrier shows it in none."""
     rows, seconds = search.rows(hops, np.arange(SYMBOLS))
     path_hz = (
         phase_model.doppler_hz(seconds)

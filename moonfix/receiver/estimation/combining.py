@@ -1,4 +1,4 @@
-"""One value from the peak's and the limbs', each weighted by its information."""
+"""Combining the frequencies of the specular peak and of the limbs, each weighted by its information."""
 
 from __future__ import annotations
 
@@ -23,20 +23,20 @@ _ENOUGH_TO_LOWER = 60  # intervals: their scatter is then known to a tenth
 
 @dataclass(frozen=True, slots=True)
 class CombinedEstimate:
-    """In units of the limb's Doppler shift."""
+    """The echo's offset in each interval, and its errors, in units of the limb's Doppler shift."""
 
     x: Array
     sigma: Array
     terrain_sigma: Array
     own_sigma: Array  # an error that all of this segment shares, and no other segment does
-    peak_share: Array  # its weight beside the limbs'
+    peak_share: Array  # the peak's share of the weight; the limbs have the rest
     peak_x: float = 0.0  # where the peak lies, from the echo's true middle
     pull_left: float = 0.0  # the sigma of what is left of terrain's steady pull on the peak
     pull_removed: bool = False
 
 
 def calibrated(peak: Offsets, valid: Mask) -> Offsets:
-    """The sigmas scaled to the scatter from one interval to the next, which knows about keying."""
+    """Rescale the sigmas to the scatter between successive intervals, which includes keying's effects."""
     x, sigma = peak.x[valid], peak.sigma[valid]
 
     def scatter2(lag: int) -> float:
@@ -44,7 +44,7 @@ def calibrated(peak: Offsets, valid: Mask) -> Offsets:
         jumps2 = np.minimum(jumps2, _OUTLIER * np.median(jumps2)) if len(jumps2) else jumps2
         return float(jumps2.sum() + _PRIOR_JUMPS) / (len(jumps2) + _PRIOR_JUMPS)
 
-    # Slow fading makes neighbours alike, and they then count for less in a fit than their scatter says.
+    # Slow fading correlates neighbours, and they then count for less in a fit than their scatter says.
     scale = math.sqrt(
         scatter2(1) + _SLOW_WEIGHT * max(scatter2(3) - scatter2(1), 0.0) * (len(x) >= _ENOUGH_FOR_LAGS)
     )
@@ -60,7 +60,7 @@ def peak_alone(peak: Offsets, terrain_sigma: float) -> CombinedEstimate:
 
 
 def combine(peak: Offsets, edges: Offsets, limbs: Limbs, valid: Mask) -> CombinedEstimate:
-    """Where the peak plainly stands off from the limbs, terrain has pulled it, and that is taken out."""
+    """Combine peak and limbs. A significant offset between them is terrain's bias, and is removed."""
     edges_x = edges.x + limbs.middle
     weights = valid / (peak.sigma**2 + edges.sigma**2)
     apart = float(weights @ (peak.x - edges_x) / weights.sum())

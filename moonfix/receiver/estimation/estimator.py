@@ -26,18 +26,18 @@ _LONG_ENOUGH = 600.0  # cycles: fewer do not resolve them
 _PAIRED = 0.05  # limbs: how nearly two edges must be the expected distance apart; by trial
 _LONE_EDGE = 5  # times the evidence that one of a pair needs; by trial
 _ONE_EDGE_TERRAINS = 2  # times the terrain's sigma, for an antenna's pointing; a guess
-_NO_EDGE_TERRAINS = 4  # the same with no edge to go by
+_NO_EDGE_TERRAINS = 4  # the same, when neither edge is seen
 _LOPSIDED_TERRAINS = 6  # simulated beams that made the spectrum lopsided pulled it by 2 to 13
 _SHOULDERS = (0.6, 0.9)  # limbs: where the disc's rim shows
 _BEYOND = (1.05, OUTER)  # limbs: where only noise does
 _SETTLED_CHI2 = 0.3  # a round that moves the path less is the last; by trial
-_LONE_TAPER = 0.8  # with no limbs, it begins here and ends at the core's edge
-_CORE_TAPER = (0.85, 0.7)  # of the core: where the peak's weight is none, and whole; by trial
-_SHAPE_SNR = 4  # the segment must place the peak within half of its half width
+_LONE_TAPER = 0.8  # of the core: with no limbs, the weight tapers from here to the core's edge
+_CORE_TAPER = (0.85, 0.7)  # of the core: where the peak's weight is 0, and where it is 1; by trial
+_SHAPE_SNR = 4  # the segment must locate the peak within half of its half width
 _RINGING = 3  # an interval's least length, in reciprocal half widths; by trial
-_INTERVAL_SNR = 10  # it must place the peak within a third of its half width
+_INTERVAL_SNR = 10  # an interval must locate the peak within a third of its half width
 _EDGE_RINGING = 0.5  # in reciprocal softnesses; by trial
-_LEAST_HEARD = 0.15  # of the time that a full interval has; by trial
+_LEAST_DUTY = 0.15  # of the time that a full interval has; by trial
 _FULL_QUANTILE = 0.9  # which interval counts as full
 _LEAST_STRENGTH = 0.12  # of the segment's mean; by trial
 _LIMB_TAPER = 0.05  # limbs: the length of each ramp of the edges' weight
@@ -73,7 +73,7 @@ class Estimate:
 
 
 class Estimator:
-    """`reach`, `narrowest` and `noise` are in the segment's units; `degree` is the correction's least."""
+    """Fits one segment. `reach`, `narrowest` and `noise` are in its units; `degree` is the path's lowest."""
 
     def __init__(
         self,
@@ -102,23 +102,23 @@ class Estimator:
             return self._converge(((high_at - low_at) / 2, (high_at + low_at) / 2), _LIMB_ROUNDS) or estimate
         if max(low_chi2, high_chi2) > _LONE_EDGE * SEEN_CHI2:
             off = abs((low_at if low_chi2 > high_chi2 else high_at) - 1)
-            return _doubted(estimate, float(np.hypot(off, _ONE_EDGE_TERRAINS * TERRAIN_SIGMA)), ONE_EDGE)
+            return _widened(estimate, float(np.hypot(off, _ONE_EDGE_TERRAINS * TERRAIN_SIGMA)), ONE_EDGE)
         if (
             estimate.peak.amounts.sum() > _BRIGHT * min(self._noise, self._shoulders())
             and self._segment.periodogram.cycles > _LONG_ENOUGH
         ):
-            return _doubted(estimate, _NO_EDGE_TERRAINS * TERRAIN_SIGMA, NO_EDGES)
+            return _widened(estimate, _NO_EDGE_TERRAINS * TERRAIN_SIGMA, NO_EDGES)
         return estimate
 
     def _shoulders(self) -> float:
-        """The most that the echo's density can be between its peak and its limbs, at three sigmas."""
+        """Return a three-sigma upper bound on the echo's density between its peak and its limbs."""
         spectrum, spans = self._segment.periodogram, np.array([_SHOULDERS, _BEYOND])
         levels = np.array([spectrum.binned(span)[0] + spectrum.binned(-span)[0] for span in spans]) / 2
         sigma = np.sqrt(np.sum(levels**2 / (2 * np.diff(spans)[:, 0] * spectrum.cycles)))
         return float(max(levels[0] - levels[1], 0) + 3 * sigma)
 
     def _converge(self, limbs_near: tuple[float, float] | None, rounds: int) -> Estimate | None:
-        """`limbs_near` is a first guess at their middle and half width."""
+        """Refit until the path settles. `limbs_near` is a guess at the limbs' middle and half width."""
         segment, estimate = self._segment, None
         for _ in range(rounds):
             limbs = fit_limbs(segment.periodogram, *limbs_near) if limbs_near else None
@@ -132,7 +132,7 @@ class Estimator:
             self._curve = estimate.curve
             grid_s = np.linspace(*self._span_s, 1000)
             segment.steer(np.interp(segment.times_s, grid_s, self._curve(grid_s)))
-            if limbs:  # it is the limbs' move that counts
+            if limbs:  # convergence is judged by how far the limbs moved
                 moved_hz = (
                     moved_hz
                     - (estimate.combined.peak_x + limbs.middle) * estimate.intervals.limb_hz[estimate.valid]
@@ -156,7 +156,7 @@ class Estimator:
         gained = information(x, model, use)
         if gained * segment.periodogram.cycles * peak.half_width**2 < _SHAPE_SNR:
             return None  # too faint to have a shape
-        # An interval outlasts the filters' ringing, and keeps the error within their straight part.
+        # An interval must outlast the filters' ringing, and keep the error within their linear range.
         cycles = max(
             _RINGING / peak.half_width,
             _INTERVAL_SNR / (gained * peak.half_width**2),
@@ -169,10 +169,10 @@ class Estimator:
         intervals = Intervals.of(segment, max(int(count), 1))
 
         offsets = discriminate(segment, intervals, model, use, self._noise)
-        valid = (intervals.weight > _LEAST_HEARD * np.quantile(intervals.weight, _FULL_QUANTILE)) & (
+        valid = (intervals.weight > _LEAST_DUTY * np.quantile(intervals.weight, _FULL_QUANTILE)) & (
             offsets.strength > _LEAST_STRENGTH
         )
-        if valid.any():  # one far weaker than the rest falls outside the discriminator's straight part
+        if valid.any():  # a very weak interval falls outside the discriminator's linear range
             valid &= offsets.sigma < max(2 * float(np.median(offsets.sigma[valid])), 0.5 * peak.half_width)
         if valid.sum() < min(2, len(valid)):
             return None
@@ -201,22 +201,22 @@ class Estimator:
         offsets = discriminate(
             self._segment, intervals, limbs(x), use, self._noise, strength, limbs.added_floor
         )
-        # The likelihood's curvature flatters an edge that rests on only a few independent values.
+        # The likelihood's curvature understates the sigma of an edge with only a few independent values.
         values = limbs.softness * self._segment.periodogram.cycles
         return replace(offsets, sigma=offsets.sigma * (1 + FEW_VALUES / values) ** 0.5)
 
 
 def off_centre(estimate: Estimate) -> Estimate:
-    """For a lopsided spectrum. Limbs do not depend on the pointing, and even one tells how far it pulls."""
+    """Widen the error for a lopsided spectrum, unless a limb was seen: limbs do not depend on pointing."""
     if estimate.limbs or estimate.note == ONE_EDGE:
         return estimate
-    return _doubted(estimate, _LOPSIDED_TERRAINS * TERRAIN_SIGMA, LOPSIDED)
+    return _widened(estimate, _LOPSIDED_TERRAINS * TERRAIN_SIGMA, LOPSIDED)
 
 
 def _ramp(x: Array, zero_at: float, one_at: float) -> Array:
     return np.asarray(np.sin(np.pi / 2 * np.clip((x - zero_at) / (one_at - zero_at), 0, 1)) ** 2)
 
 
-def _doubted(estimate: Estimate, terrain_sigma: float, note: str) -> Estimate:
+def _widened(estimate: Estimate, terrain_sigma: float, note: str) -> Estimate:
     combined = replace(estimate.combined, terrain_sigma=np.full(len(estimate.valid), terrain_sigma))
     return replace(estimate, combined=combined, note=note)

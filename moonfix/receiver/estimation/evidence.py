@@ -1,4 +1,4 @@
-"""What a tracked signal shows of being the Moon's echo: how it fades, and how smooth its curve is."""
+"""Evidence that a tracked signal is a Moon echo: how it fades, and how smooth its Doppler curve is."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ class Evidence:
     log_likelihood: float = field(repr=False)  # of that curve
     beats: bool = False  # its power varies as that of two tones does
     by_scatter: bool = False  # it was measured against a scattered reference
-    strays_s: frozenset[float] = frozenset()  # the times of observables that are of something else
+    strays_s: frozenset[float] = frozenset()  # the times of observables that belong to another signal
 
     @classmethod
     def of(cls, arc: TrackingArc, plan: RatePlan, corrected: Correction) -> Evidence:
@@ -71,7 +71,7 @@ class Evidence:
 
     @property
     def steady(self) -> bool:
-        """True for a sure tone. A faint signal may be neither steady nor known to fade."""
+        """True if it is certainly a steady tone. A faint signal may be neither `steady` nor `fades`."""
         return not self.fades and self.scintillation + _SURE_SIGMAS * self.scintillation_sigma < _RAYLEIGH
 
     @property
@@ -83,7 +83,7 @@ class Evidence:
     def _of_best_part(
         cls, rows: list[RawObservable], envelopes: list[Envelope], begin_s: float, plan: RatePlan
     ) -> Evidence:
-        """A tracker may stray to an aircraft for a while, or pass to a birdie. Those parts are left out."""
+        """Measure the arc without the parts in which the tracker strayed to an aircraft or a birdie."""
         whole = cls._of_rows(rows, envelopes, (begin_s, math.inf), plan)
         if whole.fades and beats_for_long(envelopes, rows[0].interval_s):
             return replace(whole, beats=True)

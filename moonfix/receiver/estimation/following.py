@@ -1,4 +1,4 @@
-"""From a rough path to the likeliest one, and to how well each pair of dials explains the looks."""
+"""Refining a rough Doppler path by maximum likelihood, and scoring each pair of dial settings."""
 
 from __future__ import annotations
 
@@ -21,19 +21,19 @@ ROUNDS = 6
 CLIMBS = 3  # steps of Fisher's scoring within a round
 MOST_CLIMBING = 100  # pairs; the others are scored on the path that is nearest to the present one
 SETTLED = 0.1  # of log-likelihood; a round that gains less is the last
-_CHUNK = 200_000  # pairs times looks, at a time
+_CHUNK = 200_000  # pairs × short spectra, at a time
 
 
 @dataclass(frozen=True, slots=True)
 class Followed:
-    """The tone along one steering. Arrays over looks are (periods, looks in each)."""
+    """The tone as measured along one phase model. Arrays over the FFTs are (periods, FFTs in each)."""
 
     phase_model: PhaseModel
     ffts: ShortSpectra
     shape: Shape
     intervals: Intervals
-    moved_hz: Array  # (pairs, periods, looks)
-    table: Array  # (periods, looks, bins)
+    moved_hz: Array  # the dials' offset: (pairs, periods, FFTs)
+    table: Array  # log-likelihoods: (periods, FFTs, bins)
 
     @classmethod
     def along(
@@ -55,11 +55,11 @@ class Followed:
 
     @property
     def weight(self) -> Array:
-        """What each look says about frequency, against a mean one."""
+        """Each FFT's information about frequency, relative to an FFT of mean strength."""
         return self.ffts.duty * (self.intervals.strength * self.intervals.present)[:, None]
 
     def slopes(self) -> tuple[Array, float]:
-        """Each look's slope, and the gain of a look of weight 1."""
+        """Return the log-likelihood's slope in each FFT, and the discriminator gain of an FFT of weight 1."""
         near = self.table[..., self.ffts.zero + self.shape.step * np.arange(-2, 3)]
         slope, gain = slope_and_gain(near, self.step_hz)
         counted = self.weight > 0
@@ -67,12 +67,12 @@ class Followed:
 
     @property
     def likelihood_scale(self) -> float:
-        """What makes the table a true log-likelihood, whose slope's variance equals its gain."""
+        """The factor that makes `table` a true log-likelihood, whose slope's variance equals its gain."""
         slope, gain = self.slopes()
         return max(gain, 0.0) * float(self.weight.sum()) / max(float(np.sum(slope**2)), 1e-30)
 
     def climbed(self) -> tuple[Array, Array]:
-        """For each pair of dials: the most log-likelihood that any smooth path gives it, and that path."""
+        """Return each dial pair's best log-likelihood over smooth paths, and the change to its path."""
         ffts, weight = self.ffts, self.weight.ravel()
         counted, pair = weight > 0, self.phase_model.pair
         table, seconds = self.table.reshape(len(weight), -1)[counted], ffts.seconds.ravel()[counted]
@@ -107,7 +107,7 @@ class Followed:
 def follow(
     spectra: Spectra, phase_model: PhaseModel, begin_s: Array, length_s: float, carrier_hz: float
 ) -> tuple[Followed, Array] | None:
-    """The best steering near this one, and each pair's log-likelihood; None if the tone is not there."""
+    """Return the best fit near this phase model, and each pair's log-likelihood; None if there is no tone."""
     for remaining in reversed(range(ROUNDS)):
         followed = Followed.along(spectra, phase_model, begin_s, length_s, carrier_hz)
         if not followed.intervals.present.any():
@@ -128,7 +128,7 @@ def phase_model_through(movements: Movements, pair: int, seconds: Array, doppler
 
 
 def smooth_path(seconds: Array, doppler_hz: Array) -> Curve:
-    """A polynomial, which goes on straight beyond the times that it was fitted to."""
+    """Fit a polynomial path. Well beyond the times that it was fitted to, it continues as a straight line."""
     first_s, last_s = float(seconds.min()), float(seconds.max())
     fitted = Polynomial.fit(seconds, doppler_hz, degree_for(seconds), domain=(first_s - 1, last_s + 1))
 
@@ -140,7 +140,7 @@ def smooth_path(seconds: Array, doppler_hz: Array) -> Curve:
 
 
 def degree_for(seconds: Array) -> int:
-    """No more terms than there are separate times to fix them."""
+    """Return the polynomial degree for this time span, limited by the number of well-separated times."""
     span_s = float(np.ptp(seconds))
     separate = len(np.unique((seconds - seconds.min()) // max(span_s / 8, 1.0)))
     return min(1 + sum(span_s > each for each in DEGREE_SPANS_S), max(separate - 2, 1), len(seconds) - 1)

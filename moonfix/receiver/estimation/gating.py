@@ -1,4 +1,4 @@
-"""Which moments hold the echo: not a burst of interference, and not the transmitter's pauses."""
+"""Time gating: keeping the samples that hold the echo, without interference or the transmitter's pauses."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _BURST = 5.0  # times the usual power beside the echo
 _INTRUDER, _INTRUDER_S = 25.0, 20.0  # times the echo's usual power, and how long around that is left out
 _FEWEST_SLOTS = 64  # two seconds of envelope
 _FLANK_VALUES = 6  # independent ones in each mean of the flanks' power; by trial
-_INTRUDER_MEAN_S = 2  # over which its power is averaged; by trial
+_INTRUDER_MEAN_S = 2  # over which an intruder's power is averaged; by trial
 _USUAL_MEANS = 40  # in each part that has its own usual level; by trial
 _LOWER_QUARTILE = 0.7  # of such means, over their mean
 _BROAD = 0.2  # the flanks' density over the core's, in a burst; by trial
@@ -33,7 +33,7 @@ _FOLD_REACHES = (0.2, 0.03)  # cycles over the segment: a coarse pass and a fine
 _SIGMA_PER_JUMP = 1.05  # a Gaussian's sigma over the median jump between two values
 _PROFILE_SIGMAS = 5  # the profile is smoothed until its swing is so many ripples; by trial
 _NOISE_SWING = 4  # the swing of noise alone, in ripples
-_SMOOTHEST = 6  # it is smoothed over no more than this part of a period
+_SMOOTHEST = 6  # the smoothing spans at most a period divided by this
 _LEAST_OFF = 0.04  # share of the time: a shorter pause is not worth a gate; by trial
 _MAX_OFF_POWER = 0.3  # in the pauses, over that between them; by trial
 _FLOOR_BINS = 48  # independent bins in each median of the envelope's spectrum
@@ -52,7 +52,7 @@ def echo_present(
     core_hz: float,
     flank_hz: tuple[float, float],
 ) -> Mask:
-    """The echo lies within `core_hz` of zero frequency, and between the two `flank_hz` there is none."""
+    """Mark the samples that hold the echo. It is within `core_hz` of 0 Hz, and absent from `flank_hz`."""
     spectrum = fft(steered, next_fast_len(len(steered)))
     away_hz = np.abs(np.fft.fftfreq(len(spectrum), 1 / rate_hz)).astype(np.float32)
     slot = max(int(rate_hz / _ENVELOPE_RATE_HZ), 1)
@@ -72,7 +72,7 @@ def echo_present(
     if good.sum() < _FEWEST_SLOTS:
         return valid
     good &= ~_bursts(core, flank, good, max(round(_FLANK_VALUES / (flank_hz[1] - flank_hz[0]) / slot_s), 1))
-    # An aircraft comes and goes gradually, so the time around its brightest goes too.
+    # An aircraft's echo rises and falls gradually, so the time around its peak is dropped too.
     core_power = moving_mean(core, round(_INTRUDER_MEAN_S / slot_s)) * float(bell @ bell)
     good &= (
         moving_mean(1.0 * (core_power > _INTRUDER * (usual_power + core_hz)), round(_INTRUDER_S / slot_s))
@@ -95,7 +95,7 @@ def moving_mean(values: Array, count: int) -> Array:
 
 
 def _bursts(core: Array, flank: Array, good: Mask, count: int) -> Mask:
-    """Clicks and a transmitter's leakage fill the flanks too."""
+    """Mark broadband bursts, such as clicks and transmitter leakage, which fill the flanks as well."""
     core, flank = moving_mean(core, count), moving_mean(flank, count)
     # A spur that passes through a flank is slow, so what is usual is judged nearby.
     parts = np.array_split(np.arange(len(flank)), max(len(flank) // (_USUAL_MEANS * count), 1))
@@ -107,7 +107,7 @@ def _bursts(core: Array, flank: Array, good: Mask, count: int) -> Mask:
 
 
 def _are_clicks(core: Array, flank: Array, on: Mask) -> bool:
-    """A strong transmitter nearby clicks at each end of its keying, and that pattern fills the flanks too."""
+    """True if the `on` slots are a nearby transmitter's key clicks: brief, and filling the flanks too."""
     if not 0 < on.mean() < _MOST_CLICKING:
         return False
     core_rise, flank_rise = (each[on].mean() - each[~on].mean() for each in (core, flank))
@@ -115,7 +115,7 @@ def _are_clicks(core: Array, flank: Array, on: Mask) -> bool:
 
 
 def _keyed_on(core: Array, flank: Array, good: Mask, slot_s: float) -> Mask:
-    """The part of a repeating pattern in which the echo is there; all of it if none shows."""
+    """Mark the slots of a repeating keying pattern in which the echo is on; all, if no pattern shows."""
     always = np.ones(len(core), bool)
     excess = core - np.minimum(
         flank, _FLANK_CEILING * np.quantile(flank[good], _QUIET_QUANTILE)
@@ -174,7 +174,7 @@ def _keyed_on(core: Array, flank: Array, good: Mask, slot_s: float) -> Mask:
 
 
 def _repetition(envelope: Array, slot_s: float) -> float | None:
-    """The keying's fundamental, in cycles per slot: a line above the smooth spectrum of the fading."""
+    """Return the keying's fundamental in cycles per slot, if a line stands above the fading's spectrum."""
     padding = 4
     length = next_fast_len(padding * len(envelope), real=True)
     power = np.abs(rfft(envelope, length)[: int(_FASTEST_KEYING_HZ * slot_s * length)]) ** 2

@@ -1,6 +1,6 @@
-"""Two things that pull the centroid smoothly, and so leave no residuals, but show in short spectra.
+"""Detecting two things that bias the centroid without leaving residuals, but show in short spectra.
 
-There an echo is speckle, which is new in each. A birdie within its spread is bright in all, along one
+In those an echo is speckle, independent in each. A birdie within its spread is bright in all, along one
 thin path. A narrow beam that is off centre makes a broad stretch on one side bright.
 """
 
@@ -25,7 +25,7 @@ LINE_PULL_LIMBS = 0.25  # how far such a birdie usually pulls
 _BINS_PER_WIDTH = 5  # in the peak's half width
 _REACH_WIDTHS, _REACH_LIMBS = 5, 0.75  # the bins searched lie within both
 _FEWEST_SLICES, _MOST_SLICES = 6, 400
-_LEAST_HEARD = 0.5  # of the fullest slice
+_LEAST_DUTY = 0.5  # of the fullest slice
 _BRIGHTEST = 2  # bins that are left out of a slice's level, since the birdie may be in them
 _CEILING = 8.0  # times that level, so that one meteor makes no path
 _SPECKLE = (2.3, 3.6)  # the brightest path through speckle: a mean, and a margin over the slices' root
@@ -35,7 +35,7 @@ _LOPSIDED = (1.6, 4.0)  # one side over the other: terrain's greatest, and a mar
 PARTS, _FEWEST_IN_A_PART = 4, 4  # a pull may last for only some of the time
 _SIGMAS = 5.0  # of a part's median
 _MEDIAN_SIGMA = 1.25  # over that of a mean
-_TERRAIN_LIMBS = 0.12  # terrain or an antenna's pointing may part them by this much; by trial
+_TERRAIN_LIMBS = 0.12  # terrain or pointing may separate tracked and refined values this much; by trial
 
 
 def is_lopsided(power: Array) -> bool:
@@ -57,7 +57,7 @@ def holds_a_line(power: Array) -> bool:
 def speckle(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) -> Array:
     """The power in each slice and bin, over what the peak's shape and that slice's strength would give.
 
-    `run_cycles` is how long the echo is on at a time. Short pulses make their own lines: no slices.
+    `run_cycles` is how long the echo is on at a time. Short pulses make lines, so they give an empty result.
     """
     slice_cycles = max(_BINS_PER_WIDTH / peak.half_width, len(segment.gate) * segment.step / _MOST_SLICES)
     length = round(slice_cycles / segment.step)
@@ -67,7 +67,7 @@ def speckle(segment: ResampledSegment, peak: SpecularPeak, run_cycles: float) ->
     if run_cycles < slice_cycles / 2 or count < _FEWEST_SLICES or near.sum() < 4 * _BRIGHTEST:
         return np.zeros((0, 0))
     duty = segment.gate[: count * length].reshape(count, length).mean(axis=1)
-    slices = segment.samples()[: count * length].reshape(count, length)[duty > _LEAST_HEARD * duty.max()]
+    slices = segment.samples()[: count * length].reshape(count, length)[duty > _LEAST_DUTY * duty.max()]
     window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
     power = periodogram(slices * window, length)[:, near] / peak(x[near])
     # The sorted values of exponential variables have these means.
@@ -82,7 +82,7 @@ def _broad_level(power: Array) -> Array:
 
 
 def _brightest_path(power: Array) -> float:
-    """Its mean power, if it moves by no more than a bin in a slice."""
+    """Return the mean power of the brightest path that moves by at most one bin per slice."""
     total = np.zeros(power.shape[1] + 2)
     for row in power:
         total[1:-1] = row + np.maximum(np.maximum(total[:-2], total[2:]), total[1:-1])
@@ -90,7 +90,7 @@ def _brightest_path(power: Array) -> float:
 
 
 def disagreement_hz(first: list[RawObservable], refined: list[RawObservable], limb_hz: float) -> float:
-    """The greatest in any part of the time; zero where noise and terrain explain it."""
+    """Return the largest gap between tracked and refined values; 0 if noise and terrain explain it."""
     times_s, doppler_hz = np.array([(each.time_s, each.doppler_hz) for each in first]).T
     at_s, hz, rate_hz_s, sigma_hz, interval_s = np.array(
         [(r.time_s, r.doppler_hz, r.rate_hz_s, r.sigma_hz, r.interval_s) for r in refined]

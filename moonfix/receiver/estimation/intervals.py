@@ -1,4 +1,4 @@
-"""Gathering periods into intervals that each show the tone plainly, or plainly lack it."""
+"""Grouping periods into intervals long enough to show clearly whether the tone is present."""
 
 from __future__ import annotations
 
@@ -22,11 +22,11 @@ FEWEST = 8
 
 @dataclass(frozen=True, slots=True)
 class Intervals:
-    """Each array has an entry for each period."""
+    """The grouping of periods into intervals. Each array has an entry for each period."""
 
     number: NDArray[np.intp]  # of its interval
     present: Mask
-    strength: Array  # the period's own, as far as the noise lets that be told from its interval's
+    strength: Array  # the period's own, shrunk towards its interval's as far as noise explains the difference
 
     @classmethod
     def of(cls, ffts: ShortSpectra, shape: Shape, slot_s: Array) -> Intervals:
@@ -57,7 +57,7 @@ class Intervals:
 
 
 def _shrunk(values: Array, towards: Array | float, noise2: Array, counted: Mask) -> Array:
-    """Drawn in by as much of their scatter as the noise explains."""
+    """Shrink the values towards `towards`, by the share of their scatter that noise explains."""
     apart = values - towards
     true2 = max(float(np.mean((apart**2 - noise2)[counted])), 0.0) if counted.any() else 0.0
     return np.asarray(towards + apart * true2 / (true2 + noise2))

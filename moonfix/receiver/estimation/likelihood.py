@@ -1,4 +1,4 @@
-"""How likely each look makes each frequency, for an echo whose shape is taken from the looks themselves.
+"""The likelihood of each frequency in each short spectrum, for an echo shape fitted to the same spectra.
 
 This is Whittle's likelihood: the power at each frequency counts by 1/noise − 1/(noise + echo). The shape is
 symmetric, so a shape that is wrong costs precision and brings no bias.
@@ -18,21 +18,21 @@ from moonfix.model.line_shape import SPECULAR_WIDTH, bell, disc
 from .phase_model import PADDING, ShortSpectra
 from .shape import BELL_RATIO, ROUNDS, fewest_bells, ladder, mix
 
-# A look's sidelobes are no independent values, so the skirts of a strong echo may be buried under a floor
-# of one of these shares of its peak. The looks show which does best; among few, the first is used.
+# An FFT's sidelobes are not independent values, so the skirts of a strong echo may be buried under a floor
+# of one of these shares of its peak. The data show which does best; with few FFTs, the first is used.
 FLOOR_SHARES = (1 / 6, 1.0, 1 / 40, 1 / 250)
 FEWEST_TO_CHOOSE = 20
 STEP_SHARE = 0.15  # of the half width: the step over which slopes are taken
 DISC_RATIO = 1.04  # between the widths of the discs that are tried, one at a time
-LEAST_DISC_VALUES = 2.0  # of the looks' resolution: a narrower disc is just another bell
+LEAST_DISC_VALUES = 2.0  # of the FFT's resolution: a narrower disc looks like a Gaussian
 DISC_DEVIANCE = 9.0  # a disc, which has a width to choose, must gain this much
-ENOUGH_LOOKS = 30.0  # to show the peak, roughly: one period of Q65 has 22
+ENOUGH_LOOKS = 30.0  # FFTs needed to show the peak, roughly: one period of Q65 has 22
 _CELLS = 90
 
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """The mean echo over the noise, on the looks' bins, and the weights that find it best."""
+    """The echo's mean spectrum and noise level on the FFT's bins, and the weights that best detect it."""
 
     echo: Array
     noise: float
@@ -42,7 +42,7 @@ class Shape:
 
     @classmethod
     def fit(cls, ffts: ShortSpectra, share: Array, carrier_hz: float) -> Shape:
-        """`share` says how much each look counts."""
+        """Fit the shape to the mean of the short spectra, each weighted by its `share`."""
         power, share = ffts.power.reshape(share.size, -1), share.ravel()
         x_hz = (np.arange(power.shape[1]) - ffts.zero) * ffts.bin_hz
         mean = share @ power / share.sum()
@@ -64,12 +64,12 @@ class Shape:
 
     @property
     def slope_weights(self) -> Array:
-        """Those that give the likelihood's rise from one step below the tone to one step above."""
+        """The weights that give the log-likelihood's rise from one step below the tone to one step above."""
         padded = np.pad(self.weights, self.step)
         return padded[: -2 * self.step] - padded[2 * self.step :]
 
     def table(self, power: Array) -> Array:
-        """The log-likelihood that the tone is at each of the bins of `power`, but for a constant."""
+        """Return the log-likelihood, up to a constant, that the tone is at each bin of `power`."""
         bins, half = power.shape[-1], len(self.weights) // 2
         size = next_fast_len(bins + half, real=True)
         response = rfft(np.roll(np.pad(self.weights, (0, size - len(self.weights))), -half)).real
@@ -77,31 +77,31 @@ class Shape:
         return np.asarray(irfft(spread, size)[..., :bins])
 
     def strength(self, power: Array) -> tuple[Array, float]:
-        """Each look's echo as a share of the mean, and the sigma that noise alone gives that."""
+        """Return the echo's strength in each FFT relative to the mean, and its sigma from noise alone."""
         matched = self.echo / (self.echo @ self.echo)
         return (power - self.noise) @ matched, self.noise * variance(matched) ** 0.5
 
     def slope_variance(self, strength: Array) -> Array:
-        """How the variance of a look's slope grows with its strength, in no particular unit."""
+        """Return the variance of one FFT's likelihood slope at each strength, in arbitrary units."""
         squares = self.slope_weights**2
         terms = [squares @ (self.echo**k * self.noise ** (2 - k)) for k in range(3)]
         return np.asarray(terms[0] + strength * (2 * terms[1] + strength * terms[2]))
 
 
 def variance(weights: Array) -> float:
-    """Of a weighted sum of the bins of unit noise, whose neighbours are alike."""
+    """Return the variance of a weighted sum of unit-noise bins, which zero padding has correlated."""
     alike = np.sinc(np.arange(-4 * PADDING, 4 * PADDING + 1) / PADDING) ** 2
     return float(np.pad(weights, 4 * PADDING) @ np.convolve(weights, alike))
 
 
 def slope_and_gain(near: Array, step_hz: float) -> tuple[Array, Array]:
-    """From log-likelihoods at −2 to +2 steps: their slope, and how fast it falls. The ratio is the offset."""
+    """Return the slope and gain (−curvature) of log-likelihoods at −2 to +2 steps. Offset = slope / gain."""
     slope = (near[..., 3] - near[..., 1]) / (2 * step_hz)
     return slope, (2 * near[..., 2] - near[..., 0] - near[..., 4]) / (2 * step_hz) ** 2
 
 
 def read(table: Array, at: Array) -> Array:
-    """Each row of the table at fractional bins, by a parabola. `at` is (trials, rows); outside is nothing."""
+    """Interpolate each table row at fractional bins, by a parabola; 0 outside. `at` is (trials, rows)."""
     nearest = np.clip(np.rint(at), 1, table.shape[1] - 2)
     x, index = at - nearest, nearest.astype(np.intp) + table.shape[1] * np.arange(len(table))
     below, here, above = (table.take(index + k) for k in (-1, 0, 1))
@@ -110,7 +110,7 @@ def read(table: Array, at: Array) -> Array:
 
 
 def fit_echo(x_hz: Array, mean: Array, count: float, length_s: float) -> tuple[Array, float]:
-    """The echo at `x_hz`, which lie evenly about zero, and the noise. `mean` is over so many looks."""
+    """Fit the echo and the noise to `mean`, an average of `count` spectra. `x_hz` is symmetric about zero."""
     half, bin_hz = len(x_hz) // 2, float(x_hz[1] - x_hz[0])
     reach_hz = half * bin_hz
     edges = np.unique(np.round(np.append(0, np.geomspace(1, half + 1, _CELLS))).astype(int))
@@ -138,14 +138,14 @@ def fit_echo(x_hz: Array, mean: Array, count: float, length_s: float) -> tuple[A
 
 
 def unseen_peak(x_hz: Array, count: float, length_s: float, carrier_hz: float) -> Array:
-    """The specular peak that every lunar echo has, and few looks cannot show, over the fitted height."""
+    """Return a prior specular peak, relative to the fitted height, for when too few FFTs can show it."""
     peak = bell(x_hz, SPECULAR_WIDTH * carrier_hz / math.sqrt(2 * math.log(2)))
     seen = _as_seen(peak[None], float(x_hz[1] - x_hz[0]), length_s)[0]
     return np.asarray(seen / (1 + (count / ENOUGH_LOOKS) ** 2))
 
 
 def _as_seen(spectra: Array, bin_hz: float, length_s: float) -> Array:
-    """Through the sidelobes of a look, each with a peak of 1."""
+    """Convolve the spectra with the response of an unwindowed FFT, and scale each to a peak of 1."""
     bins = spectra.shape[1]
     size = next_fast_len(2 * bins, real=True)
     window = np.maximum(1 - np.arange(size // 2 + 1) / (size * bin_hz * length_s), 0.0)

@@ -19,7 +19,7 @@ _POWERS = (0.0, 0.5, 1.5)  # a cliff, a uniformly bright disc, and a darkened on
 ALIKE_CHI2 = 2.0  # fits this close are not told apart
 EDGE_VALUES = 6.0  # independent ones within the sharpest edge tried; by trial
 _ROUNDS = 40  # of the multiplicative fit; by trial
-TALLEST = 300.0  # the foot of a taller edge is shaped by leakage, not by the Moon, so it is buried
+TALLEST = 300.0  # leakage shapes the foot of a taller edge, so a floor is added to hide it
 _MIN_SHARPNESS = 8.0  # as Limbs.sharpness; by trial
 _SHAPE_GRID = (60, 0.08)  # softnesses: how far each side of an edge its shape is tabulated, and how finely
 _PEDESTAL_BINS = 20  # the innermost, which give the edge's height
@@ -30,22 +30,22 @@ _GENTLE_SOFTNESS = (0.05, 0.08, 0.13, 0.2)  # limbs; by trial
 _SOFTNESS_RATIO = 1.4  # between those tried
 _SOFTNESSES = 7  # so the softest is 7.5 times the sharpest
 _BRIGHTNESS_SPAN = (0.8, 0.97)  # limbs: where each side's brightness is read
-_TILT_SIGMA = 0.3  # beforehand, from terrain and pointing; a guess
+_TILT_SIGMA = 0.3  # the prior, from terrain and pointing; a guess
 _SHIFT_SIGMA = 0.1  # limbs; it only keeps the fit finite where no edge is left
 _MAX_TILT = 0.9  # so that the dimmer side keeps an edge
 
 
 @dataclass(frozen=True, slots=True)
 class Limbs:
-    """One shape for both edges: were each given its own, a change of shape would pass for a shift."""
+    """The fitted limbs. Both edges share one shape, or a change of shape would be mistaken for a shift."""
 
     middle: float
     half_width: float
     softness: float
-    amounts: Array  # of each way to fall to the noise, and last of the noise
+    amounts: Array  # of each edge shape, and last of the noise floor
     added_floor: float  # a floor that was added to the data before the fit, and so is in the model
     tilt: float = 0.0  # the upper side is brighter by this share, and the lower dimmer
-    tilt_doubt: float = 0.0  # the sigma of the middle that comes of not knowing the tilt
+    tilt_doubt: float = 0.0  # the sigma that the tilt's uncertainty adds to `middle`
 
     def __call__(self, x: Array) -> Array:
         away = self.half_width + self.softness * np.arange(-_SHAPE_GRID[0], _SHAPE_GRID[0], _SHAPE_GRID[1])
@@ -74,7 +74,7 @@ def evidence(spectrum: Periodogram, side: int) -> tuple[float, float]:
 
 
 def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
-    """From the spectrum folded about `middle`, with a half width close to `near`."""
+    """Fit the limbs to the spectrum folded about `middle`, with a half width close to `near`."""
     # An edge narrower than a few independent values would only be fitted to their noise.
     softness = max(_MIN_SOFTNESS, EDGE_VALUES / spectrum.cycles) * _SOFTNESS_RATIO ** np.arange(_SOFTNESSES)
     step = softness[0] / 2
@@ -88,7 +88,7 @@ def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
     places = near + step * np.arange(-12, 13)
     amounts, deviance = _fits(edges, observed + added_floor, 2 * spectrum.cycles, places, softness)
 
-    # Of the softnesses that fit about alike, the softest claims least. And a faint edge is found only
+    # Of the softnesses that fit about equally, the softest is safest. And a faint edge is found only
     # roughly, so it must be modelled at least that soft for its sigma to be true.
     least = deviance.min(axis=1)
     for k in range(int(np.flatnonzero(least <= least.min() + ALIKE_CHI2)[-1]), len(softness)):
@@ -100,7 +100,7 @@ def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
 
 
 def _tilted(limbs: Limbs, edges: Array, excess: Array, cycles: float) -> Limbs:
-    """With the tilt that explains the upper side's `excess`. On a soft edge a shift looks much the same."""
+    """Fit the tilt that explains the upper side's `excess`. On a soft edge a shift looks much the same."""
     at_edges = limbs(limbs.middle + edges)
     model = limbs(limbs.middle + (edges[1:] + edges[:-1]) / 2)
     design = np.array([-np.diff(at_edges) / np.diff(edges), model - limbs.amounts[-1]])
@@ -116,7 +116,7 @@ def _tilted(limbs: Limbs, edges: Array, excess: Array, cycles: float) -> Limbs:
 def _fits(
     edges: Array, observed: Array, cycles: float, places: Array, softness: Array
 ) -> tuple[Array, Array]:
-    """Amounts and deviance for each softness and place."""
+    """Return the fitted amounts and the deviance, for each softness and position of the edge."""
     atoms = _atoms((edges[1:] + edges[:-1]) / 2, places[None, :], softness[:, None])
     return mix(atoms, observed, np.diff(edges) * cycles, _ROUNDS)
 
@@ -135,7 +135,7 @@ def _atoms(x: Array, at: Array, softness: Array) -> Array:
 
 @cache
 def _falls() -> tuple[Array, list[Array]]:
-    """Each power of the depth inside the edge, blurred by a unit Gaussian."""
+    """Return the edge shapes: each of _POWERS of the depth inside the edge, blurred by a unit Gaussian."""
     depth = np.concatenate([np.arange(-8, 8, 0.04), np.geomspace(8, 1000, 120)])
     blur = np.arange(-9, 9, 0.04) + 0.02
     weights = np.exp(-0.5 * blur**2) / np.exp(-0.5 * blur**2).sum()

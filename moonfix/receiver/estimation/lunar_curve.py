@@ -1,8 +1,8 @@
 """How well the Moon, seen from anywhere on Earth, explains a Doppler curve.
 
-Whatever the two places, the shift is a constant, a sinusoid of one lunar day, and small known kinds of
-term besides. So no place need be tried, and a wrong clock or transmitter does not cost the echo its arc:
-the solver can still name that mistake. What the model leaves is measured as a random walk in frequency.
+For any two sites, the shift is a constant, a sinusoid of one lunar day, and a few small terms of known
+form. So no position need be tried, and a wrong clock or transmitter site does not get the arc rejected:
+the solver can still diagnose that mistake. The residual is measured as a random walk in frequency.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ _LEAST_WALK = 1e-12  # of the carrier
 _IONOSPHERE_HZ2 = 1e5  # over the carrier
 WALKS = 2.5 ** np.arange(10)  # times that: the last is worse than any crystal
 _MAX_POINTS = 24  # in one arc
-_MAX_AVERAGED = 4  # slow fading makes neighbours alike, so more of them are no better; by trial
+_MAX_AVERAGED = 4  # slow fading correlates neighbours, so averaging more gains nothing; by trial
 _SIGMA_PER_JUMP = 1.05  # a Gaussian's sigma over the median jump between two values
 _FEWEST_FOR_SCATTER = 12  # observables; by trial
 _MAX_SIGMA_BINS = 1.5  # no echo scatters more, though a tracker that hops between aircraft does; by trial
@@ -39,7 +39,7 @@ _AT_BEST = 4.0  # a point is at most this many times better than its observables
 
 @dataclass(frozen=True, slots=True)
 class NormalCurve:
-    """An arc as a few robust means."""
+    """An arc's Doppler curve, condensed to a few robust means (normal points)."""
 
     times_s: Array
     doppler_hz: Array
@@ -61,8 +61,8 @@ class NormalCurve:
             part = slice(first, first + size)
             at_s = float(times_s[part].mean())
             level_hz = doppler_hz[part] - median(rates_hz_s[part]) * (times_s[part] - at_s)
-            doubt_hz = sigma_hz / min(len(level_hz), _MAX_AVERAGED) ** 0.5
-            points.append((at_s, median(level_hz), max(doubt_hz, median(sigmas_hz[part]) / _AT_BEST)))
+            error_hz = sigma_hz / min(len(level_hz), _MAX_AVERAGED) ** 0.5
+            points.append((at_s, median(level_hz), max(error_hz, median(sigmas_hz[part]) / _AT_BEST)))
         return cls(*np.array(points).T)
 
     def __add__(self, other: NormalCurve) -> NormalCurve:
@@ -73,12 +73,12 @@ class NormalCurve:
         )
 
     def mirrors(self, other: NormalCurve, within_hz: float) -> bool:
-        """Whether for most of its time it lies as far to one side of zero as the other does to the other."""
+        """True if, for most of its time, this curve is the other's mirror image about zero shift."""
         other_hz = np.interp(self.times_s, other.times_s, other.doppler_hz, np.inf, np.inf)
         return bool(2 * np.count_nonzero(np.abs(self.doppler_hz + other_hz) < within_hz) > len(other_hz))
 
     def log_likelihoods(self, plan: RatePlan) -> Array:
-        """For each of WALKS, with the place and the receiver's offset integrated out."""
+        """Return the log-likelihood of each of WALKS, marginalised over position and receiver offset."""
         after_s = self.times_s - self.times_s.min()
         walk_hz = np.hypot(_LEAST_WALK * plan.carrier_hz, _IONOSPHERE_HZ2 / plan.carrier_hz) * WALKS
         least_hz = walk_hz[0]  # a perfect tone has no scatter to go by
@@ -94,7 +94,7 @@ class NormalCurve:
 
 
 def without_strays(observables: Sequence[RawObservable]) -> Mask:
-    """Those on one smooth path. The others are from a time in which the tracker had strayed to a birdie."""
+    """Mark the observables on one smooth path. In the others, the tracker had strayed to a birdie."""
     times_s, doppler_hz, sigmas_hz = np.array([(o.time_s, o.doppler_hz, o.sigma_hz) for o in observables]).T
     degree = 2 + sum(np.ptp(times_s) > longer_s for longer_s in _DEGREE_AFTER_S)
     design = np.polynomial.legendre.legvander(np.interp(times_s, times_s[[0, -1]], [-1, 1]), degree)
@@ -102,7 +102,7 @@ def without_strays(observables: Sequence[RawObservable]) -> Mask:
 
 
 def _terms(seconds: Array, plan: RatePlan) -> Array:
-    """A column for each term, in hertz, at one sigma."""
+    """Return the design matrix: a column for each term of the model, in hertz at one sigma."""
     angle = HOUR_ANGLE_RATE_RAD_S * seconds
     daily = _DAILY * np.array([np.cos(angle), np.sin(angle)])
     shares = [

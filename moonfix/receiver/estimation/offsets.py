@@ -1,4 +1,4 @@
-"""How far the tone lies from its steering, and how surely."""
+"""The tone's frequency offset from its phase model, and the uncertainty of that offset."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from moonfix.model import Array
 
 from .following import Followed, degree_for
 
-CLIP_SIGMAS = 6.0  # a look further out than this holds interference
-PARTS = 4  # of a period that has many looks
+CLIP_SIGMAS = 6.0  # an FFT whose slope is further out than this holds interference
+PARTS = 4  # into which a period with many FFTs is divided
 
 
 def parts_of(followed: Followed) -> int:
@@ -20,7 +20,7 @@ def parts_of(followed: Followed) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Offsets:
-    """Looks summed over each part of each period. The tone is `slope / gain` above the steering."""
+    """Likelihood slopes summed over each part of each period. The tone is `slope / gain` above the model."""
 
     slope: Array
     gain: Array
@@ -32,7 +32,7 @@ class Offsets:
     def of(
         cls, followed: Followed, slope: Array, gain: float, duty: Array, seconds: Array, moved_hz: Array
     ) -> Offsets:
-        """From arrays over the looks. The slopes' own scatter gives their variance."""
+        """Sum arrays that have an entry for each FFT. The slopes' own scatter gives their variance."""
         intervals = followed.intervals
         duty = duty * intervals.present[:, None]
         expected = followed.shape.slope_variance(intervals.strength)[:, None] * (duty > 0)
@@ -40,7 +40,7 @@ class Offsets:
         spare = max(len(squares) - degree_for(seconds[duty > 0]) - 1, 1)
         scale = float(np.minimum(squares, CLIP_SIGMAS**2 * np.mean(squares)).sum()) / spare * (1 + 2 / spare)
         most = CLIP_SIGMAS * np.sqrt(scale * expected)
-        # A look pulls in proportion to its strength, so a period that fades is dated where it was strong.
+        # An FFT counts in proportion to its strength, so a period that fades is dated where it was strong.
         strengths = np.maximum(followed.shape.strength(followed.ffts.power)[0], 0.0) + 1e-3
         share = duty * [
             np.interp(*each) for each in zip(seconds, followed.ffts.seconds, strengths, strict=True)
@@ -66,7 +66,7 @@ class Offsets:
         return cls.of(followed, *followed.slopes(), ffts.duty, ffts.seconds, followed.moved_hz)
 
     def mean_hz(self) -> tuple[float, float]:
-        """Over all periods, and its sigma."""
+        """Return the weighted mean offset over all periods, and its sigma."""
         weight = self.gain / np.maximum(self.variance, 1e-300)
         total = max(float(weight @ self.gain), 1e-300)
         return float(weight @ self.slope) / total, total**-0.5

@@ -14,10 +14,10 @@ from ..acquisition.path_search import PathDetection
 from ..acquisition.path_spectrogram import Cells, PathSpectrogram, on_path, smoothed
 from ..acquisition.waterfall import Index
 
-_ROW_SIGMAS, _MAX_ROWS = 3.0, 12  # the measurement is cut into rows that each stand this high
+_ROW_SIGMAS, _MAX_ROWS = 3.0, 12  # the echo is divided into measurements of this significance each
 _INTRUDER = 10.0  # a slice so many times brighter than is usual holds something else
 _SHOWN_LIMBS = 3.0  # each side of the echo: the outer part gives the noise
-_GAIN_SIGMAS = 5.0  # the height at which the gain's own error doubles a row's variance
+_GAIN_SIGMAS = 5.0  # the significance at which the gain's own error doubles a row's variance
 _PEAK_STEP_CELLS = 0.05
 _HELD_LIMBS, _HELD_WIDTHS = 1.1, 3.0  # all of the echo lies within the wider of these
 
@@ -35,7 +35,7 @@ class PathEcho:
 def _measured(
     cells: Cells, at: Index, width: float, sigmas: float, first_hz: float
 ) -> tuple[PathEcho, Array, Array]:
-    """The echo, and its mean spectrum over cells from its middle."""
+    """Measure the echo. Also return its mean spectrum: offsets from its middle in cells, and excess power."""
     x = np.arange(
         -math.ceil(_SHOWN_LIMBS * max(cells.limb, 2 * width)),
         math.ceil(_SHOWN_LIMBS * max(cells.limb, 2 * width)) + 1,
@@ -89,7 +89,7 @@ def _measured(
 
 @dataclass(frozen=True, slots=True, eq=False)
 class PathArc:
-    """The power summed along a known path: around the echo, or with none over all that was searched."""
+    """The spectrum summed along a known path: around the echo, or over the whole search if none was found."""
 
     echo: PathEcho | None
     detectable_cn0_hz: float | None

@@ -1,4 +1,4 @@
-"""Taking the dials and a path of Doppler shift out of the samples, and looking at what is left."""
+"""The phase model (dial movements plus Doppler shift), and short spectra of the samples with it removed."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from ..dsp.spectrogram import dechirped, periodogram
 from ..front_end.periods import Spectra
 from ..types import Power, Samples
 
-PADDING = 4  # bins for each independent value, so that a straight line between bins will do
-LEAST_REACH_VALUES = 8.0  # each side: enough to show a short look's own sidelobes, and noise beyond them
+PADDING = 4  # bins for each independent value, so that linear interpolation is enough
+LEAST_REACH_VALUES = 8.0  # each side: enough to show a short FFT's own sidelobes, and noise beyond them
 _ROOM = 1.25  # of the band that is wanted, so that the band's abrupt edges are well away
 
 Curve = Callable[[Array], Array]  # seconds -> Doppler shift, in Hz
@@ -23,7 +23,7 @@ Curve = Callable[[Array], Array]  # seconds -> Doppler shift, in Hz
 
 @dataclass(frozen=True, slots=True)
 class PhaseModel:
-    """A guess at where the tone is: which pair of dials, and what path."""
+    """A hypothesis for the tone's phase: a pair of dial settings and a Doppler path."""
 
     movements: Movements
     pair: int
@@ -42,7 +42,7 @@ class PhaseModel:
         return np.asarray(doppler + self.movements.cycles(self.pair, spectra.slot_s[:, None], seconds))
 
     def samples(self, spectra: Spectra, band_hz: tuple[float, float]) -> tuple[Samples, float]:
-        """That band about the tone, with the tone at zero; and the rate."""
+        """Return the samples of `band_hz` around the tone, mixed so that it is at 0 Hz, and their rate."""
         coarse_s = spectra.start_s[:, None] + spectra.length_s[:, None] * np.linspace(0, 1, 33)
         moved_hz = np.diff(self.cycles(spectra, coarse_s)) / np.diff(coarse_s)
         low_hz, high_hz = moved_hz.min(axis=1) + band_hz[0], moved_hz.max(axis=1) + band_hz[1]
@@ -55,11 +55,11 @@ class PhaseModel:
 
 @dataclass(frozen=True, slots=True)
 class ShortSpectra:
-    """Short spectra about the tone, over the noise: `power` is (periods, looks in each, bins)."""
+    """Short spectra around the tone, relative to the noise. `power` is (periods, FFTs in each, bins)."""
 
     begin_s: Array
     length_s: float
-    duty: Array  # the share of each look that lies within its period's samples
+    duty: Array  # the share of each FFT that lies within its period's samples
     power: Power
     bin_hz: float
     zero: int  # the bin at the tone
@@ -92,5 +92,5 @@ class ShortSpectra:
 
 
 def reach_hz(carrier_hz: float, length_s: float) -> float:
-    """How far each side of the tone a look must go to hold any echo."""
+    """Return how far a short spectrum must extend on each side of the tone to hold any echo."""
     return max(MAX_SPREAD / 2 * carrier_hz, LEAST_REACH_VALUES / length_s)

@@ -1,7 +1,7 @@
 """Q65's data tones, which carry three quarters of its power. No decoder is needed to measure them.
 
-Each symbol's likelihood is summed over its 64 possible tones, so a doubtful symbol counts for little. The
-gain comes from the same sum, and so allows for the pull that choosing a tone has towards the path held.
+Each symbol's likelihood is summed over its 64 possible tones, so an uncertain symbol counts for little. The
+gain comes from the same sum, and so allows for the bias of tone decisions towards the assumed path.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from .likelihood import slope_and_gain
 from .offsets import Offsets
 from .phase_model import PADDING, ShortSpectra
 
-CONFIDENCE = 0.3  # the likeliest tone must be right this often, by its own account; a guess gets 1 in 64
+CONFIDENCE = 0.3  # the least mean probability of the likeliest tone; a guess gets 1 in 64
 LEAST_GAIN = 0.15  # of a sync symbol's: with less, the tones are too close for their spread
 MOST_STRENGTH = 1.6  # of the sync tone's: brighter tones are another station's
 AGREED_SIGMAS = 3.0
@@ -66,7 +66,7 @@ def data_offsets(spectra: Spectra, submode: Submode, followed: Followed) -> list
 
 
 def _most_likelihood_scale(followed: Followed) -> float:
-    """What undoes the cushion, which only makes the weights smaller."""
+    """Return the largest likelihood scale: that which undoes the added floor's reduction of the weights."""
     shape = followed.shape
     peak = float(shape.echo.max())
     return (1 / shape.noise - 1 / (shape.noise + peak)) / (PADDING * float(shape.weights.max()))

@@ -21,12 +21,12 @@ from .smoothing import smooth
 PRIOR_VALUES = 6.0  # the scatter of few intervals counts only as much as this many more of the expected size
 _COLUMNS = 64  # of a waterfall's line, at the least
 WANDER_ROUNDS = 3
-WANDER_SHARE = 0.25  # of the half width: the slope is straight this far from the tone
+WANDER_SHARE = 0.25  # of the half width: the discriminator is linear this far from the tone
 
 
 @dataclass(frozen=True, slots=True)
 class Readings:
-    """One station over one segment. The first four arrays have an entry for each interval."""
+    """One station's results over one segment. The first four arrays have an entry for each interval."""
 
     seconds: Array
     sigma_hz: Array
@@ -36,8 +36,8 @@ class Readings:
     rate_hz_s: Array  # (pairs, intervals)
     mean_rate_hz_s: Array  # for each pair: the slope of the straight line that fits best
     rate_sigma_hz_s: float
-    log_likelihood: Array  # of each pair, from the best
-    received_hz: Array  # where the tone was in the receiver's own frame, for each interval
+    log_likelihood: Array  # of each pair, relative to the best
+    received_hz: Array  # the tone in the receiver's own frequencies, for each interval
     spread_hz: float  # at half power
     spectrum: EchoSpectrum
     phase_model: PhaseModel
@@ -46,10 +46,10 @@ class Readings:
     power: Power  # about that path, over the noise, from −`reach_hz` to +`reach_hz`
     reach_hz: float
     lag_s: float = 0.0  # how much later the signal came than it should have
-    synced_periods: int = 0  # in how many Q65's sync pattern shows
+    synced_periods: int = 0  # how many periods show Q65's sync pattern
 
     def lines(self, pair: int) -> list[SpectrumLine]:
-        """For a waterfall."""
+        """Return a waterfall line for each period, placed on this pair's path."""
         length_s = float(np.diff(self.slot_s).min()) if len(self.slot_s) > 1 else float(self.interval_s[0])
         return [
             SpectrumLine(slot_s, slot_s + length_s, hz - self.reach_hz, hz + self.reach_hz, power)
@@ -82,7 +82,7 @@ def measure(
     carrier_hz: float,
     more: Callable[[Followed], Sequence[Offsets]] = lambda _: (),
 ) -> Readings | None:
-    """`more` gives the offsets of other looks than the plain tone's. An unsteady oscillator is followed."""
+    """Measure each interval, following oscillator wander. `more` gives extra offsets, as from data tones."""
     for remaining in reversed(range(WANDER_ROUNDS)):
         if followed.slopes()[1] <= 0:
             return None
@@ -127,7 +127,7 @@ def _readings(spectra: Spectra, followed: Followed, parts: list[Offsets], log_li
 
     offset_hz = member @ sum(weight * part.slope for weight, part in zip(weights, parts, strict=True)) / total
     seconds, moved_hz = mean([part.seconds for part in parts]), mean([part.moved_hz for part in parts])
-    # Looks that fade together say less than their number, which shows only in the intervals' scatter.
+    # FFTs that fade together are not independent, which shows only in the intervals' scatter.
     spare = max(len(seconds) - degree_for(seconds) - 1, 0)
     squares = np.minimum(offset_hz**2 * total, CLIP_SIGMAS**2 / 2)
     scale2 = max((float(squares.sum()) * (spare > 0) + PRIOR_VALUES) / (spare + PRIOR_VALUES), 1.0)

@@ -1,4 +1,4 @@
-"""Refining a carrier's arcs segment by segment, and making the segments' sigmas fit to be used together."""
+"""Refining a carrier's arcs segment by segment, and making the segments' sigmas consistent."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ PULLED = (
 )
 MAX_SAMPLES = 1 << 18  # in one segment, to bound the memory
 _FEWEST_OBSERVABLES = 3  # for a path with a residual
-_COHERENCE_DELAY = 4  # intervals that pass before a tone is known for one
+_COHERENCE_DELAY = 4  # intervals that pass before a tone is recognised as coherent
 _ENOUGH_BY_PHASE = 8  # intervals: the others are then left out; by trial
 MAX_SEGMENT_S = 3700.0  # the echo's shape changes little in an hour
 
@@ -39,20 +39,20 @@ def pooled(segments: Sequence[Refined]) -> list[Refined]:
         # Rows that could not be checked must not outweigh all those that a birdie is known to pull.
         unchecked = segment.spectrum is None and not any(row.method == "phase" for row in rows)
         if pull_hz := segment.pull_hz or most_pull_hz * unchecked:
-            more_hz = pull_hz * math.sqrt(max(len(rows) / PARTS, 1))  # each part of the time is that unsure
+            more_hz = pull_hz * math.sqrt(max(len(rows) / PARTS, 1))  # each part is uncertain by `pull_hz`
             rows = [replace(row, sigma_hz=math.hypot(row.sigma_hz, more_hz)) for row in rows]
         results.append(replace(segment, observables=rows, note=PULLED if pull_hz else segment.note))
     return results
 
 
 def _shared_left(segments: Sequence[Refined]) -> float | None:
-    """Terrain pulls all alike, until its pull is taken out of one of them by that one's own measure."""
+    """Return the terrain error that all segments share; None if any segment had its own bias removed."""
     lefts = [each.terrain_left for each in segments if each.terrain_left]
     return None if any(each.terrain_removed for each in segments) else sum(lefts) / max(len(lefts), 1)
 
 
 def _steady_errors_hz(segment: Refined, alone: bool, shared_left: float | None) -> tuple[float, float]:
-    """The error that it shares with the other segments, and its own."""
+    """Return the constant error that a segment shares with the others, and its own."""
     both_hz = math.hypot(segment.terrain_left * segment.peak_hz_per_limb, segment.own_sigma_hz)
     if alone:
         return both_hz, 0.0
@@ -82,7 +82,7 @@ def refine(
     clock: SampleClock,
     doppler_models: Sequence[DopplerModel],
 ) -> Iterator[Refined]:
-    """Each model is the path from one solution of a first fix. They are tried until one shows the limbs."""
+    """Refine each segment of a span. The models, one per first-fix solution, are tried until limbs show."""
     arc, rate_hz = span.arc, plan.narrow_rate_hz
     kept = np.clip(np.rint(np.array([span.begin_s, span.end_s]) * rate_hz) - arc.first_sample, 0, arc.count)
     parts = math.ceil((kept[1] - kept[0]) / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))

@@ -33,7 +33,7 @@ _SHORTEST_S = 4  # of echo; less is not worth refining
 _PULSE_REACH = 2.5  # a pulse's sidebands that are kept, in reciprocal lengths; by trial
 _BAND_REACH = 1.2  # of the passband: the filter has not fallen far by here
 _SHARP_PULSE = 0.03  # limbs: a wider pulse spectrum hides the edges; by trial
-_PULSE_SIGMA = 0.35  # a pulse's spectrum as a bell, in reciprocal lengths
+_PULSE_SIGMA = 0.35  # the sigma of a Gaussian fit to a pulse's spectrum, in reciprocal lengths
 _NARROWEST = 0.01  # limbs: no lunar peak is narrower
 _NOISE_SPAN = (0.88, 0.98)  # of the reach: where the noise is read again
 _NOISE_SLACK = 1.3  # that value may be low by chance; by trial
@@ -52,13 +52,13 @@ class Refined:
     pull_hz: float = 0.0  # how far a birdie may have moved its rows
     own_sigma_hz: float = 0.0  # an error that its rows share, and that their sigmas leave out
     centroid_sigma: float | None = None  # how far terrain and pointing may pull its centroids, in limbs
-    terrain_left: float = 0.0  # of terrain's steady pull on the peak, in limbs, where they were measured too
+    terrain_left: float = 0.0  # the sigma of terrain's remaining pull, in limbs, if limbs were measured
     peak_hz_per_limb: float = 0.0  # how far such a pull moves the rows
     terrain_removed: bool = False
 
 
 class SegmentRefiner:
-    """It steers the samples along the path, finds where the echo is present, and runs the estimator."""
+    """Removes the Doppler path from a segment, finds where the echo is present, and runs the estimator."""
 
     def __init__(
         self,
@@ -145,7 +145,7 @@ class SegmentRefiner:
         )
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
-        """On the grid: a smooth path through the first observables, and the limb's Doppler shift."""
+        """Return, on the time grid, a smooth path through the tracker's observables and the limb's shift."""
         grid_s, plan = self._grid_s, self._plan
         if doppler_model:
             model_hz, spread_hz = doppler_model(np.vectorize(self._clock.true_s)(grid_s))

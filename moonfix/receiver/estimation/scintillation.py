@@ -13,7 +13,7 @@ from moonfix.model import Array
 from ..types import Envelope
 
 _TREND_S = 300.0  # a slower change is a filter's slope, a beam or Faraday rotation; by trial
-_LEAST_VARIANCE = 0.5  # of one value, so that the strongest intervals do not get all the weight
+_LEAST_VARIANCE = 0.5  # added to each value's, so that the strongest intervals do not get all the weight
 _CEILING_SIGMAS = 3.0  # above Rayleigh's: a meteor over a tone counts for no more than this
 _TONE, _TONE_INTERVALS = 0.12, 10  # no echo fades so little for so long; by trial
 _GUARD = 6  # intervals beside those, in which a tone and an echo may be mixed; by trial
@@ -24,7 +24,7 @@ _FAINTEST = 0.05  # of the noise; it only keeps the division finite
 
 
 def scintillation(envelopes: Sequence[Envelope], interval_s: float) -> tuple[float, float]:
-    """S4², less what the noise adds, and the sigma that it would have for a tone."""
+    """Return S4² corrected for noise, and the sigma that it would have for a steady tone."""
     index, variance, weights = _by_interval(envelopes, interval_s)
     if not weights.any():
         return 0.0, math.inf
@@ -33,7 +33,7 @@ def scintillation(envelopes: Sequence[Envelope], interval_s: float) -> tuple[flo
 
 
 def beats_for_long(envelopes: Sequence[Envelope], interval_s: float) -> bool:
-    """True if it has long varied just as two tones do. An echo's fades are deeper, or less regular."""
+    """True if the power has long varied as two beating tones do. An echo fades deeper, or less regularly."""
     index = _by_interval(envelopes, interval_s)[0]
     if len(index) < 2 * _TONE_INTERVALS or envelopes[0].values < _MANY_VALUES:
         return False
@@ -54,7 +54,7 @@ def longest_fading(envelopes: Sequence[Envelope], interval_s: float) -> slice:
 
 
 def _by_interval(envelopes: Sequence[Envelope], interval_s: float) -> tuple[Array, Array, Array]:
-    """S4², its variance for a tone, and its weight in a mean."""
+    """Return, for each interval, S4², its variance for a tone, and its weight in a mean."""
     count, power, square, noise = np.array(envelopes).T
     half = min(max(round(_TREND_S / interval_s / 2), 2), len(power))
     # A median follows a steady rise or fall exactly. The noise's estimate moves with strong neighbours.

@@ -1,4 +1,4 @@
-"""Up to an hour of the narrow band, with the path taken out and the spread made to stand still."""
+"""Up to an hour of the narrow band, with the path removed, resampled so that the spread is constant."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _FINE_RATE = 8  # over the half band, for cubic interpolation
 
 
 def integral(values: Array, step: float | Array) -> Array:
-    """By the trapezium rule, from zero."""
+    """Return the cumulative integral by the trapezium rule, starting from zero."""
     return np.concatenate([[0.0], np.cumsum((values[1:] + values[:-1]) / 2 * step)])
 
 
@@ -34,7 +34,7 @@ def typical_run(present: Mask) -> float:
 
 
 class ResampledSegment:
-    """Time runs in cycles of the limb's Doppler shift, so the limbs lie at frequencies of −1 and +1."""
+    """A segment with time counted in cycles of the limb's Doppler shift, so the limbs lie at −1 and +1."""
 
     def __init__(self, steered: Samples, present: Mask, times_s: Array, limb_hz: Array, reach: float) -> None:
         """`reach` is the frequency, in those units, out to which the samples are wanted."""
@@ -61,7 +61,7 @@ class ResampledSegment:
         self.steer(np.zeros(len(grid)))
 
     def steer(self, correction_hz: Array) -> None:
-        """Take this out as well as the first path."""
+        """Remove this frequency correction as well as the first path, and update the periodogram."""
         turned = dechirped(self._samples, integral(correction_hz, np.diff(self.times_s)))
         self._spectrum = np.fft.fftshift(fft(turned, self._length))
         weight = self.gate**2
@@ -71,17 +71,17 @@ class ResampledSegment:
         )
 
     def samples(self) -> Samples:
-        """As last steered."""
+        """Return the samples with the latest frequency correction removed."""
         return np.asarray(ifft(np.fft.ifftshift(self._spectrum))[: len(self.gate)])
 
     def power(self, response: Array) -> Array:
-        """The power at each moment behind a filter, whose power response is given at the periodogram's x."""
+        """Return the power over time after a filter, whose power response is given at the periodogram's x."""
         filtered = ifft(np.fft.ifftshift(self._spectrum * np.sqrt(response).astype(np.float32)))
         return np.asarray(np.abs(filtered[: len(self.gate)]).astype(np.float64) ** 2)
 
 
 def _resampled(samples: Samples, positions: Array, kept: float) -> Samples:
-    """Low-passed to `kept` cycles per sample, and read at fractional `positions`."""
+    """Low-pass the samples to `kept` cycles per sample, and interpolate them at fractional `positions`."""
     length = next_fast_len(len(samples) + 64)
     half = min(int(kept * (1 + _ROLL_OFF) * length), (length - 1) // 2)
     bins = np.arange(-half, half + 1)

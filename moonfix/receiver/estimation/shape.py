@@ -1,4 +1,4 @@
-"""The echo's spectrum as the data show it. Frequencies are in units of the limb's Doppler shift."""
+"""Fitting the shape of the echo's spectrum. Frequencies are in units of the limb's Doppler shift."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from moonfix.model.line_shape import bell
 
 from ..dsp.jit import kernel
 
-_BINS = 60  # of the fit, in equal ratios
-BELL_RATIO = 1.5  # between neighbouring bells' sigmas
+_BINS = 60  # of the fit, spaced logarithmically
+BELL_RATIO = 1.5  # between the sigmas of neighbouring bells (Gaussians)
 ROUNDS = 150  # of the multiplicative fit; by trial
 _ALIKE_DEVIANCE = 5.0  # a narrower bell must gain this much; by trial
 
@@ -24,7 +24,7 @@ class Periodogram:
 
     x: Array  # ascending
     density: Array
-    cycles: float  # of the limb's Doppler while the echo was heard: independent values per unit of x
+    cycles: float  # of the limb's Doppler while the echo was present: independent values per unit of x
 
     def binned(self, edges: Array) -> Array:
         """The mean density between edges that run either up or down."""
@@ -39,7 +39,7 @@ class Periodogram:
 
 
 def mix(atoms: Array, observed: Array, counts: Array, rounds: int) -> tuple[Array, Array]:
-    """The likeliest positive amounts of each atom, and the deviance. `atoms` is (..., atoms, bins).
+    """Fit positive amounts of basis shapes, `atoms` (..., atoms, bins). Return them and the deviance.
 
     Each bin is a mean of `counts` exponential values (Whittle's likelihood), for which these
     multiplicative steps never overshoot and never turn an amount negative.
@@ -74,7 +74,7 @@ def ladder(lowest: float, highest: float, ratio: float) -> Array:
 
 @kernel
 def _improve(given: tuple[Array, ...], rounds: int, amounts: Array, spare: Array) -> None:
-    """One small fit at a time, which stays in the cache through all its rounds."""
+    """Run the multiplicative updates one fit at a time, so that each stays in the CPU's cache."""
     (atoms, observed, counts), weight, pull = given, spare[0], spare[1]
     for fit in range(len(atoms)):
         for _ in range(rounds):
@@ -97,7 +97,7 @@ def _improve(given: tuple[Array, ...], rounds: int, amounts: Array, spare: Array
 
 @dataclass(frozen=True, slots=True)
 class SpecularPeak:
-    """A sum of bells on a level floor: any smooth, symmetric peak."""
+    """The fitted specular peak: a sum of Gaussians on a flat floor, which fits any smooth, symmetric peak."""
 
     sigmas: Array
     amounts: Array  # the floor's comes last
@@ -118,7 +118,7 @@ class SpecularPeak:
 
     @property
     def half_width(self) -> float:
-        """At half of the peak's height above the floor."""
+        """The half width at half of the peak's height above the floor."""
         x = np.geomspace(self.sigmas[0] / 4, 2 * self.sigmas[-1], 200)
         height = self.amounts[:-1] @ _bells(x, self.sigmas)[:-1]
         return float(x[np.argmax(height <= self.amounts[:-1].sum() / 2)])

@@ -39,7 +39,7 @@ class Curve:
 
 
 def smooth(times_s: Array, values: Array, sigmas: Array, span_s: tuple[float, float], degree: int) -> Curve:
-    """Outliers are weighted down. The cosines' strength is the likeliest, and none unless it is plain."""
+    """Fit a robust polynomial, plus cosines at their likeliest strength if they clearly improve the fit."""
     degree = min(degree, len(values) - 1)
     basis = _basis(times_s, span_s, degree, min(len(values) // 2, _MAX_WIGGLES))
     weights = 1 / sigmas
@@ -81,6 +81,6 @@ def _wiggle_strength(polynomial: Array, wiggles: Array, target: Array) -> float:
     trials = np.concatenate([[0.0], np.geomspace(1.0, 1e6 * max(total, 1.0), 60)]) / sizes[0] ** 2
     variance = 1 + trials[:, None] * sizes**2
     chi2 = np.maximum(total - np.sum(power - power / variance, axis=1), 0.0)
-    scale2 = np.maximum(chi2 / spare, 1.0)  # the sigmas may have been too hopeful
+    scale2 = np.maximum(chi2 / spare, 1.0)  # the sigmas may have been too small
     cost = chi2 / scale2 + spare * np.log(scale2) + np.log(variance).sum(axis=1)
     return float(trials[cost.argmin()]) if cost[0] - cost.min() > _WIGGLE_CHI2 else 0.0

@@ -21,13 +21,13 @@ _LEAST_STRENGTH = 0.01  # of the mean; it keeps the gain from vanishing
 
 @dataclass(frozen=True, slots=True)
 class Intervals:
-    """A segment cut into equal times."""
+    """A segment cut into intervals of equal duration."""
 
     starts: np.typing.NDArray[np.intp]
     length_s: float
     weight: Array
-    cycles: Array  # in which the echo was heard
-    times_s: Array  # the middle of what was heard
+    cycles: Array  # of the limb's Doppler shift, while the echo was present
+    times_s: Array  # the mean time at which the echo was present
     limb_hz: Array
 
     @classmethod
@@ -50,7 +50,7 @@ class Intervals:
 
 @dataclass(frozen=True, slots=True)
 class Offsets:
-    """For each interval, in units of the limb's Doppler shift."""
+    """The echo's offset from the model in each interval, in units of the limb's Doppler shift."""
 
     x: Array
     sigma: Array
@@ -58,7 +58,7 @@ class Offsets:
 
 
 def information(x: Array, model: Array, use: Array) -> float:
-    """Fisher's, about the centre frequency, from one cycle of the limb's Doppler shift."""
+    """Return the Fisher information about the centre frequency, per cycle of the limb's Doppler shift."""
     return float(np.sum(use * np.gradient(np.log(model), x) ** 2) * (x[1] - x[0]))
 
 
@@ -71,7 +71,7 @@ def discriminate(
     strength: Array | None = None,
     added_floor: float = 0.0,
 ) -> Offsets:
-    """How far the echo lies from `model`, by the frequencies that `use` weights.
+    """Measure the echo's offset from `model` in each interval. `use` weights the frequencies.
 
     `strength` is the echo's in each interval; left out, it is measured through the same filters.
     `added_floor` is a floor that is in the model and not in the samples.
@@ -84,8 +84,8 @@ def discriminate(
     above, below = (intervals.mean(segment.power(np.maximum(sign * weights, 0.0))) for sign in (1, -1))
     floor = np.clip(model - added_floor, 0.0, noise)
     gain = float(-(weights @ slope) * step)
-    # The model is only a fair likeness of the echo, so the gain is taken from the data. At the limbs
-    # that is noisy, and a path fitted to the same noise flatters it, so there it may only be lower.
+    # The model only approximates the echo, so the gain is taken from the data. At the limbs that is
+    # noisy, and a path fitted to the same noise inflates it, so there the data may only lower the gain.
     gain = float(
         np.clip(
             np.gradient(weights, step) @ spectrum.density * step,
@@ -110,7 +110,7 @@ def discriminate(
 
 
 def _shrunk(strength: Array, noise_variance: Array, weight: Array) -> Array:
-    """Drawn towards 1 by as much of its scatter as noise explains."""
+    """Shrink the strengths towards 1, by the share of their scatter that noise explains."""
     true_variance = max(float(np.average((strength - 1) ** 2 - 2 * noise_variance, weights=weight)), 0.0)
     return np.asarray(
         np.maximum(

@@ -17,7 +17,7 @@ _SPUR_MEMORY_S = 300.0  # a line that stays put is noted once in this long
 
 
 class TrackingArc:
-    """Intervals are appended in order, with none missing. Several arcs may share a spool."""
+    """One continuous track. Intervals are appended in order, with no gaps. Arcs may share a spill buffer."""
 
     def __init__(self, buffer: SpillBuffer, first_sample: int, rate_hz: float) -> None:
         self._buffer, self._rate_hz = buffer, rate_hz
@@ -28,7 +28,7 @@ class TrackingArc:
         self.observables: list[RawObservable] = []
         self.envelopes: list[Envelope] = []  # one for each observable
         self._times_s: list[float] = []
-        self._runs: list[tuple[int, int]] = []  # where each begins in the arc, and in the spool
+        self._runs: list[tuple[int, int]] = []  # each run's start in the arc, and in the spill buffer
         self._spurs: dict[tuple[int, float, float, bool], Spur] = {}
 
     @property
@@ -56,7 +56,7 @@ class TrackingArc:
             self._spurs[int(spur.time_s // _SPUR_MEMORY_S), spur.low_hz, spur.high_hz, spur.unmixed] = spur
 
     def keep_first(self, count: int) -> None:
-        """Give up all that follows so many observables."""
+        """Discard everything after the first `count` observables."""
         for each in (self.observables, self.envelopes, self._times_s):
             del each[count:]
         end_s = self.observables[-1].time_s + self.observables[-1].interval_s / 2 if count else 0.0
@@ -66,11 +66,11 @@ class TrackingArc:
         return self.observables[bisect_left(self._times_s, begin_s) : bisect_left(self._times_s, end_s)]
 
     def nearest(self, time_s: float) -> RawObservable:
-        """The first observable from then on, or the last of all."""
+        """Return the first observable at or after `time_s`, or the last one if there is none."""
         return self.observables[min(bisect_left(self._times_s, time_s), len(self._times_s) - 1)]
 
     def doppler_hz(self, times_s: Array) -> Array:
-        """At ascending times; NaN outside the arc."""
+        """Return the Doppler shift interpolated at ascending times; NaN outside the arc."""
         first, last = bisect_left(self._times_s, times_s[0]), bisect_right(self._times_s, times_s[-1])
         near = self.observables[max(first - 1, 0) : last + 1]
         path_hz = np.interp(times_s, [each.time_s for each in near], [each.doppler_hz for each in near])
@@ -89,7 +89,7 @@ class TrackingArc:
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """The time in which an arc is used."""
+    """The part of an arc that is used: a span of time, less the observables at the times in `strays_s`."""
 
     arc: TrackingArc
     begin_s: float

@@ -20,13 +20,13 @@ from .arc import TrackingArc
 from .spurs import SpurMap
 from .tracker import Interval, Tracker
 
-_PRIMING_FRAMES = 16  # of the backlog, that a new spur map learns from: its memory
+_PRIMING_FRAMES = 16  # backlog frames that a new spur map learns from: the length of its memory
 _DRAGGED = 1.3  # times an arc's usual sigma: the tracker was being dragged away by then; by trial
 _HARMLESS = 0.03  # a signal with so small a share of another's power cannot capture its tracker; by trial
 
 
 class TrackingChannel:
-    """`others` gives every channel, this one too: each keeps clear of those that cross it."""
+    """Tracks one signal. `others` returns all channels, this one too, so that it can avoid their signals."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class TrackingChannel:
         self._plan, self._backlog, self._found, self._others = plan, backlog, found, others
         self._spurs = SpurMap(plan, guard_hz, found.spurs_hz)
         self._tracker = Tracker(plan, backlog, self._spurs_near, found)
-        self._coasted: list[Interval] = []  # kept only if the signal is heard again
+        self._coasted: list[Interval] = []  # kept only if the signal returns
         self.active = True
         self._prime()
         back, self._next_frame = self._follow_back()
@@ -51,11 +51,11 @@ class TrackingChannel:
 
     @property
     def last_s(self) -> float:
-        """The end of what it accounts for."""
+        """The end of the time that the arc or its detection covers."""
         return max(self.arc.end_s, self._found.frames.stop * self._plan.frame_s)
 
     def doppler_hz(self, times_s: Array) -> Array:
-        """Where the signal lay at ascending times, or is expected to; NaN where nothing is known."""
+        """Return the measured or predicted Doppler shift at ascending times; NaN where it is unknown."""
         found, frame_s = self._found, self._plan.frame_s
         detected = (times_s >= (found.frames.start - 1) * frame_s) & (times_s <= found.frames.stop * frame_s)
         path_hz = np.where(detected, found.doppler_hz + found.rate_hz_s * (times_s - found.time_s), np.nan)
@@ -68,12 +68,12 @@ class TrackingChannel:
 
     @property
     def reach_hz(self) -> float:
-        """How far to each side its core and its window's skirt show."""
+        """The half width that the signal occupies in a spectrum, including the window's leakage."""
         over_noise = self._tracker.usual_cn0_hz / self._plan.bin_hz
         return 3 * self._found.width_hz + skirt_bins(over_noise) * self._plan.bin_hz
 
     def learn(self, frame: Frame) -> Array:
-        """Give the spur map a frame. Returns the frequencies near the signal at which something is new."""
+        """Update the spur map with a frame. Return the nearby frequencies at which a new signal appeared."""
         return self._spurs.learn(
             frame, self._tracker.kalman.doppler_hz((frame.index + 0.5) * self._plan.frame_s)
         )
@@ -104,7 +104,7 @@ class TrackingChannel:
             self.learn(frame)
 
     def _follow_back(self) -> tuple[list[Interval], int]:
-        """From the detection as far as the signal goes. Returns that in order of time, and the next frame."""
+        """Track backwards from the detection. Return the intervals in time order, and the next frame."""
         tracker, frames, first = self._tracker, self._found.frames, self._backlog.first
         middle = first + max((frames.start + frames.stop) // 2 - first, 0) // tracker.frames * tracker.frames
         at_middle, back = tracker.kalman, []
@@ -113,9 +113,9 @@ class TrackingChannel:
             if tracker.lost:
                 break
         if tracker.ran_away:
-            heard = [k for k, each in enumerate(back) if each.observable]
+            hits = [k for k, each in enumerate(back) if each.observable]
             kept = _undragged([each.observable for each in back if each.observable])
-            back = back[: heard[kept - 1] + 1 if kept else 0]
+            back = back[: hits[kept - 1] + 1 if kept else 0]
         while back and back[-1].observable is None and back[-1].frames.start < frames.start:
             back.pop()
         tracker.turn_round(at_middle)
@@ -130,7 +130,7 @@ class TrackingChannel:
         self.arc.coasting = bool(self._coasted)
 
     def _spurs_near(self, time_s: float, doppler_hz: float, carrier_at_hz: float) -> list[Spur]:
-        """The steady lines close by, and the other channels' signals where they are just then."""
+        """Return the nearby spurs, counting other channels' signals as spurs at their present frequencies."""
         plan, spurs = self._plan, self._spurs.near(time_s, doppler_hz, carrier_at_hz)
         lasts_s = self._tracker.frames * plan.frame_s
         for other in self._others():
@@ -151,7 +151,7 @@ class TrackingChannel:
 
 
 def _undragged(observables: list[RawObservable]) -> int:
-    """How many came before the tracker's scatter began its last rise."""
+    """Count the observables before the last rise in the tracker's scatter, when it was pulled away."""
     if not observables:
         return 0
     sigmas_hz = np.array([each.sigma_hz for each in observables])

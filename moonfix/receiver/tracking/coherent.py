@@ -1,4 +1,4 @@
-"""Holding the Lissajous figure still: a phase-locked loop for an echo that does not fade."""
+"""Measuring an echo that does not fade with a phase-locked loop, which holds its Lissajous figure still."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MIN_STEPS = 8  # fewer leave no residuals to judge a slip by
 _STEPS_PER_BANDWIDTH = 12  # the loop's rate over its bandwidth, for stability
 _MIN_PHASE_FIT = 0.8  # the mean phasor of the residuals; by trial
 _STEADY_SWING = 0.2  # share of the mean power; by trial
-_SWING_SIGMAS = 5  # and what noise may add, in its sigmas
+_SWING_SIGMAS = 5  # the further swing that noise may add, in its sigmas
 
 
 class CoherentEcho:
@@ -37,7 +37,7 @@ class CoherentEcho:
     def measure(
         self, steered: Samples, valid: Mask, near_hz: float, noise_density: float
     ) -> tuple[float, float] | None:
-        """The frequency and its sigma, or None if the echo fades."""
+        """Return the frequency and its sigma, or None if the echo cannot be measured by its phase."""
         if not valid.all():
             return None
         count, duration_s = len(steered), len(steered) / self._rate_hz
@@ -69,11 +69,11 @@ class CoherentEcho:
         left = cycles - cycles.mean() - frequency_hz * seconds
         if abs(phasor(left).mean()) < _MIN_PHASE_FIT:
             return None  # a slipped cycle
-        bound2 = 6 / (math.tau**2 * snr * duration_s**2)  # Cramér and Rao's
+        bound2 = 6 / (math.tau**2 * snr * duration_s**2)  # the Cramér-Rao bound
         return frequency_hz, math.sqrt(max(left @ left / (len(left) - 2) / (seconds @ seconds), bound2))
 
     def _is_steady(self, snr: float) -> bool:
-        """One line holds the power, and keeps its strength; slow fading passes the first test alone."""
+        """True if one line holds the power and keeps its strength. Slow fading passes only the first test."""
         mean = sum(self._line_powers) / len(self._line_powers)
         swing = (max(self._line_powers) - min(self._line_powers)) / mean
         one_line = sum(self._line_powers) > _MIN_COHERENCE * sum(self._core_powers)

@@ -12,17 +12,17 @@ from moonfix.model import HOUR_ANGLE_RATE_RAD_S, MAX_DRIFT_PER_S, MAX_SHIFT, Arr
 from ..acquisition.search import Detection
 
 _OMEGA2 = HOUR_ANGLE_RATE_RAD_S**2
-_FIRST_SIGMA = 0.6  # of the detection's width, and of the greatest bend: about 1/√3, as if uniform
+_FIRST_SIGMA = 0.6  # of the detection's width, and of the greatest curvature: about 1/√3, as if uniform
 _SHIFT_NOISE = 0.03  # process noise per interval, over the scatter's variance; by trial
 _DRIFT_NOISE = 2e-4  # the same for the drift, in hertz per interval; by trial
-_BEND_NOISE = 0.1  # share of the greatest bend, per root hour; by trial
+_BEND_NOISE = 0.1  # share of the greatest curvature, per root hour; by trial
 _OLD_SCATTER = 0.92  # forgetting factor: a memory of 12 intervals; by trial
 _NEW_SCATTER = 0.08  # the rest
 
 
 @dataclass(frozen=True, slots=True)
 class DopplerKalmanFilter:
-    """The state is Δf and its first two derivatives. It runs backwards as well as forwards."""
+    """A Kalman filter on the Doppler shift and its first two derivatives. It can also run backwards."""
 
     time_s: float
     state: Array

@@ -21,7 +21,7 @@ _SIGMAS = 5.0  # of a bin's mean, for it to hold a spur; by trial
 _MAX_RISE = np.float32(3.0)  # what one spectrum can add, so that a passing aircraft leaves no line
 _LIMB_MARGIN = 1.1  # nothing is learnt within this many limbs of the echo
 _LEVEL_BINS = 256  # on each side of the echo, for the noise's level
-_RELIEF = 0.7  # share of the threshold by which a spur must top its surroundings; by trial
+_RELIEF = 0.7  # share of the threshold by which a spur must exceed its surroundings; by trial
 NEIGHBOURHOOD_BINS = 192  # on each side: a line that drifts as the Moon can takes as many frames to arrive
 _NEWS = 2.6  # a rise in a bin's logarithm that noise gives once in 10⁸ spectra
 _LEAST_VALID = 0.5  # share of a frame's samples; by trial
@@ -37,7 +37,7 @@ def _average_in(new: Power, floor: np.float32, level: Power, counts: Power) -> N
 
 
 class _Levels:
-    """The mean logarithm of each bin's power: one bright moment hardly moves it."""
+    """A running mean of each bin's log power, which one strong moment hardly moves."""
 
     def __init__(self, plan: RatePlan) -> None:
         self._plan = plan
@@ -45,7 +45,7 @@ class _Levels:
         self.counts = np.zeros(plan.fft_size, np.float32)
 
     def learn(self, samples: Samples, echo_hz: float) -> Array:
-        """Returns the frequencies in the echo's neighbourhood that are far brighter than they were."""
+        """Average in a spectrum. Return the frequencies near the echo whose power has risen sharply."""
         plan = self._plan
         power = power_spectrum(samples[: plan.fft_size * 3 // 2], plan.fft_size)
         level = np.log(power + np.float32(LEAST_FLOOR * power.max() + 1e-37))
@@ -93,7 +93,7 @@ class _Levels:
 
 
 class SpurMap:
-    """Some lines stand still against the carrier, and the receiver's own against the tuned centre."""
+    """Two maps of spurs: those fixed to the carrier, and the receiver's own, fixed to the tuned centre."""
 
     def __init__(self, plan: RatePlan, guard_hz: float, spurs_hz: tuple[float, ...]) -> None:
         self._plan = plan
@@ -102,7 +102,7 @@ class SpurMap:
         self._known_hz += [(-guard_hz, guard_hz)] if guard_hz else []
 
     def learn(self, frame: Frame, echo_hz: float) -> Array:
-        """Returns the frequencies in the echo's neighbourhood at which something is new."""
+        """Update both maps. Return the frequencies near the echo at which a new signal appeared."""
         if frame.valid.mean() <= _LEAST_VALID:
             return np.zeros(0)
         if frame.unmixed is not None:

@@ -29,7 +29,7 @@ WANTED_SIGMAS = 6.0  # an interval is made long enough for the echo to stand out
 HEARD_SIGMAS = 3.2  # noise passes this in about one gate of 300
 PATIENCE_S = 150.0  # a beacon may send its carrier only once in two minutes
 PATIENCE_INTERVALS = 5  # for a faint echo, whose intervals are long; by trial
-_INTRUDER = 40.0  # so many times the echo's usual strength is something else
+_INTRUDER = 40.0  # a peak this many times the echo's usual strength is interference
 _FAINTEST_SIGMAS = 0.1  # per frame; it only keeps the division finite
 _FLANK_LIMBS = 1.05  # the noise is read beyond this many limbs
 _FLANK_SHARE = 0.75  # or beyond this share of the passband
@@ -48,14 +48,14 @@ _NOISE_WIDTHS = 0.7  # the error that noise gives a peak one sigma high, in widt
 
 @dataclass(frozen=True, slots=True)
 class Interval:
-    """What the tracker made of some frames."""
+    """The tracker's output for one interval of consecutive frames."""
 
     frames: range
-    narrow: Samples  # NaN where there is nothing to be had
+    narrow: Samples  # NaN where the samples are invalid or hold interference
     spurs: list[Spur]
     observable: RawObservable | None
     envelope: Envelope | None
-    steered: Samples  # against the tracking oscillator
+    steered: Samples  # the narrow band mixed against the tracking oscillator
 
 
 class Tracker:
@@ -87,9 +87,9 @@ class Tracker:
 
     @property
     def ran_away(self) -> bool:
-        """Whether it is following something that drifts as no echo can."""
-        doubt_hz_s = math.sqrt(self.kalman.covariance[1, 1])
-        return bool(abs(self.kalman.state[1]) > self._plan.fastest_hz_s + doubt_hz_s)
+        """True if the tracked signal drifts faster than any echo can."""
+        sigma_hz_s = math.sqrt(self.kalman.covariance[1, 1])
+        return bool(abs(self.kalman.state[1]) > self._plan.fastest_hz_s + sigma_hz_s)
 
     @property
     def lost(self) -> bool:
@@ -130,7 +130,7 @@ class Tracker:
         )
 
     def _envelope(self, steered: Samples, valid: Mask, noise_density: float) -> Envelope:
-        """Behind a filter two bins wide, which passes a wobbling tone whole but not an echo."""
+        """Return the power's moments in a filter two bins wide: wider than a wobbling tone, not an echo."""
         rate_hz = self._plan.narrow_rate_hz
         size = max(round(rate_hz / self._plan.bin_hz) // 2, 1)
         count = len(steered) // size
@@ -155,7 +155,7 @@ class Tracker:
         return np.concatenate(pieces)
 
     def _spoilt(self, spurs: list[Spur], carrier_at_hz: float, duration_s: float) -> Mask:
-        """The frequencies, from the predicted path, that a steady line sweeps over."""
+        """Mark the offsets from the predicted path that a spur sweeps over during the interval."""
         echo_hz, rate_hz_s, _ = self.kalman.state
         frequencies_hz: Array = self._discriminator.frequencies_hz + echo_hz
         reach_hz = abs(rate_hz_s) * duration_s / 2 + self._plan.bin_hz
