@@ -43,9 +43,7 @@ class ScatterTracker:
     def __init__(self, plan: RatePlan, frequency_hz: float, steps: int) -> None:
         self._plan, self._within_s = plan, np.linspace(0, plan.frame_s, steps + 1)
         self._discriminator = plan.discriminator(scatter_width_hz(plan.carrier_hz))
-        self._history: deque[tuple[float, float, float]] = deque(
-            maxlen=_HISTORY_FRAMES
-        )  # time, hertz, weight
+        self._hits: deque[tuple[float, float, float]] = deque(maxlen=_HISTORY_FRAMES)  # time, hertz, weight
         self._peaks: deque[float] = deque(maxlen=_USUAL_FRAMES)
         self._scores, self._now_s = np.zeros(len(_MEMORIES_S)), 0.0
         self.frequency_hz, self.silent_s = frequency_hz, 0.0
@@ -76,15 +74,15 @@ class ScatterTracker:
             self.frequency_hz + error.offset_hz,
             0.0,
         )
-        self._history.append((self._now_s, received_hz, weight))
+        self._hits.append((self._now_s, received_hz, weight))
         self._scores += (weight * (received_hz - levels_hz) ** 2 - self._scores) / _SCORE_FRAMES
         return knots_cycles, narrow, error.offset_hz, weight
 
     def _lines(self) -> tuple[Array, Array]:
         """Return the present frequency and drift for each time constant, by weighted least squares."""
-        if not self._history:
+        if not self._hits:
             return np.full(len(_MEMORIES_S), self.frequency_hz), np.zeros(len(_MEMORIES_S))
-        times_s, received_hz, weights = np.array(self._history).T
+        times_s, received_hz, weights = np.array(self._hits).T
         weights = weights * np.exp((times_s - times_s[-1]) / _MEMORIES_S[:, None])
         total = weights.sum(axis=1)
         mean_s, mean_hz = weights @ times_s / total, weights @ received_hz / total
