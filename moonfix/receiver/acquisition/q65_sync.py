@@ -31,7 +31,7 @@ REST_SHARE = 0.1  # of the mean strength, which the other 16 must keep; Rayleigh
 RANK_SLACK = 1.0  # sigmas that the rank test may lose, as there are few ranks
 BUSY_MARGIN = 1.5  # extra sigmas among another station's tones, as real messages favour some tones
 BUSY_SIGMAS = 0.08  # a higher mean below the sync tone, where it has no data, shows another station
-MOST_HEARD = 12  # stations in one period
+MOST_STATIONS = 12  # stations in one period
 _HOPS_AT_ONCE = 16  # few enough to stay in the CPU's cache
 _APART_CELLS, _SIDE_CELLS = 6, 24
 _MOST_BINS = 5 << 16  # of one period's spectrum at a time
@@ -90,7 +90,7 @@ class SyncSearch:
         width = waterfall.cells.shape[1]
         best, which = strongest(waterfall.cells, rows, drift[:, None] * later_s / waterfall.cell_hz, width)
         sigmas, needed = waterfall.sigmas(best, len(SYNC)), threshold(width * len(rows))
-        for k in peaks(sigmas, needed, _APART_CELLS + 2 * most, 4 * MOST_HEARD):
+        for k in peaks(sigmas, needed, _APART_CELLS + 2 * most, 4 * MOST_STATIONS):
             hz, trial = waterfall.low_hz + k * waterfall.cell_hz, which[k]
             below, here, above = best.take([k - 1, k, k + 1], mode="clip").tolist()
             between_hz = waterfall.cell_hz * (above - below) / 2 / max(2 * here - below - above, 1e-9)

@@ -17,7 +17,7 @@ from ..types import Frame
 
 MOST_BYTES = 1 << 30  # the limit on the temporary file, which callers enforce
 LATEST_END_S = 4.0  # after the sender has stopped: the Moon's delay, and a clock that is a second out
-HEARD_SHARE = 0.5  # of a period must be present, at either end of a recording
+RECORDED_SHARE = 0.5  # of a period must be present, at either end of a recording
 VALID_SHARE = 0.85  # of the samples present: with more lost, the noise cannot be estimated
 
 
@@ -55,8 +55,11 @@ class FrameBuffer:
     def slots_s(self, submode: Submode, ended: bool) -> list[float]:
         """Return the start times of the periods held; with `ended`, include a last one that is cut short."""
         (begin_s, end_s), period_s = self.span_s, submode.period_s
-        needed_s = HEARD_SHARE * period_s if ended else sum(_window_s(submode))
-        first, last = math.ceil(begin_s / period_s - HEARD_SHARE), math.floor((end_s - needed_s) / period_s)
+        needed_s = RECORDED_SHARE * period_s if ended else sum(_window_s(submode))
+        first, last = (
+            math.ceil(begin_s / period_s - RECORDED_SHARE),
+            math.floor((end_s - needed_s) / period_s),
+        )
         return [float(k * period_s) for k in range(first, last + 1)]
 
     def period(self, slot_s: float, submode: Submode, band_hz: tuple[float, float]) -> Period | None:

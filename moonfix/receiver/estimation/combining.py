@@ -64,7 +64,7 @@ def combine(peak: Offsets, edges: Offsets, limbs: Limbs, valid: Mask) -> Combine
     edges_x = edges.x + limbs.middle
     weights = valid / (peak.sigma**2 + edges.sigma**2)
     apart = float(weights @ (peak.x - edges_x) / weights.sum())
-    apart_sigma = math.hypot(float(weights.sum() ** -0.5), limbs.tilt_doubt)
+    apart_sigma = math.hypot(float(weights.sum() ** -0.5), limbs.tilt_sigma)
     pulled = apart if apart**2 > _PULLED_CHI2 * apart_sigma**2 else 0.0
     share = edges.sigma**2 / (peak.sigma**2 + edges.sigma**2)
     left = min(math.hypot(apart - pulled, apart_sigma), TERRAIN_SIGMA)
@@ -72,7 +72,7 @@ def combine(peak: Offsets, edges: Offsets, limbs: Limbs, valid: Mask) -> Combine
         share * (peak.x - pulled) + (1 - share) * edges_x,
         peak.sigma * np.sqrt(share),
         share * TERRAIN_SIGMA / 2,  # the pull changes as the Moon turns
-        (1 - share) * limbs.tilt_doubt,
+        (1 - share) * limbs.tilt_sigma,
         share,
         apart,
         left,

@@ -26,7 +26,7 @@ STEP_SHARE = 0.15  # of the half width: the step over which slopes are taken
 DISC_RATIO = 1.04  # between the widths of the discs that are tried, one at a time
 LEAST_DISC_VALUES = 2.0  # of the FFT's resolution: a narrower disc looks like a Gaussian
 DISC_DEVIANCE = 9.0  # a disc, which has a width to choose, must gain this much
-ENOUGH_LOOKS = 30.0  # FFTs needed to show the peak, roughly: one period of Q65 has 22
+ENOUGH_SPECTRA = 30.0  # FFTs needed to show the peak, roughly: one period of Q65 has 22
 _CELLS = 90
 
 
@@ -141,7 +141,7 @@ def unseen_peak(x_hz: Array, count: float, length_s: float, carrier_hz: float) -
     """Return a prior specular peak, relative to the fitted height, for when too few FFTs can show it."""
     peak = bell(x_hz, SPECULAR_WIDTH * carrier_hz / math.sqrt(2 * math.log(2)))
     seen = _as_seen(peak[None], float(x_hz[1] - x_hz[0]), length_s)[0]
-    return np.asarray(seen / (1 + (count / ENOUGH_LOOKS) ** 2))
+    return np.asarray(seen / (1 + (count / ENOUGH_SPECTRA) ** 2))
 
 
 def _as_seen(spectra: Array, bin_hz: float, length_s: float) -> Array:

@@ -45,7 +45,7 @@ class Limbs:
     amounts: Array  # of each edge shape, and last of the noise floor
     added_floor: float  # a floor that was added to the data before the fit, and so is in the model
     tilt: float = 0.0  # the upper side is brighter by this share, and the lower dimmer
-    tilt_doubt: float = 0.0  # the sigma that the tilt's uncertainty adds to `middle`
+    tilt_sigma: float = 0.0  # the sigma that the tilt's uncertainty adds to `middle`
 
     def __call__(self, x: Array) -> Array:
         away = self.half_width + self.softness * np.arange(-_SHAPE_GRID[0], _SHAPE_GRID[0], _SHAPE_GRID[1])
@@ -109,7 +109,7 @@ def _tilted(limbs: Limbs, edges: Array, excess: Array, cycles: float) -> Limbs:
     covariance = np.linalg.inv(information)
     tilt = float(np.clip(covariance[1] @ weighted @ excess, -_MAX_TILT, _MAX_TILT))
     return replace(
-        limbs, tilt=tilt, tilt_doubt=float(max(covariance[0, 0] - 1 / information[0, 0], 0) ** 0.5)
+        limbs, tilt=tilt, tilt_sigma=float(max(covariance[0, 0] - 1 / information[0, 0], 0) ** 0.5)
     )
 
 

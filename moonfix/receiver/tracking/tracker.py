@@ -26,7 +26,7 @@ SpursNear = Callable[[float, float, float], list[Spur]]  # of the time, the shif
 
 SHORTEST_INTERVAL_S = 6.0  # longer than a radar's or an own echo's keying period
 WANTED_SIGMAS = 6.0  # an interval is made long enough for the echo to stand out this far
-HEARD_SIGMAS = 3.2  # noise passes this in about one gate of 300
+PRESENT_SIGMAS = 3.2  # noise passes this in about one gate of 300
 PATIENCE_S = 150.0  # a beacon may send its carrier only once in two minutes
 PATIENCE_INTERVALS = 5  # for a faint echo, whose intervals are long; by trial
 _INTRUDER = 40.0  # a peak this many times the echo's usual strength is interference
@@ -120,7 +120,7 @@ class Tracker:
             error = discriminator.measure(steered, float(valid.mean()), gate_hz, spoilt, bool(spurs))
             if error and self._hits >= _SETTLED_HITS and error.peak_density > _INTRUDER * self._usual_peak:
                 valid = np.zeros_like(valid)
-            elif error and error.sigmas > HEARD_SIGMAS and error.peak_density > _GHOST * self._usual_peak:
+            elif error and error.sigmas > PRESENT_SIGMAS and error.peak_density > _GHOST * self._usual_peak:
                 observable = self._observe(error, steered, valid)
                 steered = dechirped(steered, (observable.doppler_hz - kalman.state[0]) * (times_s - middle_s))
                 envelope = self._envelope(steered, valid, observable.noise_density)

@@ -127,9 +127,7 @@ def test_a_radio_gives_measurements_while_it_listens():
 
 def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(monkeypatch):
     looks, found = [], [Q65Station(0, 0, False)]
-    monkeypatch.setattr(
-        recognition, "stations_in", lambda period, *_: looks.append(period) or [Q65Station(0, 0, False)]
-    )
+    monkeypatch.setattr(recognition, "stations_in", lambda period, *_: looks.append(period) or found)
     heard = hear(echo(duration=700, keying="40,20", rate=1000, center=432_000_250)).fix
     assert len(looks) == 1 and distance2(heard) < INSIDE_95 and not said(heard, "Q65")
 
