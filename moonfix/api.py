@@ -95,6 +95,7 @@ class _ListeningOptions(_SourceOptions, total=False):
     grid: Text
     dial_step: Whole
     tx_dial_step: Whole
+    tx_dial: Number
     tx_follows: Flag
     follow: Flag
     unstable: Text
@@ -223,6 +224,7 @@ def simulate(
     grid: Text = None,
     dial_step: Whole = None,
     tx_dial_step: Whole = None,
+    tx_dial: Number = None,
     tx_follows: Flag = None,
     ppm: Number = None,
     start: Time = None,

@@ -10,8 +10,9 @@ from numpy.polynomial import Polynomial
 
 from moonfix.errors import InputError
 
-from .dials import HEADER_S, METHODS, Dial, chance_of, radios
+from .dials import HEADER_S, LARGEST_STEP_HZ, METHODS, Dial, chance_of, radios
 from .echo_mode import EchoHeader
+from .limits import MAX_DRIFT_PER_S, MAX_SHIFT
 from .link import LinkGeometry
 from .movements import End, OneWay, Pair
 from .site import Array, Mask
@@ -21,7 +22,10 @@ HEADER_LATE_S = 0.15  # a busy computer's tick
 AGREEING_SHARE = 0.8
 STATED = 20.0  # how much likelier the method that the user states is than another
 UNSPLIT = 0.03  # the chance that a header claims a correction which never reached the radio
+STUCK = 0.03  # and that only the sending dial's correction never did
+LOWER_SIDEBAND = 3e-4  # so small that noise all but never outweighs it
 RARE_METHODS = {"call-dx": 0.2, "on-dx-echo": 0.1}
+MOST_SENT_HZ = 6000.0  # the tone less the RIT box: half of the files' sample rate
 FROM_HEADERS = "from headers"  # in place of a locator
 
 
@@ -88,7 +92,7 @@ def dial_model(headers: Headers, link: LinkGeometry) -> DialModel:
         if tried
         else "The files name no locator"
     )
-    warning = f"{cause}, so the dial is rebuilt from the headers, a little less exactly; check --grid."
+    warning = f"{cause}, so the dial is rebuilt from them, less exactly; check the files' date and --grid."
 
     def one_way(locator: str, at_s: Array) -> Array:
         return np.asarray(curve(at_s)) if locator == FROM_HEADERS else link.one_way_hz(locator, at_s)
@@ -114,14 +118,35 @@ def chances_of(dials: Sequence[Dial], locator: str, link: LinkGeometry) -> dict[
     signal, chances = link.signal, {Pair(): UNSPLIT}
     for held in dials:
         sends = held.method not in ("none", "own-echo")
-        for dial in [held, replace(held, follows=True)][: 1 + sends]:
-            chance = chance_of(dial, signal.dial_step_hz, signal.tx_follows if sends else None)
-            chance *= STATED if dial.method == signal.tracking else RARE_METHODS.get(dial.method, 1.0)
+        method = STATED if held.method == signal.tracking else RARE_METHODS.get(held.method, 1.0)
+        cut = radios(held.method, signal.dial_step_hz, by_radio=True) if held.step_hz == 1 else []
+        for dial in [held, *[replace(held, follows=True)] * sends, *cut]:
+            chance = method * chance_of(dial, signal.dial_step_hz, signal.tx_follows if sends else None)
             end = End(dial, locator, link.dx_locator)
             # With no DX locator, these two send something that the echo does not come back from.
             if link.dx_locator or (dial.method, dial.follows) not in (("full", True), ("on-dx-echo", False)):
                 chances[Pair(end, end) if dial.method != "none" else Pair()] = chance
-    return chances
+            if dial is held and dial.method in ("cfom", "on-dx-echo"):  # these move both dials
+                chances[Pair(end, End())] = chance * STUCK
+    lower = 1 / LOWER_SIDEBAND if link.lower_sideband else LOWER_SIDEBAND
+    obeying = {pair: chance for pair, chance in chances.items() if not pair.rx.dial.by_radio}
+    return chances | {replace(pair, lower=True): chance * lower for pair, chance in obeying.items()}
+
+
+def damaged(headers: Headers, sent_hz: Array, link: LinkGeometry) -> Mask:
+    """The headers that no dial could give, and those that fit neither of their neighbours."""
+    total_hz, apart_s = headers.total_hz, np.diff(headers.cycle_s)
+    # The files' dial may be a transverter's, so the headers' own usual size counts too.
+    most_hz = max(MAX_SHIFT * link.carrier_hz, float(np.median(np.abs(total_hz)))) + LARGEST_STEP_HZ
+    wrong = (np.maximum(np.abs(total_hz), np.abs(headers.audio_hz)) > 2 * most_hz) | (
+        np.abs(sent_hz) > MOST_SENT_HZ
+    )
+    if len(total_hz) > 2:
+        change_hz = np.abs(np.diff(total_hz))
+        drift_hz_s = max(MAX_DRIFT_PER_S * link.carrier_hz, float(np.median(change_hz / apart_s)))
+        leaps = np.pad(change_hz > 2 * (drift_hz_s * apart_s + 2 * HEADER_HZ), 1, "edge")
+        wrong |= leaps[1:] & leaps[:-1]
+    return np.asarray(wrong)
 
 
 def _gives(dial: Dial, headers: Headers, link: LinkGeometry) -> Mask:

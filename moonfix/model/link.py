@@ -31,6 +31,7 @@ class SignalConfig:
     dial_step_hz: int | None = None
     tx_dial_step_hz: int | None = None
     tx_follows: bool = False
+    tx_dial_hz: float | None = None  # the sender's receiving dial, where that is on another band
 
     @property
     def dials_move(self) -> bool:
@@ -54,6 +55,7 @@ class LinkGeometry:
     search_hz: tuple[float, float] | None = None
     version: tuple[int, int] = (2, 6)  # of the listener's WSJT-X
     dial_stated: bool = False  # the user gave the true dial, so the files' own may be wrong
+    lower_sideband: bool = False  # as stated
 
     @property
     def locator(self) -> str | None:

@@ -58,6 +58,7 @@ class Track:
     sampled_from: Instant | None = None  # where the tuner's crystal also counted the time: since when
     reference_scattered: bool = False  # it came from beyond the horizon, so the wind shifted it
     unfading: bool = False  # the signal was steady, as only a birdie or a simulated Moon is
+    locator: str | None = None  # where WSJT-X's settings put the end that is sought
 
     @property
     def may_drift(self) -> bool:

@@ -29,6 +29,11 @@ class Pair:
 
     rx: End = End()
     tx: End = End()
+    lower: bool = False  # the radio is on lower sideband, which mirrors every shift in the sound
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.lower else 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +45,7 @@ class Timing:
     delay_s: float
     stretch: float  # the Doppler shift over the carrier, which the sender's correction suffers too
     echo_mode: bool = False
+    tx_scale: float = 1.0  # the dial that the sender's WSJT-X computes for, over the listener's
 
 
 class Movements:
@@ -56,7 +62,7 @@ class Movements:
     def cycles(self, pair: int, slot_s: Array, seconds: Array) -> Array:
         """The movement's integral at `seconds`, in periods that began at `slot_s`."""
         ends = self.pairs[pair]
-        return self._sent(ends.tx, slot_s, seconds) - self._climbed(ends.rx, False, seconds)
+        return ends.sign * (self._sent(ends.tx, slot_s, seconds) - self._climbed(ends.rx, False, seconds))
 
     def mean_hz(self, slot_s: Array, begin_s: Array, end_s: Array) -> Array:
         """The movement's mean over each stretch."""
@@ -65,7 +71,7 @@ class Movements:
         sent = {end: self._sent(end, slot_s, edges) for end in {pair.tx for pair in self.pairs}}
         for part in (heard, sent):
             part.update({end: (last - first) / (end_s - begin_s) for end, (first, last) in part.items()})
-        return np.array([sent[pair.tx] - heard[pair.rx] for pair in self.pairs])
+        return np.array([pair.sign * (sent[pair.tx] - heard[pair.rx]) for pair in self.pairs])
 
     def _sent(self, end: End, slot_s: Array, seconds: Array) -> Array:
         timing = self._timing
@@ -84,8 +90,9 @@ class Movements:
     def _correction_hz(self, end: End, sending: bool, seconds: Array) -> Array:
         if end.locator is None:
             return np.zeros_like(seconds)
-        mine = self.model_hz(end.locator, seconds)
-        theirs = self.model_hz(end.dx_locator, seconds) if end.dx_locator else None
+        scale = self._timing.tx_scale if sending else 1.0
+        mine = scale * self.model_hz(end.locator, seconds)
+        theirs = scale * self.model_hz(end.dx_locator, seconds) if end.dx_locator else None
         correction = end.dial.sending_hz if sending else end.dial.receiving_hz
         return correction(mine, theirs, self._timing.echo_mode)
 

@@ -85,7 +85,7 @@ def _listeners(link: LinkGeometry, said: str, in_folder: bool) -> Iterator[tuple
         if method == said == "full" and in_folder and not link.dx_locator:  # then the dial does not move
             yield End(radios(method)[0], link.locator), 1.0
         if link.locator and (dx_locator or method not in NEEDS_DX):
-            for dial in radios(method):
+            for dial in radios(method, link.signal.dial_step_hz):
                 yield End(dial, link.locator, dx_locator), chance_of(dial, link.signal.dial_step_hz, None)
 
 
@@ -104,8 +104,9 @@ def _senders(link: LinkGeometry, said: str) -> Iterator[tuple[End, float]]:
         aimed: list[str | None] = [*theirs] if method in NEEDS_DX else [None]
         places = [(a, b, OTHER_LOCATOR ** (j + k)) for j, a in enumerate(own) for k, b in enumerate(aimed)]
         for locator, dx_locator, chance in places[: None if method == said else 1]:
-            for dial in (*radios(method), *radios(method, follows=True)):
+            step_hz = signal.tx_dial_step_hz
+            for dial in (*radios(method, step_hz), *radios(method, step_hz, follows=True)):
                 yield (
                     End(dial, locator, dx_locator),
-                    chance * chance_of(dial, signal.tx_dial_step_hz, signal.tx_follows),
+                    chance * chance_of(dial, step_hz, signal.tx_follows),
                 )

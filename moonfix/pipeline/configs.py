@@ -14,7 +14,7 @@ from moonfix.formats.text import Transmitter, quoted
 from moonfix.hardware.devices import RadioOptions, sigma_ppm_at
 from moonfix.hardware.files import FileOptions
 from moonfix.model import MAX_SHIFT, Array, Instant, Site, Track
-from moonfix.model.dials import STEPS_HZ
+from moonfix.model.dials import LARGEST_STEP_HZ
 from moonfix.model.link import LinkGeometry, SignalConfig, midnight_before
 from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import as_locator
@@ -41,12 +41,15 @@ class LinkConfig:
         return cls(carrier_hz(options), options["tx"], options.transmitter, bool(options["vacuum"]))
 
 
+NO_RECEIVER = "The receiver's place is needed; give --rx, such as 52.81,6.40 or JO32et."
+
+
 def signal_config(options: Options) -> SignalConfig:
     grid, steps_hz = options["grid"], [options[name] for name in ("dial_step", "tx_dial_step")]
     if grid is not None and not as_locator(grid):
         raise InputError(f"--grid {quoted(grid)} is not a locator; give one such as FN20 or FN20qi.")
-    if not {None, *STEPS_HZ}.issuperset(steps_hz):
-        raise InputError("WSJT-X moves a dial in steps of 1, 10, 20 or 100 Hz; give one of those.")
+    if any(each is not None and not 1 <= each <= LARGEST_STEP_HZ for each in steps_hz):
+        raise InputError(f"A dial moves in steps of 1 to {LARGEST_STEP_HZ} Hz; give a step in that range.")
     return SignalConfig(
         mode_of(options["mode"]),
         options["tracking"],
@@ -55,6 +58,7 @@ def signal_config(options: Options) -> SignalConfig:
         steps_hz[0],
         steps_hz[1],
         bool(options["tx_follows"]),
+        options["tx_dial"],
     )
 
 
@@ -134,7 +138,7 @@ def carrier_hz(options: Options) -> float:
 
 def receiver_site(options: Options) -> Site:
     if not isinstance(site := options["rx"], Site):
-        raise InputError("The receiver's place is needed; give --rx, such as 52.81,6.40 or JO32et.")
+        raise InputError(NO_RECEIVER)
     return site
 
 

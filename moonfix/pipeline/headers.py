@@ -56,6 +56,7 @@ def source_facts(track: Track) -> dict[str, str]:
         "sampled_from": began,
         "reference_scattered": "true" if track.reference_scattered else None,
         "unfading": "true" if track.unfading else None,
+        "locator": track.locator,
     }
     return {name: str(value) for name, value in facts.items() if value is not None}
 

@@ -13,6 +13,7 @@ from moonfix.formats.tracks import TrackFile
 from moonfix.hardware import Facts
 from moonfix.model import FrequencyBasis, Instant, Track
 from moonfix.model.limits import SOUND_CARD_ERROR
+from moonfix.model.wsjtx_model import as_locator
 
 from . import configs
 
@@ -89,7 +90,7 @@ def stored_track(options: Options, file: TrackFile) -> Track:
         facts["sampled_from"] = Instant.from_datetime(parse_time(header["sampled_from"]))
     for name in ("reference_scattered", "unfading"):
         facts[name] = header.get(name, "").strip().lower() == "true"
-    return replace(track, **facts)
+    return replace(track, locator=as_locator(header.get("locator", "")), **facts)
 
 
 def fits_offset(options: Options, facts: Facts) -> bool:

@@ -24,7 +24,7 @@ _ROUNDS = 3  # the first corrects the sample clock, and the second a large error
 # A tracked signal is this place's echo if its drift is the predicted one to this share of the fastest: a
 # crystal that warms up needs the first. A signal that does not fade has no other credentials, and must meet
 # the last.
-_DRIFT_SHARES = {"free": 0.3, "steady": 0.03, "no fading": 0.001}
+_DRIFT_SHARES = {"free": 0.3, "warm": 0.05, "steady": 0.03, "no fading": 0.001}
 _DRIFT_SIGMAS = 5.0
 # Neither is measured better than this: strength depends on the surface, and the limbs' edges are soft.
 _LEAST_CN0_SIGMA_DB, _LEAST_SPREAD_SIGMA = 0.5, 0.02
@@ -139,6 +139,12 @@ def follows_the_path(track: Track, found: Calibration) -> bool:
     return abs(drift.value) < most_hz_s + min(
         _DRIFT_SIGMAS * drift.sigma, _DRIFT_SHARES["steady"] * MAX_DRIFT_PER_S * track.carrier_hz
     )
+
+
+def drifts_wildly(track: Track, found: Calibration) -> bool:
+    """True for more drift than a warm crystal has. A wrong place looks just the same."""
+    drift, most_hz_s = found.drift_hz_s, _DRIFT_SHARES["warm"] * MAX_DRIFT_PER_S * track.carrier_hz
+    return drift is not None and abs(drift.value) > most_hz_s + 3 * drift.sigma
 
 
 def tracked_strength(rows: tuple[Measurement, ...]) -> Estimate | None:

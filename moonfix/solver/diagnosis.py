@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from moonfix.model import MAX_SHIFT, Site, Sky, trace
+from moonfix.model import MAX_SHIFT, Site, trace
 
 from .ambiguity import RankedSolutions, resolve_ambiguity
 from .chi2_profile import Chi2Profile
@@ -41,13 +41,10 @@ FOLLOWING = (
     "The track fits a sender that follows the Doppler ({method}), so the shift of the way up is missing; "
     "give --tx-tracking for a WSJT-X signal, or ask the sender to turn Doppler tracking off."
 )
-MOON_DOWN = (
-    "Only places with the Moon below the horizon fit this track; check the time zone, --frequency, --tx, "
-    "and whether I and Q are swapped."
-)
+MOON_DOWN = "Only places with the Moon below the horizon fit this track; check the time zone and --frequency."
 DRIFTED = (
-    "No place with the Moon up fits this track, as when an oscillator drifts; record with a reference or "
-    "lock the receiver, or if it is steady, check the time zone, --frequency and --tx."
+    "No place with the Moon up fits this track, as when an oscillator drifts; record with a reference, or if "
+    "it is steady, check the time zone."
 )
 
 _PLAINLY_BEST = 3.0  # times less misfit than the next zone, where nothing else fits
@@ -77,13 +74,13 @@ def best_explanation(data: Observations, standing: RankedSolutions, trusting: Ra
     )
     if any(track.stability for track in data.tracks) or (not asked and offset > _MAX_MIMICKED_OFFSET):
         return None
-    misfits = {hours: _misfit(_later(few, hours)) for hours in _ZONES_H if hours}
+    misfits = {hours: _misfit(few.later(3600.0 * hours)) for hours in _ZONES_H if hours}
     hours, runner_up = sorted(misfits, key=lambda each: misfits[each])[:2]
     if not math.isfinite(misfits[hours]) or (
         standing.best is None and misfits[runner_up] < _PLAINLY_BEST * misfits[hours]
     ):
         return None
-    chi2 = _chi2(resolve_ambiguity(_later(data, hours)), plain=True)
+    chi2 = _chi2(resolve_ambiguity(data.later(3600.0 * hours)), plain=True)
     if chi2 > min(_chi2(trusting) - _FAR_BETTER_CHI2, _chi2(standing) + _AS_GOOD_CHI2):
         return None
     return (
@@ -112,10 +109,6 @@ def following_sender(data: Observations, standing: RankedSolutions) -> tuple[Sit
     if best is None or not misfits[method] < _chi2(standing) + 2 * _AS_GOOD_CHI2:
         return None
     return best.solution.site, FOLLOWING.format(method=method)
-
-
-def _later(data: Observations, hours: float) -> Observations:
-    return replace(data.unmapped(), sky=Sky.at(data.sky.epoch + hours * 3600.0, data.seconds))
 
 
 def _chi2(ranked: RankedSolutions, plain: bool = False) -> float:

@@ -100,6 +100,9 @@ class Fix:
     ellipse_if_on_frequency: Ellipse | None = None  # where nothing says how good the frequency is
     miss_m: float | None = None  # from the place that the user gave to compare with
     inside_ellipse: bool | None = None
+    doubt: str | None = (
+        None  # where the locator or --near contradicts the position; the first warning says more
+    )
 
     @property
     def ellipse(self) -> Ellipse | None:
@@ -129,6 +132,7 @@ class Fix:
         optional = {
             "ellipse_95_if_on_frequency": self.ellipse_if_on_frequency
             and asdict(self.ellipse_if_on_frequency),
+            "doubt": self.doubt,
             "miss_m": self.miss_m,
             "inside_ellipse": self.inside_ellipse,
         }

@@ -14,12 +14,10 @@ from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity
 from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
 from .observations import Observations
 from .oscillator import drifting
-from .posterior import NEAR_M
 from .sextant import sighting_misfit
 
 SHORT_ARC_S = 3600.0
 SIGHTING_SIGMAS = 5.0
-FAR_FROM_NEAR_M = 1.5 * NEAR_M
 
 OFFSET_SHOWN = "The data show a frequency offset, so it was fitted as with --fit-offset."
 FREE_RUNNING = (
@@ -30,6 +28,7 @@ BIRDIE = (
     "The signal does not fade, and it wanders as no echo does, so it is a local line; give --search to "
     "look elsewhere."
 )
+UNEXPLAINED = "Check that place, the clock and the receiver's frequency."
 UNCHECKED = "So few measurements cannot check each other, and one wrong row would move the fix unnoticed."
 UNKNOWN = (
     "Nothing says how good this receiver's frequency is, so the ellipse allows for an ordinary oscillator. "
@@ -118,12 +117,6 @@ def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
         said.append(CRYSTAL)
     if any(track.frequency_basis == "exact" and not track.offset_sigma_hz for track in held):
         said.append(TRUSTED)
-    near = data.assumptions.near
-    if near and (away_m := float(np.hypot(*solution.site.arcs_to_m(near.ecef_m)))) > FAR_FROM_NEAR_M:
-        said.append(
-            f"The fix lies {away_m / 1000:.0f} km from the place given with --near; check that place, the "
-            "time zone and the receiver's frequency."
-        )
     arc_s = max(float(np.ptp(data.seconds[data.tuning == k])) for k in np.unique(data.tuning))
     if data.free.all() and arc_s < SHORT_ARC_S:
         said.append(

@@ -79,6 +79,9 @@ class Observations:
         """With every tuning's offset fitted."""
         return replace(self, free=np.ones(len(self), bool))
 
+    def later(self, by_s: float) -> Observations:
+        return replace(self.unmapped(), sky=Sky.at(self.sky.epoch + by_s, self.seconds))
+
     def on_true_time(self, offset_hz: Array) -> Observations:
         """Where one crystal tunes and samples, its fitted error has stretched the seconds and hertz."""
         since_s = np.full(len(self), np.nan)

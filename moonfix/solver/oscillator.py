@@ -89,7 +89,7 @@ def _cloud(candidate: Candidate, wander_hz2_s: float, side: int) -> Cloud:
     points, data = candidate.points, candidate.points.data
     # An ordinary oscillator's offset is as large as any Doppler shift, so it is left wholly free.
     points = replace(points, data=replace(data, free=data.free | _unknown(data)))
-    slow_hz2, draughts_hz2 = _crystal_hz2(data)
+    slow_hz2, draughts_hz2 = crystal_hz2(data)
     points = _airless(points) if slow_hz2.any() else points
     accounts = [points.total_hz2]
     if wander_hz2_s and slow_hz2.any():  # what was taken for a random walk may be the crystal
@@ -116,7 +116,7 @@ def _airless(points: NormalPoints) -> NormalPoints:
     return points.plus("troposphere", np.outer(air_hz, air_hz))
 
 
-def _crystal_hz2(data: Observations) -> tuple[Array, Array]:
+def crystal_hz2(data: Observations) -> tuple[Array, Array]:
     """The slow changes and the draughts. The radio may have been switched on at the start of any tuning."""
     seconds, same_tuning = data.seconds, data.tuning[:, None] == data.tuning
     age_s = seconds - np.where(same_tuning, seconds, np.inf).min(axis=1)

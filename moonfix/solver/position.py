@@ -13,7 +13,7 @@ import numpy as np
 
 from moonfix.model import Site, Track
 
-from . import diagnosis, messages
+from . import diagnosis, jumps, messages, mistakes
 from .ambiguity import RankedSolutions, candidate_of, hemisphere_sign, resolve_ambiguity, uncertainty
 from .chi2_profile import Chi2Profile
 from .fix import WIDEST_ELLIPSE_M, Alternative, Assumptions, Ellipse, Fix, Residual
@@ -23,6 +23,7 @@ from .observations import Observations
 from .oscillator import Uncertainty, with_oscillator
 from .overlap import counted_once
 from .screening import evident_fault
+from .witness import FAR_FROM_NEAR_M, Witness
 
 MIN_MEASUREMENTS = 4
 _UNKNOWNS = 2  # latitude and longitude
@@ -45,7 +46,52 @@ def locate(
     """
     tracks = sorted(counted_once(tracks), key=lambda each: [row.time for row in each.measurements[:1]])
     warnings = tuple(dict.fromkeys(warning for track in tracks for warning in track.warnings))
-    tracks = [track for track in tracks if track.measurements]
+    fix = _across_jumps([track for track in tracks if track.measurements], assumptions, diagnose, steering)
+    first = fix.warnings[: bool(fix.doubt)]
+    return replace(fix, warnings=(*first, *warnings, *fix.warnings[len(first) :]))
+
+
+def _across_jumps(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
+    parts, broken = [], []
+    for track in tracks:
+        found = jumps.jumps_in(track)
+        if jumps.is_staircase(found):
+            return Fix("no_fix", jumps.described(track, found), measurements=len(track.measurements))
+        parts += jumps.split(track, found) if found else [track]
+        broken += [(track, found)] if found else []
+    fix = _witnessed(parts, assumptions, diagnose, steering)
+    if broken and fix.site is None:
+        return replace(fix, reason=jumps.described(*broken[0]))
+    return replace(fix, warnings=(*fix.warnings, *(jumps.described(*each, fixed=True) for each in broken)))
+
+
+def _witnessed(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
+    """The fix, judged by the locator or --near."""
+    witness = Witness.of(tracks, assumptions.near)
+    if witness and witness.is_locator and witness.hemisphere and not assumptions.hemisphere:
+        fix = _unwitnessed(tracks, replace(assumptions, hemisphere=witness.hemisphere), diagnose, steering)
+        if witness.agrees(fix):
+            side = f"{witness.hemisphere}ern hemisphere"
+            assumed = (f"{each}, from {witness.name}" if each == side else each for each in fix.assumed)
+            return replace(fix, assumed=tuple(assumed))
+    fix = _unwitnessed(tracks, assumptions, diagnose, steering)
+    if witness is None or witness.agrees(fix) or fix.measurements < MIN_MEASUREMENTS:
+        return fix
+    # --near is a rough guess, except where it stands in for a locator.
+    rough = not any(track.locator for track in tracks)
+    allowed = not witness.is_locator and fix.site is not None and witness.away_m(fix.site) < FAR_FROM_NEAR_M
+    sought = diagnose and not (rough and (allowed or fix.site is None))
+    found = mistakes.reconciling(Observations.of(tracks, assumptions), witness.site) if sought else []
+    if fix.site is None:
+        reason = f"The measurements do not fit {witness.name}. {mistakes.named(found)}"
+        return replace(fix, reason=reason) if found else fix
+    if allowed and not found:
+        return fix
+    moved = " If the station has really moved, give --near." * witness.is_locator
+    return witness.doubting(fix, (mistakes.named(found) if found else messages.UNEXPLAINED) + moved)
+
+
+def _unwitnessed(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
     count = sum(len(track.measurements) for track in tracks)
     tunings = [len({each.tuning for each in track.measurements}) for track in tracks]
     offsets = sum(n for n, track in zip(tunings, tracks, strict=True) if track.fit_offset)
@@ -54,15 +100,15 @@ def locate(
             f"A fix takes at least {MIN_MEASUREMENTS + offsets} measurements and there are {count}; listen "
             "for longer."
         )
-        return Fix("no_fix", reason, measurements=count, warnings=warnings)
+        return Fix("no_fix", reason, measurements=count)
     data = Observations.of(tracks, assumptions)
     result = evident_fault(data) or _solve(
         data, diagnose, steering, count >= MIN_MEASUREMENTS + 2 * sum(tunings)
     )
     if isinstance(result, str):
-        return Fix("no_fix", result, measurements=count, warnings=warnings)
+        return Fix("no_fix", result, measurements=count)
     unchecked = (messages.UNCHECKED,) * (count < MIN_MEASUREMENTS + offsets)
-    return replace(result, warnings=warnings + result.warnings + unchecked)
+    return replace(result, warnings=result.warnings + unchecked)
 
 
 def _are_separate_looks(tracks: Sequence[Track]) -> bool:
@@ -125,9 +171,7 @@ def _is_birdie(ranked: RankedSolutions) -> bool:
 def _is_unlikely(ranked: RankedSolutions) -> bool:
     """A sender that follows the Doppler takes its own motion out, which puts the fix near a pole."""
     site, near = ranked.candidates[0].solution.site, ranked.data.assumptions.near
-    return (
-        site.distance_to_m(near) > messages.FAR_FROM_NEAR_M if near else abs(site.latitude_deg) > _POLAR_DEG
-    )
+    return site.distance_to_m(near) > FAR_FROM_NEAR_M if near else abs(site.latitude_deg) > _POLAR_DEG
 
 
 def _allowing(fix: Fix, other: Site, why: str, settled: bool) -> Fix:

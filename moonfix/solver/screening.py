@@ -60,7 +60,7 @@ def far_end_hears(data: Observations) -> Array:
 
 def drift(data: Observations) -> tuple[float, float]:
     """The mean drift of the longest pass, and by how many sigmas its frequency changes at all."""
-    data = _longest_pass(data)
+    data = longest_pass(data)
     if len(data) < _FEWEST_ROWS:
         return 0.0, math.inf
     half_s = max(float(np.ptp(data.seconds)) / 2, 1e-3)
@@ -79,12 +79,12 @@ def drift(data: Observations) -> tuple[float, float]:
 
 
 def _would_show_drift(data: Observations) -> bool:
-    data = _longest_pass(data)
+    data = longest_pass(data)
     change_hz = _USUAL_DRIFT * MAX_DRIFT_PER_S * data.carrier_hz.max() * (data.seconds - data.seconds.mean())
     return not data.stated or bool(np.linalg.norm(change_hz / data.sigma_hz) > _CHANGING_SIGMAS)
 
 
-def _longest_pass(data: Observations) -> Observations:
+def longest_pass(data: Observations) -> Observations:
     breaks = (np.diff(data.seconds) > _BETWEEN_PASSES_S) | (np.diff(data.tuning) != 0)
     number = np.concatenate([[0], np.cumsum(breaks)])
     return data[number == np.bincount(number).argmax()]
@@ -92,7 +92,7 @@ def _longest_pass(data: Observations) -> Observations:
 
 def _same_level_throughout(data: Observations) -> bool:
     """One short look shows no change, but looks on other days may."""
-    longest = _longest_pass(data)
+    longest = longest_pass(data)
     level_hz = np.median(longest.doppler_hz)
     scatter_hz = max(
         robust_sigma(longest.doppler_hz - level_hz), float(np.median(longest.sigma_hz)) * data.stated

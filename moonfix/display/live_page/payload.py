@@ -73,12 +73,15 @@ def _position(fix: Fix | None, finished: bool) -> dict[str, str]:
         place = "No fix" if finished else "No fix yet"
         return {"heading": heading, "place": place, "locator": "", "axes": why, "doubt": ""}
     others = "; ".join(value for label, value in words.fix_rows(fix) if label == "Or else")
+    cause = f" {fix.doubt}" if fix.doubt else ""
     return {
-        "heading": heading,
+        "heading": f"{heading}, not settled" if fix.doubt else heading,
         "place": words.place(fix.site),
         "locator": fix.site.locator,
         "axes": f"95 % ellipse {words.axes(fix.ellipse)}",
-        "doubt": f"Not settled. Or else {others or 'another place'}." if fix.status == "ambiguous" else "",
+        "doubt": f"Not settled.{cause} Or else {others or 'another place'}."
+        if fix.status == "ambiguous"
+        else "",
     }
 
 

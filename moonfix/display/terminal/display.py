@@ -91,9 +91,9 @@ class Display:
             rows.append(("Δf", f"{latest.doppler_hz:+.3f} ± {latest.doppler_sigma_hz:.2g} Hz"))
             rows.append(("Δḟ", f"{latest.doppler_rate_hz_s:+.5f} Hz/s"))
         if fix and fix.site and fix.ellipse:
-            rows.append(
-                ("Position", words.place(fix.site) + ", hemisphere open" * (fix.status == "ambiguous"))
-            )
+            rows += [("NOT SETTLED", fix.doubt)] if fix.doubt else []
+            mirrored = fix.status == "ambiguous" and not fix.doubt
+            rows.append(("Position", words.place(fix.site) + ", hemisphere open" * mirrored))
             rows.append(("95 % ellipse", words.axes(fix.ellipse)))
         if counters and (counters.lost_samples or counters.overruns or counters.reconnections):
             causes = f"{counters.overruns} overruns, {counters.reconnections} reconnections"

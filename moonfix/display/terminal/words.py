@@ -41,7 +41,8 @@ def table(rows: Iterable[tuple[str, str]]) -> str:
 def fix_rows(fix: Fix) -> list[tuple[str, str]]:
     if fix.site is None or fix.ellipse is None:
         return [("No fix", printable(fix.reason or ""))]
-    rows = [
+    rows = [("NOT SETTLED", fix.doubt)] if fix.doubt else []
+    rows += [
         ("Position", f"{place(fix.site)}   {fix.site.locator}"),
         ("95 % ellipse", f"{axes(fix.ellipse)}, long axis {fix.ellipse.azimuth_deg:.0f}° from north"),
     ]

@@ -37,9 +37,12 @@ def header_comments(settings: Mapping[str, str]) -> Iterator[str]:
 
 
 def read_settings(comments: Iterable[str], name: str) -> dict[str, str]:
+    """A table that moonfix did not write says nothing of its frequency, unless it sets that itself."""
     settings: dict[str, str] = {}
+    ours = False
     for comment in comments:
         version = re.match(r"moonfix\W+track\W+format\W+(\d{1,9})", comment, re.I)
+        ours |= bool(version)
         if version and int(version[1]) > FORMAT_VERSION:
             raise InputError(f"{name} was written by a newer moonfix; upgrade to read it.")
         if found := _SETTING.fullmatch(comment):
@@ -49,7 +52,7 @@ def read_settings(comments: Iterable[str], name: str) -> dict[str, str]:
                     f"{name} sets {key} to both {quoted(settings[key])} and {quoted(value)}; keep tracks "
                     "with different settings in separate files."
                 )
-    return settings
+    return settings if ours or "offset_sigma" in settings else {"frequency_basis": "unknown"} | settings
 
 
 def in_order(measurements: Sequence[Measurement], lines: Sequence[int], name: str) -> tuple[Measurement, ...]:

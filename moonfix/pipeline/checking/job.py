@@ -8,12 +8,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.model import HORIZON_DEG, Path, Track
-from moonfix.solver import Assumptions, Calibration, calibrate
-from moonfix.solver.calibration import follows_the_path, measured_spread, strength_db_hz, tracked_strength
+from moonfix.solver import Assumptions, Calibration, Estimate, calibrate
+from moonfix.solver.calibration import (
+    drifts_wildly,
+    follows_the_path,
+    measured_spread,
+    strength_db_hz,
+    tracked_strength,
+)
+from moonfix.solver.mistakes import named, reconciling
+from moonfix.solver.observations import Observations
+from moonfix.solver.witness import Witness
 
-from ..configs import OutputConfig, receiver_site
+from ..configs import NO_RECEIVER, OutputConfig
 from ..headers import option_text
 from ..inputs import Named
 from ..outputs import check_outputs
@@ -26,29 +36,46 @@ from .results import WSJT_BANDWIDTH_DB, Check
 UNVOUCHED_CLOCK_SIGMA_S = 10.0  # the clock is on trial too, so its source's word is not taken
 # The options that a fix will need again: from a track's header, and as they were given.
 _OF_THE_LINK = ("frequency", "tx", "reference", "pilot", "unstable", "stability")
-_OF_THE_DIALS = ("mode", "tracking", "tx_tracking", "grid", "dial_step", "tx_dial_step", "tx_follows")
+_OF_THE_DIALS = (
+    "mode",
+    "tracking",
+    "tx_tracking",
+    "grid",
+    "dial_step",
+    "tx_dial_step",
+    "tx_dial",
+    "tx_follows",
+)
 OFF_THE_PATH = (
-    "A signal was tracked that does not follow this place's path; if it is the echo, check --rx, --tx, the "
-    "time zone and whether either dial followed the Doppler."
+    "A signal was tracked that does not follow this place's path; if it is the echo, check --rx and --tx."
+)
+WILD_DRIFT = (
+    "The drift is that of a crystal that is still warming up; if this one was warm, --rx or --tx is probably "
+    "wrong."
 )
 
 
 class CheckPipeline(Pipeline):
     """The same listening as for a track, with the samples added up along the known path as well."""
 
-    def __init__(self, named: Sequence[Named], options: Options) -> None:
-        site, height_m = receiver_site(options), options["height"]
-        self.path = KnownPath(site if height_m is None else replace(site, height_m=height_m))
+    def __init__(self, inputs: Sequence[Named], options: Options) -> None:
+        site, height_m = options["rx"], options["height"]
+        self.path = KnownPath(site, height_m)
         # A report that a station's file names is of a fix, and so is its wish to find the transmitter.
         self.report = options["report"] if "report" in options.given else None
-        check_outputs(OutputConfig(report=self.report, force=bool(self.report and options["force"])), named)
+        check_outputs(OutputConfig(report=self.report, force=bool(self.report and options["force"])), inputs)
         options = replace(options, given={**options.given, "locate": "rx"})
-        self._height_m = self.path.site.height_m if site.height_m or height_m is not None else None
+        self._height_m = height_m if height_m is not None else (site and site.height_m) or None
         self._clock_is_vouched_for = options.peek("clock_sigma") is not None
         self._duty = (options.transmitter and options.transmitter.duty) or 1.0
         dials = {name: options.peek(name) for name in _OF_THE_DIALS if name in options.given}
         self._dials = {name: option_text(value) for name, value in dials.items() if value}
-        super().__init__(named, options, solve=False)
+        super().__init__(inputs, options, solve=False)
+        for stored in self._tracks:
+            self.path.take_locator(stored.track)
+        if site is None and not (self._folder or self.path.locator):
+            self.close()
+            raise InputError(NO_RECEIVER)
         for run in self._runs:
             run.known = self.path
         if self._folder:
@@ -61,10 +88,14 @@ class CheckPipeline(Pipeline):
         sums = [each.summed for each in result.inputs if each.summed]
         search = max(sums, key=lambda each: each.duration_s, default=None)
         path = search.path if search else None
-        check = Check(self.path.site, track.carrier_hz, track.warnings, search)
-        found = self._calibrated(track, assumptions) if track.measurements else None
-        if found and not follows_the_path(track, found):
-            found, check = None, replace(check, warnings=(*check.warnings, OFF_THE_PATH))
+        taken = [f"With no --rx, the place is taken to be {self.path.locator}, the files' locator."]
+        check = Check(
+            self.path.site, track.carrier_hz, (*track.warnings, *taken * bool(self.path.locator)), search
+        )
+        found = None
+        if track.measurements:
+            track, found, said = self._tracked(track, assumptions)
+            check = replace(check, warnings=(*check.warnings, *said))
         blind = found is not None
         if not blind and search and search.measurements:
             track = replace(track, measurements=search.measurements)
@@ -92,6 +123,29 @@ class CheckPipeline(Pipeline):
         told = {name: result.header[name] for name in _OF_THE_LINK if name in result.header} | self._dials
         return replace(check, outlook=outlook(track, found, self.path.site, assumptions, told, ppm, blind))
 
+    def _tracked(self, track: Track, assumptions: Assumptions) -> tuple[Track, Calibration | None, list[str]]:
+        """A signal that was tracked blind, on true time; its calibration if it is the echo; and warnings."""
+        found, site = self._calibrated(track, assumptions), Witness.at(self.path.site, "--rx").site
+        on_path = follows_the_path(track, found)
+        # One oscillator that sends and receives has no offset of its own, so there an offset is a mistake.
+        shared = track.frequency_basis == "shared"
+        if on_path and not shared:
+            return track, found, [WILD_DRIFT] * drifts_wildly(track, found)
+        rows = Observations.of([track], assumptions)
+        mistakes = reconciling(rows if shared or track.referenced else rows.freed(), site)
+        said = [f"The signal does not follow this place's path. {named(mistakes)}"] if mistakes else []
+        if mistakes and (error_s := mistakes[0].clock_s):
+            rows_then = tuple(replace(row, time=row.time + -error_s) for row in track.measurements)
+            track = replace(
+                track,
+                measurements=rows_then,
+                sampled_from=track.sampled_from and track.sampled_from + -error_s,
+            )
+            found = self._calibrated(track, assumptions)
+            left = found.clock_s or Estimate(0.0, mistakes[0].clock_sigma_s)
+            return track, replace(found, clock_s=replace(left, value=left.value + error_s)), said
+        return track, found if on_path else None, said or [OFF_THE_PATH] * (not on_path)
+
     def _calibrated(self, track: Track, assumptions: Assumptions) -> Calibration:
         doubt_s = 0.0 if self._clock_is_vouched_for or not track.clock_sigma_s else UNVOUCHED_CLOCK_SIGMA_S
         return calibrate(
@@ -104,9 +158,7 @@ def _why_none(track: Track, path: Path | None, needed_db_hz: float | None, silen
         if leg.elevation_deg.max() < HORIZON_DEG:
             return f"The Moon was below the horizon at {end} throughout; check that place, and the time zone."
     if needed_db_hz is None:
-        return (
-            silence or "The measurements do not follow this place's path; check --rx, --tx and the time zone."
-        )
+        return silence or "The measurements do not follow this place's path; check --rx and --tx."
     own = " With no --tx, an own echo was assumed." * (
         track.far_site is None and track.frequency_basis != "shared"
     )

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from moonfix.errors import InputError
+from moonfix.formats.text import parse_site
 from moonfix.model import Array, Instant, Path, Site, Sky, Track, trace
+
+from ..configs import NO_RECEIVER
 
 if TYPE_CHECKING:
     from moonfix.receiver.demodulators.along_path import PathDemodulator
@@ -21,9 +26,20 @@ FREE_DRIFT_PER_S = 5e-12  # a warm TCXO in a steady room: 0.02 ppm an hour
 class KnownPath:
     """The station whose place is known. All of a check's inputs are summed in its one demodulator."""
 
-    def __init__(self, site: Site) -> None:
-        self.site = site
+    def __init__(self, site: Site | None, height_m: float | None) -> None:
+        """With no site, the first track's locator is taken."""
+        self._site, self._height_m, self.locator = site, height_m, ""
         self._demodulator: PathDemodulator | None = None
+
+    @property
+    def site(self) -> Site:
+        if self._site is None:
+            raise InputError(NO_RECEIVER)
+        return self._site if self._height_m is None else replace(self._site, height_m=self._height_m)
+
+    def take_locator(self, track: Track) -> None:
+        if self._site is None and track.locator:
+            self._site, self.locator = parse_site(track.locator), track.locator
 
     def path(self, track: Track, epoch: Instant, seconds: Array) -> Path:
         return trace(Sky.at(epoch, seconds), track.far_site or self.site, self.site, vacuum=track.vacuum)
@@ -31,6 +47,7 @@ class KnownPath:
     def demodulator(self, track: Track, epoch: Instant) -> PathDemodulator:
         from moonfix.receiver.demodulators.along_path import PathDemodulator  # a track file needs no receiver
 
+        self.take_locator(track)
         steady = not track.may_drift or track.frequency_basis == "exact"
         errors = (_reach_hz(track), 0.0 if steady else FREE_DRIFT_PER_S * track.carrier_hz)
         path_at = partial(self.path, track, epoch)

@@ -36,6 +36,7 @@ from .opening import NO_SENDER, restated
 SAVING_S = 0.05  # from a file's last sample to its time of saving, as seen in real files
 LATE_S = 0.35  # real files that began on time seem up to 0.3 s off
 LEAST_SOUND = 0.25  # of a period: a file with less is damaged
+SAME_DIAL_HZ = 1.0  # the files state it to the hertz
 _NOT_OF_A_FOLDER = ("reference", "pilot", "unstable")
 
 
@@ -59,6 +60,17 @@ class Reception:
         ):  # one oscillator sends and receives, so its error cancels; so does the sound card's
             stated_hz = self.options.peek("offset_sigma") or 0.0
             self.track = replace(self.track, frequency_basis="shared", offset_sigma_hz=stated_hz)
+        link = self._link(runs[-1], self.track, self.options)
+        self.track = replace(self.track, locator=link.dx_locator if link.locating_tx else link.locator)
+        if (
+            choice.center_hz
+            and (own_hz := runs[0].files[0].dial_hz)
+            and abs(choice.center_hz - own_hz) > SAME_DIAL_HZ
+        ):
+            self._before_listening.warnings.append(
+                f"--center says {choice.center_hz / 1e6:.9g} MHz and the files say {own_hz / 1e6:.9g} MHz; "
+                "leave it out, unless WSJT-X did not know the true dial, as with a transverter."
+            )
         self._segments: dict[tuple[SavedFile, SavedFile, int], Segment] = {}
 
     def outcome(self, runs: Sequence[Run], go_on: Callable[[Sequence[SavedFile], bool], bool]) -> Outcome:
@@ -145,6 +157,7 @@ class Reception:
             saved_locator=as_locator(first.locator),
             dx_locator=as_locator(first.dx_locator),
             version=first.version,
+            lower_sideband=self.echo_mode and options["sideband"] == "lsb",
             dial_stated=self._choice.center_hz is not None,
         )
 

@@ -26,6 +26,7 @@ _TRIALS = 21  # of a line's frequency, across two bins
 NEAR_TONE_HZ = 3.0
 STEADY_MEDIAN = 0.5  # of its mean power: a line has this much in most periods, and a passing echo has not
 LEAST_FLOOR_HZ, FLOOR_SPREADS = 150.0, 1.5  # the noise floor is a median over the wider of these
+NEAR_LOCATOR = 2e-7  # of the carrier: the shift of an own echo changes by this in 400 km
 CLEAR_BINS = 8  # beyond the limbs, for a short period's sidelobes
 CLEAR_SHARE = 0.3  # of the periods: a frequency must be clear of the echo in so many to show the noise
 
@@ -62,6 +63,7 @@ class EchoSearch:
     carrier_hz: float
     delay_s: float
     movements: Movements
+    expected_hz: float  # the shift at the locator, in the middle of the time
     window_hz: tuple[float, float] | None = None  # of Doppler shift
     likely_pair: int | None = None  # as the last segment showed
 
@@ -120,8 +122,18 @@ def strongest_path(
     window_hz, rows = search.window_hz or (-most_hz, most_hz), _grouped(seconds)
     best, best_sigmas = None, 0.0
     likely = [] if search.likely_pair is None else [search.likely_pair]
-    for pair in chain(likely, distinct(offsets_hz, seconds, waterfall.cell_hz)):
-        paths = waterfall.search(rows, seconds[rows], offsets_hz[pair][rows], window_hz, search.carrier_hz)
+    # Lower sideband is sought in the mirrored spectra, and a radio's own steps only near the locator.
+    pairs, reach_hz = search.movements.pairs, NEAR_LOCATOR * search.carrier_hz
+    sought = sorted(
+        (k for k, each in enumerate(pairs) if not each.lower), key=lambda k: pairs[k].rx.dial.by_radio
+    )
+    near_hz = (
+        max(search.expected_hz - reach_hz, window_hz[0]),
+        min(search.expected_hz + reach_hz, window_hz[1]),
+    )
+    for pair in chain(likely, (sought[k] for k in distinct(offsets_hz[sought], seconds, waterfall.cell_hz))):
+        within_hz = near_hz if pairs[pair].rx.dial.by_radio else window_hz
+        paths = waterfall.search(rows, seconds[rows], offsets_hz[pair][rows], within_hz, search.carrier_hz)
         k = int(paths.sigmas.argmax())
         if paths.sigmas[k] > max(paths.threshold, best_sigmas):
             best_sigmas = float(paths.sigmas[k])

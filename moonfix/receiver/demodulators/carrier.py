@@ -35,6 +35,7 @@ class CarrierDemodulator:
     def __init__(self, band: DopplerBand, stable_receiver: bool) -> None:
         self._plan, self._guard_hz, self._stable = band.plan, band.carrier.guard_hz, stable_receiver
         self._stopped, self._corrected = band.stopped, band.carrier.errors.corrected
+        self._is_hum = band.is_hum
         self._backlog, self._narrow = Backlog(band.plan), SpillBuffer()
         self._search: Search | None = None
         self._channels: list[TrackingChannel] = []  # ended ones too, while their frames are in the backlog
@@ -76,7 +77,8 @@ class CarrierDemodulator:
                 choice = select().carrier
                 if not self._search or (self._confirmed(choice) if moving else choice.spans):
                     break
-                if not (found := self._search.finish(moving)):
+                found = self._search.finish(moving)
+                if not found or (not moving and self._is_hum(found.doppler_hz)):
                     break
                 self._acquire(found, choice)
                 self._advance(self._backlog.end, final=True)

@@ -3,28 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.model.dials import HELD_FOR_S
-from moonfix.model.echo_dials import DialModel, Headers, chances_of, dial_model, parts_by_method
-from moonfix.model.echo_mode import ECHO_CYCLE_S, echo_window_s
+from moonfix.model.echo_dials import (
+    FROM_HEADERS,
+    DialModel,
+    Headers,
+    chances_of,
+    damaged,
+    dial_model,
+    parts_by_method,
+)
+from moonfix.model.echo_mode import ECHO_CYCLE_S, ECHO_TONE_HZ, echo_window_s
 from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Movements, Pair, Timing
 
-from ..acquisition.echo_search import EchoSearch, flattened_around, strongest_path, whitened
+from ..acquisition.echo_search import FEWEST_PERIODS, EchoSearch, flattened_around, strongest_path, whitened
 from ..estimation.echo_gate import echo_gate, is_steady_line, received_tone_hz
 from ..estimation.following import follow, phase_model_through
 from ..estimation.periodic_arc import PeriodicArc
 from ..estimation.readings import Readings, measure
-from ..front_end.periods import Period, Piece, Spectra, pieces
+from ..front_end.periods import PASSBAND_HZ, Period, Piece, Spectra, pieces
 from .contract import EchoSegment, Outcome, PeriodAt, Segment, SegmentDials
 
 TRANSFORM_S = 32_768 / 12_000  # holds the longest sound
 AUDIO_HZ = (100.0, 4000.0)
 TRIES = 6  # steady tones that are taken out before the search gives up
+CHANGE_S = 60.0  # left out on each side of a change: an echo takes about this long to drift off its path
+MOST_DAMAGED = 0.2  # of a segment's headers
+DAMAGED = (
+    "The files' headers are damaged, as when a sound editor has saved them again; use the files as WSJT-X "
+    "wrote them."
+)
+SOME_DAMAGED = "Some files' headers are damaged, and those files are left out."
+OUTSIDE = (
+    "The Doppler shift puts the echo at {:.0f} Hz in the sound, outside the radio's passband; turn Doppler "
+    "tracking on."
+)
 HUM = (
     "A steady tone at {:.0f} Hz is heard, and no echo can be told from it; remove the hum, or tick Dither in "
     "WSJT-X."
@@ -44,24 +64,74 @@ class EchoDemodulator:
     ) -> EchoSegment:
         link, outcome, arcs = self.link, Outcome(), list[PeriodicArc]()
         last = next((each.arcs[-1] for each in reversed(earlier) if each.arcs), None)
-        for periods, model, chances in self._parts(
-            [*filter(None, map(period_at, slots_s))], outcome.refusals
-        ):
-            movements, delay_s = self._movements(periods, model, chances)
-            before = last and last.pairs[last.readings.phase_model.pair]
-            likely = movements.pairs.index(before) if before and before in chances else None
-            search = EchoSearch(link.carrier_hz, delay_s, movements, link.search_hz, likely)
-            readings, lines_hz = _measured(periods, search)
-            if readings:
-                arcs.append(last := PeriodicArc.of(readings, chances, link, model.own_hz))
+        periods = _undamaged([*filter(None, map(period_at, slots_s))], link, outcome)
+        for part, model, chances in self._parts(periods, outcome.refusals):
+            found, lines_hz = self._arcs(part, model, chances, last)
+            if found:
+                arcs, last = [*arcs, *found], found[-1]
                 outcome.warnings += [model.warning] if model.warning else []
                 outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, model.sigma_hz)
+            elif outside := _outside_the_passband(part):
+                outcome.refusals.append(outside)
             elif lines_hz:
                 outcome.refusals.append(HUM.format(lines_hz[0]))
         return EchoSegment(link, arcs, outcome)
 
+    def _arcs(
+        self,
+        periods: Sequence[Period],
+        model: DialModel,
+        chances: dict[Pair, float],
+        last: PeriodicArc | None,
+    ) -> tuple[list[PeriodicArc], list[float]]:
+        """An echo that leaves its path at one end is sought there afresh, since something has changed."""
+        arc, lines_hz = self._arc(periods, model, chances, last)
+        if arc is None:
+            return [], lines_hz
+        seconds, interval_s = arc.readings.seconds, arc.readings.interval_s
+        begin_s, end_s = seconds[0] - interval_s[0] / 2 - ECHO_CYCLE_S, seconds[-1] + interval_s[-1] / 2
+        others = []
+        for rest, margins_s in (
+            ([each for each in periods if each.slot_s < begin_s - CHANGE_S], (CHANGE_S, 0.0)),
+            ([each for each in periods if each.slot_s > end_s + CHANGE_S], (0.0, CHANGE_S)),
+        ):
+            if len(rest) >= FEWEST_PERIODS and (other := self._arc(rest, model, chances, None)[0]):
+                others.append(other)
+                begin_s, end_s = begin_s + margins_s[0], end_s - margins_s[1]
+        if others:
+            kept = [each for each in periods if begin_s <= each.slot_s <= end_s]
+            arc = self._arc(kept, model, chances, arc)[0] if kept else None
+        return sorted([*others, *filter(None, [arc])], key=lambda each: each.readings.seconds[0]), lines_hz
+
+    def _arc(
+        self,
+        periods: Sequence[Period],
+        model: DialModel,
+        chances: dict[Pair, float],
+        last: PeriodicArc | None,
+    ) -> tuple[PeriodicArc | None, list[float]]:
+        """The echo on either sideband; and the steady tones that were nearly taken for it."""
+        link = self.link
+        spectra = whitened(Spectra.of(periods, TRANSFORM_S, AUDIO_HZ), link.carrier_hz)
+        # Behind a transverter, WSJT-X's shifts are those of the dial that it knew.
+        known = link.dial_stated and model.locator != FROM_HEADERS
+        scale = (link.carrier_hz - ECHO_TONE_HZ) / link.dial_hz if known else 1.0
+        expected_hz = scale * float(model.own_hz(spectra.slot_s.mean(keepdims=True))[0])
+        before, heard_hz = last and last.pairs[last.readings.phase_model.pair], list[float]()
+        for lower in (link.lower_sideband, not link.lower_sideband):
+            seen = {replace(pair, lower=pair.lower != lower): chance for pair, chance in chances.items()}
+            movements, delay_s = self._movements(periods, model, seen)
+            likely = list(chances).index(before) if before in chances and before.lower == lower else None
+            search = EchoSearch(link.carrier_hz, delay_s, movements, expected_hz, link.search_hz, likely)
+            readings, lines_hz = _measured(spectra.mirrored() if lower else spectra, search)
+            if readings:
+                readings = readings.signed(np.array([pair.sign for pair in seen], float))
+                return PeriodicArc.of(readings, chances, link, lambda at_s: scale * model.own_hz(at_s)), []
+            heard_hz += map(abs, lines_hz)
+        return None, heard_hz
+
     def pieces(self, periods: Sequence[Period], dials: SegmentDials | None) -> Iterator[Piece]:
-        for part, model, chances in self._parts(periods, []):
+        for part, model, chances in self._parts(_undamaged(list(periods), self.link, Outcome()), []):
             pair = dials.pair if dials and dials.pair in chances else max(chances, key=chances.__getitem__)
             movements, delay_s = self._movements(part, model, {pair: 1.0})
             begin_s, end_s = echo_window_s(delay_s)
@@ -93,9 +163,27 @@ class EchoDemodulator:
         return Movements(chances, model.one_way, timing), delay_s
 
 
-def _measured(periods: Sequence[Period], search: EchoSearch) -> tuple[Readings | None, list[float]]:
+def _undamaged(periods: list[Period], link: LinkGeometry, outcome: Outcome) -> list[Period]:
+    """Where many headers are plainly wrong, the others' tones may be wrong too, and nothing shows it."""
+    headers = Headers.of((each.slot_s, each.header) for each in periods)
+    wrong = (
+        damaged(headers, np.array([each.tone_hz for each in periods]), link) if periods else np.zeros(0, bool)
+    )
+    if wrong.sum() > MOST_DAMAGED * len(periods):
+        outcome.refusals.append(DAMAGED)
+        return []
+    outcome.warnings += [SOME_DAMAGED] * bool(wrong.any())
+    return list(compress(periods, ~wrong))
+
+
+def _outside_the_passband(periods: Sequence[Period]) -> str | None:
+    """The refusal, if WSJT-X itself expected the echo where a transceiver's filter passes nothing."""
+    heard_hz = float(np.median([each.tone_hz + each.header.audio_hz for each in periods if each.header]))
+    return None if PASSBAND_HZ[0] < heard_hz < PASSBAND_HZ[1] else OUTSIDE.format(heard_hz)
+
+
+def _measured(spectra: Spectra, search: EchoSearch) -> tuple[Readings | None, list[float]]:
     """The echo, if there is one; and the steady tones that were nearly taken for it."""
-    spectra = whitened(Spectra.of(periods, TRANSFORM_S, AUDIO_HZ), search.carrier_hz)
     lines_hz: list[float] = []
     begin_s, end_s = echo_window_s(search.delay_s)
     nominal = (spectra.slot_s[:, None] + begin_s, end_s - begin_s)
@@ -112,7 +200,9 @@ def _measured(periods: Sequence[Period], search: EchoSearch) -> tuple[Readings |
             near = flattened_around(spectra, received_hz, search.carrier_hz)
             gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
             found = follow(near, followed.phase_model, *gate, search.carrier_hz)
-            return found and measure(near, *found, search.carrier_hz), lines_hz
+            readings = found and measure(near, *found, search.carrier_hz)
+            late_s = gate_s[0] - begin_s if gate_s[1] > end_s else 0.0
+            return readings and replace(readings, lag_s=max(late_s, gate_s[1] - end_s, 0.0)), lines_hz
         lines_hz.append(float(np.median(received_hz)))
         line = np.abs(spectra.frequencies_hz - received_hz[:, None]) < 4 * followed.shape.half_width_hz + 1
         spectra.values[line] /= np.maximum(np.abs(spectra.values[line]), 1.0)

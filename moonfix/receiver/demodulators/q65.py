@@ -91,7 +91,8 @@ class Q65Demodulator:
         link, middle_s = self.link, (first_s + last_s) / 2
         stretch = float(link.expected_hz(np.array([middle_s]))[0]) / link.carrier_hz
         span_s, delay_s = (first_s, last_s + 1.4 * self.submode.period_s), link.delay_s(middle_s)
-        timing = Timing(span_s, self.submode.period_s / 2, delay_s, stretch)
+        tx_scale = (link.signal.tx_dial_hz or link.dial_hz) / link.dial_hz
+        timing = Timing(span_s, self.submode.period_s / 2, delay_s, stretch, tx_scale=tx_scale)
         weights = np.where(self.pairs.stated, 1.0, np.exp(-OVER_STATED)) * list(self.pairs.chances.values())
         chances = dict(zip(self.pairs.chances, weights.tolist(), strict=True))
         return Movements(chances, link.one_way_hz, timing), delay_s

@@ -24,7 +24,7 @@ STEADY_SHARE = 0.6  # of its strength: what still sounds after an echo must have
 def echo_gate(
     spectra: Spectra, followed: Followed, nominal_s: tuple[float, float]
 ) -> tuple[tuple[float, float], bool, bool]:
-    """When in the cycle the tone is heard; whether it plainly stops as an echo must; whether it goes on."""
+    """When in the cycle the tone is heard; whether it starts or stops as an echo must; whether it goes on."""
     present = followed.intervals.present
     last_s = float(np.median(spectra.start_s + spectra.length_s - spectra.slot_s))
     edges_s = np.arange(last_s, SETTLED_S - 1e-6, -SLICE_S)[::-1]
@@ -55,7 +55,11 @@ def echo_gate(
         return gate_s, False, False
     on, off = (total[end] - total[first]) / (end - first), (total[-1] - total[-1 - after]) / after
     stops = (on - off) * math.sqrt(after) > PLAIN_SIGMAS and off < STEADY_SHARE * on
-    return gate_s, stops, off * math.sqrt(after) > PLAIN_SIGMAS and off > STEADY_SHARE * on
+    goes_on = off * math.sqrt(after) > PLAIN_SIGMAS and off > STEADY_SHARE * on
+    # Sound that reaches WSJT-X late runs on too, but it also starts late.
+    before = total[first] / max(first, 1)
+    starts = (on - before) * math.sqrt(first) > PLAIN_SIGMAS and before < STEADY_SHARE * on
+    return gate_s, stops or starts, goes_on and not starts
 
 
 def received_tone_hz(spectra: Spectra, followed: Followed) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,13 @@ class Readings:
                 self.slot_s.tolist(), self.path_hz[pair].tolist(), self.power, strict=True
             )
         ]
+
+    def signed(self, signs: Array) -> Readings:
+        """For each pair of dials, −1 where the sound is a mirror image of the radio frequencies."""
+        rows = {name: signs[:, None] * getattr(self, name) for name in ("doppler_hz", "rate_hz_s", "path_hz")}
+        return replace(
+            self, mean_rate_hz_s=signs * self.mean_rate_hz_s, received_hz=np.abs(self.received_hz), **rows
+        )
 
     def measurements(self, pair: int, epoch: Instant) -> list[Measurement]:
         return [

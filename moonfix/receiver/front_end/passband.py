@@ -22,6 +22,7 @@ _FLOOR_BINS = 77  # about 400 Hz, wide enough to ignore the hum's lines
 _LOWEST_HZ = 120.0  # no receiver passes lower audio, and hum is too dense there to show a floor
 _VOICE_HZ = 4000.0  # the passband is sought below this
 _PASSBAND_QUANTILE = 0.75  # of those bins; a higher one might be a strong neighbour's
+_MAINS_HZ, _MAINS_HARMONICS, _MAINS_ERROR = (50.0, 60.0), 20, 1e-3  # a grid keeps within about 0.05 Hz
 _STOP_BAND = 0.01  # of the passband's noise: 20 dB down
 
 
@@ -52,7 +53,14 @@ class Passband:
             self._total += self._waiting.popleft()[1]
 
     def stopped(self, audio_hz: Array) -> Mask:
+        """Mark the audio frequencies in the stop band."""
         floor, bin_hz = noise_floor(self._total, _FLOOR_BINS), self._rate_hz / self._size
         passband = np.quantile(floor[: round(_VOICE_HZ / bin_hz)], _PASSBAND_QUANTILE)
         level = np.interp(np.abs(audio_hz) / bin_hz, np.arange(len(floor)), floor)
         return np.asarray((level < _STOP_BAND * passband) | (np.abs(audio_hz) < _LOWEST_HZ))
+
+
+def is_mains(audio_hz: float, reach_hz: float) -> bool:
+    """Whether a line that stands still is within reach of one of the mains' strong harmonics."""
+    apart_hz = min(abs(abs(audio_hz) - k * hz) for hz in _MAINS_HZ for k in range(1, _MAINS_HARMONICS + 1))
+    return apart_hz < reach_hz + _MAINS_ERROR * abs(audio_hz)

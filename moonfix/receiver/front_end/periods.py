@@ -77,6 +77,11 @@ class Spectra:
         first, end = (max(round((hz - self.low_hz) / self.bin_hz), 0) for hz in (low_hz, high_hz))
         return replace(self, low_hz=self.low_hz + first * self.bin_hz, values=self.values[:, first:end])
 
+    def mirrored(self) -> Spectra:
+        """The negative frequencies of a sound, among which a lower sideband runs the right way."""
+        low_hz, values = -float(self.frequencies_hz[-1]), self.values[:, ::-1].conj()
+        return replace(self, tone_hz=-self.tone_hz, low_hz=low_hz, values=values)
+
     def whitened(self, at_hz: Array, noise: Array, levels: Array | None = None) -> Spectra:
         """`noise` is the power at those frequencies, and `levels` each period's own share of it."""
         gain = np.interp(self.frequencies_hz, at_hz, noise).astype(np.float32) ** -0.5
@@ -132,4 +137,7 @@ def pieces(
         if end - first > length_s * rate_hz / 2:
             zero_hz = period.tone_hz + float(moved[end - 1] - moved[first]) * rate_hz / (end - 1 - first)
             band_hz = (PASSBAND_HZ[0] - zero_hz, PASSBAND_HZ[1] - zero_hz)
-            yield Piece(undialled[first:end], rate_hz, period.start_s + first / rate_hz, band_hz)
+            part = undialled[first:end]
+            if movements.pairs[pair].lower:
+                part, band_hz = part.conj(), (-band_hz[1], -band_hz[0])
+            yield Piece(part, rate_hz, period.start_s + first / rate_hz, band_hz)

@@ -1,7 +1,4 @@
-"""The vector arithmetic of the hot loop, as portable LLVM IR that compiles for any CPU.
-
-numba notices a change only in a kernel's own file, so touch kernel.py after editing this one.
-"""
+"""The vector arithmetic of the hot loop, as portable LLVM IR that compiles for any CPU."""
 
 from __future__ import annotations
 

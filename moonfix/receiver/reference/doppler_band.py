@@ -14,7 +14,7 @@ from moonfix.model import Array, Instant, Mask
 from ..dsp.nco import mix_down
 from ..front_end.channel import Channel
 from ..front_end.frames import FrameMaker, PendingFrame
-from ..front_end.passband import Passband
+from ..front_end.passband import Passband, is_mains
 from ..front_end.rate_plan import RatePlan
 from ..options import ReceiverOptions
 from ..types import Frame
@@ -63,6 +63,10 @@ class DopplerBand:
         if self._passband is None:
             return np.zeros(len(doppler_hz), bool)
         return self._passband.stopped(doppler_hz + self.carrier.carrier_at_hz)
+
+    def is_hum(self, doppler_hz: float) -> bool:
+        """Whether a line that stands still at this shift is the mains, in a transceiver's sound."""
+        return bool(self._passband) and is_mains(doppler_hz + self.carrier.carrier_at_hz, self.plan.bin_hz)
 
     def process(self, block: AnyBlock) -> Iterator[Frame]:
         if self._passband:

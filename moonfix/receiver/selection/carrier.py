@@ -33,6 +33,7 @@ _BURSTS_CN0_HZ, _BURSTS_S = 50.0, 120.0  # an echo so strong is found in much sh
 _RISING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # an image's parent is so much stronger, for this share of the time
+_RESUMES_S, _SAME_DRIFT, _SAME_BELS = 90.0, 0.1, 0.6  # how alike an echo is on both sides of a retune
 _MIRROR_BINS = 2.0
 _RIVAL_RANK = 2.0  # another signal this near the best in rank is worth a warning
 
@@ -51,7 +52,7 @@ def select_carrier(arcs: Sequence[CarrierArc]) -> CarrierChoice:
     )
     for arc in sorted(others, key=lambda arc: _gap_s(arc, best)):  # so that each is compared with a near one
         nearest = min(chosen, key=lambda each: _gap_s(arc, each))
-        if _continues(arc.evidence, nearest.evidence, arc.plan):
+        if _continues(arc.evidence, nearest.evidence, arc.plan) or _resumes(arc, nearest):
             chosen.append(arc)
     rivals = (arc for arc in others if arc in detections and arc not in chosen and not is_image_of(arc, best))
     apart_hz = (
@@ -141,6 +142,17 @@ def _continues(one: Evidence, chosen: Evidence, plan: RatePlan) -> bool:
     """True if one curve through both arcs is likelier than one for each."""
     together = float((one.curve + chosen.curve).log_likelihoods(plan).max())
     return together > one.log_likelihood + chosen.log_likelihood and not is_too_fast(one)
+
+
+def _resumes(one: CarrierArc, chosen: CarrierArc) -> bool:
+    """True if the same echo goes on at another frequency, as after a retune. The solver finds the jump."""
+    first, second = sorted((one.evidence, chosen.evidence), key=lambda each: each.begin_s)
+    in_turn = abs(second.begin_s - first.begin_s - first.span_s) < _RESUMES_S
+    echoes = all(each.fades and each.quiet and each.count >= ENOUGH_INTERVALS for each in (first, second))
+    drifts = abs(first.drift - second.drift) < _SAME_DRIFT + 3 * math.hypot(
+        first.drift_sigma, second.drift_sigma
+    )
+    return in_turn and echoes and drifts and abs(math.log10(first.cn0_hz / second.cn0_hz)) < _SAME_BELS
 
 
 def _gap_s(one: CarrierArc, other: CarrierArc) -> float:

@@ -18,6 +18,10 @@ from .dials import dial_weights, take
 RIVAL_WEIGHT, RIVAL_M = 5.0, 100e3
 STILL_SHARE = 1e-10  # of the carrier: under a second of the usual drift
 TRIAL_ROWS = range(3, 10)
+MOVING = ("cfom", "own-echo", "on-dx-echo")  # the methods that move the receiving dial in Echo mode
+STOPPED = "The dial stopped following the Doppler shift, though WSJT-X went on tracking; check the CAT link."
+STUCK = "The files show that the radio ignored the sending dial's corrections; that is allowed for."
+LOWER_SIDEBAND = "The files show that the radio was on lower sideband; that is allowed for."
 NO_ECHO = "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
 UNSURE_METHOD = (
     "The files do not show whether the dial followed the Doppler shift; state it with --tracking, or listen "
@@ -31,7 +35,13 @@ NOT_OFF_THE_MOON = (
 
 def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
     outcome, arcs = Outcome(nothing_found=NO_ECHO), [arc for each in segments for arc in each.arcs]
-    for arc, weights in zip(arcs, dial_weights(arcs), strict=True):
+    all_weights = dial_weights(arcs)
+    likeliest = [int(each.argmax()) for each in all_weights]
+    followed = any(arc.pairs[k].rx.dial.method in MOVING for arc, k in zip(arcs, likeliest, strict=True))
+    for arc, weights, best in zip(arcs, all_weights, likeliest, strict=True):
+        if followed and _has_stopped(arc, best):
+            outcome.refusals.append(STOPPED)
+            continue
         link = segments[0].link
         if _stands_still(arc, link.carrier_hz):
             weights = np.where(np.arange(len(weights)), arc.log_prior, -np.inf)
@@ -40,16 +50,28 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
         if far.any() and weights[far].max() > weights.max() - RIVAL_WEIGHT:
             outcome.refusals.append(UNSURE_METHOD)
             continue
-        dial, stated = take(arc, np.where(far, -np.inf, weights), link.start, outcome).rx.dial, link.signal
+        pair, stated = take(arc, np.where(far, -np.inf, weights), link.start, outcome), link.signal
+        dial, readings = pair.rx.dial, arc.readings
         # The same sound card makes the tone and receives it, so its error scales only their difference.
-        card_hz = SOUND_CARD_ERROR * float(np.abs(arc.readings.received_hz - ECHO_TONE_HZ).mean())
+        card_hz = SOUND_CARD_ERROR * float(np.abs(readings.received_hz - ECHO_TONE_HZ).mean())
         outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, card_hz)
         if dial.method != (stated.tracking or "none") or dial.step_hz != (stated.dial_step_hz or 1):
             against = f", not {stated.tracking}" * (stated.tracking not in (None, dial.method))
             outcome.warnings.append(f"The files show --tracking {described(dial)}{against}; that is used.")
+        outcome.warnings += [LOWER_SIDEBAND] * (pair.lower and not link.lower_sideband)
+        outcome.warnings += [STUCK] * (pair.tx != pair.rx)
+        outcome.clock_sigma_s = max(outcome.clock_sigma_s, readings.lag_s)  # late sound is a slow clock
     for segment in segments:
         outcome.add(segment.outcome)
     return outcome
+
+
+def _has_stopped(arc: PeriodicArc, best: int) -> bool:
+    """The headers claim a moving dial, and it stands still at a value that puts the place far away."""
+    claimed = any(pair.rx.dial.method in MOVING for pair in arc.pairs)
+    return (
+        claimed and arc.pairs[best].rx.dial.method not in MOVING and bool(arc.places.log_density()[best] < 0)
+    )
 
 
 def _stands_still(arc: PeriodicArc, carrier_hz: float) -> bool:

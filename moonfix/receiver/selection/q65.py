@@ -15,11 +15,18 @@ from moonfix.model.q65_dials import NEEDS_DX, OVER_STATED, OVER_UNSTATED, method
 from ..acquisition.q65_sync import listed
 from ..demodulators.contract import Outcome, Q65Segment
 from ..demodulators.q65 import busiest
+from ..estimation.neighbour import NEIGHBOUR, neighbour_hz
 from ..estimation.periodic_arc import EARLY_S, PeriodicArc
 from .dials import dial_weights, take
 
+SYNC_DUTY = 0.1  # the sync tone is on for a quarter of every other period
 SURE_PERIODS = 4  # chance does not make the sync pattern in so many
 NO_Q65 = "No Q65 was found; check --frequency, and that WSJT-X decodes the station, or listen for longer."
+SPLIT_HZ = (2.3e9, 2.45e9)  # 13 cm, where countries have different parts of the band
+SPLIT_BAND = (
+    "On 13 cm a sender often listens on another band, such as 2304 MHz, and its tracking is then computed "
+    "for that; give its receiving dial with --tx-dial."
+)
 SAME_PLACE_M = 10e3  # pairs of dials whose places lie closer than this only widen the ellipse
 DECISIVE = 3.0  # between two stations
 NEAR = 2.0  # the log-density of a reading that plainly belongs to the locator's surroundings
@@ -155,11 +162,19 @@ def _remark(link: LinkGeometry, arc: PeriodicArc, pair: Pair, outcome: Outcome) 
             outcome.warnings.append(
                 f"The signal shows that the {whose} tracked by {described(dial)}; that is used."
             )
+    if (
+        pair.tx.dial.method != "none"
+        and not signal.tx_dial_hz
+        and SPLIT_HZ[0] < link.carrier_hz < SPLIT_HZ[1]
+    ):
+        outcome.warnings.append(SPLIT_BAND)
     if pair.tx.dial.method in NEEDS_DX:
         outcome.warnings.append(
             f"The sender's dial followed its idea of your locator, taken to be {pair.tx.dx_locator}; "
             "if it typed another, the fix is off by as much."
         )
+    if apart_hz := neighbour_hz(arc.readings.spectrum, arc.readings.spread_hz, SYNC_DUTY):
+        outcome.add(Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=abs(apart_hz) / 2))
     if abs(lag_s) > EARLY_S:
         outcome.clock_sigma_s = max(outcome.clock_sigma_s, abs(lag_s))
         cause = "it is not off the Moon, or a clock is wrong" if lag_s < 0 else "a clock is probably wrong"

@@ -1,0 +1,34 @@
+"""A second signal so near the echo that the search takes the two for one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..types import EchoSpectrum
+
+_SIGMAS = 6.0  # by which it must stand above both the dip between them and the echo's other side
+_LEAST_SHARE = 0.1  # of the echo's peak: a weaker one neither pulls the echo nor passes for it
+_DIP, _OTHER_SIDE = 0.75, 0.35  # of its height. Terrain makes a shoulder, and keying makes a pair.
+NEIGHBOUR = (
+    "A second signal lies {:+.0f} Hz from the one that was measured, and either may be the sender, so the "
+    "ellipse allows for both; choose with --search."
+)
+
+
+def neighbour_hz(spectrum: EchoSpectrum, width_hz: float, duty: float = 1.0) -> float | None:
+    """How far from the echo a second peak lies. `duty` is the share of the time in which the tone is on."""
+    x_hz, power = spectrum.frequencies_hz, 10 ** (spectrum.over_noise_db / 10)
+    bin_hz = float(x_hz[1] - x_hz[0])
+    half = min(round(width_hz / bin_hz / 2), (len(power) - 1) // 2)
+    excess = np.convolve(np.pad(power, half, "edge"), np.ones(2 * half + 1) / (2 * half + 1), "valid") - 1
+    sigma = (excess + 1) / math.sqrt(spectrum.duration_s * duty * (2 * half + 1) * bin_hz)
+    middle = int(np.abs(x_hz).argmin())
+    dip = np.concatenate(
+        [np.minimum.accumulate(excess[middle::-1])[:0:-1], np.minimum.accumulate(excess[middle:])]
+    )
+    other = np.interp(-x_hz, x_hz, excess)
+    apart = (dip < _DIP * excess) & (other < _OTHER_SIDE * excess) & (excess > _LEAST_SHARE * excess[middle])
+    found = apart & (excess - np.maximum(dip, other) > _SIGMAS * sigma)
+    return float(x_hz[np.where(found, excess, -np.inf).argmax()]) if found.any() else None
