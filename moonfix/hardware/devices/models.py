@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from . import tuner_steps
@@ -41,6 +41,10 @@ _BY_DRIVER = {
 }
 
 
-def model_of(driver: str) -> RadioModel:
-    """By SoapySDR's name for its driver."""
-    return _BY_DRIVER.get(driver.lower(), UNLISTED)
+def model_of(arguments: Mapping[str, str], driver_key: str = "") -> RadioModel:
+    """By a SoapySDR address, or else by the open radio's own key: behind SoapyRemote the driver is `remote`.
+
+    The address comes first, because the key of a LimeSDR or a USRP is not its driver's name.
+    """
+    names = (arguments["driver"], arguments.get("remote:driver", ""), driver_key)
+    return next(filter(None, (_BY_DRIVER.get(name.lower()) for name in names)), UNLISTED)

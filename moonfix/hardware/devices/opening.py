@@ -18,7 +18,7 @@ def sigma_ppm_at(address: str) -> float | None:
     scheme, rest = split_address(address)
     if scheme == STDIN:
         return None
-    return (model_of(soapy_arguments(rest)["driver"]) if scheme == "soapy" else RTL_SDR).sigma_ppm
+    return (model_of(soapy_arguments(rest)) if scheme == "soapy" else RTL_SDR).sigma_ppm
 
 
 def open_radio(address: str, options: RadioOptions) -> LiveSource:

@@ -13,6 +13,7 @@ from moonfix.errors import DeviceError
 from .address import soapy_arguments
 from .cures import cures
 from .driver import READ_WAIT_S, Chunk, Connect
+from .models import RadioModel, model_of
 from .options import RadioOptions
 from .soapy_binding import load_binding
 from .soapy_reference import ReferenceLock
@@ -46,7 +47,7 @@ class Stream:
                 f"`moonfix devices` that its module is installed (if not, {cures().soapy_modules})."
             ) from error
         try:
-            self._start(options)
+            self._start(model_of(arguments, self._device.getDriverKey()), options)
         except BaseException as error:
             self.close()
             if isinstance(error, RuntimeError):
@@ -56,8 +57,8 @@ class Stream:
                 ) from error
             raise
 
-    def _start(self, options: RadioOptions) -> None:
-        setup = configure(self._device, self._driver, options)
+    def _start(self, model: RadioModel, options: RadioOptions) -> None:
+        setup = configure(self._device, model, options)
         self._lock = ReferenceLock(self._device, options)
         # Every driver has CF32, and the binding cannot ask which format is native.
         self._stream = self._device.setupStream(RX, "CF32", [options.channel])

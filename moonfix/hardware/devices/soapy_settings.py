@@ -10,7 +10,7 @@ from moonfix.errors import DeviceError, InputError
 
 from . import rtl_chip
 from .driver import Setup
-from .models import RTL_SDR, RadioModel, model_of
+from .models import RTL_SDR, RadioModel
 from .options import RadioOptions
 from .tuning import check_band, choose_center_hz, choose_rate_hz
 
@@ -21,8 +21,8 @@ BIAS_TEE_KEYS = ("biastee", "bias_tx", "biasT_ctrl", "biastee_rx")  # each drive
 DRIVER_LATENCY_S = 0.02
 
 
-def configure(device: Any, driver: str, options: RadioOptions) -> Setup:
-    model, channel, channels = model_of(driver), options.channel, device.getNumChannels(RX)
+def configure(device: Any, model: RadioModel, options: RadioOptions) -> Setup:
+    channel, channels = options.channel, device.getNumChannels(RX)
     if channel >= channels:
         raise InputError(f"This radio has {channels} receive channel(s); give a --channel below {channels}.")
     if options.clock_source is not None:  # first, because changing it may reset the rest

@@ -150,6 +150,12 @@ def test_more_gain_on_an_sdrplay_is_less_reduction(noise, tmp_path):
     assert heard.warnings == ["The gain is 39 dB, the nearest this radio has to 50 dB."]
 
 
+def test_a_remote_radio_is_known_by_its_own_key(noise, tmp_path):
+    with standins.radio("soapy", tmp_path, Tape(noise)) as radio:
+        heard = listen(radio, replace(QUICK, gain_db=5), 0.1, "soapy://driver=remote,remote=127.0.0.1")
+        assert (heard.facts.frequency_sigma_ppm, radio.told("IFGR")[-1]) == (0.5, "54")
+
+
 def test_only_a_reference_that_is_seen_to_lock_is_believed(noise, tmp_path_factory):
     options, runs = replace(GRAVES, clock_source="external"), []
     with ExitStack() as stack, ThreadPoolExecutor(4) as pool:

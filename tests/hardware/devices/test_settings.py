@@ -16,6 +16,7 @@ from moonfix.hardware.devices import (
     is_live,
     rtl_chip,
     rtl_usb,
+    sigma_ppm_at,
     soapy_binding,
     tuner_steps,
 )
@@ -30,6 +31,11 @@ def test_addresses():
     assert not any(map(is_live, ["rtlsdr", "night.sigmf-meta", "./-", "http://x", ""]))
     assert host_and_port("[::1]:77") == ("::1", 77) and host_and_port("pi") == ("pi", 1234)
     assert soapy_arguments("driver=lime, serial=a=b") == {"driver": "lime", "serial": "a=b"}
+
+
+def test_an_address_may_name_the_radio_behind_a_remote_one():
+    drivers = ("lime", "remote,remote:driver=lime", "remote")
+    assert [sigma_ppm_at(f"soapy://driver={each}") for each in drivers] == [4, 4, 25]
 
 
 @pytest.mark.parametrize(

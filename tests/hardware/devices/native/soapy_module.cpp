@@ -109,6 +109,7 @@ class Sdrplay : public Standin {
     std::map<std::string, double> reductions{{"IFGR", 50}, {"RFGR", 4}};
 
 public:
+    std::string getDriverKey() const override { return "SDRplay"; }
     Names listClockSources() const override { return {}; }
     Names listGains(int, size_t) const override { return {"IFGR", "RFGR"}; }
     Range getGainRange(int way, size_t channel) const override { return Device::getGainRange(way, channel); }
@@ -127,7 +128,9 @@ static KwargsList find(const Kwargs &) {
     return tape_present() ? KwargsList{{{"label", "Stand-in radio"}, {"serial", "7"}}} : KwargsList{};
 }
 
-static KwargsList find_on_network(const Kwargs &) { return note("searched_network 1"), KwargsList{}; }
+static KwargsList find_on_network(const Kwargs &given) {
+    return given.count("remote") ? find(given) : (note("searched_network 1"), KwargsList{});
+}
 
 static Device *make(const Kwargs &) {
     if (!tape_present()) throw std::runtime_error("no device");
@@ -138,5 +141,6 @@ static Registry standin("standin", find, make, SOAPY_SDR_ABI_VERSION);
 // Borrowed names, to see which kinds a listing asks: one that lives on USB, and one that would broadcast.
 static Registry usb("airspy", find, make, SOAPY_SDR_ABI_VERSION);
 static KwargsList find_sdrplay(const Kwargs &given) { return tape_has("sdrplay") ? find(given) : KwargsList{}; }
-static Registry sdrplay("sdrplay", find_sdrplay, [](const Kwargs &) -> Device * { return new Sdrplay; }, SOAPY_SDR_ABI_VERSION);
-static Registry network("remote", find_on_network, make, SOAPY_SDR_ABI_VERSION);
+static Device *make_sdrplay(const Kwargs &) { return new Sdrplay; }
+static Registry sdrplay("sdrplay", find_sdrplay, make_sdrplay, SOAPY_SDR_ABI_VERSION);
+static Registry network("remote", find_on_network, make_sdrplay, SOAPY_SDR_ABI_VERSION);
