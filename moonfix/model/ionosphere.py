@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date, datetime
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .site import Array
 MAX_MAP_INTERVAL_S = 4 * 3600.0  # centres publish one every 15 minutes to 2 hours; more is a missing day
 # The specification's interpolation has a kink at each grid line, so its rate is taken over this, each side.
 _HALF_STEP_S = 120.0
+_LONG_NAMES_FROM = date(2022, 11, 27)  # GPS week 2238, when the IGS renamed its products
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,7 +58,7 @@ class Ionosphere:
             day = (epoch + float(seconds[missing].min())).to_datetime()
             raise OutOfRangeError(
                 f"The ionosphere's maps do not cover {day:%Y-%m-%d %H:%M} UTC; add --ionex with that day's "
-                f"file, such as IGS0OPSFIN_{day:%Y%j}0000_01D_02H_GIM.INX.gz or igsg{day:%j}0.{day:%y}i.Z."
+                f"file, such as {_file_names(day)}."
             )
 
     def along(self, epoch: Instant, seconds: Array, here_m: Array, sight_m: Array, sight_m_s: Array) -> Array:
@@ -89,3 +91,10 @@ class Ionosphere:
             turned_deg = longitude_deg[near] + (at_s[near] - self._times_s[k]) * 360 / DAY_S
             tecu[near] += (1 - np.abs(place[near] - k)) * self._maps[k].at(latitude_deg[near], turned_deg)
         return radius_m / across_m, tecu
+
+
+def _file_names(day: datetime) -> str:
+    if day.date() < _LONG_NAMES_FROM:
+        return f"igsg{day:%j}0.{day:%y}i.Z"
+    rapid, final = (f"IGS0OPS{kind}_{day:%Y%j}0000_01D_02H_GIM.INX.gz" for kind in ("RAP", "FIN"))
+    return f"{rapid} (a day or two later) or {final} (two weeks later)"

@@ -80,8 +80,10 @@ def test_days_join_in_any_order_and_a_missing_one_is_named(path):
     (last := path.with_name("c")).write_bytes(ionex(day=11))
     maps = read_ionex([last, later, path, path])
     assert overhead_tecu(maps, "2025-03-09T00:00Z", 5, 0) == pytest.approx(dusk(0, 5, 0) + 2, abs=0.2)
-    with pytest.raises(moonfix.OutOfRangeError, match=r"2025-03-10.*IGS0OPSFIN_20250690000"):
+    with pytest.raises(moonfix.OutOfRangeError, match=r"2025-03-10.*OPSRAP_20250690000.*OPSFIN_20250690000"):
         overhead_tecu(maps, "2025-03-10T12:00Z", 5, 0)
+    with pytest.raises(moonfix.OutOfRangeError, match=r"such as igsg0090\.20i\.Z\.$"):
+        overhead_tecu(maps, "2020-01-09T12:00Z", 5, 0)
 
 
 @pytest.mark.parametrize(
