@@ -16,7 +16,7 @@ _PERIODS = {
     15: (1800, 0.5, "ABC"),
     30: (3600, 0.5, "ABCD"),
     60: (7200, 1.0, "ABCDE"),
-    120: (16_000, 1.0, "ABCDE"),
+    120: (16_000, 1.0, "ABCDEF"),  # F from WSJT-X 3.0 on
     300: (41_472, 1.0, "ABCDE"),
 }
 PERIODS_S = tuple(_PERIODS)
@@ -32,7 +32,7 @@ class Submode:
     @classmethod
     def named(cls, name: str) -> Submode | None:
         """From "q65-60C" or "q65-60", in any case."""
-        found = re.fullmatch(r"Q65-?(\d{2,3})([A-E]?)", name.upper(), re.A)
+        found = re.fullmatch(r"Q65-?(\d{2,3})([A-F]?)", name.upper(), re.A)
         if not found or int(found[1]) not in _PERIODS or found[2] not in _PERIODS[int(found[1])][2]:
             return None
         return cls(int(found[1]), found[2])
@@ -55,7 +55,7 @@ class Submode:
     @property
     def spacings(self) -> list[int]:
         """The spacings that the tones may have, in cycles a symbol."""
-        return [2 ** "ABCDE".index(letter) for letter in self.letter or _PERIODS[self.period_s][2]]
+        return [2 ** "ABCDEF".index(letter) for letter in self.letter or _PERIODS[self.period_s][2]]
 
     @property
     def width_hz(self) -> float:

@@ -36,7 +36,7 @@ class SavedFile:
 
     path: Path
     mode: str  # as WSJT-X names it: Echo, Q65, FT8
-    submode: str  # A to E, or empty where the file does not say
+    submode: str  # A to F, or empty where the file does not say
     period_s: int
     slot_s: int  # when the period began; in Echo mode, the half that was listened to
     saved_s: float | None
@@ -92,7 +92,7 @@ def read_saved(path: Path) -> SavedFile | None:
     saved_s, named_s = _saved_s(riff.info.get(b"ICRD", "")), _named_s(named)
     found = re.search(r"\bv(\d{1,3})\.(\d{1,3})", riff.info.get(b"ISFT", ""), re.A)
     version = (int(found[1]), int(found[2])) if found else (2, 6)
-    submode = re.search(r"Sub Mode=(\d{0,3})([A-E])", comment, re.A)
+    submode = re.search(r"Sub Mode=(\d{0,3})([A-F])", comment, re.A)
     slot_s = named_s
     if mode[1] == "Echo":
         period_s, slot_s = ECHO_HALF_S, _echo_slot_s(named_s, saved_s, version)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import moonfix
+from moonfix.model.q65 import Submode
 from moonfix.receiver.acquisition.q65_sync import Q65Station
 from moonfix.receiver.demodulators import recognition
 from moonfix.receiver.estimation import q65_data
@@ -37,6 +38,14 @@ def test_the_data_tones_are_added_and_never_taken_for_a_station(folder, monkeypa
     monkeypatch.setattr(q65_data, "CONFIDENCE", 2.0)
     sigmas_hz = [each.measurements[0].doppler_sigma_hz for each in (track, moonfix.track(folder, **SENDER))]
     assert sigmas_hz[0] < 0.8 * sigmas_hz[1]
+
+
+def test_submode_f_exists_for_two_minute_periods_alone(tmp_path):
+    assert (Submode.named("q65-120F").width_hz, Submode.named("q65-60F")) == (1536, None)
+    folder = saved(tmp_path, Q65, mode="q65-120F", duration=720)
+    track = moonfix.track(folder, **SENDER, mode="q65-120F")
+    assert track.warnings[0].startswith("Files used: 3 of Q65-120F")
+    assert_true(track, TX, rows=3)
 
 
 @pytest.mark.parametrize("wrong", [{"tx_tracking": None}, {"tracking": "own-echo", "tx_tracking": "call-dx"}])
