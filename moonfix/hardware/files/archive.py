@@ -142,8 +142,12 @@ def _is_meta(name: str) -> bool:
 def _check_size(count: int, unpacked_bytes: int, path: Path) -> None:
     if count > MAX_MEMBERS:
         raise InputError(f"{path.name} has more than {MAX_MEMBERS} members; unpack it yourself.")
+    check_expansion(unpacked_bytes, path, "if you trust it, unpack it")
+
+
+def check_expansion(unpacked_bytes: int, path: Path, cure: str) -> None:
     if unpacked_bytes > max(MAX_EXPANSION * path.stat().st_size, ALWAYS_ALLOWED_BYTES):
-        raise InputError(f"{path.name} expands more than {MAX_EXPANSION} times; if you trust it, unpack it.")
+        raise InputError(f"{path.name} expands more than {MAX_EXPANSION} times; {cure}.")
 
 
 def _check_meta(total_bytes: int, path: Path) -> None:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import BinaryIO
 
 import numpy as np
@@ -29,6 +32,8 @@ _NUMBERS = ("i1", "<i2", "<i4", "<i4", "<i8", "<f4", "<f8")  # by its `type`
 _VALUES = {b"\x03": ">i", b"\x04": ">d", b"\x0b": ">Q", b"\x0d": ">q"}  # by a serialised value's tag
 _DATES_S = (1e9, 7e9)  # earlier times count from when the radio or the flow graph was started
 _JITTER_S = 1e-6
+_SAME_STEP = 1e-9  # the sink computes its times, so their steps agree to rounding error
+_SAME_RATE = 1e-3  # nearer than this, the times show a crystal's error and not a change of rate
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +44,9 @@ class _Segment:
     rate_hz: float
     time_s: tuple[float, float]  # whole and fraction
     center_hz: float
+
+    def since_s(self, other: _Segment) -> float:
+        return (self.time_s[0] - other.time_s[0]) + (self.time_s[1] - other.time_s[1])
 
 
 def is_gnu_radio(head: bytes) -> bool:
@@ -57,8 +65,12 @@ def read_gnu_radio(path: Path, headers: Path, options: FileOptions) -> Descripti
         raise InputError(f"The sample rate or type changes within {path.name}; record each setting apart.")
     description.packing = first.packing
     apply_datatype(description, options, first.packing.channels)
-    _place(description, segments)
+    rate_hz = _rate_by_times(segments)
+    # Timed bursts step evenly too. A --rate that repeats the header's says that the gaps are real.
+    if rate_hz and options.sample_rate_hz != first.rate_hz:
+        description.rates.append(Claim(rate_hz, "the times in GNU Radio's headers"))
     description.rates.append(Claim(first.rate_hz, _ORIGIN))
+    _place(description, segments, description.rates[0].hz)
     description.centers.append(Claim(first.center_hz, _ORIGIN))
     if _DATES_S[0] < sum(first.time_s) < _DATES_S[1]:
         time = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=first.time_s[0])
@@ -69,14 +81,34 @@ def read_gnu_radio(path: Path, headers: Path, options: FileOptions) -> Descripti
     return description
 
 
-def _place(description: Description, segments: list[_Segment]) -> None:
+def _rate_by_times(segments: list[_Segment]) -> float | None:
+    """The rate at which the segments' times advance, if that is steady and is not the stated one.
+
+    With no rx_rate tag, the sink states the rate before its `relative_rate`, but counts time by the true one.
+    """
+    rates_hz = [
+        each.size_bytes / each.packing.frame_bytes / step_s
+        for each, following in pairwise(segments)
+        if (step_s := following.since_s(each)) > 0
+    ]
+    if not rates_hz:
+        return None
+    rate_hz = median_low(rates_hz)
+    agreeing = sum(math.isclose(each, rate_hz, rel_tol=_SAME_STEP) for each in rates_hz)
+    # One long step may be lost samples, unless no rx_time tag ever set the clock.
+    steady = agreeing > len(rates_hz) / 2 and (agreeing > 1 or segments[0].time_s == (0, 0))
+    stated = math.isclose(rate_hz, segments[0].rate_hz, rel_tol=_SAME_RATE)
+    return float(f"{rate_hz:.12g}") if steady and not stated and rate_hz <= MAX_RATE_HZ else None
+
+
+def _place(description: Description, segments: list[_Segment], rate_hz: float) -> None:
     """A time that leaps ahead is a gap. One that lags is stale: the sink repeats it at any other tag."""
     assert description.packing
     first, index, tuning, center_hz = segments[0], 0, 0, segments[0].center_hz
     for each in segments:
-        since_s = (each.time_s[0] - first.time_s[0]) + (each.time_s[1] - first.time_s[1])
-        lost = index / first.rate_hz + max(_JITTER_S, 0.5 / first.rate_hz) < since_s < MAX_SPAN_S
-        index = round(since_s * first.rate_hz) if lost else index
+        since_s = each.since_s(first)
+        lost = index / rate_hz + max(_JITTER_S, 0.5 / rate_hz) < since_s < MAX_SPAN_S
+        index = round(since_s * rate_hz) if lost else index
         tuning, center_hz = tuning + (each.center_hz != center_hz), each.center_hz
         count, left_over = divmod(each.size_bytes, description.packing.frame_bytes)
         if count:

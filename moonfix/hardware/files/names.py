@@ -16,6 +16,7 @@ _DASHED = r"(?P<Y>\d{4})[-_](?P<m>\d\d)[-_](?P<d>\d\d)"
 _TIME = r"(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)"
 _SPLIT = r"(?P<H>\d\d)[-_:.](?P<M>\d\d)[-_:.](?P<S>\d\d)"
 _SHORT = r"(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)_(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?"
+_MSHV_MODE = r"(?:Q65|JT65|JTMS|FT[248]|FSK\d{3}|MSK(?:144|40|MS)|ISCAT|JT6M|PI4)(?:-?[A-F])?"
 
 # The writer, whether it keeps UTC, and its pattern. The first match counts.
 _TIMES = [
@@ -33,6 +34,7 @@ _TIMES = [
     ("SDRangel", True, rf"sdrangel_{_DATE}_{_TIME}"),
     ("SatDump", True, rf"{_DASHED}_{_SPLIT}(?:-(?P<ms>\d{{3}}))?_\d+SPS"),
     ("WSJT-X", True, rf"^(?:[a-z0-9]{{1,3}}\d[a-z]{{1,4}}_)?{_SHORT}(?: ?\(\d+\))?\.(?:wav|flac)$"),
+    ("MSHV", True, rf"(?:^|_){_MSHV_MODE}_{_SHORT}(?: ?\(\d+\))?\.(?:wav|flac)$"),
     ("", False, rf"(?<!\d){_DATE}(?:[T_-]|(?=\d{{6}}(?:[.,]\d+)?(?:Z|_?UTC))){_TIME}(?!\d)"),
     ("", False, rf"(?<!\d){_DASHED}(?:[T_ ]| at )(?P<H>\d\d?)[-_:.](?P<M>\d\d)[-_:.](?P<S>\d\d)(?!\d)"),
 ]
@@ -68,6 +70,7 @@ class Name:
         description.stamps += [self.stamp] if self.stamp else []
         description.centers += [self.center] if self.center else []
         description.rates += [self.rate] if self.rate else []
+        description.restarts |= self.writer == "MSHV"  # it saves each period apart
         if self.sideband and not description.sideband:
             description.sideband, description.sideband_origin = self.sideband, "the file name"
 
@@ -81,14 +84,15 @@ def read_name(name: str) -> Name:
         rate = _claim(name, r"gqrx_\d{8}_\d{6}_\d+_(\d{1,12})()_fc")
     if writer == "KiwiSDR":
         center = _claim(name, r"Z_(\d{1,12})()_")
+    of_a_period = writer in ("WSJT-X", "MSHV")  # these save a transceiver's upper sideband
     mode = re.search(r"_([ul])sb[._]", name, re.I)
     sideband: Sideband | None = None if not mode else "usb" if mode[1] in "uU" else "lsb"
     holds_iq = None
-    if sideband or writer == "WSJT-X" or re.search(r"^audio_|_AF[._]|^gqrx_\d+_\d+_\d+\.", name):
+    if sideband or of_a_period or re.search(r"^audio_|_AF[._]|^gqrx_\d+_\d+_\d+\.", name):
         holds_iq = False
     elif writer == "SatDump" or re.search(r"^baseband_|_(IQ|RF)[._]", name, re.I):
         holds_iq = True
-    return Name(writer, stamp, center, rate, holds_iq, "usb" if writer == "WSJT-X" else sideband)
+    return Name(writer, stamp, center, rate, holds_iq, "usb" if of_a_period else sideband)
 
 
 def _stamp(name: str) -> tuple[str, Stamp | None]:

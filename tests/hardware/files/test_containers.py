@@ -3,7 +3,7 @@
 import json
 import struct
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -45,7 +45,8 @@ def test_compressed_sound_keeps_its_tone_and_lossy_sound_gets_a_warning(kind, su
     [
         (b"\x89HDF\r\n\x1a\n", "HDF5.*h5py"),
         (b"\x93NUMPY\1\0", "NumPy.*tofile"),
-        (b"ZIQ_\1\x10", "ZIQ.*SatDump"),
+        (b"ZIQ_\1\x10", "damaged or unfinished ZIQ"),
+        (w.ziq(SIGNAL, 4096)[:25], "damaged or unfinished ZIQ"),
         (b"\x28\xb5\x2f\xfd", "Zstandard; unpack"),
         (b"\0\0\0\x20ftypM4A ", "MP4.*ffmpeg"),
         (b"FORM\0\0\0\0AIFF", "AIFF.*convert"),
@@ -81,6 +82,58 @@ def test_linrad_s_other_headers_and_its_reversed_spectrum(tmp_path):
     )
     assert (oldest.facts.start, oldest.facts.center_hz) == (None, None)
     assert np.allclose(w.scaled(oldest.blocks()), SIGNAL.iq[1:], atol=2e-5)
+
+
+@pytest.mark.parametrize(("flags", "in_time"), [(1, 0), (1, 5), (2, 0), (3, 5)])
+def test_linrad_s_calibration_is_stepped_over(flags, in_time, tmp_path):
+    response = struct.pack("<10i", 0, 16, 0, 0, 0, 0, 2, in_time, 0, 0)
+    balance = struct.pack("<10i", 6, 0, 0, 2, 0, 0, 0, 0, 0, 0)
+    blocks = (response + b"\x55" * (100 if in_time else 320) + response) * (flags & 1)
+    blocks += (balance + b"\x55" * 384 + balance) * (flags >> 1)
+    for wide in (False, True):
+        plain = w.linrad(SIGNAL, wide)
+        path = w.put(tmp_path / "a.raw", plain[:40] + bytes([flags]) + blocks + plain[41:])
+        assert np.allclose(w.scaled(open_recording(path).blocks()), SIGNAL.iq, atol=1e-4)
+    with pytest.raises(InputError, match="calibration data are damaged"):
+        open_recording(w.put(path, plain[:40] + bytes([flags]) + blocks[:-44] + plain[41:]))
+
+
+def test_the_lowest_bits_of_linrad_s_ninth_byte_belong_to_the_first_number(tmp_path):
+    path = w.put(tmp_path / "a.raw", w.linrad(SIGNAL, wide=True)[:41] + bytes(8) + bytes([0b01_00_00_11]))
+    (block,) = open_recording(path).blocks()
+    assert (block.samples.ravel() >> 14).tolist() == [3, 0, 0, 1]
+
+
+def test_a_compressed_ziq_is_read_up_to_its_damage(tmp_path):
+    signal = w.noise(200_000)
+    frames = bytearray(w.ziq(signal, 40_000))
+    frames[len(w.ziq(signal.part(0, 70_000), 40_000)) + 1000] ^= 1
+    unended = w.ziq(signal, 10**6)[: len(w.ziq(signal.part(0, 110_000), 10**6))]
+    # Of one long frame, the block of 128 KiB that is cut may be lost.
+    for content, least, most in ((frames, 70_000, 70_000), (unended, 3 * 32_768, 110_010)):
+        recording = open_recording(w.put(tmp_path / "a.ziq", content))
+        held = w.scaled(recording.blocks())
+        assert least <= len(held) <= most and np.allclose(held, signal.iq[: len(held)], atol=1e-4)
+        assert recording.warnings == ["a.ziq is damaged or cut off; what it holds is used."]
+
+
+def test_a_ziq_that_expands_beyond_reason_is_refused(tmp_path):
+    content = w.ziq(SIGNAL, 4096)[:25] + w.zstd.compress(bytes(1 << 20)) * 100
+    with pytest.raises(InputError, match="expands more than 200 times"):
+        open_recording(w.put(tmp_path / "a.ziq", content))
+
+
+@pytest.mark.parametrize(("start", "count"), [(w.START, 4), (datetime.fromtimestamp(0, UTC), 2)])
+def test_gnu_radio_s_times_give_the_rate_that_its_header_misstates(start, count, tmp_path):
+    signal = replace(SIGNAL, start=start)
+    parts = [replace(signal.part(1000 * k, 1000 * k + 1000), rate=80_000) for k in range(count)]
+    path = w.put(tmp_path / "a.dat", w.gnu_radio(*parts))
+    recording = open_recording(path)
+    assert (recording.facts.sample_rate_hz, recording.facts.duration_s) == (8000, count / 8)
+    assert not any(lost for _, _, lost, _ in spans(recording))
+    assert "8000 Hz by the times in GNU Radio's headers but 80000 Hz" in recording.warnings[0]
+    bursts = open_recording(path, FileOptions(sample_rate_hz=80_000))
+    assert spans(bursts)[1] == (10_000, 11_000, True, None)
 
 
 @pytest.mark.parametrize("detached", [False, True])

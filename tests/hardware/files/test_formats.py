@@ -73,7 +73,9 @@ def test_damage_gives_a_result_or_one_sentence(name, tmp_path):
             assert str(error).endswith(".") and "; " in str(error)
 
 
-@pytest.mark.parametrize("name", ["SDRuno", "SDRconnect", "KiwiSDR", "sdriq", "gqrx", "FLAC"])
+@pytest.mark.parametrize(
+    "name", ["SDRuno", "SDRconnect", "KiwiSDR", "sdriq", "gqrx", "FLAC", "ziq compressed"]
+)
 def test_a_cut_off_file_gives_what_it_holds(name, tmp_path):
     signal = w.noise(40_000)
     path, options = w.FORMATS[name](tmp_path, signal)
@@ -86,7 +88,7 @@ def test_a_cut_off_file_gives_what_it_holds(name, tmp_path):
     assert "cut off" in recording.warnings[0]
 
 
-@pytest.mark.parametrize("name", ["SDRuno", "KiwiSDR", "SigMF gz", "SigMF zip", "FLAC"])
+@pytest.mark.parametrize("name", ["SDRuno", "KiwiSDR", "SigMF gz", "SigMF zip", "FLAC", "ziq compressed"])
 def test_skip_moves_the_start_and_swap_exchanges_i_and_q(name, tmp_path):
     signal = w.noise(8000)
     path, _ = w.FORMATS[name](tmp_path, signal)

@@ -23,6 +23,9 @@ from tests.hardware.files import writers as w
         ("20250308213000Z-01.wav", "21:30:00Z"),
         ("20250308_213000_utc_1296M.wav", "21:30:00Z"),
         ("20250308_213000_UTC-1296MHz.wav", "21:30:00Z"),
+        ("LZ2HV_Q65C_250308_213000.WAV", "21:30:00Z"),
+        ("DL_K1ABC_P_JT65B_250308_213000.WAV", "21:30:00Z"),
+        ("_MSK144_250308_213015.WAV", "21:30:15Z"),
         ("20250308_213000-0001.wav", "21:30:00"),
         ("20250308_213000_Utrecht.wav", "21:30:00"),
         ("20250308_213000_CET.wav", "21:30:00"),
@@ -52,3 +55,14 @@ def test_a_zone_that_is_not_applied_is_named(name, idle, tmp_path):
     recording = open_recording(path, FileOptions(timezone=timezone(timedelta(hours=1))))
     assert recording.facts.start == w.START.replace(second=0)
     assert any("--timezone is not applied" in each for each in recording.warnings) == idle
+
+
+def test_mshv_s_periods_are_upper_sideband_sound_and_lose_their_phase_between_files(tmp_path):
+    for second in ("00", "15"):
+        w.put(tmp_path / f"K1ABC_Q65A_250308_2130{second}.WAV", w.mono(w.noise(15_000).iq.real, 1000))
+    recording = open_recording(tmp_path)
+    assert (recording.facts.origins["sideband"], recording.facts.sideband) == ("the file name", "usb")
+    assert [(each.first_index, each.lost_before) for each in recording.blocks()] == [
+        (0, False),
+        (15_000, True),
+    ]

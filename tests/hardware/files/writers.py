@@ -2,6 +2,7 @@
 
 import json
 import struct
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -11,6 +12,11 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 
 from moonfix.hardware.files import FileOptions
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 LOCAL = timezone(timedelta(hours=-5))
 START = datetime(2025, 3, 8, 21, 30, 5, tzinfo=UTC)
@@ -187,8 +193,18 @@ def linrad(signal, wide=False, direction=1, first=b"\xff\xff\xff\xff"):
     if not wide:
         return header + signal.stored("<i2")
     numbers = np.frombuffer(signal.stored("<i4"), "<i4").reshape(-1, 4)
-    rest = ((numbers >> 14 & 3) * [64, 16, 4, 1]).sum(axis=1, keepdims=True).astype("u1")
+    rest = ((numbers >> 14 & 3) * [1, 4, 16, 64]).sum(axis=1, keepdims=True).astype("u1")
     return header + np.hstack([(numbers >> 16).astype("<i2").view("u1"), rest]).tobytes()
+
+
+def ziq(signal, frame_bytes=None):
+    """With `frame_bytes`, each so many bytes of samples are one frame of Zstandard."""
+    stored = signal.stored("<i2")
+    if frame_bytes:
+        checked = {zstd.CompressionParameter.checksum_flag: 1}
+        frames = (stored[at : at + frame_bytes] for at in range(0, len(stored), frame_bytes))
+        stored = b"".join(zstd.compress(frame, options=checked) for frame in frames)
+    return struct.pack("<4sBBQQ3s", b"ZIQ_", bool(frame_bytes), 16, signal.rate, 3, b"{ }") + stored
 
 
 def gnu_radio_header(signal, size_bytes):
@@ -311,10 +327,8 @@ IQ_FORMATS = {
     "Linrad 18 bits": lambda d, s: (put(d / "a.raw", linrad(s, wide=True)), _NONE),
     "GNU Radio": lambda d, s: (put(d / "a.dat", gnu_radio(s.part(0, 1000), s.part(1000, None))), _NONE),
     "Spectrum Lab": lambda d, s: (put(d / "a.wav", spectrum_lab(s)), _NONE),
-    "ziq": lambda d, s: (
-        put(d / "a.ziq", struct.pack("<4sBBQQ3s", b"ZIQ_", 0, 16, s.rate, 3, b"{ }") + s.stored("<i2")),
-        _bare(s),
-    ),
+    "ziq": lambda d, s: (put(d / "a.ziq", ziq(s)), _bare(s)),
+    "ziq compressed": lambda d, s: (put(d / "a.ziq", ziq(s, 4096)), _bare(s)),
     "AIFF": lambda d, s: by_libsndfile(d, s, "AIFF", "PCM_24"),
     "FLAC": lambda d, s: (
         flac(d / "a.flac", np.stack([s.iq.real, s.iq.imag], 1), s.rate, "PCM_24"),
