@@ -11,7 +11,8 @@ import sys
 import click
 
 from .commands import moonfix
-from .parsing import DEVICE_FAILED, INTERRUPTED, NO_FIX, WRONG_INPUT, reader_left
+from .parsing import DEVICE_FAILED, INTERRUPTED, NO_FIX, READER_LEFT, WRONG_INPUT
+from .streams import standard_streams
 
 DEFAULT_PAGE_PORT = 8505
 
@@ -22,18 +23,19 @@ def main(argv: list[str] | None = None) -> int:
     sys.setswitchinterval(2e-4)  # the front end needs the interpreter often, and only for a moment
     gc.set_threshold(50_000)  # the default combs through numba's imports again and again
     atexit.register(gc.freeze)  # and so would the last collection, when every file is already closed
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            # Windows would write a file or a pipe in a code page that lacks our symbols.
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     words = _with_default_port(sys.argv[1:] if argv is None else argv) or ["--help"]
     if sys.platform == "win32":
         words = [each for word in words for each in _expanded(word)]
+    with standard_streams():
+        return _run(words)
+
+
+def _run(words: list[str]) -> int:
     try:
         status = moonfix.main(words, prog_name="moonfix", standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:
-        return reader_left()
+        return READER_LEFT
     except KeyboardInterrupt:
         return INTERRUPTED
     except click.Abort as abort:  # the parser also makes one of any file that ends too soon

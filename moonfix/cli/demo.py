@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
 
 from moonfix import api
 from moonfix.formats.config import Options
@@ -40,5 +41,6 @@ def run(_: list[str], call: Call) -> int:
         introduction, known = WSJTX_INTRODUCTIONS[bool(made["tx"])], known_of_station(source, made)
     else:
         introduction, known = INTRODUCTION, known_of(made)
-    print(introduction, file=stream, flush=True)
+    with suppress(BrokenPipeError):  # a report or an export may still be wanted
+        print(introduction, file=stream, flush=True)
     return show_fix([source], keywords | known, call, call.line("demo"), made["rx"])

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import os
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +11,7 @@ import click
 from moonfix.formats.options import GROUPS, OPTIONS, flag_of
 
 DEVICE_FAILED, WRONG_INPUT, NO_FIX, INTERRUPTED = 1, 2, 3, 130  # exit statuses
+READER_LEFT = 0  # as with `| head`, which is no failure
 _FLAG_COLUMN = 26  # characters; a longer flag has its help on the next line
 
 
@@ -44,7 +43,7 @@ class Command(click.Command):
         try:
             return int(importlib.import_module(f"{__package__}.{self.name}").run(arguments, Call(given)))
         except BrokenPipeError:  # here, or the parser makes it status 1
-            return reader_left()
+            return READER_LEFT
 
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Examples"):
@@ -64,12 +63,6 @@ class Command(click.Command):
                         * ("config" in group),
                         _FLAG_COLUMN,
                     )
-
-
-def reader_left() -> int:
-    """As with `| head`: that is no failure, and nothing more may be written."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
 
 
 def _argument(shown: str) -> click.Parameter:

@@ -86,6 +86,42 @@ def test_a_reader_that_leaves_early_is_no_failure():
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+def spoiled(descriptor, how, *words):
+    """The command's status and what its other stream says, with this one closed, broken or read-only."""
+    reading, writing = os.pipe()
+    os.close(reading)
+    redirection = {"closed": ">&-", "broken": ">&0", "unwritable": "</dev/null"}[how]
+    command = ["sh", "-c", f'"$@" {descriptor}{redirection}', "sh", sys.executable, "-m", "moonfix", *words]
+    done = subprocess.run(command, stdin=writing, capture_output=True, text=True)
+    os.close(writing)
+    return done.returncode, done.stdout + done.stderr
+
+
+@pytest.fixture
+def warned_of(tmp_path):
+    """A track whose last row gets a warning."""
+    (tmp_path / "a.csv").write_text("time,doppler_hz\n2025-03-18T21:30:05Z,1\n2025-03-18T21:30:15Z,\n")
+    return tmp_path / "a.csv"
+
+
+@pytest.mark.parametrize("how", ["closed", "broken", "unwritable"])
+def test_the_result_and_the_status_do_not_need_standard_error(how, warned_of):
+    assert spoiled(2, how, "info", warned_of) == (0, run("info", warned_of)[1])
+    assert spoiled(2, how, "info", warned_of.with_name("missing")) == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("how", "status", "last"),
+    [
+        ("closed", 0, ""),
+        ("broken", 0, ""),
+        ("unwritable", 1, "moonfix: Bad file descriptor; check the disk or device.\n"),
+    ],
+)
+def test_warnings_do_not_need_standard_output(how, status, last, warned_of):
+    assert spoiled(1, how, "info", warned_of) == (status, run("info", warned_of)[2] + last)
+
+
 @pytest.mark.system
 def test_an_installation_with_nowhere_to_write_works_on_a_plain_cpu(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
