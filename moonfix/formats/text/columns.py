@@ -38,10 +38,7 @@ def numbers(table: Table, column: str) -> Sequence[float | None]:
         quick = list(map(float, cells)) if all(cells) else [float(cell) if cell else None for cell in cells]
         if math.isfinite(sum(filter(None, quick))):
             return quick
-    found = [
-        None if plain(cell).lower() in _BLANKS else readings(_DECORATION.sub("", cell.strip()))
-        for cell in cells
-    ]
+    found = [None if plain(cell).lower() in _BLANKS else number_readings(cell) for cell in cells]
     marks = {next(iter(each)) for each in found if each and len(each) == 1} or _marks_elsewhere(table)
     values: list[float | None] = []
     for row, each in enumerate(found):
@@ -59,6 +56,16 @@ def numbers(table: Table, column: str) -> Sequence[float | None]:
         if not math.isfinite(values[-1] or 0.0):
             raise table.error(row, f"{shown} is too large; correct it or remove the row.")
     return values
+
+
+def number_readings(cell: str) -> dict[str, str]:
+    return readings(_DECORATION.sub("", cell.strip()))
+
+
+def is_moment(cell: str) -> bool:
+    """With no heading to say so. A spreadsheet's day number does not count: it may be seconds of the day."""
+    cell = plain(cell).lstrip("'")
+    return bool(read_written(cell) or (_counted(cell) and re.match(r"\d{9}", cell)))
 
 
 def times(table: Table, column: str, zone: tzinfo | None, date_column: str = "") -> list[Instant]:

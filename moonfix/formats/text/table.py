@@ -19,6 +19,7 @@ MAX_LINES_ABOVE = 1000  # titles and comments, before the header
 _SEPARATORS = ",;\t| "
 _COMMENT = re.compile(r'[ \t"]*#')
 Columns = Mapping[str, Sequence[str]]  # a column's name -> its other spellings, in lower_case
+Header = tuple[int, str, list[str]]  # its place among the lines, its separator and its headings
 
 
 @dataclass(slots=True)
@@ -41,14 +42,19 @@ def read_table(path: Path, columns: Columns, required: Sequence[str]) -> Table:
     return parse_table(read_text(path), path.name, columns, required)
 
 
-def parse_table(text: str, name: str, columns: Columns, required: Sequence[str]) -> Table:
+def parse_table(
+    text: str, name: str, columns: Columns, required: Sequence[str], assumed: Header | None = None
+) -> Table:
+    """`assumed` stands in for a missing header."""
     if text.count("\n") > MAX_ROWS + MAX_LINES_ABOVE:
         raise InputError(f"{name} is past the limit of {MAX_ROWS} rows; split it, or thin it out.")
     lines = text.split("\n")
-    if not (header := find_header(lines, columns, required)):
-        raise InputError(f"{name} has no row that names the columns {' and '.join(required)}; add one.")
+    if not (header := assumed or find_header(lines, columns, required)):
+        raise InputError(
+            f"{name} has no row that names the columns {' and '.join(required)}; add one above the values."
+        )
     at, separator, headings = header
-    header_line = lines[at].lstrip("# ")
+    header_line = separator.join(headings) if assumed else lines[at].lstrip("# ")
     if text.count(separator) > MAX_CELLS:
         raise InputError(f"{name} is past the limit of {MAX_CELLS} cells; remove columns or split it.")
     places: dict[str, int] = {}
@@ -60,12 +66,12 @@ def parse_table(text: str, name: str, columns: Columns, required: Sequence[str])
             places[column] = headings.index(spelling)
     table = Table(name, separator, {column: headings[place] for column, place in places.items()})
     for k, line in enumerate(lines):
-        if "#" in line and _COMMENT.match(line):
+        if "#" in line and is_comment(line):
             table.comments.append(_comment(line, separator))
             lines[k] = ""
     rows: list[list[str]] = []
     key, width = places[required[0]], len(headings)
-    repeated = _split(header_line, separator)[key]
+    repeated = cells_of(header_line, separator)[key]
     for number, row in _rows(lines[at + 1 :], separator):
         cell = row[key] if len(row) > key else ""
         if cell[:1].isdigit() or (cell != repeated and not _is_filler(row)):
@@ -81,14 +87,15 @@ def parse_table(text: str, name: str, columns: Columns, required: Sequence[str])
     return table
 
 
-def find_header(
-    lines: list[str], columns: Columns, required: Sequence[str]
-) -> tuple[int, str, list[str]] | None:
-    """The header's place among the lines, its separator and its headings."""
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def find_header(lines: list[str], columns: Columns, required: Sequence[str]) -> Header | None:
     for at, line in enumerate(lines[:MAX_LINES_ABOVE]):
         for separator in _SEPARATORS if len(line) < 20_000 else "":
             if separator in line:
-                headings = [_heading(cell) for cell in _split(line.lstrip("# "), separator)]
+                headings = [_heading(cell) for cell in cells_of(line.lstrip("# "), separator)]
                 if separator == " " and not all(  # or any title with the right two words would do
                     any(each in (column, *columns[column]) for column in columns) or "_" in each
                     for each in headings
@@ -108,7 +115,7 @@ def _heading(cell: str) -> str:
     return re.sub(r"[\W_]+", "_", plain(cell).casefold()).strip("_")
 
 
-def _split(line: str, separator: str) -> list[str]:
+def cells_of(line: str, separator: str) -> list[str]:
     line = line.strip(" ")[: csv.field_size_limit()]
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
@@ -121,12 +128,12 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
             yield done + 1, row
             done = reader.line_num
     except csv.Error:  # a stray quote must not swallow the rows below it
-        yield from ((k + 1, _split(lines[k], separator)) for k in range(done, len(lines)))
+        yield from ((k + 1, cells_of(lines[k], separator)) for k in range(done, len(lines)))
 
 
 def _comment(line: str, separator: str) -> str:
     """Undo what a spreadsheet does to a comment: quote it, cut it at its commas, and pad it."""
-    cells = _split(line, separator) if separator != " " else [line]
+    cells = cells_of(line, separator) if separator != " " else [line]
     while not cells[-1].strip():
         cells.pop()
     if len(cells) > 1 and separator != ",":

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from datetime import tzinfo
 from typing import TextIO
 
 from moonfix.model import Measurement
 
-from ..text.columns import times
-from ..text.table import Columns, parse_table
+from ..text.columns import number_readings, times
+from ..text.table import MAX_LINES_ABOVE, Columns, Header, find_header, parse_table
+from ..text.unnamed import ROWS_JUDGED, find_unnamed
 from .fields import FORMATS, cells_of, measurements_of
 from .track_file import TrackFile, header_comments, in_order, read_settings
 
@@ -40,7 +42,15 @@ class TrackWriter:
 
 
 def parse_csv(text: str, name: str, timezone: tzinfo | None) -> TrackFile:
-    table = parse_table(text, name, COLUMNS, REQUIRED)
+    assumed = _assumed_header(
+        text.split("\n", MAX_LINES_ABOVE + ROWS_JUDGED)[: MAX_LINES_ABOVE + ROWS_JUDGED]
+    )
+    table = parse_table(text, name, COLUMNS, REQUIRED, assumed)
+    if assumed:
+        table.warnings.append(
+            f"{name} does not name its columns, so they are taken as {', '.join(assumed[2])}; "
+            "if they are others, name them in a first row."
+        )
     settings = read_settings(table.comments, name)
     measurements, lines = measurements_of(table, times(table, "time", timezone, "date"))
     if len(measurements) > 1 and lines[-1] == text.count("\n") + 1:
@@ -49,3 +59,18 @@ def parse_csv(text: str, name: str, timezone: tzinfo | None) -> TrackFile:
             measurements.pop()
             table.warnings.append(f"{name} is cut off in line {lines.pop()}, which is left out.")
     return TrackFile(in_order(measurements, lines, name), settings, tuple(table.warnings))
+
+
+def _assumed_header(lines: list[str]) -> Header | None:
+    """For rows with no names that can only be a time, a shift and perhaps its sigma."""
+    if find_header(lines, COLUMNS, REQUIRED) or not (found := find_unnamed(lines)) or len(found.columns) > 2:
+        return None
+    headings = [*["date"] * (found.time_cells - 1), *REQUIRED]
+    if len(found.columns) == 2:
+        shifts, sigmas = found.columns
+        split_at_decimal_comma = found.separator == "," and not re.search(r"[.,]", "".join(shifts + sigmas))
+        values = [float(each) for cell in sigmas for each in number_readings(cell).values()]
+        if split_at_decimal_comma or min(values, default=0) <= 0:
+            return None
+        headings.append("doppler_sigma_hz")
+    return found.first_line - 1, found.separator, headings

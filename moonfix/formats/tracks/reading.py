@@ -12,6 +12,7 @@ from moonfix.errors import InputError
 from ..text import read_text
 from ..text.decode import decode
 from ..text.table import find_header
+from ..text.unnamed import is_table
 from .csv_track import COLUMNS, REQUIRED, parse_csv
 from .tdm_reader import parse_tdm
 from .track_file import TrackFile
@@ -21,7 +22,7 @@ _TDM = re.compile(r"^[^\S\n]*CCSDS_TDM_VERS", re.I | re.M)
 
 
 def is_track(path: Path) -> bool:
-    """By content. Other text named like a track counts too, so that its fault gets the right message."""
+    """By content. Any table of numbers, or text named like a track, counts too, for the right message."""
     try:
         if not path.is_file():
             return False
@@ -33,7 +34,8 @@ def is_track(path: Path) -> bool:
         return False
     if path.suffix.lower() in (".csv", ".tsv", ".tdm") or "moonfix track format" in head or _TDM.search(head):
         return True
-    return find_header(head.split("\n"), COLUMNS, REQUIRED) is not None
+    lines = head.split("\n")
+    return find_header(lines, COLUMNS, REQUIRED) is not None or is_table(lines)
 
 
 def read_track(path: Path, timezone: tzinfo | None = None, carrier_hz: float | None = None) -> TrackFile:

@@ -173,6 +173,56 @@ def test_damage_gives_a_track_or_one_sentence(tmp_path):
             assert str(error).isprintable() and str(error).endswith(".")
 
 
+@pytest.mark.parametrize(
+    ("row", "sigma_hz"),
+    [
+        ("17423334{s}.5 {hz}.125", None),
+        ("  17423334{s}500   {hz}.125  ", None),
+        ("17423334{s},5 {hz},125 0,25", 0.25),
+        ("17423334{s}.5, {hz}.125, 0.25,", 0.25),
+        ("2025-03-18T21:30:{s}.5Z,{hz}.125", None),
+        ("2025-03-18 21:30:{s}.5\t{hz}.125\t2", 2),
+        ("2025-03-18 21:30:{s}.5 {hz}.125", None),
+        ("18.03.2025;21:30:{s},5;{hz},125;0,25", 0.25),
+    ],
+)
+@pytest.mark.parametrize("above", ["", "# frequency = 301e6\n\n"])
+def test_a_time_and_hertz_need_no_names(read, row, sigma_hz, above):
+    track = read(above + row.format(s="05", hz=1200) + "\n" + row.format(s=15, hz=-1200) + "\n")
+    rows = [(each.time, each.doppler_hz, each.doppler_sigma_hz) for each in track.measurements]
+    assert rows == [(START, 1200.125, sigma_hz), (START + 10, -1200.125, sigma_hz)]
+    assert track.settings == ({"frequency": "301e6"} if above else {})
+    assert "taken as" in track.warnings[0] and ("sigma" in track.warnings[0]) == bool(sigma_hz)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0 412.1\n30 411.2\n",
+        "45734.5 412.1\n45764.5 411.2\n",
+        "412.1 1742333405\n411.2 1742333435\n",
+        "1742333405,412,125\n1742333435,411,25\n",
+        "1742333405 412.1 -21\n1742333435 411.2 -19\n",
+        "1742333405 35.1 170.2 412.1\n1742333435 35.2 170.3 411.2\n",
+        "t khz\n2025-03-18T21:30:05Z 0.4121\n2025-03-18T21:30:35Z 0.4112\n",
+    ],
+)
+def test_columns_that_could_be_others_must_be_named(read, text):
+    with pytest.raises(InputError, match="names the columns time and doppler_hz; add one"):
+        read(text)
+
+
+@pytest.mark.parametrize("first", ["1742333395;nan", "1742333395;", "sep=;"])
+def test_unnamed_columns_may_begin_with_no_shift(read, first):
+    track = read(f"{first}\n1742333405.5;412.1\n1742333415.5;411.2\n")
+    assert [(row.time, row.doppler_hz) for row in track.measurements] == [(START, 412.1), (START + 10, 411.2)]
+
+
+def test_a_fault_among_unnamed_columns_has_its_own_line(read):
+    with pytest.raises(InputError, match="line 3: 'lost' under doppler_hz"):
+        read("1742333405 412.1\n\n1742333435 lost\n1742333465 410.3\n")
+
+
 def test_recordings_are_not_tracks(tmp_path):
     paths = [writers.FORMATS[name](tmp_path, writers.noise(3000))[0] for name in writers.FORMATS]
     paths += [tmp_path, tmp_path / "missing.csv", writers.put(tmp_path / "quiet.cu8", b"~|}{" * 999)]
