@@ -23,6 +23,7 @@ from .part import settle
 from .raw import DATATYPES, SOUND_ENDINGS, UNTYPED_ENDINGS, read_raw
 from .recording import Recording
 from .riff import is_riff
+from .save_folder import look_below, subfolders
 from .sdriq import is_sdriq, read_sdriq
 from .sigmf_meta import DATA, META
 from .sigmf_reader import is_sigmf_meta, read_sigmf
@@ -69,8 +70,6 @@ def _describe_folder(
         raise InputError(f"{folder} holds more than {MAX_FILES} files; name the ones to read.")
     endings = (*_ENDINGS, *SOUND_ENDINGS, *DATATYPES, *UNTYPED_ENDINGS)
     wanted = [p for p in entries if p.name.lower().endswith(endings) and p.name[0] != "." and p.is_file()]
-    if not wanted:
-        raise InputError(f"{folder} holds no recordings; name a file, or the folder that they are in.")
     files: list[Description] = []
     errors: list[InputError] = []
     for path in wanted:
@@ -79,9 +78,18 @@ def _describe_folder(
                 files += _describe_once(path, options, seen)
         except InputError as error:
             errors.append(error)
+    usable, below = [file for file in files if file.extents], subfolders(folder)
+    if below and not usable:  # WSJT-X's log directory has .dat files of its own
+        raise look_below(folder, below)
+    if not wanted:
+        raise InputError(f"{folder} holds no recordings; name a file, or the folder that they are in.")
     if errors and not files:
         raise errors[0]
-    usable = [file for file in files if file.extents]
+    notes += [
+        f"The subfolder {each.name} is left out; name it to use WSJT-X's files."
+        for each in below
+        if below[each]
+    ]
     notes += [f"A file is left out: {error}" for error in errors]
     if usable:
         notes += [

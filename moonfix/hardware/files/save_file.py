@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -46,17 +46,23 @@ class SavedFile:
     version: tuple[int, int]
     data_offset: int
     echo: EchoHeader | None
+    kept: bytearray = field(default_factory=bytearray, compare=False, repr=False)  # its samples, if in memory
 
     @property
     def cycle_s(self) -> int:
         """When the sender's period began. In Echo mode that is the half before the one that was saved."""
         return self.slot_s - ECHO_HALF_S * (self.mode == "Echo")
 
-    def sound(self) -> NDArray[np.float32]:
-        """Without the padding, and with Echo mode's header blanked."""
+    def stored(self) -> bytes:
+        if self.kept:
+            return bytes(self.kept)
         with reading(self.path.name), self.path.open("rb") as file:
             file.seek(self.data_offset)
-            stored = file.read(2 * self.period_s * RATE_HZ)
+            return file.read(2 * self.period_s * RATE_HZ)
+
+    def sound(self) -> NDArray[np.float32]:
+        """Without the padding, and with Echo mode's header blanked."""
+        stored = self.stored()
         samples = np.frombuffer(stored[: len(stored) // 2 * 2], "<i2")
         first = ECHO_PARAMETERS * (self.mode == "Echo")
         heard = samples[first:] != 0

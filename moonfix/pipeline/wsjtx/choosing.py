@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from moonfix.formats.config import Options
+from moonfix.hardware.files.save_file import SavedFile
 from moonfix.hardware.files.save_folder import Run, runs_of
 from moonfix.model import MAX_SHIFT, Site
 from moonfix.model.link import SignalConfig
@@ -119,11 +120,20 @@ class Choice:
         return locator_site(locator).distance_to_m(self.tx) < OTHER_STATION_M
 
 
+def sifted(
+    runs: Sequence[Run], reason: str, wanted: Callable[[SavedFile], bool], left_out: Counter[str]
+) -> list[Run]:
+    """The runs with only their wanted files. The others are added to `left_out`."""
+    kept = [tuple(filter(wanted, run.files)) for run in runs]
+    left_out[reason] += sum(len(run.files) for run in runs) - sum(map(len, kept))
+    return [Run(files) for files in kept if files]
+
+
 def used(runs: Sequence[Run]) -> str:
     names = [f"{len(run.files)} of {named(run)}" for run in runs[:MOST_NAMED]]
     rest = runs[MOST_NAMED:]
     more = [f"{sum(len(run.files) for run in rest)} in {len(rest)} more runs"] if rest else []
-    return f"{FILES_USED}{'; '.join(names + more)}."
+    return f"{FILES_USED}{'; '.join(names + more) or 'none'}."
 
 
 def named(run: Run) -> str:

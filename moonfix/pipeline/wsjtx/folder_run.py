@@ -6,16 +6,17 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from moonfix.errors import InputError
+from moonfix.errors import DeviceError, InputError
 from moonfix.formats.config import Options
 from moonfix.hardware import Facts
 from moonfix.hardware.files.save_file import SavedFile
-from moonfix.hardware.files.save_folder import DAMAGED, Run, SaveFolder
+from moonfix.hardware.files.save_folder import Run, SaveFolder
 from moonfix.model import Instant
 from moonfix.receiver import Outcome, SpectrumMonitor
 from moonfix.receiver.demodulators.contract import Selection
@@ -27,7 +28,7 @@ from ..configs import signal_config
 from ..headers import header
 from ..progress import ProgressReporter
 from ..results import InputResult, Watcher
-from .choosing import Choice, not_used, used
+from .choosing import Choice, not_used, sifted, used
 from .opening import restated
 from .reception import Reception
 
@@ -72,7 +73,7 @@ class FolderRun:
             if done % _FILES_PER_UPDATE == 0:
                 reporter.tell(f"listing file {done} of {total}", 0.0)
 
-        self.folder.look(None if self.live else listed)
+        self._look(None if self.live else listed)
         if self.live:
             reporter.rough_site = self._assumptions.near
             self._follow(_Follower(reporter, scope), stop)
@@ -86,11 +87,14 @@ class FolderRun:
             )
         reporter.total_s = sum(_length_s(run.files) for _, runs in groups for run in runs)
         results, outcomes, done_s = [], [], 0.0
+        reached: set[SavedFile] = set()
+        measured: list[Run] = []
         for reception, runs in groups:
 
             def go_on(files: Sequence[SavedFile], found: bool, facts: Facts = reception.facts) -> bool:
                 nonlocal done_s
                 done_s += _length_s(files)
+                reached.update(files)
                 if not self.live:
                     reporter.facts = replace(
                         facts, start=datetime.fromtimestamp(files[-1].slot_s - done_s, UTC)
@@ -99,12 +103,17 @@ class FolderRun:
                 return self.live or not stop.is_set()
 
             outcomes.append(reception.outcome(runs, go_on))
+            heard = (
+                runs
+                if self.live
+                else sifted(runs, "not reached before the stop", reached.__contains__, left_out)
+            )
+            measured += _with_sound(heard, reception, left_out)
             results.append(self._result(reception, runs, outcomes[-1], scope))
-            left_out[DAMAGED] += len(reception.unreadable)
             if not self.live and (rows := results[-1].track.measurements):
                 reporter.refit(results[-1].track)
                 reporter.tell("locked", done_s, (), rows)
-        notes = [*self.folder.warnings, used([run for _, runs in groups for run in runs])]
+        notes = [*self.folder.warnings, used(measured)]
         notes += [f"Files not used: {not_used(left_out)}."] * bool(left_out.total())
         first, (reception, runs) = results[0].track, groups[0]
         results[0] = replace(results[0], track=replace(first, warnings=(*notes, *first.warnings)))
@@ -115,6 +124,13 @@ class FolderRun:
             restated(reception.options, ("start", "skip", "duration")),
             [file.path for run in runs for file in run.files if nobody and plain and not stop.is_set()],
         )
+
+    def _look(self, progress: Callable[[int, int], None] | None = None) -> bool:
+        """Whether there are new files to use."""
+        new = self.folder.look(progress) > 0
+        if new and self._follows:
+            self.folder.keep_latest()
+        return new
 
     def _chosen(self) -> tuple[list[tuple[Reception, list[Run]]], Counter[str]]:
         runs, left_out = self.folder.sorted_out()
@@ -130,18 +146,25 @@ class FolderRun:
 
     def _follow(self, follower: _Follower, stop: threading.Event) -> None:
         deadline_s, new = time.monotonic() + self._choice.duration_s + GRACE_S, True
+        gone = False
         while True:
             if new and self._has_enough(follower, stop):
                 return
             began_s, new = time.monotonic(), False
             while not new:
                 if self.folder.ended or stop.wait(max(POLL_S, IDLE_RATIO * (time.monotonic() - began_s))):
-                    self.folder.look()
+                    with suppress(InputError, DeviceError):
+                        self._look()
                     return
                 began_s = time.monotonic()
                 if began_s > deadline_s and not self.folder.grows:
                     return
-                new = self.folder.look() > 0
+                try:
+                    new, gone = self._look(), False
+                except (InputError, DeviceError) as error:
+                    if not gone:
+                        follower.wait(_gone(error))
+                    gone = True
 
     def _has_enough(self, follower: _Follower, stop: threading.Event) -> bool:
         """Measure the files that are there now, and say whether --duration is over."""
@@ -182,9 +205,12 @@ class _Follower:
         self._reporter, self._scope = reporter, scope
         self._reception: Reception | None = None
         self._causes: set[str] = set()
+        self._now_s = 0.0
 
     def wait(self, cause: str, details: str = "") -> None:
-        self._reporter.tell("searching", 0.0, [cause + details] * bool(cause and cause not in self._causes))
+        self._reporter.tell(
+            "searching", self._now_s, [cause + details] * bool(cause and cause not in self._causes)
+        )
         self._causes.add(cause)
 
     def show(self, reception: Reception, outcome: Outcome, last: SavedFile) -> None:
@@ -193,6 +219,7 @@ class _Follower:
             last.slot_s + last.period_s - reception.epoch.timestamp(),
             Instant.from_datetime(reception.epoch),
         )
+        self._now_s = now_s
         if reception is not self._reception:
             self._reception, self._began_s, self._told_s = reception, now_s, -math.inf
             reporter.facts, reporter.fixes = replace(reception.facts, live=True), []
@@ -211,6 +238,19 @@ class _Follower:
         warnings = [*track.warnings] if reporter.fixes and reporter.fixes[-1].site else []
         warnings += outcome.refusals if now_s - self._began_s >= PATIENCE_S else []
         reporter.tell("locked" if now_s - self._told_s < LOST_AFTER_S else "searching", now_s, warnings, new)
+
+
+def _gone(error: Exception) -> str:
+    """It has the time, because the same warning is told only once."""
+    return (
+        f"{error} From {datetime.now(UTC):%H:%M:%S} UTC moonfix waits for that folder, "
+        "and keeps what it has measured."
+    )
+
+
+def _with_sound(runs: Sequence[Run], reception: Reception, left_out: Counter[str]) -> list[Run]:
+    reason = "with too little sound, or none"
+    return sifted(runs, reason, lambda file: file.path.name not in reception.unreadable, left_out)
 
 
 def _length_s(files: Sequence[SavedFile]) -> float:

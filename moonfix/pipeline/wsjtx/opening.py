@@ -9,7 +9,7 @@ from typing import Any
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
-from moonfix.hardware.files.save_folder import SaveFolder, saved_by_wsjtx
+from moonfix.hardware.files.save_folder import SaveFolder, refuse_log_directory, saved_by_wsjtx
 from moonfix.hardware.simulator.saving import SimulatedFolder
 
 from ..configs import mode_of
@@ -25,6 +25,7 @@ def save_folder(paths: Sequence[Path], options: Options) -> SaveFolder | None:
     if "follow" in options.given and options.peek("follow"):
         if len(paths) != 1 or not paths[0].is_dir():
             raise InputError("--follow takes one folder that exists; name WSJT-X's save folder.")
+        refuse_log_directory(paths[0])
         return SaveFolder(paths)
     saved = saved_by_wsjtx(paths)
     return SaveFolder(saved) if saved else None

@@ -111,6 +111,34 @@ def test_a_mixed_folder_is_sorted_out(tmp_path):
     )
 
 
+def test_files_that_a_busy_computer_spoilt_do_not_blame_the_settings(tmp_path):
+    echo_file(tmp_path, 3, late_s=1)
+    echo_file(tmp_path, 12, late_s=1.7)
+    headless = echo_file(tmp_path, 21, late_s=1)
+    headless.write_bytes(headless.read_bytes()[:44] + SOUND + headless.read_bytes()[44 + len(SOUND) :])
+    assert sorted_out(tmp_path) == ([[3]], {save_folder.LATE: 2})
+
+
+def test_a_damaged_file_that_is_removed_is_no_longer_counted(tmp_path):
+    path, folder = echo_file(tmp_path), SaveFolder([tmp_path])
+    path.write_bytes(b"")
+    assert (folder.look(), folder.sorted_out()[1]) == (0, {save_folder.DAMAGED: 1})
+    path.unlink()
+    assert (folder.look(), folder.sorted_out()[1]) == (0, {})
+
+
+def test_only_the_latest_sound_is_held_in_memory(tmp_path):
+    folder = SaveFolder([tmp_path])
+    for second in (3, 9, 9 + save_folder.KEPT_S):
+        path = echo_file(tmp_path, second)
+        folder.look()
+        folder.keep_latest()
+        path.unlink()
+    assert [len(file.sound()) for file in folder.files[1:]] == [27_648, 27_648]
+    with pytest.raises(InputError, match="Cannot read"):
+        folder.files[0].sound()
+
+
 def test_a_half_written_file_is_taken_once_it_is_whole(tmp_path):
     path, folder = echo_file(tmp_path), SaveFolder([tmp_path])
     whole = path.read_bytes()

@@ -90,6 +90,75 @@ def test_following_takes_files_as_they_are_written_and_ends_as_a_replay_does(tmp
     assert {path.name for path in folder.iterdir()} == {path.name for path in source.iterdir()}
 
 
+@pytest.mark.parametrize("returns", [False, True])
+def test_a_followed_folder_that_goes_is_named_once_and_costs_no_measurement(returns, tmp_path, monkeypatch):
+    monkeypatch.setattr("moonfix.pipeline.wsjtx.folder_run.POLL_S", 0.01)
+    source, folder = saved(tmp_path / "source", ECHO), tmp_path / "save"
+    early, later = (saved(tmp_path / "early", ECHO), tmp_path / "later")
+    later.mkdir()
+    for path in sorted(early.iterdir())[20:]:
+        path.rename(later / path.name)
+    shutil.copytree(early, folder)
+    stop, warnings, steps = threading.Event(), [], []
+
+    def meddle(update):
+        warnings.extend(update.warnings)
+        steps.append(update.state)
+        if len(steps) == 1:
+            shutil.rmtree(folder)
+        elif (
+            len(steps) == 2 and returns
+        ):  # after some polls, and long enough for a second warning's time to differ
+            threading.Timer(1.2, later.rename, [folder]).start()
+        else:
+            stop.set()
+
+    fix = moonfix.fix(folder, follow=True, **KNOWN, on_update=meddle, stop=stop)
+    assert sum(f"Cannot read {folder} (" in each for each in warnings) == 1
+    assert steps == ["locked", "searching", "locked"][: 2 + returns]
+    assert fix.site is not None and fix.site == moonfix.fix(source if returns else early, **KNOWN).site
+    assert said(fix, f"Files used: {40 if returns else 20} of") and not said(fix, "not used")
+
+
+def test_files_a_level_down_are_counted_until_their_folder_is_named(tmp_path):
+    top = saved(tmp_path / "save", ECHO, duration=120)
+    (older := top / "older").mkdir()
+    for path in sorted(top.glob("*.wav"))[:5]:
+        path.rename(older / path.name)
+    assert said(moonfix.track(top), "Files not used: 5 in the subfolder older (name it too).")
+    both = moonfix.track(top, older)
+    assert said(both, "Files used: 20 of") and not said(both, "not used")
+
+
+@pytest.mark.parametrize(
+    ("command", "below"), [("fix", "night"), ("fix", "save"), ("info", "save"), ("fix --follow", "save")]
+)
+def test_the_folder_above_the_files_points_to_them(command, below, tmp_path):
+    (tmp_path / "azel.dat").write_text("21:30:00,170.2,35.1,Moon\n")
+    saved(tmp_path / "night", ECHO, duration=12)
+    (tmp_path / below).mkdir(exist_ok=True)
+    status, _, err = run(*command.split(), tmp_path)
+    assert status == 2 and err.endswith(f"; name {tmp_path / below}.\n")
+
+
+def test_a_file_with_too_little_sound_is_not_also_counted_as_used(tmp_path):
+    path = max(saved(tmp_path, ECHO, duration=120).iterdir())
+    content = path.read_bytes()
+    path.write_bytes(content[:4044] + bytes(68_000) + content[72_044:])
+    used, not_used = moonfix.track(tmp_path).warnings[:2]
+    assert used.startswith("Files used: 19 of")
+    assert not_used == "Files not used: 1 with too little sound, or none."
+
+
+def test_files_after_a_stop_are_not_counted_as_used(tmp_path):
+    saved(tmp_path, ECHO, duration=120)
+    saved(tmp_path, ECHO, duration=60, start="2025-03-08T22:00:00Z")
+    stop = threading.Event()
+    track = moonfix.track(tmp_path, on_update=lambda _: stop.set(), stop=stop)
+    assert track.warnings[0].startswith("Files used: 20 of") and ";" not in track.warnings[0]
+    assert track.warnings[1] == "Files not used: 10 not reached before the stop."
+
+
 def test_follow_wants_a_folder(mixed):
     with pytest.raises(moonfix.InputError, match="takes one folder"):
         moonfix.fix(max(mixed.iterdir()), follow=True)
