@@ -95,7 +95,7 @@ def test_input_past_each_limit_is_refused_within_a_cap_on_memory_and_time(tmp_pa
         import pathlib, resource, sys
         from moonfix.errors import InputError
         from moonfix.hardware.files import open_recording
-        from moonfix.formats.config_file import read_config
+        from moonfix.formats.config import read_config
         from moonfix.formats.tracks import read_track
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + (300 << 20),) * 2)
