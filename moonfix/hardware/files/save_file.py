@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -36,7 +36,7 @@ class SavedFile:
 
     path: Path
     mode: str  # as WSJT-X names it: Echo, Q65, FT8
-    submode: str  # A to E, or empty where the file does not say
+    submode: str  # A to F, or empty where the file does not say
     period_s: int
     slot_s: int  # when the period began; in Echo mode, the half that was listened to
     saved_s: float | None
@@ -46,17 +46,23 @@ class SavedFile:
     version: tuple[int, int]
     data_offset: int
     echo: EchoHeader | None
+    kept: bytearray = field(default_factory=bytearray, compare=False, repr=False)  # its samples, if in memory
 
     @property
     def cycle_s(self) -> int:
         """When the sender's period began. In Echo mode that is the half before the one that was saved."""
         return self.slot_s - ECHO_HALF_S * (self.mode == "Echo")
 
-    def sound(self) -> NDArray[np.float32]:
-        """Without the padding, and with Echo mode's header blanked."""
+    def stored(self) -> bytes:
+        if self.kept:
+            return bytes(self.kept)
         with reading(self.path.name), self.path.open("rb") as file:
             file.seek(self.data_offset)
-            stored = file.read(2 * self.period_s * RATE_HZ)
+            return file.read(2 * self.period_s * RATE_HZ)
+
+    def sound(self) -> NDArray[np.float32]:
+        """Without the padding, and with Echo mode's header blanked."""
+        stored = self.stored()
         samples = np.frombuffer(stored[: len(stored) // 2 * 2], "<i2")
         first = ECHO_PARAMETERS * (self.mode == "Echo")
         heard = samples[first:] != 0
@@ -92,7 +98,7 @@ def read_saved(path: Path) -> SavedFile | None:
     saved_s, named_s = _saved_s(riff.info.get(b"ICRD", "")), _named_s(named)
     found = re.search(r"\bv(\d{1,3})\.(\d{1,3})", riff.info.get(b"ISFT", ""), re.A)
     version = (int(found[1]), int(found[2])) if found else (2, 6)
-    submode = re.search(r"Sub Mode=(\d{0,3})([A-E])", comment, re.A)
+    submode = re.search(r"Sub Mode=(\d{0,3})([A-F])", comment, re.A)
     slot_s = named_s
     if mode[1] == "Echo":
         period_s, slot_s = ECHO_HALF_S, _echo_slot_s(named_s, saved_s, version)
