@@ -43,6 +43,10 @@ def save_period(station: WsjtxStation, slot_s: float, folder: Path) -> Path:
     samples = head + sound.astype("<i2").tobytes()[len(head) :].ljust(
         2 * length_s * RATE_HZ - len(head), b"\0"
     )
+    if operating.mistakes.resaved:
+        noise = np.random.default_rng([station.scene.seed, round(slot_s)]).triangular(-1, 0, 1, heard)
+        dithered = np.frombuffer(samples, "<i2", heard) + np.rint(noise).astype("<i2")
+        samples = dithered.astype("<i2").tobytes() + samples[2 * heard :]
     saved = datetime.fromtimestamp(began_s + first_s + heard / RATE_HZ + _SAVING_S, UTC)
     notes = {
         b"ICMT": f"Mode={mode}; Freq={operating.dial_hz / 1e6:,.6f}; DXCall=; DXGrid={operating.dx_locator}",

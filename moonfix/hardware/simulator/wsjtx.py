@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -15,6 +15,7 @@ from moonfix.model.q65 import DATA, DATA_TONES, SYMBOLS, Submode
 
 from ..source import Block, Facts
 from .fading import Fading
+from .mistakes import Mistakes
 from .scene import Scene
 from .simulator import EchoPath
 from .troubles import Array
@@ -40,6 +41,7 @@ class Operating:
     version: tuple[int, int, int] = (2, 7, 0)
     dither: bool = False
     odd: bool = False  # the periods in which the Q65 station sends
+    mistakes: Mistakes = field(default_factory=Mistakes)
 
 
 class WsjtxStation:
@@ -77,7 +79,9 @@ class WsjtxStation:
         delay_s, spread_hz = path(nodes_s)
         self.delay_s, self.spread_hz = CubicSpline(nodes_s, delay_s), CubicSpline(nodes_s, spread_hz)
         self._limb_cycles = CubicSpline(nodes_s, spread_hz / 2).antiderivative()
-        self._fading = scene.surface and Fading(scene.surface, scene.seed)
+        # The neighbour's path is another, so it fades by itself.
+        surfaces = (scene.surface, scene.surface if operating.mistakes.neighbour_hz else None)
+        self._fadings = [each and Fading(each, scene.seed + k) for k, each in enumerate(surfaces)]
 
     def tone_hz(self, slot_s: float) -> float:
         """With the dither, as a header holds it."""
@@ -86,7 +90,8 @@ class WsjtxStation:
 
     def sound(self, slot_s: float, begin_s: float, count: int, rate_hz: float) -> NDArray[np.float32]:
         """As a share of full scale."""
-        seconds = begin_s + np.arange(count) / rate_hz
+        mistakes = self.operating.mistakes
+        seconds = begin_s - mistakes.latency_s - mistakes.latency_growth * slot_s + np.arange(count) / rate_hz
         sound = self._random(slot_s, 1).standard_normal(count, np.float32)
         sound += self._signal(slot_s, seconds).real * np.float32(2 / math.sqrt(rate_hz))
         return sound * self._level(rate_hz / 2)
@@ -128,7 +133,7 @@ class WsjtxStation:
 
     def _signal(self, slot_s: float, seconds: Array) -> NDArray[np.complex64]:
         """One transmission and the spurs, where a carrier of 0 dB-Hz has the size 1."""
-        scene, operating = self.scene, self.operating
+        scene, operating, mistakes = self.scene, self.operating, self.operating.mistakes
         signal = np.zeros(len(seconds), np.complex64)
         for hz, cn0_db_hz in scene.spurs:
             signal += _turned(hz * seconds) * np.float32(10 ** (cn0_db_hz / 20))
@@ -138,13 +143,23 @@ class WsjtxStation:
         delay_s, (edges_s, sent_cycles) = self.delay_s(knots_s), self._sent(slot_s)
         # An own echo is sent by the oscillator that hears it, so the crystal's error cancels.
         error_hz = scene.ppm * 1e-6 * operating.dial_hz * (operating.submode is not None)
-        cycles = operating.moved_cycles(slot_s, knots_s) - operating.dial_hz * delay_s - error_hz * knots_s
+        error_hz += mistakes.rit_hz * (slot_s >= mistakes.rit_from_s)
+        cycles = self._moved_cycles(slot_s, knots_s) - operating.dial_hz * delay_s - error_hz * knots_s
+        cycles *= -1 if mistakes.lower_sideband else 1
         sent_s = np.interp(seconds, knots_s, knots_s - delay_s)
         echo = _turned(np.interp(seconds, knots_s, cycles) + np.interp(sent_s, edges_s, sent_cycles))
         echo *= (edges_s[0] <= sent_s) & (sent_s < edges_s[-1])
-        if self._fading:
-            echo *= self._fading.at(np.interp(seconds, knots_s, self._limb_cycles(knots_s)))
-        return signal + echo * np.float32(10 ** (scene.cn0_db_hz / 20))
+        limb_cycles = np.interp(seconds, knots_s, self._limb_cycles(knots_s))
+        own, other = (fading.at(limb_cycles) if fading else np.float32(1) for fading in self._fadings)
+        if mistakes.neighbour_hz:
+            own = own + np.float32(math.sqrt(2)) * other * _turned(mistakes.neighbour_hz * seconds)
+        return np.asarray(signal + echo * own * np.float32(10 ** (scene.cn0_db_hz / 20)))
+
+    def _moved_cycles(self, slot_s: float, seconds: Array) -> Array:
+        moved_cycles, stops_s = self.operating.moved_cycles, self.operating.mistakes.tracking_stops_s
+        if slot_s < stops_s:
+            return moved_cycles(slot_s, seconds)
+        return np.asarray(np.diff(moved_cycles(stops_s, stops_s + np.array([3.0, 4.0]))) * seconds)
 
 
 def _turned(cycles: Array) -> NDArray[np.complex64]:

@@ -80,7 +80,7 @@ def simulated_station(options: Options, scene: Scene | None = None, **operating:
         else rx
     )
     pair = operating.pop("pair", Pair(rx, replace(tx, dial=replace(tx.dial, follows=signal.tx_follows))))
-    dials = _Dials(pair, dial_hz, journey, submode)
+    dials = _Dials(pair, dial_hz, journey, submode, (signal.tx_dial_hz or dial_hz) / dial_hz)
     settings = Operating(
         dial_hz,
         tone_hz,
@@ -98,7 +98,7 @@ def simulated_station(options: Options, scene: Scene | None = None, **operating:
         raise InputError(f"--rate {rate_hz:g} is outside what the simulator makes; give 500 to 20M.")
     station = WsjtxStation(
         scene or scene_of(restated(options, _OF_A_CARRIER)),
-        journey.path,
+        lambda seconds: journey.path(seconds - settings.mistakes.clock_s),
         settings,
         journey.began,
         journey.duration_s,
@@ -117,7 +117,13 @@ def known_of_station(station: WsjtxStation, made: Options) -> dict[str, Any]:
         return known | {"tracking": made["tracking"]}
     link = {"frequency": operating.dial_hz + operating.tone_hz, "tx": made["tx"]}
     dials = {name: made[name] or "none" for name in ("tracking", "tx_tracking")}
-    return known | link | dials | {"grid": operating.locator} | ({} if made["ppm"] else {"offset_sigma": 0})
+    return (
+        known
+        | link
+        | dials
+        | {"grid": operating.locator, "tx_dial": made["tx_dial"]}
+        | ({} if made["ppm"] else {"offset_sigma": 0})
+    )
 
 
 def write_folder(
@@ -146,13 +152,15 @@ class _Dials:
 
     blanks_cfom = True
 
-    def __init__(self, pair: Pair, dial_hz: float, journey: Journey, submode: Submode | None) -> None:
+    def __init__(
+        self, pair: Pair, dial_hz: float, journey: Journey, submode: Submode | None, tx_scale: float
+    ) -> None:
         self._rx, self._late_s, self._dial_hz = pair.rx, journey.began.microsecond / 1e6, dial_hz
         self._epoch = journey.began.replace(microsecond=0)
         before_s, after_s = journey.path(journey.duration_s / 2 + np.array([0.0, 1.0]))[0].tolist()
         middle_s, last_s = (submode.period_s / 2, 2 * submode.period_s) if submode else (HELD_FOR_S, 0)
         timing = Timing(
-            (0.0, journey.duration_s + last_s), middle_s, before_s, before_s - after_s, not submode
+            (0.0, journey.duration_s + last_s), middle_s, before_s, before_s - after_s, not submode, tx_scale
         )
         self._movements = Movements({pair: 1.0}, self._one_way_hz, timing)
 

@@ -37,7 +37,7 @@ class Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Checked
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        # numba looks only at the kernel's own file, and would run stale code after a change to what it imports.
+        # numba looks only at the kernel's own file, and would run stale code after an import has changed.
         return super()._index_key(signature, codegen), __version__, _imported_source(self._py_func.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
