@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, replace
 
 from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.model import Instant, Measurement
-from moonfix.model.line_shape import TYPICAL_WIDTH
 
 from .demodulators.along_path import PathDemodulator
 from .demodulators.carrier import CarrierDemodulator
 from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
-from .estimation.neighbour import NEIGHBOUR, neighbour_hz
+from .estimation.neighbour import NEIGHBOUR
 from .estimation.path_echo import PathArc
 from .estimation.refinement import pooled, refine
 from .front_end.spectrum_monitor import SpectrumMonitor
@@ -165,10 +164,10 @@ class Receiver:
                 outcome.measurements += tuning.corrected(segment.observables, number)
                 outcome.spectra += [segment.spectrum] if segment.spectrum else []
                 outcome.warnings += [segment.note] if segment.note else []
-            width_hz = TYPICAL_WIDTH * self._options.carrier_hz
-            beside_hz = (neighbour_hz(each.spectrum, width_hz) for _, each in numbered if each.spectrum)
-            if apart_hz := next(filter(None, beside_hz), None):
-                outcome.add(Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=abs(apart_hz) / 2))
+                if apart_hz := segment.neighbour_hz:
+                    outcome.add(
+                        Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=abs(apart_hz) / 2)
+                    )
         return self._completed(outcome)
 
     def close(self) -> None:

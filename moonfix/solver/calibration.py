@@ -136,9 +136,11 @@ def follows_the_path(track: Track, found: Calibration) -> bool:
     span_s = track.measurements[-1].time - track.measurements[0].time
     if drift is None or found.wander_hz > most_hz_s * span_s:
         return False
-    return abs(drift.value) < most_hz_s + min(
-        _DRIFT_SIGMAS * drift.sigma, _DRIFT_SHARES["steady"] * MAX_DRIFT_PER_S * track.carrier_hz
-    )
+    # Only a bare carrier must show its drift. Echo mode's tone is known by its timing, even in a few echoes.
+    allowed_hz_s = _DRIFT_SIGMAS * drift.sigma
+    if track.frequency_basis != "shared":
+        allowed_hz_s = min(allowed_hz_s, _DRIFT_SHARES["steady"] * MAX_DRIFT_PER_S * track.carrier_hz)
+    return abs(drift.value) < most_hz_s + allowed_hz_s
 
 
 def drifts_wildly(track: Track, found: Calibration) -> bool:

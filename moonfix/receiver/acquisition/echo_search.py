@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
-from moonfix.model import MAX_SHIFT, MAX_SPREAD, Array, Mask
+from moonfix.model import HOUR_ANGLE_RATE_RAD_S, MAX_SHIFT, MAX_SPREAD, Array, Mask
 from moonfix.model.line_shape import TYPICAL_WIDTH
 from moonfix.model.movements import Movements
 
@@ -27,6 +28,7 @@ NEAR_TONE_HZ = 3.0
 STEADY_MEDIAN = 0.5  # of its mean power: a line has this much in most periods, and a passing echo has not
 LEAST_FLOOR_HZ, FLOOR_SPREADS = 150.0, 1.5  # the noise floor is a median over the wider of these
 NEAR_LOCATOR = 2e-7  # of the carrier: the shift of an own echo changes by this in 400 km
+NEAR_DRIFT = NEAR_LOCATOR * HOUR_ANGLE_RATE_RAD_S  # and its drift by this, each second
 CLEAR_BINS = 8  # beyond the limbs, for a short period's sidelobes
 CLEAR_SHARE = 0.3  # of the periods: a frequency must be clear of the echo in so many to show the noise
 
@@ -63,7 +65,7 @@ class EchoSearch:
     carrier_hz: float
     delay_s: float
     movements: Movements
-    expected_hz: float  # the shift at the locator, in the middle of the time
+    expected_hz: Callable[[Array], Array]  # seconds -> the shift at the locator
     window_hz: tuple[float, float] | None = None  # of Doppler shift
     likely_pair: int | None = None  # as the last segment showed
 
@@ -127,15 +129,20 @@ def strongest_path(
     sought = sorted(
         (k for k, each in enumerate(pairs) if not each.lower), key=lambda k: pairs[k].rx.dial.by_radio
     )
+    expected_hz = search.expected_hz(seconds)
     near_hz = (
-        max(search.expected_hz - reach_hz, window_hz[0]),
-        min(search.expected_hz + reach_hz, window_hz[1]),
+        max(expected_hz.mean() - reach_hz, window_hz[0]),
+        min(expected_hz.mean() + reach_hz, window_hz[1]),
     )
     for pair in chain(likely, (sought[k] for k in distinct(offsets_hz[sought], seconds, waterfall.cell_hz))):
         within_hz = near_hz if pairs[pair].rx.dial.by_radio else window_hz
         paths = waterfall.search(rows, seconds[rows], offsets_hz[pair][rows], within_hz, search.carrier_hz)
         k = int(paths.sigmas.argmax())
-        if paths.sigmas[k] > max(paths.threshold, best_sigmas):
+        # One stair looks like a dial that stands still, so the drift must be the locator's too.
+        astray = np.ptp(paths.path_hz(k, seconds) - expected_hz) > NEAR_DRIFT * search.carrier_hz * np.ptp(
+            seconds
+        )
+        if paths.sigmas[k] > max(paths.threshold, best_sigmas) and not (astray and within_hz is near_hz):
             best_sigmas = float(paths.sigmas[k])
             best = pair, paths.path_hz(k, seconds)
             if pair == search.likely_pair:

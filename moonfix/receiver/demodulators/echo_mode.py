@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise, starmap
 
 import numpy as np
 
 from moonfix.errors import InputError
+from moonfix.model import MAX_SPREAD, Array
 from moonfix.model.dials import HELD_FOR_S
 from moonfix.model.echo_dials import (
     FROM_HEADERS,
@@ -24,6 +26,7 @@ from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Movements, Pair, Timing
 
 from ..acquisition.echo_search import FEWEST_PERIODS, EchoSearch, flattened_around, strongest_path, whitened
+from ..estimation.changes import changes_s
 from ..estimation.echo_gate import echo_gate, is_steady_line, received_tone_hz
 from ..estimation.following import follow, phase_model_through
 from ..estimation.periodic_arc import PeriodicArc
@@ -34,6 +37,10 @@ from .contract import EchoSegment, Outcome, PeriodAt, Segment, SegmentDials
 TRANSFORM_S = 32_768 / 12_000  # holds the longest sound
 AUDIO_HZ = (100.0, 4000.0)
 TRIES = 6  # steady tones that are taken out before the search gives up
+WIDEST_PEAK, LEAST_CORNER_HZ = (
+    MAX_SPREAD / 4,
+    30.0,
+)  # half widths: as a share of the carrier, and in the sound
 CHANGE_S = 60.0  # left out on each side of a change: an echo takes about this long to drift off its path
 MOST_DAMAGED = 0.2  # of a segment's headers
 DAMAGED = (
@@ -84,24 +91,21 @@ class EchoDemodulator:
         chances: dict[Pair, float],
         last: PeriodicArc | None,
     ) -> tuple[list[PeriodicArc], list[float]]:
-        """An echo that leaves its path at one end is sought there afresh, since something has changed."""
+        """Where the echo leaves its path, or the path has a kink, each part is measured by itself."""
         arc, lines_hz = self._arc(periods, model, chances, last)
         if arc is None:
             return [], lines_hz
-        seconds, interval_s = arc.readings.seconds, arc.readings.interval_s
-        begin_s, end_s = seconds[0] - interval_s[0] / 2 - ECHO_CYCLE_S, seconds[-1] + interval_s[-1] / 2
-        others = []
-        for rest, margins_s in (
-            ([each for each in periods if each.slot_s < begin_s - CHANGE_S], (CHANGE_S, 0.0)),
-            ([each for each in periods if each.slot_s > end_s + CHANGE_S], (0.0, CHANGE_S)),
-        ):
-            if len(rest) >= FEWEST_PERIODS and (other := self._arc(rest, model, chances, None)[0]):
-                others.append(other)
-                begin_s, end_s = begin_s + margins_s[0], end_s - margins_s[1]
-        if others:
-            kept = [each for each in periods if begin_s <= each.slot_s <= end_s]
-            arc = self._arc(kept, model, chances, arc)[0] if kept else None
-        return sorted([*others, *filter(None, [arc])], key=lambda each: each.readings.seconds[0]), lines_hz
+        edges_s = [-math.inf, *changes_s(arc.readings, model.own_hz(arc.readings.seconds)), math.inf]
+
+        def between(begin_s: float, end_s: float) -> PeriodicArc | None:
+            part = [each for each in periods if begin_s + CHANGE_S < each.slot_s < end_s - CHANGE_S]
+            return self._arc(part, model, chances, None)[0] if len(part) >= FEWEST_PERIODS else None
+
+        before, after = between(*edges_s[:2]), between(*edges_s[-2:])
+        inner_s = [edges_s[1] if before else -math.inf, *edges_s[2:-2], edges_s[-2] if after else math.inf]
+        if inner_s == [-math.inf, math.inf]:
+            return [arc], lines_hz
+        return [*filter(None, (before, *starmap(between, pairwise(inner_s)), after))], lines_hz
 
     def _arc(
         self,
@@ -116,7 +120,10 @@ class EchoDemodulator:
         # Behind a transverter, WSJT-X's shifts are those of the dial that it knew.
         known = link.dial_stated and model.locator != FROM_HEADERS
         scale = (link.carrier_hz - ECHO_TONE_HZ) / link.dial_hz if known else 1.0
-        expected_hz = scale * float(model.own_hz(spectra.slot_s.mean(keepdims=True))[0])
+
+        def expected_hz(seconds: Array) -> Array:
+            return scale * model.own_hz(seconds)
+
         before, heard_hz = last and last.pairs[last.readings.phase_model.pair], list[float]()
         for lower in (link.lower_sideband, not link.lower_sideband):
             seen = {replace(pair, lower=pair.lower != lower): chance for pair, chance in chances.items()}
@@ -126,7 +133,7 @@ class EchoDemodulator:
             readings, lines_hz = _measured(spectra.mirrored() if lower else spectra, search)
             if readings:
                 readings = readings.signed(np.array([pair.sign for pair in seen], float))
-                return PeriodicArc.of(readings, chances, link, lambda at_s: scale * model.own_hz(at_s)), []
+                return PeriodicArc.of(readings, chances, link, expected_hz), []
             heard_hz += map(abs, lines_hz)
         return None, heard_hz
 
@@ -196,14 +203,18 @@ def _measured(spectra: Spectra, search: EchoSearch) -> tuple[Readings | None, li
             break
         followed, received_hz = found[0], received_tone_hz(spectra, found[0])
         gate_s, stops, goes_on = echo_gate(spectra, followed, (begin_s, end_s))
-        if not goes_on and (stops or not is_steady_line(spectra, followed)):
+        # The corner of the radio's filter is a hump that stands still, and is wider than an echo's peak.
+        width_hz, heard_hz = followed.shape.half_width_hz, np.abs(received_hz)
+        wide = width_hz > max(WIDEST_PEAK * search.carrier_hz, LEAST_CORNER_HZ, float(np.ptp(heard_hz)))
+        corner = wide and np.abs(heard_hz.mean() - np.array(PASSBAND_HZ)).min() < 2 * width_hz
+        if not (goes_on or corner) and (stops or not is_steady_line(spectra, followed)):
             near = flattened_around(spectra, received_hz, search.carrier_hz)
             gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
             found = follow(near, followed.phase_model, *gate, search.carrier_hz)
             readings = found and measure(near, *found, search.carrier_hz)
             late_s = gate_s[0] - begin_s if gate_s[1] > end_s else 0.0
             return readings and replace(readings, lag_s=max(late_s, gate_s[1] - end_s, 0.0)), lines_hz
-        lines_hz.append(float(np.median(received_hz)))
-        line = np.abs(spectra.frequencies_hz - received_hz[:, None]) < 4 * followed.shape.half_width_hz + 1
+        lines_hz += [] if corner else [float(np.median(received_hz))]
+        line = np.abs(spectra.frequencies_hz - received_hz[:, None]) < 4 * width_hz + 1
         spectra.values[line] /= np.maximum(np.abs(spectra.values[line]), 1.0)
     return None, lines_hz

@@ -6,15 +6,30 @@ import math
 
 import numpy as np
 
-from ..types import EchoSpectrum
+from ..types import EchoSpectrum, Samples
 
 _SIGMAS = 6.0  # by which it must stand above both the dip between them and the echo's other side
 _LEAST_SHARE = 0.1  # of the echo's peak: a weaker one neither pulls the echo nor passes for it
 _DIP, _OTHER_SIDE = 0.75, 0.35  # of its height. Terrain makes a shoulder, and keying makes a pair.
+_BINS, _PARTS, _LASTING = 40, 8, 0.25  # on each side; of the time; and the quantile over those parts
 NEIGHBOUR = (
     "A second signal lies {:+.0f} Hz from the one that was measured, and either may be the sender, so the "
     "ellipse allows for both; choose with --search."
 )
+
+
+def lasting_spectrum(steered: Samples, rate_hz: float, noise: float, reach_hz: float) -> EchoSpectrum | None:
+    """What stays beside the echo all the time. A birdie drifts past, and shows in only some of the parts."""
+    size = round(rate_hz * _BINS / reach_hz)
+    count = len(steered) // (size * _PARTS)
+    if not count:
+        return None
+    blocks = steered[: _PARTS * count * size].reshape(_PARTS, count, size) * np.hanning(size)
+    power = np.fft.fftshift(np.square(np.abs(np.fft.fft(blocks))).mean(axis=1), axes=1)
+    lasting = np.quantile(power, _LASTING, axis=0) / (noise * rate_hz * np.square(np.hanning(size)).sum())
+    x_hz = np.fft.fftshift(np.fft.fftfreq(size, 1 / rate_hz))
+    inside = np.abs(x_hz) < reach_hz
+    return EchoSpectrum(x_hz[inside], 10 * np.log10(lasting[inside] + 1e-9), None, len(steered) / rate_hz)
 
 
 def neighbour_hz(spectrum: EchoSpectrum, width_hz: float, duty: float = 1.0) -> float | None:

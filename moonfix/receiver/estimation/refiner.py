@@ -17,6 +17,7 @@ from .estimator import Estimate, Estimator, off_centre
 from .gating import echo_present
 from .interference import LINE_PULL_LIMBS, disagreement_hz, holds_a_line, is_lopsided, speckle
 from .limbs import OUTER
+from .neighbour import lasting_spectrum, neighbour_hz
 from .segment import ResampledSegment, integral, typical_run
 from .smoothing import smooth
 
@@ -39,6 +40,7 @@ _NOISE_SPAN = (0.88, 0.98)  # of the reach: where the noise is read again
 _NOISE_SLACK = 1.3  # that value may be low by chance; by trial
 _SPREAD_RANGE = 8  # the resampling's greatest ratio; by trial
 _LIMB_HALF_WIDTHS = 6  # with no model, the limb is put this many half widths out
+_WINDOW_LOSS = 4  # in averaging, through the window and the quantile of `lasting_spectrum`
 _POWER_LIMBS = 1.05  # the echo's power is summed out to here
 
 
@@ -55,6 +57,7 @@ class Refined:
     terrain_left: float = 0.0  # the sigma of terrain's remaining pull, in limbs, if limbs were measured
     peak_hz_per_limb: float = 0.0  # how far such a pull moves the rows
     terrain_removed: bool = False
+    neighbour_hz: float | None = None  # how far away a second signal keeps pace with the echo
 
 
 class SegmentRefiner:
@@ -132,6 +135,7 @@ class SegmentRefiner:
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
         pull_hz = max(disagreement_hz(self._first, rows, widest_hz), line_pull_hz)
         combined = estimate.combined
+        beside = lasting_spectrum(steered * present, rate_hz, self._noise * present.mean(), plan.passband_hz)
         return Refined(
             rows,
             self._spectrum(estimate, segment, reach),
@@ -142,6 +146,7 @@ class SegmentRefiner:
             combined.pull_left,
             median((combined.peak_share * estimate.intervals.limb_hz)[estimate.valid]),
             combined.pull_removed,
+            neighbour_hz(beside, 2 * self._half_width_hz, present.mean() / _WINDOW_LOSS) if beside else None,
         )
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:

@@ -148,7 +148,7 @@ def _resumes(one: CarrierArc, chosen: CarrierArc) -> bool:
     """True if the same echo goes on at another frequency, as after a retune. The solver finds the jump."""
     first, second = sorted((one.evidence, chosen.evidence), key=lambda each: each.begin_s)
     in_turn = abs(second.begin_s - first.begin_s - first.span_s) < _RESUMES_S
-    echoes = all(each.fades and each.quiet and each.count >= ENOUGH_INTERVALS for each in (first, second))
+    echoes = all(each.fades and each.count >= ENOUGH_INTERVALS for each in (first, second))
     drifts = abs(first.drift - second.drift) < _SAME_DRIFT + 3 * math.hypot(
         first.drift_sigma, second.drift_sigma
     )
