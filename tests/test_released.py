@@ -94,6 +94,8 @@ def test_json_keeps_its_keys(command, released, inputs):
         "plan": "plan --tx GRAVES --rx IN80 --cn0 20 --start 2025-03-08T00:00Z --duration 1d",
         "nomograph": "nomograph --frequency 301M --shift 100 --drift -0.03 --time 2025-03-08T21:00Z",
         "info": "info RECORDING",
+        # The files' locator settles the hemisphere, and only without it is there an alternative to show.
+        "fix ECHO --rx 47.31,8.21,500": "fix ECHO --rx 47.31,8.21,500 --near 47,8",
     }.get(command, command)
     assert set(released) <= keys(run_json(*(inputs.get(word, word) for word in words.split())))
 

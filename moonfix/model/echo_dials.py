@@ -92,7 +92,7 @@ def dial_model(headers: Headers, link: LinkGeometry) -> DialModel:
         if tried
         else "The files name no locator"
     )
-    warning = f"{cause}, so the dial is rebuilt from them, less exactly; check the files' date and --grid."
+    warning = f"{cause}, so the dial is rebuilt from the headers, less exactly; check the date and --grid."
 
     def one_way(locator: str, at_s: Array) -> Array:
         return np.asarray(curve(at_s)) if locator == FROM_HEADERS else link.one_way_hz(locator, at_s)

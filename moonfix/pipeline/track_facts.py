@@ -81,6 +81,8 @@ def stored_track(options: Options, file: TrackFile) -> Track:
         check_clock_was_set(file.measurements[0].time.to_datetime(), options)
     facts: dict[str, Any] = {}
     told = "offset_sigma" in options.given or ("locked" in options.given and options["locked"])
+    if file.foreign and track.frequency_basis == "exact":
+        facts["frequency_basis"] = "unknown"
     if "frequency_basis" in header and not told:
         basis = header["frequency_basis"].strip().lower()
         facts["frequency_basis"] = basis if basis in get_args(FrequencyBasis) else "unknown"

@@ -22,7 +22,8 @@ STAIRCASE_STEPS = 3
 _SLOPE_ROWS = 4  # on each side of a step
 _LONGEST_GAP_S = 900.0  # across a longer one the curve cannot be carried on
 _UNSTATED_SIGMA_HZ = 1.0
-_SAME_LEVEL = 0.25  # of a step: a track that comes back this near had only a run of outliers
+_LEAST_SHARE, _EXCURSION_SHARE = 0.1, 0.25  # of the rows: fewer at an end, and in between, are outliers
+_SAME_LEVEL = 0.25  # of a step
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,10 @@ def jumps_in(track: Track) -> list[Jump]:
     found, first = [], 0
     for _, group in groupby(track.measurements, lambda row: row.tuning):
         rows = list(group)
-        found += [replace(each, row=each.row + first) for each in _lasting(rows, track.carrier_hz)]
+        steps = _steps(rows, track.carrier_hz) if len(rows) > 2 * _SLOPE_ROWS else {}
+        if not is_staircase(jumps := _lasting(steps, len(rows), FEWEST_ROWS)):
+            jumps = _lasting(steps, len(rows), max(FEWEST_ROWS, _LEAST_SHARE * len(rows)))
+        found += [replace(each, row=each.row + first) for each in jumps]
         first += len(rows)
     return found
 
@@ -82,25 +86,21 @@ def described(track: Track, jumps: list[Jump], fixed: bool = False) -> str:
     )
 
 
-def _lasting(rows: list[Measurement], carrier_hz: float) -> list[Jump]:
-    steps = _steps(rows, carrier_hz) if len(rows) > 2 * _SLOPE_ROWS else {}
-    jumps: list[Jump] = []
-    level_hz, levels_hz = 0.0, [0.0]  # of this stretch, and of each that lasted
-    edges, largest_hz = [0, *steps, len(rows)], 0.0
-    for begin, end in pairwise(edges):
-        level_hz += steps.get(begin, 0.0)
-        largest_hz = max(largest_hz, abs(steps.get(begin, 0.0)))
-        if end - begin < FEWEST_ROWS:
-            continue
-        if not any(b - a >= FEWEST_ROWS for a, b in pairwise(edges) if b <= begin):
-            levels_hz = [level_hz]
-        elif jumps and abs(level_hz - levels_hz[-2]) < _SAME_LEVEL * largest_hz:
-            del jumps[-1], levels_hz[-1]
-        elif abs(level_hz - levels_hz[-1]) >= _SAME_LEVEL * largest_hz:
-            jumps.append(Jump(begin, level_hz - levels_hz[-1]))
-            levels_hz.append(level_hz)
-        largest_hz = 0.0
-    return jumps
+def _lasting(steps: dict[int, float], count: int, fewest_rows: float) -> list[Jump]:
+    """The steps between long stretches. A short excursion that comes back is only a run of outliers."""
+    edges, levels_hz = [0, *steps, count], np.cumsum([0.0, *steps.values()]).tolist()
+    stretches = [
+        (a, hz) for (a, b), hz in zip(pairwise(edges), levels_hz, strict=True) if b - a >= fewest_rows
+    ]
+    kept = stretches[:1]
+    for (before, _), (begin, level_hz) in pairwise(stretches):
+        same_hz = _SAME_LEVEL * max(abs(hz) for row, hz in steps.items() if before < row <= begin)
+        came_back = len(kept) > 1 and abs(level_hz - kept[-2][1]) < same_hz
+        if came_back and begin - kept[-1][0] < _EXCURSION_SHARE * count:
+            kept.pop()
+        elif abs(level_hz - kept[-1][1]) >= same_hz:
+            kept.append((begin, level_hz))
+    return [Jump(begin, level_hz - before_hz) for (_, before_hz), (begin, level_hz) in pairwise(kept)]
 
 
 def _steps(rows: list[Measurement], carrier_hz: float) -> dict[int, float]:

@@ -133,8 +133,8 @@ def test_the_options_for_a_fix_of_q65_repeat_the_tracking(tmp_path):
     assert status == 0 and err.startswith("Files used: ")
 
 
-def test_it_needs_the_place():
-    status, _, err = run("check", "a.wav", "--frequency", "432M")
+def test_it_needs_the_place(tmp_path):
+    status, _, err = run("check", moonfix.record(echo(duration=10), tmp_path / "a"), "--frequency", "432M")
     assert status == 2 and "--rx" in err
 
 

@@ -69,7 +69,7 @@ def test_full_doppler_in_echo_mode_moves_only_the_sending_dial():
 
 def test_a_coarse_radio_steps_towards_zero_even_when_it_rounds():
     mine = np.array([-323.5, 323.5])
-    stepped = [dial.receiving_hz(mine, None).tolist() for dial in radios("own-echo", 10)]
+    stepped = [dial.receiving_hz(mine, None).tolist() for dial in radios("own-echo") if dial.step_hz == 10]
     assert stepped == [[-640, 640], [-640, 650]]
 
 

@@ -116,7 +116,7 @@ def test_a_hint_that_the_data_refute_gives_no_fix():
 
 
 @pytest.mark.parametrize("size_hz", [0.1, 3.0, 500.0])
-@pytest.mark.parametrize("rows", [slice(0, 20), slice(40, 60), slice(80, 100), slice(0, 100, 5)])
+@pytest.mark.parametrize("rows", [slice(10, 30), slice(40, 60), np.r_[:9, 45:47, 91:100], slice(0, 100, 5)])
 def test_a_fifth_may_be_wrong(rows, size_hz):
     wrong = np.zeros(100)
     wrong[rows] = size_hz

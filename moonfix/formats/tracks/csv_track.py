@@ -13,7 +13,7 @@ from ..text.columns import number_readings, times
 from ..text.table import MAX_LINES_ABOVE, Columns, Header, find_header, parse_table
 from ..text.unnamed import ROWS_JUDGED, find_unnamed
 from .fields import FORMATS, cells_of, measurements_of
-from .track_file import TrackFile, header_comments, in_order, read_settings
+from .track_file import TrackFile, header_comments, in_order, is_foreign, read_settings
 
 REQUIRED = ("time", "doppler_hz")
 COLUMNS: Columns = {
@@ -58,7 +58,9 @@ def parse_csv(text: str, name: str, timezone: tzinfo | None) -> TrackFile:
         if last.time > before.time and last.tuning < before.tuning:  # it only goes up, so it lost a digit
             measurements.pop()
             table.warnings.append(f"{name} is cut off in line {lines.pop()}, which is left out.")
-    return TrackFile(in_order(measurements, lines, name), settings, tuple(table.warnings))
+    return TrackFile(
+        in_order(measurements, lines, name), settings, tuple(table.warnings), is_foreign(table.comments)
+    )
 
 
 def _assumed_header(lines: list[str]) -> Header | None:

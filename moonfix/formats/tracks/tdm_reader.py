@@ -15,7 +15,7 @@ from ..text.table import MAX_ROWS
 from ..text.times import instant_of, not_a_time, read_written
 from .fields import FORMATS, measurements_of
 from .tdm_writer import DETAIL, SETTING
-from .track_file import TrackFile, in_order, read_settings
+from .track_file import TrackFile, in_order, is_foreign, read_settings
 
 _TT_AHEAD_S = {"TT": 0.0, "TAI": 32.184, "GPS": 51.184}
 _TO_MIDDLE = {"START": 0.5, "MIDDLE": 0.0, "END": -0.5}
@@ -124,7 +124,9 @@ def parse_tdm(text: str, name: str, carrier_hz: float | None) -> TrackFile:
         table.lines.append(number)
     table.cells = dict(zip(FORMATS, zip(*rows, strict=False), strict=False))
     measurements, numbers = measurements_of(table, [point[2] for point in message.points])
-    return TrackFile(in_order(measurements, numbers, name), settings, tuple(table.warnings))
+    return TrackFile(
+        in_order(measurements, numbers, name), settings, tuple(table.warnings), is_foreign(message.comments)
+    )
 
 
 def _carrier_hz(message: _Message, given_hz: float | None, table: Table) -> float:

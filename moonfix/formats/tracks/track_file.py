@@ -13,6 +13,7 @@ from moonfix.model import Measurement
 from ..text import quoted
 
 FORMAT_VERSION = 1
+_VERSION = re.compile(r"moonfix\W+track\W+format\W+(\d{1,9})", re.I)
 _SETTING = re.compile(r"-{0,2}([A-Za-z][\w-]*) *=(.*)")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
@@ -24,6 +25,7 @@ class TrackFile:
     measurements: tuple[Measurement, ...]
     settings: dict[str, str]
     warnings: tuple[str, ...] = ()
+    foreign: bool = False  # it lacks moonfix's first line, so nothing vouches for its frequency
 
 
 def header_comments(settings: Mapping[str, str]) -> Iterator[str]:
@@ -36,13 +38,14 @@ def header_comments(settings: Mapping[str, str]) -> Iterator[str]:
         yield f"{quote(key, '')} = {first}{''.join(cells)}"
 
 
+def is_foreign(comments: Iterable[str]) -> bool:
+    return not any(map(_VERSION.match, comments))
+
+
 def read_settings(comments: Iterable[str], name: str) -> dict[str, str]:
-    """A table that moonfix did not write says nothing of its frequency, unless it sets that itself."""
     settings: dict[str, str] = {}
-    ours = False
     for comment in comments:
-        version = re.match(r"moonfix\W+track\W+format\W+(\d{1,9})", comment, re.I)
-        ours |= bool(version)
+        version = _VERSION.match(comment)
         if version and int(version[1]) > FORMAT_VERSION:
             raise InputError(f"{name} was written by a newer moonfix; upgrade to read it.")
         if found := _SETTING.fullmatch(comment):
@@ -52,7 +55,7 @@ def read_settings(comments: Iterable[str], name: str) -> dict[str, str]:
                     f"{name} sets {key} to both {quoted(settings[key])} and {quoted(value)}; keep tracks "
                     "with different settings in separate files."
                 )
-    return settings if ours or "offset_sigma" in settings else {"frequency_basis": "unknown"} | settings
+    return settings
 
 
 def in_order(measurements: Sequence[Measurement], lines: Sequence[int], name: str) -> tuple[Measurement, ...]:

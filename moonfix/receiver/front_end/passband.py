@@ -22,7 +22,7 @@ _FLOOR_BINS = 77  # about 400 Hz, wide enough to ignore the hum's lines
 _LOWEST_HZ = 120.0  # no receiver passes lower audio, and hum is too dense there to show a floor
 _VOICE_HZ = 4000.0  # the passband is sought below this
 _PASSBAND_QUANTILE = 0.75  # of those bins; a higher one might be a strong neighbour's
-_MAINS_HZ, _MAINS_HARMONICS, _MAINS_ERROR = (50.0, 60.0), 20, 1e-3  # a grid keeps within about 0.05 Hz
+_MAINS_HZ, _MAINS_HARMONICS, _MAINS_ERROR = (50.0, 60.0), 10, 1e-3  # a grid keeps within about 0.05 Hz
 _STOP_BAND = 0.01  # of the passband's noise: 20 dB down
 
 

@@ -12,6 +12,7 @@ from moonfix.model.movements import Pair
 from ..demodulators.contract import Outcome, SegmentDials
 from ..estimation.periodic_arc import PeriodicArc
 
+NEAR = 2.0  # the log-density of a reading that plainly belongs to the locator's surroundings
 CARRIED = 12.0  # log-likelihood: the most that other segments can say about one, as settings may change
 
 

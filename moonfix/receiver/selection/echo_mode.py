@@ -9,10 +9,11 @@ import numpy as np
 from moonfix.model.dials import described
 from moonfix.model.echo_mode import ECHO_TONE_HZ
 from moonfix.model.limits import SOUND_CARD_ERROR
+from moonfix.model.movements import End
 
 from ..demodulators.contract import EchoSegment, Outcome
 from ..estimation.periodic_arc import PeriodicArc
-from .dials import dial_weights, take
+from .dials import NEAR, dial_weights, take
 
 # Another method is a rival if its log-weight is within the first, and its place further off than the second.
 RIVAL_WEIGHT, RIVAL_M = 5.0, 100e3
@@ -20,6 +21,8 @@ STILL_SHARE = 1e-10  # of the carrier: under a second of the usual drift
 TRIAL_ROWS = range(3, 10)
 MOVING = ("cfom", "own-echo", "on-dx-echo")  # the methods that move the receiving dial in Echo mode
 STOPPED = "The dial stopped following the Doppler shift, though WSJT-X went on tracking; check the CAT link."
+CHANGED = "The echo moves to a path that the rest of the run rules out, as when RIT is turned on."
+SAME_DRIFT_RADII = 0.1  # of the Earth: 600 km
 STUCK = "The files show that the radio ignored the sending dial's corrections; that is allowed for."
 LOWER_SIDEBAND = "The files show that the radio was on lower sideband; that is allowed for."
 NO_ECHO = "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
@@ -36,15 +39,15 @@ NOT_OFF_THE_MOON = (
 def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
     outcome, arcs = Outcome(nothing_found=NO_ECHO), [arc for each in segments for arc in each.arcs]
     all_weights = dial_weights(arcs)
-    likeliest = [int(each.argmax()) for each in all_weights]
-    followed = any(arc.pairs[k].rx.dial.method in MOVING for arc, k in zip(arcs, likeliest, strict=True))
-    for arc, weights, best in zip(arcs, all_weights, likeliest, strict=True):
-        if followed and _has_stopped(arc, best):
-            outcome.refusals.append(STOPPED)
+    densities = [arc.places.log_density()[each.argmax()] for arc, each in zip(arcs, all_weights, strict=True)]
+    for arc, weights, density in zip(arcs, all_weights, densities, strict=True):
+        if density < 0 < NEAR < max(densities):  # one station cannot be in both places
+            outcome.refusals.append(STOPPED if _has_stopped(arc) else CHANGED)
             continue
         link = segments[0].link
         if _stands_still(arc, link.carrier_hz):
-            weights = np.where(np.arange(len(weights)), arc.log_prior, -np.inf)
+            moved = [pair.rx == pair.tx != End() for pair in arc.pairs]
+            weights = np.where(moved, arc.log_prior, -np.inf)
             outcome.no_fix_reasons.append(NOT_OFF_THE_MOON)
         far = arc.places.apart_m(int(weights.argmax())) > RIVAL_M
         if far.any() and weights[far].max() > weights.max() - RIVAL_WEIGHT:
@@ -66,12 +69,10 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
     return outcome
 
 
-def _has_stopped(arc: PeriodicArc, best: int) -> bool:
-    """The headers claim a moving dial, and it stands still at a value that puts the place far away."""
-    claimed = any(pair.rx.dial.method in MOVING for pair in arc.pairs)
-    return (
-        claimed and arc.pairs[best].rx.dial.method not in MOVING and bool(arc.places.log_density()[best] < 0)
-    )
+def _has_stopped(arc: PeriodicArc) -> bool:
+    """The headers claim a moving dial, and the tone drifts as it would at the locator with a fixed one."""
+    places, claimed = arc.places, any(pair.rx.dial.method in MOVING for pair in arc.pairs)
+    return claimed and places.from_hint is not None and bool(abs(places.from_hint[0, 1]) < SAME_DRIFT_RADII)
 
 
 def _stands_still(arc: PeriodicArc, carrier_hz: float) -> bool:

@@ -17,7 +17,7 @@ from ..demodulators.contract import Outcome, Q65Segment
 from ..demodulators.q65 import busiest
 from ..estimation.neighbour import NEIGHBOUR, neighbour_hz
 from ..estimation.periodic_arc import EARLY_S, PeriodicArc
-from .dials import dial_weights, take
+from .dials import NEAR, dial_weights, take
 
 SYNC_DUTY = 0.1  # the sync tone is on for a quarter of every other period
 SURE_PERIODS = 4  # chance does not make the sync pattern in so many
@@ -29,7 +29,6 @@ SPLIT_BAND = (
 )
 SAME_PLACE_M = 10e3  # pairs of dials whose places lie closer than this only widen the ellipse
 DECISIVE = 3.0  # between two stations
-NEAR = 2.0  # the log-density of a reading that plainly belongs to the locator's surroundings
 FEW_ROWS = 4  # fewer say too little about the dials to be withheld, but what is in doubt gives no fix
 # In Earth radii, 500 and 60 km: a shift so far from the locator's, with a drift so near, is off frequency.
 OTHER_FREQUENCY = (0.08, 0.01)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from moonfix.display.charts import error_map
 from moonfix.formats.text import parse_site
 from moonfix.model import Site, predict
-from moonfix.pipeline.planning import error_map
 from tests.scenes import START, instant, run, run_json
 
 RX = ("--rx", "40.612,-3.704,700")

@@ -156,7 +156,7 @@ def test_a_plain_carrier_from_a_q65_beacon_still_works(tmp_path):
         ({"mode": "q65-15E"}, "is unknown"),
         ({"tracking": "cfom"}, "give it with --grid"),
         ({"grid": "somewhere"}, "is not a locator"),
-        ({"dial_step": 5}, "steps of 1, 10, 20 or 100"),
+        ({"dial_step": 5000}, "steps of 1 to 1000"),
     ],
 )
 def test_what_cannot_work_is_refused_before_listening(options, words):
