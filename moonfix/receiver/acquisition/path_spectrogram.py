@@ -123,7 +123,7 @@ class Cells:
         for k, each in enumerate(slices):
             valid = each.duration_s > 0
             level = each.power[valid] / each.duration_s[valid]
-            ratio = level / noise_floor(level, span)
+            ratio = level / noise_floor(level, span, exact=True)
             # The median underestimates the mean noise, so rescale by the cells that hold only noise.
             self.excess[k, valid] = (
                 ratio / np.mean(ratio[ratio < 1 + _PLAIN_SIGMAS / math.sqrt(self.independent[k].max())]) - 1

@@ -30,7 +30,10 @@ class PhaseModel:
     doppler_hz: Curve
 
     def plus(self, correction_hz: Curve) -> PhaseModel:
-        return replace(self, doppler_hz=lambda seconds: self.doppler_hz(seconds) + correction_hz(seconds))
+        def corrected_hz(seconds: Array) -> Array:
+            return self.doppler_hz(seconds) + correction_hz(seconds.ravel()).reshape(seconds.shape)
+
+        return replace(self, doppler_hz=corrected_hz)
 
     def cycles(self, spectra: Spectra, seconds: Array) -> Array:
         """The tone's phase, less that of `tone_hz`, at a row of evenly spaced times for each period."""
