@@ -54,6 +54,8 @@ MISTAKES = {  # of Echo mode, and of Q65
     False: (*_OF_BOTH, "lower sideband", "radio's steps", "sending dial stuck", "saved again"),
     True: (*_OF_BOTH, "second station", "split band"),
 }
+# An account, and two cautions that follow from the place and the sender's method. They allege no mistake.
+STANDING = (FILES_USED, "Near the equator", "The sender's dial followed its idea")
 Case = namedtuple("Case", "number q65 kind status sigmas noise_sigmas near warnings reason")
 DECODED_DB = {"15A": -22.2, "30A": -24.8, "60A": -27.6, "120A": -30.8, "300A": -33.8}  # WSJT-X's user guide
 
@@ -196,7 +198,7 @@ def case(number):
             222e3 * np.cos(np.radians(rx.latitude_deg)),
         )
         near = bool(squares.max() < 1.03)
-    warnings = [each for each in fix.warnings if not each.startswith(FILES_USED)]
+    warnings = [each for each in fix.warnings if not each.startswith(STANDING)]
     return Case(number, q65, kind, fix.status, *sigmas, near, warnings, fix.reason)
 
 

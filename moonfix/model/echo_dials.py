@@ -22,7 +22,7 @@ HEADER_LATE_S = 0.15  # a busy computer's tick
 AGREEING_SHARE = 0.8
 STATED = 20.0  # how much likelier the method that the user states is than another
 UNSPLIT = 0.03  # the chance that a header claims a correction which never reached the radio
-STUCK = 0.03  # and that only the sending dial's correction never did
+STUCK = 0.005  # and that only the sending dial's correction never did
 LOWER_SIDEBAND = 3e-4  # so small that noise all but never outweighs it
 RARE_METHODS = {"call-dx": 0.2, "on-dx-echo": 0.1}
 MOST_SENT_HZ = 6000.0  # the tone less the RIT box: half of the files' sample rate
@@ -116,12 +116,14 @@ def parts_by_method(headers: Headers, link: LinkGeometry) -> Iterator[tuple[slic
 def chances_of(dials: Sequence[Dial], locator: str, link: LinkGeometry) -> dict[Pair, float]:
     """The prior probability of each dial, held or following. An unmoved dial is always first."""
     signal, chances = link.signal, {Pair(): UNSPLIT}
+    by_wsjtx = any(each.step_hz == signal.dial_step_hz for each in dials)  # the headers allow the stated step
     for held in dials:
         sends = held.method not in ("none", "own-echo")
         method = STATED if held.method == signal.tracking else RARE_METHODS.get(held.method, 1.0)
         cut = radios(held.method, signal.dial_step_hz, by_radio=True) if held.step_hz == 1 else []
         for dial in [held, *[replace(held, follows=True)] * sends, *cut]:
-            chance = method * chance_of(dial, signal.dial_step_hz, signal.tx_follows if sends else None)
+            stated_hz = None if dial.by_radio and by_wsjtx else signal.dial_step_hz
+            chance = method * chance_of(dial, stated_hz, signal.tx_follows if sends else None)
             end = End(dial, locator, link.dx_locator)
             # With no DX locator, these two send something that the echo does not come back from.
             if link.dx_locator or (dial.method, dial.follows) not in (("full", True), ("on-dx-echo", False)):

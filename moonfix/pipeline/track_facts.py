@@ -60,6 +60,7 @@ def empty_track(options: Options, facts: Facts | None = None) -> Track:
     first_sample = facts.start and facts.start - timedelta(seconds=options.peek("skip") or 0.0)
     return replace(
         track,
+        locator=as_locator(options.peek("grid") or "") if options.peek("locate") != "tx" else None,
         offset_sigma_hz=SOUND_CARD_ERROR * audio_hz if stated_hz is None else stated_hz,
         warnings=(FREE_RUNNING,) * forced,
         fit_offset=fit_offset or forced,

@@ -99,7 +99,7 @@ class _Trial:
 
     def cost(self, size: float) -> float:
         """A mistake of any size can fit by chance, the more easily the larger it is against its sigma."""
-        return self.chi2 + 2 * math.log(abs(size) / self.sigma)
+        return self.chi2 + 2 * math.log(max(abs(size) / self.sigma, 1.0))
 
 
 def _scatter(data: Observations, misfit_hz: Array) -> float:
@@ -115,7 +115,9 @@ def _offset(data: Observations, site: Site) -> Iterator[Mistake]:
     trial = _Trial(data, site, held.astype(float)) if held.any() else None
     if trial and trial.fits and abs(trial.size) > _EVIDENT_SIGMAS * trial.sigma:
         size = f"{trial.size:+.{0 if abs(trial.size) > 10 else 1}f} Hz"
-        words = f"an offset of {size}, as from RIT or a turned knob (clear it, or give --fit-offset)"
+        own = all(track.frequency_basis == "shared" for track in data.tracks)
+        cause = "RIT or a turned knob" if own else "RIT, a turned knob or a wrong --frequency"
+        words = f"an offset of {size}, as from {cause} (correct it, or give --fit-offset)"
         yield Mistake("offset", words, trial.cost(trial.size))
 
 
@@ -165,10 +167,12 @@ def _clock_words(later_s: float, whole: bool) -> str:
 
 def _sideband(data: Observations, site: Site) -> Iterator[Mistake]:
     """The spectrum is mirrored about the tuned frequency, which leaves an offset."""
-    trial = _Trial(replace(data.freed(), doppler_hz=-data.doppler_hz), site)
+    trial = _Trial(
+        replace(data, doppler_hz=-data.doppler_hz), site, None if data.free.any() else np.ones(len(data))
+    )
     if trial.fits:
         words = "the wrong sideband, or I and Q swapped (try the other --sideband, or --swap-iq)"
-        yield Mistake("sideband", words, trial.chi2 + _RARE)
+        yield Mistake("sideband", words, trial.cost(trial.size) + _RARE)
 
 
 def _tracking(data: Observations, site: Site) -> Iterator[Mistake]:

@@ -19,10 +19,8 @@ from .dials import NEAR, dial_weights, take
 RIVAL_WEIGHT, RIVAL_M = 5.0, 100e3
 STILL_SHARE = 1e-10  # of the carrier: under a second of the usual drift
 TRIAL_ROWS = range(3, 10)
-MOVING = ("cfom", "own-echo", "on-dx-echo")  # the methods that move the receiving dial in Echo mode
 STOPPED = "The dial stopped following the Doppler shift, though WSJT-X went on tracking; check the CAT link."
 CHANGED = "The echo moves to a path that the rest of the run rules out, as when RIT is turned on."
-SAME_DRIFT_RADII = 0.1  # of the Earth: 600 km
 STUCK = "The files show that the radio ignored the sending dial's corrections; that is allowed for."
 LOWER_SIDEBAND = "The files show that the radio was on lower sideband; that is allowed for."
 NO_ECHO = "No echo was found in these files; check that WSJT-X's Echo Graph shows one, or send for longer."
@@ -58,7 +56,8 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
         # The same sound card makes the tone and receives it, so its error scales only their difference.
         card_hz = SOUND_CARD_ERROR * float(np.abs(readings.received_hz - ECHO_TONE_HZ).mean())
         outcome.offset_sigma_hz = max(outcome.offset_sigma_hz, card_hz)
-        if dial.method != (stated.tracking or "none") or dial.step_hz != (stated.dial_step_hz or 1):
+        other_step = dial.method != "none" and dial.step_hz != (stated.dial_step_hz or 1)
+        if dial.method != (stated.tracking or "none") or other_step:
             against = f", not {stated.tracking}" * (stated.tracking not in (None, dial.method))
             outcome.warnings.append(f"The files show --tracking {described(dial)}{against}; that is used.")
         outcome.warnings += [LOWER_SIDEBAND] * (pair.lower and not link.lower_sideband)
@@ -71,8 +70,13 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
 
 def _has_stopped(arc: PeriodicArc) -> bool:
     """The headers claim a moving dial, and the tone drifts as it would at the locator with a fixed one."""
-    places, claimed = arc.places, any(pair.rx.dial.method in MOVING for pair in arc.pairs)
-    return claimed and places.from_hint is not None and bool(abs(places.from_hint[0, 1]) < SAME_DRIFT_RADII)
+    methods, from_hint = [pair.rx.dial.method for pair in arc.pairs], arc.places.from_hint
+    if (
+        from_hint is None or "full" in methods
+    ):  # that leaves the receiving dial alone, so the headers claim nothing
+        return False
+    obeying = [k for k, pair in enumerate(arc.pairs) if pair.rx == pair.tx != End() and not pair.lower]
+    return bool(abs(from_hint[0, 1]) < abs(from_hint[max(obeying, key=arc.log_prior.__getitem__), 1]))
 
 
 def _stands_still(arc: PeriodicArc, carrier_hz: float) -> bool:

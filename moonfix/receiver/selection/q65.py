@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from moonfix.model.q65_dials import NEEDS_DX, OVER_STATED, OVER_UNSTATED, method
 from ..acquisition.q65_sync import listed
 from ..demodulators.contract import Outcome, Q65Segment
 from ..demodulators.q65 import busiest
+from ..estimation.changes import changes_s
 from ..estimation.neighbour import NEIGHBOUR, neighbour_hz
 from ..estimation.periodic_arc import EARLY_S, PeriodicArc
 from .dials import NEAR, dial_weights, take
@@ -22,6 +24,10 @@ from .dials import NEAR, dial_weights, take
 SYNC_DUTY = 0.1  # the sync tone is on for a quarter of every other period
 SURE_PERIODS = 4  # chance does not make the sync pattern in so many
 NO_Q65 = "No Q65 was found; check --frequency, and that WSJT-X decodes the station, or listen for longer."
+CHANGES = (
+    "The signal's path breaks near {:%H:%M} UTC, as when a knob is turned or tracking stops; keep the right "
+    "part with --start and --duration."
+)
 SPLIT_HZ = (2.3e9, 2.45e9)  # 13 cm, where countries have different parts of the band
 SPLIT_BAND = (
     "On 13 cm a sender often listens on another band, such as 2304 MHz, and its tracking is then computed "
@@ -30,8 +36,6 @@ SPLIT_BAND = (
 SAME_PLACE_M = 10e3  # pairs of dials whose places lie closer than this only widen the ellipse
 DECISIVE = 3.0  # between two stations
 FEW_ROWS = 4  # fewer say too little about the dials to be withheld, but what is in doubt gives no fix
-# In Earth radii, 500 and 60 km: a shift so far from the locator's, with a drift so near, is off frequency.
-OTHER_FREQUENCY = (0.08, 0.01)
 
 
 def is_q65(segments: Sequence[Q65Segment]) -> bool:
@@ -127,28 +131,17 @@ def _misfit(link: LinkGeometry, arc: PeriodicArc, weights: Array, best: int, riv
     if gains.max() <= 0 and density[best] < 0:
         # Dials so wrong that the path was never held show only in where it would put the station.
         gains = np.where(rivals, density + arc.log_prior - density[best] - 2 * OVER_STATED, -np.inf)
+    # Other dials that also put the station far away explain nothing. The solver looks for the true mistake.
+    if arc.places.from_hint is not None and link.on_frequency and density[best] < NEAR:
+        heard = arc.readings.log_likelihood - arc.readings.log_likelihood[best] > 2 * OVER_STATED
+        gains = np.where((density > NEAR / 2) | heard, gains, -np.inf)
     if gains.max() <= 0:
-        return _off_frequency(link, arc, best)
+        return None
     rival = int(np.where(gains > 0, weights, -np.inf).argmax())
     said, fits = ("--tracking {} --tx-tracking {}".format(*methods(pairs[k])) for k in (best, rival))
     if abs(weights[rival] - weights[best]) < OVER_STATED:
         return f"The signal fits {fits} as well as {said}, at another place; state which is true."
     return f"The signal fits {fits}, not {said}; give those, or check --frequency and --tx."
-
-
-def _off_frequency(link: LinkGeometry, arc: PeriodicArc, best: int) -> str | None:
-    """The refusal, if only the shift is wrong. A wrong locator would change the drift as well."""
-    places, readings = arc.places, arc.readings
-    if places.from_hint is None or not link.on_frequency:
-        return None
-    (across, along), (far, near) = np.abs(places.from_hint[best]), OTHER_FREQUENCY
-    if across < far + 4 * places.sigmas[0] or along > near + 2 * places.sigmas[1] or places.sigmas[1] > near:
-        return None
-    off_hz = np.mean(readings.doppler_hz[best] - link.expected_hz(readings.seconds))
-    return (
-        f"The station heard drifts as it would at your locator, but {off_hz:+.0f} Hz from where "
-        "--frequency puts it; correct --frequency, or give --fit-offset."
-    )
 
 
 def _remark(link: LinkGeometry, arc: PeriodicArc, pair: Pair, outcome: Outcome) -> None:
@@ -172,6 +165,9 @@ def _remark(link: LinkGeometry, arc: PeriodicArc, pair: Pair, outcome: Outcome) 
             f"The sender's dial followed its idea of your locator, taken to be {pair.tx.dx_locator}; "
             "if it typed another, the fix is off by as much."
         )
+    kinks_s = changes_s(arc.readings, link.expected_hz(arc.readings.seconds))[1:-1]
+    if kinks_s and link.on_frequency:
+        outcome.warnings.append(CHANGES.format(link.epoch + timedelta(seconds=kinks_s[0])))
     if apart_hz := neighbour_hz(arc.readings.spectrum, arc.readings.spread_hz, SYNC_DUTY):
         outcome.add(Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=abs(apart_hz) / 2))
     if abs(lag_s) > EARLY_S:

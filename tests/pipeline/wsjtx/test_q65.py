@@ -57,7 +57,7 @@ def test_wrong_methods_are_refused_and_the_true_ones_named(folder, wrong):
 
 def test_a_station_on_another_frequency_is_not_taken_for_the_sender(folder):
     fix = moonfix.fix(folder, **SENDER | {"frequency": Q65["frequency"] - 400})
-    assert (fix.status, "+400 Hz from where --frequency puts it" in fix.reason) == ("no_fix", True)
+    assert fix.status == "ambiguous" and "an offset of +400 Hz" in fix.warnings[0]
 
 
 @pytest.mark.slow
