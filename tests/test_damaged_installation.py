@@ -1,7 +1,10 @@
 """A damaged cache costs a compilation, and a damaged table one sentence at most."""
 
 import importlib
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import astropy_iers_data
@@ -81,3 +84,38 @@ def test_a_damaged_ephemeris_is_one_sentence(how, damaged, tmp_path, monkeypatch
     monkeypatch.setattr(ephemeris, "files", lambda _: tmp_path)
     with pytest.raises(DeviceError, match=r"DE421.*skyfield-data"):
         ephemeris._compute(np.array([220_000]))
+
+
+def python(code, folder):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    code = f"import sys; sys.path.insert(0, {str(folder)!r}); {code}"
+    return subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
+    ).stdout
+
+
+@pytest.fixture
+def package(tmp_path):
+    (folder := tmp_path / "own").mkdir()
+    (folder / "sizes.py").write_text("FACTOR = 3\n")
+    (folder / "loop.py").write_text(
+        "from moonfix.receiver.dsp.jit import kernel\nfrom .sizes import FACTOR\n"
+        "@kernel\ndef scaled(x):\n    return FACTOR * x\n"
+    )
+    return tmp_path
+
+
+@pytest.mark.slow
+def test_a_change_to_what_a_kernel_imports_is_compiled(package):
+    call = "from own.loop import scaled; print(scaled(2))"
+    assert python(call, package) == "6\n"
+    (package / "own/sizes.py").write_text("FACTOR = 4\n")
+    assert python(call, package) == "8\n"
+
+
+@pytest.mark.slow
+def test_a_numba_without_our_internals_uses_its_own_cache(package):
+    call = "import numba.core.caching as c; del c.CompileResultCacheImpl; "
+    call += "from own.loop import scaled; print(scaled(2))"
+    assert python(call, package) == "6\n"
+    assert list(package.rglob("*.nbi"))

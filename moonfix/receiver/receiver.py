@@ -13,7 +13,7 @@ from .demodulators.carrier import CarrierDemodulator
 from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
-from .estimation.neighbour import NEIGHBOUR
+from .estimation.neighbour import NEIGHBOUR, neighbour_sigma_hz
 from .estimation.path_echo import PathArc
 from .estimation.refinement import pooled, refine
 from .front_end.spectrum_monitor import SpectrumMonitor
@@ -166,7 +166,10 @@ class Receiver:
                 outcome.warnings += [segment.note] if segment.note else []
                 if apart_hz := segment.neighbour_hz:
                     outcome.add(
-                        Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=abs(apart_hz) / 2)
+                        Outcome(
+                            warnings=[NEIGHBOUR.format(apart_hz)],
+                            offset_sigma_hz=neighbour_sigma_hz(apart_hz),
+                        )
                     )
         return self._completed(outcome)
 

@@ -24,7 +24,7 @@ _ROUNDS = 3  # the first corrects the sample clock, and the second a large error
 # A tracked signal is this place's echo if its drift is the predicted one to this share of the fastest: a
 # crystal that warms up needs the first. A signal that does not fade has no other credentials, and must meet
 # the last.
-_DRIFT_SHARES = {"free": 0.3, "warm": 0.05, "steady": 0.03, "no fading": 0.001}
+_DRIFT_SHARES = {"free": 0.3, "warm": 0.03, "steady": 0.03, "no fading": 0.001}
 _DRIFT_SIGMAS = 5.0
 # Neither is measured better than this: strength depends on the surface, and the limbs' edges are soft.
 _LEAST_CN0_SIGMA_DB, _LEAST_SPREAD_SIGMA = 0.5, 0.02

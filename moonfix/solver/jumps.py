@@ -46,9 +46,9 @@ def jumps_in(track: Track) -> list[Jump]:
 
 
 def split(track: Track, jumps: list[Jump]) -> list[Track]:
-    """The first level is taken to be the right one, and its uncertainty allows for any other being so."""
+    """The first level is taken to be the right one, with an even chance that the furthest is."""
     levels_hz = np.cumsum([0.0, *(each.size_hz for each in jumps)])
-    doubt_hz = math.hypot(track.offset_sigma_hz, float(np.abs(levels_hz).max()) / 2)
+    doubt_hz = math.hypot(track.offset_sigma_hz, float(np.abs(levels_hz).max()) / math.sqrt(2))
     edges = [0, *(each.row for each in jumps), len(track.measurements)]
     first, *later = (replace(track, measurements=track.measurements[a:b]) for a, b in pairwise(edges))
     # An oscillator that was vouched for is as steady after a retune as before.

@@ -143,3 +143,33 @@ def test_stockert_is_on_frequency(name, shared):
     path = shared / f"real/tracks/camras-stockert-{name}.csv"
     found = run_json("check", path, "--rx", "50.56944040,6.72194335,434")
     assert found["echo_found"] and abs(found["offset_hz"]) < 0.03
+
+
+def test_whole_hertz_with_no_sigmas_and_no_header_are_an_echo_off_frequency(tmp_path):
+    rows = track(carrier_hz=144.1e6, duration_s=840, count=8, add=108.0).measurements
+    path = tmp_path / "a.csv"
+    path.write_text("time,doppler_hz\n" + "".join(f"{row.time},{row.doppler_hz:.0f}\n" for row in rows))
+    found = moonfix.check(path, frequency=144.1e6, tx=TX, rx=RX)
+    assert found["echo_found"] and found["offset_hz"] == pytest.approx(108, abs=1)
+
+
+def test_a_table_with_no_header_gives_the_same_place_and_the_honest_ellipse(tmp_path):
+    table = "time,doppler_hz,doppler_sigma_hz\n" + "".join(
+        f"{m.time},{m.doppler_hz},0.01\n" for m in track().measurements
+    )
+    (bare := tmp_path / "a.csv").write_text(table)
+    (ours := tmp_path / "b.csv").write_text("# moonfix track format 1\n" + table)
+    told = {"frequency": "432M", "tx": TX, "hemisphere": "north"}
+    unknown, trusted, vouched = (
+        moonfix.fix(bare, **told),
+        moonfix.fix(ours, **told),
+        moonfix.fix(bare, **told, offset_sigma=0),
+    )
+    assert unknown.site == trusted.site and vouched.ellipse == trusted.ellipse
+    assert unknown.ellipse.semi_major_m > 100 * trusted.ellipse.semi_major_m
+
+
+def test_a_crystal_that_seems_to_drift_wildly_raises_doubt_about_the_place():
+    free = replace(track(), frequency_basis="unknown")
+    here, there = (moonfix.check(free, rx=site)["warnings"] for site in (RX, RX.moved(0, -900e3)))
+    assert not here and "--rx or --tx is probably wrong" in there[0]

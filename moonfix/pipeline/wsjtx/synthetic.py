@@ -171,7 +171,8 @@ class _Dials:
         rx, at_s = self._rx, np.array([slot_s + self._late_s + HEADER_S])
         mine = self._movements.model_hz(rx.locator or "", at_s)
         theirs = self._movements.model_hz(rx.dx_locator, at_s) if rx.dx_locator else None
-        total_hz, moved_hz = round(2 * float(mine[0])), int(rx.dial.receiving_hz(mine, theirs, True)[0])
+        asked = Dial(rx.dial.method) if rx.dial.by_radio else rx.dial
+        total_hz, moved_hz = round(2 * float(mine[0])), int(asked.receiving_hz(mine, theirs, True)[0])
         return total_hz, 0 if rx.dial.method == "cfom" and self.blanks_cfom else total_hz - moved_hz
 
     def _one_way_hz(self, locator: str, seconds: Array) -> Array:

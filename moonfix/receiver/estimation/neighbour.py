@@ -18,6 +18,11 @@ NEIGHBOUR = (
 )
 
 
+def neighbour_sigma_hz(apart_hz: float) -> float:
+    """The RMS error, with an even chance that the other one is the sender."""
+    return abs(apart_hz) / math.sqrt(2)
+
+
 def lasting_spectrum(steered: Samples, rate_hz: float, noise: float, reach_hz: float) -> EchoSpectrum | None:
     """What stays beside the echo all the time. A birdie drifts past, and shows in only some of the parts."""
     size = round(rate_hz * _BINS / reach_hz)

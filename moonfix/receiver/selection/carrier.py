@@ -34,6 +34,7 @@ _RISING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly 
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # an image's parent is so much stronger, for this share of the time
 _RESUMES_S, _SAME_DRIFT, _SAME_BELS = 90.0, 0.1, 0.6  # how alike an echo is on both sides of a retune
+_COASTED = 0.6  # of an arc, at most
 _MIRROR_BINS = 2.0
 _RIVAL_RANK = 2.0  # another signal this near the best in rank is worth a warning
 
@@ -147,7 +148,9 @@ def _continues(one: Evidence, chosen: Evidence, plan: RatePlan) -> bool:
 def _resumes(one: CarrierArc, chosen: CarrierArc) -> bool:
     """True if the same echo goes on at another frequency, as after a retune. The solver finds the jump."""
     first, second = sorted((one.evidence, chosen.evidence), key=lambda each: each.begin_s)
-    in_turn = abs(second.begin_s - first.begin_s - first.span_s) < _RESUMES_S
+    # A tracker coasts on for a while after it has lost the echo, so the two may seem to overlap.
+    gap_s = second.begin_s - first.begin_s - first.span_s
+    in_turn = -min(first.span_s, second.span_s, 4 * _RESUMES_S) * _COASTED < gap_s < _RESUMES_S
     echoes = all(each.fades and each.count >= ENOUGH_INTERVALS for each in (first, second))
     drifts = abs(first.drift - second.drift) < _SAME_DRIFT + 3 * math.hypot(
         first.drift_sigma, second.drift_sigma

@@ -49,8 +49,11 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
             outcome.no_fix_reasons.append(NOT_OFF_THE_MOON)
         far = arc.places.apart_m(int(weights.argmax())) > RIVAL_M
         if far.any() and weights[far].max() > weights.max() - RIVAL_WEIGHT:
-            outcome.refusals.append(UNSURE_METHOD)
-            continue
+            if max(densities) > NEAR:
+                outcome.refusals.append(STOPPED if density < NEAR and _has_stopped(arc) else UNSURE_METHOD)
+                continue
+            # No method gives the locator, so there is another mistake, which `check` can find from the rows.
+            outcome.no_fix_reasons.append(UNSURE_METHOD)
         pair, stated = take(arc, np.where(far, -np.inf, weights), link.start, outcome), link.signal
         dial, readings = pair.rx.dial, arc.readings
         # The same sound card makes the tone and receives it, so its error scales only their difference.

@@ -9,16 +9,19 @@ import numpy as np
 
 from moonfix.model import Array, Mask
 from moonfix.model.dials import described
+from moonfix.model.line_shape import TYPICAL_WIDTH
 from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Pair
+from moonfix.model.q65 import Submode
 from moonfix.model.q65_dials import NEEDS_DX, OVER_STATED, OVER_UNSTATED, methods
 
 from ..acquisition.q65_sync import listed
 from ..demodulators.contract import Outcome, Q65Segment
 from ..demodulators.q65 import busiest
 from ..estimation.changes import changes_s
-from ..estimation.neighbour import NEIGHBOUR, neighbour_hz
+from ..estimation.neighbour import NEIGHBOUR, neighbour_hz, neighbour_sigma_hz
 from ..estimation.periodic_arc import EARLY_S, PeriodicArc
+from ..estimation.readings import Readings
 from .dials import NEAR, dial_weights, take
 
 SYNC_DUTY = 0.1  # the sync tone is on for a quarter of every other period
@@ -27,6 +30,13 @@ NO_Q65 = "No Q65 was found; check --frequency, and that WSJT-X decodes the stati
 CHANGES = (
     "The signal's path breaks near {:%H:%M} UTC, as when a knob is turned or tracking stops; keep the right "
     "part with --start and --duration."
+)
+# At half power, an echo has less than this share of the limbs' width, on bands where the Moon is smooth.
+WIDEST_PEAK, ROUGH_ABOVE_HZ = 0.6, 3e9
+BLURS, SHOWS_WIDTH = 3.0, 10.0  # a symbol's own width, in reciprocal lengths; and the SNR that shows a width
+TOO_WIDE = (
+    "The tone is {:.0f} Hz wide, more than the Moon makes it, as when a second station lies on it, so the "
+    "ellipse was widened; choose a clear frequency."
 )
 SPLIT_HZ = (2.3e9, 2.45e9)  # 13 cm, where countries have different parts of the band
 SPLIT_BAND = (
@@ -84,6 +94,7 @@ def select_q65(segments: Sequence[Q65Segment], recognised: bool) -> Outcome:
         if few or not misfit:
             penalties = np.where(stated, 0.0, np.where(near, OVER_STATED, np.inf))
             _remark(link, arc, take(arc, weights - penalties, link.start, outcome), outcome)
+            outcome.add(_company(link, arc.readings, segments[0].submode))
     if stations and not fits:
         outcome.refusals.append(f"Q65 is heard only at {listed(stations)}; check --frequency and --search.")
     elif len(stations) > 1:
@@ -144,6 +155,23 @@ def _misfit(link: LinkGeometry, arc: PeriodicArc, weights: Array, best: int, riv
     return f"The signal fits {fits}, not {said}; give those, or check --frequency and --tx."
 
 
+def _company(link: LinkGeometry, readings: Readings, submode: Submode) -> Outcome:
+    """A second station shows as a second peak or, if it drifts across the first, as one that is too wide."""
+    blur_hz = 1 / submode.symbol_s
+    usual_hz = min(readings.spread_hz, max(TYPICAL_WIDTH * link.carrier_hz, blur_hz))
+    if apart_hz := neighbour_hz(readings.spectrum, usual_hz, SYNC_DUTY):
+        return Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=neighbour_sigma_hz(apart_hz))
+    share = WIDEST_PEAK if link.carrier_hz < ROUGH_ABOVE_HZ else 1.0
+    widest_hz = share * link.spread_hz(float(readings.seconds.mean())) + BLURS * blur_hz
+    if (
+        link.hint
+        and readings.spread_hz > widest_hz
+        and np.median(readings.cn0_hz) > SHOWS_WIDTH * readings.spread_hz
+    ):
+        return Outcome(warnings=[TOO_WIDE.format(readings.spread_hz)], offset_sigma_hz=readings.spread_hz / 2)
+    return Outcome()
+
+
 def _remark(link: LinkGeometry, arc: PeriodicArc, pair: Pair, outcome: Outcome) -> None:
     signal, lag_s = link.signal, arc.readings.lag_s
     for whose, dial, step_hz, follows in (
@@ -168,8 +196,6 @@ def _remark(link: LinkGeometry, arc: PeriodicArc, pair: Pair, outcome: Outcome) 
     kinks_s = changes_s(arc.readings, link.expected_hz(arc.readings.seconds))[1:-1]
     if kinks_s and link.on_frequency:
         outcome.warnings.append(CHANGES.format(link.epoch + timedelta(seconds=kinks_s[0])))
-    if apart_hz := neighbour_hz(arc.readings.spectrum, arc.readings.spread_hz, SYNC_DUTY):
-        outcome.add(Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=abs(apart_hz) / 2))
     if abs(lag_s) > EARLY_S:
         outcome.clock_sigma_s = max(outcome.clock_sigma_s, abs(lag_s))
         cause = "it is not off the Moon, or a clock is wrong" if lag_s < 0 else "a clock is probably wrong"
