@@ -116,7 +116,9 @@ def _steps(rows: list[Measurement], carrier_hz: float) -> dict[int, float]:
     slope_hz_s = np.median(slopes, axis=1)
     step_hz, noise_hz = change_hz - slope_hz_s * gap_s, np.hypot(sigma_hz[1:], sigma_hz[:-1])
     # Over a gap the slope's own error counts too, and so does the curve's bend.
-    noise_hz *= max(robust_sigma(step_hz / noise_hz), 1.0) * np.maximum(gap_s / np.median(gap_s), 1.0)
+    noise_hz *= max(robust_sigma(step_hz / noise_hz), 1.0) * np.maximum(
+        gap_s / np.median(gap_s) / _SLOPE_ROWS, 1.0
+    )
     bend_hz = HOUR_ANGLE_RATE_RAD_S * MAX_DRIFT_PER_S * carrier_hz * gap_s * np.ptp(times_s, axis=1)
     least_hz = np.maximum(JUMP_SIGMAS * noise_hz, LEAST_JUMP * carrier_hz) + bend_hz
     found = np.flatnonzero((np.abs(step_hz) > least_hz) & (gap_s < _LONGEST_GAP_S))

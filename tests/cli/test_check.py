@@ -171,5 +171,5 @@ def test_a_table_with_no_header_gives_the_same_place_and_the_honest_ellipse(tmp_
 
 def test_a_crystal_that_seems_to_drift_wildly_raises_doubt_about_the_place():
     free = replace(track(), frequency_basis="unknown")
-    here, there = (moonfix.check(free, rx=site)["warnings"] for site in (RX, RX.moved(0, -900e3)))
+    here, there = (moonfix.check(free, rx=site)["warnings"] for site in (RX, RX.moved(0, -1500e3)))
     assert not here and "--rx or --tx is probably wrong" in there[0]

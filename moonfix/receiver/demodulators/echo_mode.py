@@ -203,10 +203,8 @@ def _measured(spectra: Spectra, search: EchoSearch) -> tuple[Readings | None, li
             break
         followed, received_hz = found[0], received_tone_hz(spectra, found[0])
         gate_s, stops, goes_on = echo_gate(spectra, followed, (begin_s, end_s))
-        # The corner of the radio's filter is a hump that stands still, and is wider than an echo's peak.
-        width_hz, heard_hz = followed.shape.half_width_hz, np.abs(received_hz)
-        wide = width_hz > max(WIDEST_PEAK * search.carrier_hz, LEAST_CORNER_HZ, float(np.ptp(heard_hz)))
-        corner = wide and np.abs(heard_hz.mean() - np.array(PASSBAND_HZ)).min() < 2 * width_hz
+        width_hz = followed.shape.half_width_hz
+        corner = _is_corner(np.abs(received_hz), width_hz, stops, search.carrier_hz)
         if not (goes_on or corner) and (stops or not is_steady_line(spectra, followed)):
             near = flattened_around(spectra, received_hz, search.carrier_hz)
             gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
@@ -218,3 +216,10 @@ def _measured(spectra: Spectra, search: EchoSearch) -> tuple[Readings | None, li
         line = np.abs(spectra.frequencies_hz - received_hz[:, None]) < 4 * width_hz + 1
         spectra.values[line] /= np.maximum(np.abs(spectra.values[line]), 1.0)
     return None, lines_hz
+
+
+def _is_corner(heard_hz: Array, half_width_hz: float, stops: bool, carrier_hz: float) -> bool:
+    """The corner of the radio's filter is a hump that stands still. A click from the relay can light it."""
+    inside_hz = min(heard_hz.mean() - PASSBAND_HZ[0], PASSBAND_HZ[1] - heard_hz.mean())
+    hump = half_width_hz > max(LEAST_CORNER_HZ, float(np.ptp(heard_hz)) / 2, inside_hz / 2)
+    return bool(hump and (half_width_hz > WIDEST_PEAK * carrier_hz or not stops))

@@ -13,7 +13,7 @@ _LEAST_SHARE = 0.1  # of the echo's peak: a weaker one neither pulls the echo no
 _DIP, _OTHER_SIDE = 0.75, 0.35  # of its height. Terrain makes a shoulder, and keying makes a pair.
 _BINS, _PARTS, _LASTING = 40, 8, 0.25  # on each side; of the time; and the quantile over those parts
 NEIGHBOUR = (
-    "A second signal lies {:+.0f} Hz from the one that was measured, and either may be the sender, so the "
+    "A second signal lies {:+.0f} Hz from the strongest, and either may be the sender, so the "
     "ellipse allows for both; choose with --search."
 )
 
@@ -44,7 +44,8 @@ def neighbour_hz(spectrum: EchoSpectrum, width_hz: float, duty: float = 1.0) -> 
     half = min(round(width_hz / bin_hz / 2), (len(power) - 1) // 2)
     excess = np.convolve(np.pad(power, half, "edge"), np.ones(2 * half + 1) / (2 * half + 1), "valid") - 1
     sigma = (excess + 1) / math.sqrt(spectrum.duration_s * duty * (2 * half + 1) * bin_hz)
-    middle = int(np.abs(x_hz).argmin())
+    middle = int(excess.argmax())  # the path may run between the two
+    x_hz = x_hz - x_hz[middle]
     dip = np.concatenate(
         [np.minimum.accumulate(excess[middle::-1])[:0:-1], np.minimum.accumulate(excess[middle:])]
     )

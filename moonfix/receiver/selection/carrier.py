@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import zip_longest
 
 from moonfix.model.limits import LUNAR_DRIFT
 
@@ -172,8 +173,12 @@ def _without_overlap(arcs: list[CarrierArc]) -> tuple[Span, ...]:
     """The last span may have no end, as its arc may still grow."""
     spans: list[Span] = []
     until_s, open_end_s = -math.inf, math.inf
-    for arc in sorted(arcs, key=lambda each: each.evidence.begin_s):
-        if (end_s := min(arc.end_s, arc.evidence.end_s)) > until_s:
+    in_order = sorted(arcs, key=lambda each: each.evidence.begin_s)
+    for arc, after in zip_longest(in_order, in_order[1:]):
+        retuned = after and _resumes(after, arc) and not _continues(after.evidence, arc.evidence, arc.plan)
+        if (
+            end_s := min(arc.end_s, arc.evidence.end_s, after.evidence.begin_s if retuned else math.inf)
+        ) > until_s:
             spans.append(Span(arc.tracked, max(arc.evidence.begin_s, until_s), end_s, arc.evidence.strays_s))
             until_s, open_end_s = end_s, arc.evidence.end_s
     return (*spans[:-1], replace(spans[-1], end_s=open_end_s))

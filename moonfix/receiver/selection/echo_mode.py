@@ -50,7 +50,7 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
         far = arc.places.apart_m(int(weights.argmax())) > RIVAL_M
         if far.any() and weights[far].max() > weights.max() - RIVAL_WEIGHT:
             if max(densities) > NEAR:
-                outcome.refusals.append(STOPPED if density < NEAR and _has_stopped(arc) else UNSURE_METHOD)
+                outcome.refusals.append(STOPPED if _has_stopped(arc) else UNSURE_METHOD)
                 continue
             # No method gives the locator, so there is another mistake, which `check` can find from the rows.
             outcome.no_fix_reasons.append(UNSURE_METHOD)

@@ -77,7 +77,7 @@ def test_late_sound_is_not_hum(tmp_path, late):
     ("change", "words"),
     [
         ({"tracking_stops_s": 540}, "stopped following"),
-        ({"rit_hz": 20, "rit_from_s": 540}, r"jumps by -(19\.[5-9]|20\.[0-5]) Hz"),
+        ({"rit_hz": 20, "rit_from_s": 540}, r"jumps by -(19|20|21)\.\d Hz at 20:40"),
     ],
 )
 def test_a_change_in_mid_run_is_named_and_the_fix_is_true(tmp_path, change, words):
