@@ -103,6 +103,7 @@ class _ListeningOptions(_SourceOptions, total=False):
     stability: Number
     clock_sigma: Number
     height: Number
+    height_sigma: Number
     hemisphere: Text
     near: Place
     course: Number

@@ -59,6 +59,7 @@ GROUPS = {
     },
     "Position": {
         "height": Option("height", "M", "Height above the WGS84 ellipsoid, which is not sea level."),
+        "height_sigma": Option("size", "M", "How far off that height may be: 20 m unless you say."),
         "hemisphere": Option("choice", "north|south", "The hemisphere, if you know it."),
         "near": Option("site", "SITE", "A place within about 1000 km, if you know one."),
         "course": Option("number", "DEG", "The true course of a receiver under way."),

@@ -59,6 +59,7 @@ class Track:
     reference_scattered: bool = False  # it came from beyond the horizon, so the wind shifted it
     unfading: bool = False  # the signal was steady, as only a birdie or a simulated Moon is
     locator: str | None = None  # where WSJT-X's settings put the end that is sought
+    rate_sigma: float = 0.0  # of the sample rate, where a sound card's own crystal counted the time
 
     @property
     def may_drift(self) -> bool:

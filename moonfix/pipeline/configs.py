@@ -167,6 +167,7 @@ def assumptions(options: Options) -> Assumptions:
         )
     return Assumptions(
         height_m=options["height"],
+        height_sigma_m=options["height_sigma"],
         hemisphere=options["hemisphere"],
         near=options["near"],
         course_deg=course_deg or 0.0,

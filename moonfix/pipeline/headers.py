@@ -21,13 +21,14 @@ STORED = (
         "unstable",
         "search",
         "height",
+        "height_sigma",
         "hemisphere",
         "near",
     ),
     *("fit_offset", "offset_sigma", "stability", "clock_sigma", "course", "speed", "locate", "rx"),
 )
 # One place is sought, so what any input says of it holds for all. Everything else is the input's own.
-_OF_THE_PLACE = ("height", "hemisphere", "near", "course", "speed", "locate")
+_OF_THE_PLACE = ("height", "height_sigma", "hemisphere", "near", "course", "speed", "locate")
 _DEFAULTS = {"unstable": "receiver", "locate": "rx", "pilot": 0.0}
 
 
@@ -56,6 +57,7 @@ def source_facts(track: Track) -> dict[str, str]:
         "sampled_from": began,
         "reference_scattered": "true" if track.reference_scattered else None,
         "unfading": "true" if track.unfading else None,
+        "rate_sigma": track.rate_sigma or None,
         "locator": track.locator,
     }
     return {name: str(value) for name, value in facts.items() if value is not None}
@@ -66,7 +68,9 @@ def agreed(options: Options, inputs: Sequence[Options]) -> tuple[Options, tuple[
     common, warnings = {}, []
     for name in (each for each in STORED if each not in options.given):
         values = {each.peek(name) for each in inputs if name in each.header or name not in _OF_THE_PLACE}
-        if len(values) == 1 or (values and name == "near"):
+        if values and name == "height_sigma":
+            common[name] = max(values)
+        elif len(values) == 1 or (values and name == "near"):
             common[name] = min(values, key=option_text)
         elif values and name == "height":
             common[name] = statistics.fmean(values)

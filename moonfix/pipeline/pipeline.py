@@ -166,7 +166,9 @@ class Pipeline:
         silence = None if any(each.measurements for each in tracks) else why_silent(inputs[0], bool(listened))
         silence = silence and next((each.silence for each in inputs if each.silence), silence)
         if no_fix_reason := next((each.no_fix_reason for each in inputs if each.no_fix_reason), None):
-            fix = Fix("no_fix", no_fix_reason, measurements=fix.measurements, warnings=fix.warnings)
+            unfit = "The measurements do not fit the place that is stated."
+            said = tuple(each.replace(fix.doubt, unfit) if fix.doubt else each for each in fix.warnings)
+            fix = Fix("no_fix", no_fix_reason, measurements=fix.measurements, warnings=said)
         whole = merged(tracks) if self.output.track or not self._solve else None
         return RunResult(
             replace(fix, reason=silence or fix.reason, warnings=fix.warnings + self._warnings),

@@ -41,6 +41,7 @@ def merged(tracks: Sequence[Track]) -> Track:
         measurements=tuple(sorted(rows, key=lambda row: row.time)),
         clock_sigma_s=max(each.clock_sigma_s for each in tracks),
         offset_sigma_hz=max(each.offset_sigma_hz for each in tracks),
+        rate_sigma=max(each.rate_sigma for each in tracks),
         fit_offset=any(each.fit_offset for each in tracks),
         reference_scattered=any(each.reference_scattered for each in tracks),
         unfading=any(each.unfading for each in tracks),

@@ -62,6 +62,7 @@ def empty_track(options: Options, facts: Facts | None = None) -> Track:
         track,
         locator=as_locator(options.peek("grid") or "") if options.peek("locate") != "tx" else None,
         offset_sigma_hz=SOUND_CARD_ERROR * audio_hz if stated_hz is None else stated_hz,
+        rate_sigma=SOUND_CARD_ERROR if facts.sideband else 0.0,
         warnings=(FREE_RUNNING,) * forced,
         fit_offset=fit_offset or forced,
         frequency_sigma_ppm=facts.frequency_sigma_ppm if track.frequency_basis == "crystal" else None,
@@ -87,8 +88,8 @@ def stored_track(options: Options, file: TrackFile) -> Track:
     if "frequency_basis" in header and not told:
         basis = header["frequency_basis"].strip().lower()
         facts["frequency_basis"] = basis if basis in get_args(FrequencyBasis) else "unknown"
-    if "frequency_sigma_ppm" in header:
-        facts["frequency_sigma_ppm"] = parse_number(header["frequency_sigma_ppm"], "frequency_sigma_ppm")
+    for name in header.keys() & {"frequency_sigma_ppm", "rate_sigma"}:
+        facts[name] = parse_number(header[name], name)
     if "sampled_from" in header:
         facts["sampled_from"] = Instant.from_datetime(parse_time(header["sampled_from"]))
     for name in ("reference_scattered", "unfading"):

@@ -13,7 +13,7 @@ from moonfix.model.site import MEAN_RADIUS_M
 
 from .budget import disturbed_ionosphere_hz2
 from .chi2_profile import Chi2Profile, Mode
-from .least_squares import Solution, settle, solutions
+from .least_squares import Solution, settle, solution_at, solutions
 from .normal_points import NormalPoints
 from .observations import Observations
 from .posterior import near_log_prior
@@ -21,6 +21,7 @@ from .posterior import near_log_prior
 MAX_IONOSPHERE_TIMES = 12.0  # its usual strength: 240 TECU, about the most that has been seen
 _IONOSPHERE_SHARE = 0.7  # of the χ² that a wandering oscillator would explain: enough, as that is vouched for
 _COMMON_SHARE = 0.8  # of the best solution's rows: if fewer suit all solutions, the best one's are used
+_REWEIGHINGS = 2  # the second takes out what the first one's straight lines missed
 _FAR_BETTER = 5.0  # times less scatter
 
 
@@ -132,6 +133,19 @@ def candidate_of(solution: Solution, points: NormalPoints) -> Candidate:
     return Candidate(solution, points, mode, mode.log_mass + prior, mode.chi2)
 
 
+def by_all_errors(data: Observations, best: Candidate) -> Candidate:
+    """Fit again with the whole covariance as the weight, so that a poor night cannot spoil a good one."""
+    solution, points = best.solution, best.points
+    for _ in range(_REWEIGHINGS):
+        site = Chi2Profile(solution.site, points.quadratic(points.total_hz2)).lowest()
+        if hemisphere_sign(data) * site.latitude_deg < 0:
+            return best
+        solution = solution_at(data, site, solution.used, data.model_hz(site))
+        moved = NormalPoints.of(data, solution)
+        points = replace(moved, scale=points.scale, terms_hz2=points.terms_hz2, by_all_errors=True)
+    return replace(candidate_of(solution, points), log_weight=best.log_weight, chi2=best.chi2)
+
+
 def _within(best: Candidate, site: Site) -> bool:
     origin = best.solution.site
     return origin.distance_to_m(site) < MEAN_RADIUS_M and best.mode.holds(origin.offset_to_m(site))
@@ -147,13 +161,15 @@ def uncertainty(best: Candidate) -> tuple[Array, Array, dict[str, float]]:
     points, site = best.points, best.solution.site
     gain = points.gain_m_hz()
     quadratic = points.quadratic(points.noise_hz2)
-    parts = {"noise": quadratic.flat_covariance_m2}
+    parts = {
+        "noise": gain @ points.noise_hz2 @ gain.T if points.by_all_errors else quadratic.flat_covariance_m2
+    }
     parts |= {name: gain @ term @ gain.T for name, term in points.terms_hz2.items()}
     total, noise = np.asarray(sum(parts.values())), parts["noise"]
     variances = {name: max(float(np.trace(part)), 0.0) for name, part in parts.items()}
     if best.mode.bent:
         noise_mode = Chi2Profile(site, quadratic).mode(hemisphere_sign(points.data))
-        noise = noise_mode.covariance_m2 if noise_mode.bent else noise
+        noise = noise_mode.covariance_m2 if noise_mode.bent and not points.by_all_errors else noise
         total = covering(best.mode.covariance_m2, noise)
         # At the fold a flat Earth has no finite error; the terms then share the true one.
         shrink = min(1.0, float(np.trace(total)) / sum(variances.values()))

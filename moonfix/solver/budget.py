@@ -14,6 +14,7 @@ from moonfix.model.orientation import orientation
 from moonfix.model.path import Leg
 from moonfix.model.site import Motion
 
+from .fix import Assumptions
 from .observations import STEP_M, Observations
 
 GIVEN_HEIGHT_SIGMA_M = 20.0  # people give heights above the sea, which is not the ellipsoid
@@ -43,16 +44,17 @@ def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str,
     """Every term by name, if the place sought is `site`."""
     model_hz = data.model_hz(site)
     drift_hz_s = data.drift_hz_s(site)
-    same_track = data.track[:, None] == data.track
+    session = data.track * (data.night.max() + 1) + data.night
+    same_session = session[:, None] == session
     clock_hz = drift_hz_s * np.array([track.clock_sigma_s for track in data.tracks])[data.track]
-    height_sigma_m = UNKNOWN_HEIGHT_SIGMA_M if data.assumptions.height_m is None else GIVEN_HEIGHT_SIGMA_M
     earth = orientation(data.sky.epoch.tt_ns / 1e9)
     troposphere, ionosphere = _atmosphere(data, site, _missed_tecu(data, site))
     far_end = "transmitter_position" if data.assumptions.locate == "rx" else "receiver_position"
     terms = {
         # One computer's clock is wrong in much the same way each night, but not quite.
-        "clock": _square(clock_hz) * (1 + _NIGHTLY_CLOCK_SHARE * same_track * (len(data.tracks) > 1)),
-        "height": _square(slopes_hz_m[:, 2] * height_sigma_m),
+        "clock": _square(clock_hz) * (1 + _NIGHTLY_CLOCK_SHARE * same_session * (not same_session.all()))
+        + _square(_card_hz(data, drift_hz_s)) * (data.tuning[:, None] == data.tuning),
+        "height": _square(slopes_hz_m[:, 2] * height_sigma_m(data.assumptions)),
         far_end: _far_site(data, site, model_hz),
         "oscillator": _oscillator(data),
         "troposphere": troposphere,
@@ -64,6 +66,18 @@ def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str,
     if site.motion is not None:
         terms["log"] = _log(data, site, site.motion, model_hz)
     return terms
+
+
+def height_sigma_m(given: Assumptions) -> float:
+    usual_m = UNKNOWN_HEIGHT_SIGMA_M if given.height_m is None else GIVEN_HEIGHT_SIGMA_M
+    return usual_m if given.height_sigma_m is None else given.height_sigma_m
+
+
+def _card_hz(data: Observations, drift_hz_s: Array) -> Array:
+    """A sound card's rate stretches the time since the recording began, and shrinks the shift's change."""
+    first_s = np.array([data.seconds[data.tuning == k].min() for k in data.tuning])
+    sigma = np.array([track.rate_sigma for track in data.tracks])[data.track]
+    return np.asarray(2 * sigma * drift_hz_s * (data.seconds - first_s))
 
 
 def _square(modes: Array) -> Array:

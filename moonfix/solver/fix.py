@@ -38,6 +38,7 @@ class Assumptions:
     locate: Literal["rx", "tx"] = "rx"
     sightings: tuple[Sighting, ...] = ()
     ionosphere: Ionosphere | None = None
+    height_sigma_m: float | None = None  # in place of the usual doubt
 
     def tx_and_rx(self, track: Track, sought: Site) -> tuple[Site, Site]:
         """The two ends of a track's path, if the place sought is `sought`."""
@@ -78,6 +79,31 @@ class Residual:
     used: bool
 
 
+@dataclass(frozen=True, slots=True)
+class Night:
+    """One session's share of a fix, and its own fix if it has one."""
+
+    start: Instant
+    end: Instant
+    measurements: int  # those used
+    outliers: int
+    residual_rms_hz: float | None  # from the path of the whole fix
+    site: Site | None
+    ellipse: Ellipse | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "start": str(self.start),
+            "end": str(self.end),
+            "measurements": self.measurements,
+            "outliers": self.outliers,
+            "residual_rms_hz": self.residual_rms_hz,
+            "latitude_deg": self.site and self.site.latitude_deg,
+            "longitude_deg": self.site and self.site.longitude_deg,
+            "ellipse_95": self.ellipse and asdict(self.ellipse),
+        }
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Fix:
     """A position and its uncertainty. With status "no_fix" there is a `reason` and no position."""
@@ -100,14 +126,27 @@ class Fix:
     ellipse_if_on_frequency: Ellipse | None = None  # where nothing says how good the frequency is
     miss_m: float | None = None  # from the place that the user gave to compare with
     inside_ellipse: bool | None = None
-    doubt: str | None = (
-        None  # where the locator or --near contradicts the position; the first warning says more
-    )
+    doubt: str | None = None  # what contradicts the position; the first warning says more
+    nights: tuple[Night, ...] = ()  # where there are several
 
     @property
     def ellipse(self) -> Ellipse | None:
         covariance = self.covariance_east_north_m2
         return None if covariance is None else Ellipse.of(covariance)
+
+    def doubted(self, doubt: str, warning: str, other: Alternative) -> Fix:
+        """The same position, no longer settled."""
+        rest = [
+            replace(each, probability=each.probability * (1 - other.probability))
+            for each in self.alternatives
+        ]
+        return replace(
+            self,
+            status="ambiguous",
+            doubt=doubt,
+            alternatives=(other, *rest),
+            warnings=(warning, *self.warnings),
+        )
 
     def compared_with(self, known: Site) -> Fix:
         """The same fix, with how far it lies from a place that is known."""
@@ -133,6 +172,7 @@ class Fix:
             "ellipse_95_if_on_frequency": self.ellipse_if_on_frequency
             and asdict(self.ellipse_if_on_frequency),
             "doubt": self.doubt,
+            "nights": [each.to_dict() for each in self.nights] or None,
             "miss_m": self.miss_m,
             "inside_ellipse": self.inside_ellipse,
         }

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.model import Array, Mask, Site
-from moonfix.model.outliers import believable, robust_sigma, with_wander
+from moonfix.model.outliers import CUT_SIGMAS, FEWEST_ROWS, believable, robust_sigma, with_wander
 
 from .chi2_profile import Chi2Profile, Quadratic
 from .initial_guess import starting_points
@@ -22,6 +22,7 @@ _MAX_SETTLING_STEPS, _MAX_APPROACH_STEPS = 20, 10
 _ARRIVED_M = 2000.0  # an approach that moves less is close enough to screen all the rows
 _SLOPES_HOLD_M, _POLAR_DEG = 30.0, 89.0  # they are worked out again after a longer move, and near a pole
 _MOON_UP_SHARE = 0.95  # of the rows
+_WITHIN_NIGHTS, _FEWEST_FOR_A_LEVEL = 0.8, 4  # a share of the neighbours, and rows of a night
 _STUDENT = (7.0, 1.5)  # over the spare rows squared, and over those rows: close to t / z at 95 %
 
 
@@ -73,8 +74,12 @@ def settle(data: Observations, site: Site, used: Mask) -> Solution:
         model_hz = data.model_hz(site)
         if moved_m < _SETTLED_M:
             break
+    return solution_at(data, site, used, model_hz)
+
+
+def solution_at(data: Observations, site: Site, used: Mask, model_hz: Array) -> Solution:
     misfit_hz = data.doppler_hz - model_hz
-    offset_hz = data.offsets_hz(misfit_hz, weights)
+    offset_hz = data.offsets_hz(misfit_hz, used / data.sigma_hz**2)
     moon_up = bool(data[used].thinned(COARSE_ROWS).moon_up(site).mean() > _MOON_UP_SHARE)
     return Solution(site, misfit_hz - offset_hz, offset_hz, used, moon_up)
 
@@ -83,6 +88,9 @@ def noise_scale(data: Observations, residual_hz: Array, used: Mask) -> float:
     """The scatter from one row to the next over the stated sigmas, which it may raise but not lower."""
     residual_hz, sigma_hz = residual_hz[used], data.sigma_hz[used]
     neighbours = np.diff(data.tuning[used]) == 0
+    # Nights differ by more than their noise. Sparse rows have no other neighbours, though.
+    if (within := neighbours & (np.diff(data.night[used]) == 0)).sum() > neighbours.sum() * _WITHIN_NIGHTS:
+        neighbours = within
     jumps = (np.diff(residual_hz) / np.hypot(sigma_hz[1:], sigma_hz[:-1]))[neighbours]
     if data.stated:
         # Each stated sigma is worth something too, so few rows move the scale only a little.
@@ -132,10 +140,26 @@ def _approach(data: Observations, site: Site) -> Site:
 
 
 def _screen(data: Observations, site: Site) -> Mask:
+    """A night is judged by itself where it can be, since its clock and its terrain are its own."""
     model_hz = data.model_hz(site)
-    design, misfit = _linearised(data, data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz)
-    used = believable(design, misfit, _least_scale(data))
-    return with_wander(design, misfit, data.sigma_hz, used, _least_scale(data))
+    slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
+
+    def screened(rows: Mask) -> Mask:
+        part = data[rows]
+        design, misfit = _linearised(part, slopes[rows], misfit_hz[rows])
+        used = believable(design, misfit, _least_scale(data))
+        return with_wander(design, misfit, part.sigma_hz, used, _least_scale(data))
+
+    used = screened(np.ones(len(data), bool))
+    for night in np.unique(data.night) if np.ptp(data.night) else ():
+        rows = data.night == night
+        if rows.sum() >= FEWEST_ROWS:
+            used[rows] = screened(rows)
+        elif rows.sum() >= _FEWEST_FOR_A_LEVEL and data.stated:
+            used[rows] |= (
+                np.abs(misfit_hz[rows] - np.median(misfit_hz[rows])) < CUT_SIGMAS * data.sigma_hz[rows]
+            )
+    return used
 
 
 def _linearised(data: Observations, slopes: Array, misfit_hz: Array) -> tuple[Array, Array]:

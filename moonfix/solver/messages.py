@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
-from moonfix.model import Track
+from moonfix.model import Mask, Track
 from moonfix.model.prediction import table_warnings
 
 from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity
-from .budget import GIVEN_HEIGHT_SIGMA_M, UNKNOWN_HEIGHT_SIGMA_M
+from .budget import height_sigma_m
 from .observations import Observations
 from .oscillator import drifting
 from .sextant import sighting_misfit
@@ -54,11 +55,17 @@ TRUSTED = (
 )
 
 NEARLY_ALL = 0.95  # of the rows; if fewer are used, that is worth a word
+_RUNS_NAMED = 3
 _EQUATORIAL_DEG = 15.0
 
 
 def too_wide(ranked: RankedSolutions) -> str:
     free_offset = ranked.data.free.all()
+    if ranked.wander_hz2_s and not any(track.may_drift for track in ranked.data.tracks):
+        return (
+            "The measurements follow no one path, as when something changes during a run; keep one part of "
+            "it with --skip and --duration."
+        )
     if free_offset and ranked.wander_hz2_s:
         return "The receiver's frequency wanders too much for a fix; use a reference, or lock it to GPS."
     if free_offset:
@@ -70,9 +77,9 @@ def assumed(data: Observations) -> tuple[str, ...]:
     given = data.assumptions
     clock_sigma_s = max(track.clock_sigma_s for track in data.tracks)
     facts = [
-        f"height 0 ± {UNKNOWN_HEIGHT_SIGMA_M:g} m (give --height)"
+        f"height 0 ± {height_sigma_m(given):g} m (give --height)"
         if given.height_m is None
-        else f"height {given.height_m:g} ± {GIVEN_HEIGHT_SIGMA_M:g} m",
+        else f"height {given.height_m:g} ± {height_sigma_m(given):g} m",
         f"clock right to {clock_sigma_s:.2g} s" if clock_sigma_s else "exact clock",
     ]
     facts += dict.fromkeys(
@@ -140,11 +147,22 @@ def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
         )
     if solution.used.mean() < NEARLY_ALL:
         said.append(
-            f"{(~solution.used).sum()} of {len(data)} measurements lie off the path and were left out."
+            f"{(~solution.used).sum()} of {len(data)} measurements lie off the path and were left out: "
+            f"{_when(data, ~solution.used)}."
         )
     if best.mode.bent and abs(solution.site.latitude_deg) < _EQUATORIAL_DEG:
         said.append("Near the equator the latitude is poorly fixed, and the ellipse was widened to hold it.")
     return said
+
+
+def _when(data: Observations, rows: Mask) -> str:
+    """The longest runs of these rows, by their times."""
+    runs = [list(run) for wanted, run in groupby(range(len(rows)), rows.__getitem__) if wanted]
+    day, spans = "%m-%d " * bool(np.ptp(data.night)), []
+    for run in sorted(sorted(runs, key=len)[-_RUNS_NAMED:]):
+        first, last = (data.measurements[data.row[k]].time.to_datetime() for k in (run[0], run[-1]))
+        spans.append(f"{first:{day}%H:%M:%S}" + f" to {last:%H:%M:%S}" * (len(run) > 1))
+    return f"{', '.join(spans)} UTC" + ", and others" * (len(runs) > _RUNS_NAMED)
 
 
 def sighting_conflict(data: Observations, ranked: RankedSolutions) -> str | None:

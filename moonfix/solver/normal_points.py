@@ -34,13 +34,15 @@ class NormalPoints:
     slopes_hz_m: Array
     scale: float  # of the true noise over the stated
     terms_hz2: dict[str, Array]
+    by_all_errors: bool = False  # the site was fitted with the whole covariance, and not the noise alone
 
     @classmethod
     def of(cls, data: Observations, solution: Solution) -> NormalPoints:
         scale = noise_scale(data, solution.residual_hz, solution.used)
         data, residual_hz = data[solution.used], solution.residual_hz[solution.used]
         share = np.arange(len(data)) * min(MAX_POINTS, len(data)) // len(data)
-        point = np.unique(share + data.tuning * len(data), return_inverse=True)[1]
+        apart = (np.diff(share) != 0) | (np.diff(data.tuning) != 0) | (np.diff(data.night) != 0)
+        point = np.concatenate([[0], np.cumsum(apart)])
         weights = data.sigma_hz**-2
         total = np.bincount(point, weights)
         middle = np.round(np.bincount(point, weights * np.arange(len(data))) / total).astype(int)
@@ -82,9 +84,10 @@ class NormalPoints:
 
     def gain_m_hz(self) -> Array:
         """How far an error in each point moves the fix, east and north."""
-        whitening = self.whitening(self.noise_hz2)
+        weighed_hz2 = self.total_hz2 if self.by_all_errors else self.noise_hz2
+        whitening = self.whitening(weighed_hz2)
         pull = (whitening @ self.slopes_hz_m[:, :2]).T @ whitening
-        return self.quadratic(self.noise_hz2).flat_covariance_m2 @ pull
+        return self.quadratic(weighed_hz2).flat_covariance_m2 @ pull
 
     def random_walk_s(self) -> Array:
         """The covariance of a unit random walk that was on frequency one arc before each track began."""

@@ -19,7 +19,14 @@ Index = NDArray[np.intp]
 
 STEP_M = 10.0  # for derivatives by place: rounding and curvature both cost about a part in a million
 _NEGLIGIBLE_RATE_ERROR = 1e-8  # under a millisecond a day
+BETWEEN_NIGHTS_S = 3 * 3600.0  # long enough to move the station, or to set its clock again
 MIN_SIGMA = 1e-14  # of the carrier; the model itself is no better
+
+
+def night_numbers(seconds: Array) -> Index:
+    """For each time, the number of its night. Any long pause begins a new one."""
+    ordered_s = np.sort(seconds)
+    return np.searchsorted(ordered_s[1:][np.diff(ordered_s) > BETWEEN_NIGHTS_S], seconds, "right")
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +41,7 @@ class Observations:
     stated: bool
     track: Index
     tuning: Index  # numbered through all tracks
+    night: Index  # numbered in order of time
     free: Mask  # whether the offset of the row's tuning is fitted
     row: Index  # into `measurements`
     measurements: tuple[Measurement, ...]
@@ -59,6 +67,7 @@ class Observations:
             stated,
             track,
             np.unique(track * (tunings.max() + 1) + tunings, return_inverse=True)[1],
+            night_numbers((times_ns - epoch.tt_ns) / 1e9),
             np.array([each.fit_offset for each in tracks])[track],
             np.arange(len(rows)),
             rows,
@@ -69,7 +78,7 @@ class Observations:
         return len(self.row)
 
     def __getitem__(self, rows: NDArray[Any] | slice) -> Observations:
-        columns = ("sky", "doppler_hz", "sigma_hz", "track", "tuning", "free", "row")
+        columns = ("sky", "doppler_hz", "sigma_hz", "track", "tuning", "night", "free", "row")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def thinned(self, most: int) -> Observations:

@@ -8,13 +8,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from moonfix.model import Site, Track
 
-from . import diagnosis, jumps, messages, mistakes
-from .ambiguity import RankedSolutions, candidate_of, hemisphere_sign, resolve_ambiguity, uncertainty
+from . import diagnosis, jumps, messages, mistakes, nights
+from .ambiguity import (
+    RankedSolutions,
+    by_all_errors,
+    candidate_of,
+    hemisphere_sign,
+    resolve_ambiguity,
+    uncertainty,
+)
 from .chi2_profile import Chi2Profile
 from .fix import WIDEST_ELLIPSE_M, Alternative, Assumptions, Ellipse, Fix, Residual
 from .least_squares import settle
@@ -33,6 +41,7 @@ STILL_POSSIBLE = 0.002  # a second solution with more probability than this make
 OFFSET_CHI2 = 20.0  # chance shows an offset about once in 100 000 fits
 _FURTHER_OFFSET_CHI2 = 3.0  # more for each further tuning
 FREE_RUNNING = 1e-9  # an oscillator that wanders this far within the arc is locked to nothing
+_WANDER_SIGMAS = 3.0  # of one row
 CONTRADICTED_CHI2 = 30.0
 _MIN_USED_SHARE = 0.6
 
@@ -69,12 +78,12 @@ def _witnessed(tracks: list[Track], assumptions: Assumptions, diagnose: bool, st
     """The fix, judged by the locator or --near."""
     witness = Witness.of(tracks, assumptions.near)
     if witness and witness.is_locator and witness.hemisphere and not assumptions.hemisphere:
-        fix = _unwitnessed(tracks, replace(assumptions, hemisphere=witness.hemisphere), diagnose, steering)
+        fix = _by_nights(tracks, replace(assumptions, hemisphere=witness.hemisphere), diagnose, steering)
         if witness.agrees(fix):
             side = f"{witness.hemisphere}ern hemisphere"
             assumed = (f"{each}, from {witness.name}" if each == side else each for each in fix.assumed)
             return replace(fix, assumed=tuple(assumed))
-    fix = _unwitnessed(tracks, assumptions, diagnose, steering)
+    fix = _by_nights(tracks, assumptions, diagnose, steering)
     if witness is None or witness.agrees(fix) or fix.measurements < MIN_MEASUREMENTS:
         return fix
     # --near is a rough guess, except where it stands in for a locator.
@@ -91,7 +100,19 @@ def _witnessed(tracks: list[Track], assumptions: Assumptions, diagnose: bool, st
     return witness.doubting(fix, (mistakes.named(found) if found else messages.UNEXPLAINED) + moved)
 
 
-def _unwitnessed(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
+def _by_nights(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
+    solve = partial(_of_one_place, assumptions=assumptions, diagnose=diagnose, steering=steering)
+    whole, parts = solve(tracks), nights.split(tracks) if diagnose else []
+    if len(parts) < 2:
+        return whole
+    # A night alone seldom tells the hemisphere, and its sightings may be another night's.
+    side = assumptions.hemisphere or (whole.site and ("north" if whole.site.latitude_deg > 0 else "south"))
+    hinted = replace(assumptions, hemisphere=side or None, sightings=())
+    alone = [_of_one_place(each, hinted, diagnose=False, steering=False) for each in parts]
+    return nights.together(parts, whole, alone, solve)
+
+
+def _of_one_place(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
     count = sum(len(track.measurements) for track in tracks)
     tunings = [len({each.tuning for each in track.measurements}) for track in tracks]
     offsets = sum(n for n, track in zip(tunings, tracks, strict=True) if track.fit_offset)
@@ -156,6 +177,8 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return diagnosis.other_hemisphere(ranked.data)
     if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
+    if np.ptp(data.night):
+        ranked = replace(ranked, candidates=[by_all_errors(ranked.data, best), *ranked.candidates[1:]])
     result = _fix(ranked.data, ranked, warnings, steering)
     return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result
 
@@ -205,7 +228,10 @@ def _free_running(data: Observations, ranked: RankedSolutions) -> bool:
     if not ranked.candidates or all(track.referenced for track in data.tracks):
         return False
     longest_s = max(float(np.ptp(data.seconds[data.track == k])) for k in range(len(data.tracks)))
-    return math.sqrt(ranked.wander_hz2_s * longest_s) > FREE_RUNNING * float(data.carrier_hz.min())
+    # Chance bends noisy rows by about their own sigma, and that says nothing of the oscillator.
+    noise_hz = ranked.candidates[0].points.scale * float(np.median(data.sigma_hz))
+    least_hz = max(FREE_RUNNING * float(data.carrier_hz.min()), _WANDER_SIGMAS * noise_hz)
+    return math.sqrt(ranked.wander_hz2_s * longest_s) > least_hz
 
 
 def _shows_offset(data: Observations, trusting: RankedSolutions, freed: RankedSolutions) -> bool:

@@ -84,11 +84,4 @@ class Witness:
         """The same position, with the witness as its alternative."""
         assert fix.site is not None
         doubt = f"The fix lies {self.away_m(fix.site) / 1000:.0f} km from {self.name}."
-        halved = [replace(each, probability=each.probability / 2) for each in fix.alternatives]
-        return replace(
-            fix,
-            status="ambiguous",
-            doubt=doubt,
-            alternatives=(Alternative(self.site, 0.5), *halved),
-            warnings=(f"{doubt} {advice}", *fix.warnings),
-        )
+        return fix.doubted(doubt, f"{doubt} {advice}", Alternative(self.site, 0.5))

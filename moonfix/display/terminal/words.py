@@ -9,6 +9,7 @@ from moonfix.formats.text import printable
 from moonfix.model import Site
 from moonfix.pipeline.results import FILES_USED
 from moonfix.solver import Ellipse, Fix
+from moonfix.solver.fix import Night
 from moonfix.solver.messages import FREE_RUNNING, OFFSET_SHOWN
 from moonfix.solver.position import STILL_POSSIBLE
 
@@ -74,5 +75,17 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
             ", ".join(f"{name.replace('_', ' ')} {length(metres)}" for name, metres in largest if metres),
         ),
         ("From", f"{fix.measurements} measurements to {end} UTC, residual {fix.residual_rms_hz:.2g} Hz"),
+        *((f"Night {k}", _night(each)) for k, each in enumerate(fix.nights, 1)),
         ("Assumed", "; ".join(fix.assumed)),
     ]
+
+
+def _night(night: Night) -> str:
+    count = f"{night.measurements} of {night.measurements + night.outliers} measurements"
+    residual = "" if night.residual_rms_hz is None else f", residual {night.residual_rms_hz:.2g} Hz"
+    alone = (
+        f"; alone {place(night.site)} ±{length(night.ellipse.semi_major_m)}"
+        if night.site and night.ellipse
+        else ""
+    )
+    return f"{night.start.to_datetime():%Y-%m-%d %H:%M}, {count}{residual}{alone}"

@@ -54,7 +54,9 @@ class Reception:
         else:
             self.options = self._of_q65(runs, restated(options, _NOT_OF_A_FOLDER))
         self.facts = Facts(RATE_HZ, dial_hz, self.epoch, "ri16_le", None, "usb", WSJTX_CLOCK_SIGMA_S)
-        self.track = empty_track(self.options, self.facts)
+        self.track = replace(
+            empty_track(self.options, self.facts), rate_sigma=0.0
+        )  # each file is dated afresh
         if (
             self.echo_mode
         ):  # one oscillator sends and receives, so its error cancels; so does the sound card's
