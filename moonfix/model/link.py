@@ -13,7 +13,7 @@ from .site import EQUATORIAL_RADIUS_M, Array, Site
 from .sky import Sky
 from .wsjtx_model import TT_MINUS_UTC_BEFORE_2_6_S, TT_MINUS_UTC_S, locator_site, one_way_hz
 
-_POLE = Site(90.0, 0.0)  # it does not turn, so its shift is the orbit's alone
+POLE = Site(90.0, 0.0)  # it does not turn, so its shift is the orbit's alone
 
 
 def midnight_before(time: datetime) -> datetime:
@@ -77,7 +77,7 @@ class LinkGeometry:
 
     def doppler_hz(self, seconds: Array, sought: Site | None) -> Array:
         """The shift if the end sought is there. For None, it is the middle of all places' shifts."""
-        ends = (self.far_site or sought or _POLE, sought or _POLE)
+        ends = (self.far_site or sought or POLE, sought or POLE)
         tx, rx = ends[::-1] if self.locating_tx else ends
         return trace(Sky.at(self.start, seconds), tx, rx, vacuum=True).doppler_hz(self.carrier_hz)
 
@@ -86,7 +86,7 @@ class LinkGeometry:
 
     def spread_hz(self, at_s: float) -> float:
         """From limb to limb, if the end sought is at its locator."""
-        ends = (self.far_site or self.hint or _POLE, self.hint or _POLE)
+        ends = (self.far_site or self.hint or POLE, self.hint or POLE)
         return float(
             trace(Sky.at(self.start, np.array([at_s])), *ends, vacuum=True).spread_hz(self.carrier_hz)[0]
         )

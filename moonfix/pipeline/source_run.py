@@ -11,8 +11,10 @@ from dataclasses import replace
 from moonfix.errors import DeviceError
 from moonfix.hardware import Block, Source, unread_blocks
 from moonfix.hardware.devices import LiveSource
-from moonfix.model import Array, Instant, Measurement, Site, Sky, Track, trace
-from moonfix.receiver import DopplerModel, Narrowed, Receiver, SpectrumMonitor
+from moonfix.model import Array, Instant, Measurement, Path, Site, Sky, Track, trace
+from moonfix.model.link import POLE
+from moonfix.receiver import DopplerModel, Narrowed, Outcome, Receiver, SpectrumMonitor
+from moonfix.receiver.demodulators.any_place import AnyPlaceDemodulator
 from moonfix.solver import Assumptions, Fix
 
 from .checking.known_path import KnownPath
@@ -26,6 +28,10 @@ from .recorder import Recorder
 from .results import InputResult, Watcher
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
+_SUMMED = (
+    "The echo was too faint to track, and was found by summing along every place's path; only that curve "
+    "shows that it is the Moon's."
+)
 _RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."
 
 
@@ -81,7 +87,9 @@ class SourceRun:
                 assert source.facts.start is not None and limited.facts.start is not None
                 reporter.total_s = source.facts.duration_s
                 late_s = (source.facts.start - limited.facts.start).total_seconds()
-                along_path = self.known.demodulator(self.track, self._start) if self.known else None
+                along_path = (
+                    self.known.demodulator(self.track, self._start) if self.known else self._any_place()
+                )
                 self._receiver = Receiver(self._options, source.facts, reporter.monitor, along_path)
                 for block in source.blocks() if self._output.record else unread_blocks(source):
                     if isinstance(block, Block):
@@ -93,6 +101,7 @@ class SourceRun:
         self.failure = self.failure or self._recorder.failure
         tell(self._receiver.finish())
         receiver, outcome = self._receiver, self._receiver.outcome()
+        outcome = self._or_summed(outcome)
         if self.failure and not outcome.measurements:
             raise self.failure
         self.track = replace(
@@ -114,8 +123,11 @@ class SourceRun:
         """Measure again, along the path of each place that the first fix allows."""
         others = [each.site for each in first.alternatives if each.probability > _LIKELY]
         sites = [self.known.site] if self.known else [site for site in (first.site, *others) if site]
-        refined = self._receiver.refine([self._doppler_model(site) for site in sites])
-        return replace(result, track=refined.filled(self.track), spectra=tuple(refined.spectra))
+        refined = self._or_summed(self._receiver.refine([self._doppler_model(site) for site in sites]))
+        reason = next(iter(refined.no_fix_reasons), None)
+        return replace(
+            result, track=refined.filled(self.track), spectra=tuple(refined.spectra), no_fix_reason=reason
+        )
 
     def close(self) -> None:
         self._receiver.close()
@@ -124,6 +136,26 @@ class SourceRun:
     def _start(self) -> Instant:
         assert self._facts.start is not None
         return Instant.from_datetime(self._facts.start)
+
+    def _any_place(self) -> AnyPlaceDemodulator | None:
+        """The search over all places. It needs a carrier whose frequency is known."""
+        track, start, q65 = self.track, self._start, self._options.q65
+        vouched_for = track.referenced or track.frequency_basis in ("exact", "stated", "locked")
+        if not vouched_for or track.fit_offset or self._assumptions.speed_m_s or (q65 and q65.stated):
+            return None
+        ends = self._assumptions.tx_and_rx(track, POLE)
+
+        def path_at(seconds: Array) -> Path:
+            return trace(Sky.at(start, seconds), *ends, vacuum=True)
+
+        return AnyPlaceDemodulator(path_at, start, track.carrier_hz, 1 if track.far_site else 2)
+
+    def _or_summed(self, outcome: Outcome) -> Outcome:
+        """Where nothing was tracked, the measurements of the search over all places."""
+        summed = self._receiver.summed
+        if outcome.measurements or self.known or not (summed and summed.measurements):
+            return outcome
+        return replace(outcome, measurements=list(summed.measurements), warnings=[*outcome.warnings, _SUMMED])
 
     def _warnings(self, source: Source) -> tuple[str, ...]:
         failure = self._recorder.failure

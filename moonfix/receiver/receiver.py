@@ -9,11 +9,12 @@ from moonfix.hardware import AnyBlock, Block, Facts
 from moonfix.model import Instant, Measurement
 
 from .demodulators.along_path import PathDemodulator
+from .demodulators.any_place import AnyPlaceDemodulator
 from .demodulators.carrier import CarrierDemodulator
 from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
-from .estimation.neighbour import NEIGHBOUR, neighbour_sigma_hz
+from .estimation.neighbour import COMB, NEIGHBOUR, neighbour_sigma_hz
 from .estimation.path_echo import PathArc
 from .estimation.refinement import pooled, refine
 from .front_end.spectrum_monitor import SpectrumMonitor
@@ -50,9 +51,9 @@ class Receiver:
         options: ReceiverOptions,
         facts: Facts,
         monitor: SpectrumMonitor | None = None,
-        along_path: PathDemodulator | None = None,
+        along_path: PathDemodulator | AnyPlaceDemodulator | None = None,
     ) -> None:
-        """`monitor` is for a display, and `along_path` for a station whose place is known."""
+        """`monitor` is for a display, and `along_path` sums along one place's path, or all."""
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self._options, self._facts, self._monitor, self._along_path = options, facts, monitor, along_path
         self._rate_hz, self._center_hz = facts.sample_rate_hz, facts.center_hz
@@ -164,6 +165,7 @@ class Receiver:
                 outcome.measurements += tuning.corrected(segment.observables, number)
                 outcome.spectra += [segment.spectrum] if segment.spectrum else []
                 outcome.warnings += [segment.note] if segment.note else []
+                outcome.no_fix_reasons += [COMB.format(segment.comb_hz)] if segment.comb_hz else []
                 if apart_hz := segment.neighbour_hz:
                     outcome.add(
                         Outcome(

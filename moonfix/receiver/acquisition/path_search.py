@@ -1,15 +1,16 @@
-"""Searching for an echo along a predicted path, over the receiver's offset and drift and the peak's width."""
+"""Summing power along paths: one place's, over the receiver's offset and drift, or those of all places."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from moonfix.model import Array, Mask
+from moonfix.model import HOUR_ANGLE_RATE_RAD_S, Array, Mask
 from moonfix.model.outliers import MAD_TO_SIGMA
 
 from ..dsp.cfar import normal_sigmas, normal_threshold
@@ -17,6 +18,8 @@ from .path_spectrogram import Cells, PathSpectrogram, on_path
 from .waterfall import Index, sums_along
 
 FALSE_ALARMS_PER_SEARCH = 1e-3  # on noise. Half is spent on a steady receiver, and half on all the drifts.
+FALSE_ALARMS_PER_PLACE_SEARCH = 1e-5  # far fewer, since this one ends in a position
+_CENTRING_STEPS = (0.5, 0.25, 0.25)  # in widths
 PEAK_WIDTHS = (0.08, 0.17, 0.36)  # of the limb's shift: from a smooth Moon at VHF to a rough one at 10 GHz
 _NARROWEST_CELLS = 1.5  # what the finite FFT length adds to a peak's width
 _MAX_DRIFT_STEPS = 40  # each way
@@ -64,7 +67,11 @@ def search_along_path(
         (*best, width)
         for width in widths
         if (moving := moved > _MOVING_WIDTHS * width).any()
-        for best in _candidates(cells, width, paths[moving], thresholds[moving], allowed)
+        for best in (
+            *_strong(cells, width, paths[None, moving], allowed),
+            _faint(cells, width, paths[None, moving], thresholds[moving], allowed)[0],
+        )
+        if best
     ]
     duration_s = float(cells.independent.sum(axis=0).max()) / gram.cell_hz
     # The matched filter's deflection is C/N0 × √(T ∫S² df), and for this peak ∫S² df = 3π / 32 w.
@@ -77,34 +84,95 @@ def search_along_path(
     )
 
 
-def _candidates(
-    cells: Cells, width: float, paths: Index, thresholds: Array, allowed: Mask
-) -> Iterator[tuple[float, Index]]:
-    """Yield the best strong path and the best faint one, if they pass: the sigmas and cells of each."""
+def search_all_places(
+    gram: PathSpectrogram, cells: Cells, followed_hz: Array, drifts_hz_s: tuple[float, float], width: float
+) -> PathDetection:
+    """The spectrogram followed a pole's path plus `followed_hz`. Bright patches are left out of `cells`.
+
+    Against a pole, a place adds a sine of the hour angle. Its two coordinates are the shift and the drift
+    at the middle of the time, and the shift also sets the bend.
+    """
+    later_s = cells.times_s - cells.times_s.mean()
+    angle, width_hz, reach_s = (
+        HOUR_ANGLE_RATE_RAD_S * later_s,
+        width * gram.cell_hz,
+        float(np.abs(later_s).max()),
+    )
+    drifts = np.arange(*drifts_hz_s, width_hz / reach_s)
+    # Shifts share one bend as long as its error stays under half a width.
+    blocks = math.ceil(float(np.ptp(gram.offsets_hz) * (1 - np.cos(angle)).max()) / width_hz)
+    middle_hz = float(followed_hz.mean())
+    shifts_hz = middle_hz + np.array([each.mean() for each in np.array_split(gram.offsets_hz, blocks)])
+    paths_hz = (
+        shifts_hz[:, None, None] * (np.cos(angle) - 1)
+        + drifts[:, None] * np.sin(angle) / HOUR_ANGLE_RATE_RAD_S
+    )
+    paths = np.rint((paths_hz - (followed_hz - middle_hz)) / gram.cell_hz).astype(int)
+    # A line that stands still in the band is a birdie's, whatever place would give it.
+    own_hz = np.array([gram.path_hz(each) for each in cells.times_s.tolist()])
+    moving = np.ptp(own_hz / gram.cell_hz + paths[blocks // 2], axis=1) > _MOVING_WIDTHS * width
+    allowed: Mask = np.asarray(cells.independent.any(axis=0))
+    threshold = normal_threshold(FALSE_ALARMS_PER_PLACE_SEARCH, int(allowed.sum()) / width * len(drifts))
+    best, kept = _faint(cells, width, paths[:, moving], np.full(int(moving.sum()), threshold), allowed)
+    if best is None:
+        return PathDetection(None, None, allowed, width)
+    cells.independent *= kept
+    return PathDetection((best[0], _centred(cells, width, best[1]), width), None, allowed, width)
+
+
+def _centred(cells: Cells, width: float, at: Index) -> Index:
+    """The cubic near this path that gathers the most, so that the measurements owe nothing to the grid."""
+    sums, x = cells.filtered(width)[0], cells.times_s - cells.times_s[0]
+    shapes = np.polynomial.legendre.legvander(2 * x / x[-1] - 1, 3)
+    path = shapes @ np.linalg.lstsq(shapes, at)[0]
+    for step in width * np.array(_CENTRING_STEPS):
+        for shape in shapes.T:
+            trials = path + step * np.arange(-2, 3)[:, None] * shape
+            path = max(trials, key=lambda each: on_path(sums, np.rint(each).astype(int)).sum())
+    return np.asarray(np.rint(path), np.intp)
+
+
+def _strong(cells: Cells, width: float, paths: Index, allowed: Mask) -> Iterator[tuple[float, Index]]:
+    """Yield the sigmas and the cells of a path that is bright in nearly every slice, if there is one."""
     sums, variances = cells.filtered(width)
-    z = _heights(sums, variances)
-    if (left_out := z > _BRIGHT_SIGMAS).any():
+    if ((z := _heights(sums, variances)) > _BRIGHT_SIGMAS).any():
         # Sum logarithms, so that persistence counts for more than strength.
         totals = _along_each(np.log1p(np.maximum(z, 0)), paths) * allowed
         path, cell = np.unravel_index(totals.argmax(), totals.shape)
-        heights = on_path(z, paths[path] + cell)[on_path(variances, paths[path] + cell) > 0]
+        at = paths[0, path] + cell
+        heights = on_path(z, at)[on_path(variances, at) > 0]
         if np.mean(heights > _STAYING_SIGMAS) >= _STAYING_SHARE:
-            yield float(heights.sum() / math.sqrt(len(heights))), paths[path] + cell
-    for _ in range(_ATTEMPTS):
+            yield float(heights.sum() / math.sqrt(len(heights))), at
+
+
+def _faint(
+    cells: Cells, width: float, paths: Index, thresholds: Array, allowed: Mask
+) -> tuple[tuple[float, Index] | None, Mask]:
+    """The best path that passes with the bright patches left out; and which cells were kept.
+
+    `paths` is (blocks, trials, slices): the cells are cut into equal blocks, and each has its own paths.
+    """
+    sums, variances = cells.filtered(width)
+    z, kept = _heights(sums, variances), np.ones(sums.shape, bool)
+    left_out, firsts = z > _BRIGHT_SIGMAS, _block_edges(len(allowed), len(paths))
+    for _ in range(_ATTEMPTS if paths.size else 0):
         if left_out.any():
-            sums, variances = cells.filtered(
-                width, ~maximum_filter1d(left_out, 2 * math.ceil(_SKIRT_WIDTHS * width) + 1)
-            )
+            kept = ~maximum_filter1d(left_out, 2 * math.ceil(_SKIRT_WIDTHS * width) + 1)
+            sums, variances = cells.filtered(width, kept)
         totals = _normal(_along_each(sums, paths), _along_each(variances, paths))
         margins = np.where(allowed, totals - thresholds[:, None], -1.0)
         path, cell = np.unravel_index(margins.argmax(), margins.shape)
         if margins[path, cell] <= 0:
-            return
-        at = np.clip(paths[path] + cell, 0, z.shape[1] - 1)
+            break
+        at = np.clip(paths[np.searchsorted(firsts, cell, "right") - 1, path] + cell, 0, z.shape[1] - 1)
         if _lasts(on_path(sums, at), on_path(variances, at)):
-            yield float(totals[path, cell]), at
-            return
+            return (float(totals[path, cell]), at), kept
         left_out[np.arange(len(at)), at] |= on_path(z, at) > _PASSING_SIGMAS
+    return None, kept
+
+
+def _block_edges(count: int, blocks: int) -> Index:
+    return np.arange(blocks + 1) * count // blocks
 
 
 def _heights(sums: Array, variances: Array) -> Array:
@@ -113,8 +181,14 @@ def _heights(sums: Array, variances: Array) -> Array:
 
 def _along_each(values: Array, paths: Index) -> Array:
     """For each path and each cell that it may start from, the sum over the slices."""
-    rows = np.broadcast_to(np.arange(len(values)), paths.shape)
-    return sums_along(values.astype(np.float32), rows, paths.astype(float), values.shape[1])
+    rows, values = np.broadcast_to(np.arange(len(values)), paths.shape[1:]), values.astype(np.float32)
+    edges = pairwise(_block_edges(values.shape[1], len(paths)).tolist())
+    return np.hstack(
+        [
+            sums_along(values, rows, first + each.astype(float), end - first)
+            for each, (first, end) in zip(paths, edges, strict=True)
+        ]
+    )
 
 
 def _normal(sums: Array, variances: Array) -> Array:

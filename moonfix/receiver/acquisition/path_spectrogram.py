@@ -47,12 +47,19 @@ class Slice:
 class PathSpectrogram:
     """A spectrogram that follows a predicted Doppler path. Times are seconds from `doppler_hz`'s epoch."""
 
-    def __init__(self, doppler_hz: Callable[[Array], Array], carrier_hz: float, reach_hz: float) -> None:
+    def __init__(
+        self,
+        doppler_hz: Callable[[Array], Array],
+        carrier_hz: float,
+        reach_hz: float,
+        slice_s: float | None = None,
+    ) -> None:
+        """With a `slice_s` the slices are never merged, and the caller bounds their number."""
         self.cell_hz, self.carrier_hz = max(CELL * carrier_hz, MIN_CELL_HZ), carrier_hz
         count = math.ceil(reach_hz / self.cell_hz)
         self.offsets_hz: Array = np.arange(-count, count + 1) * self.cell_hz
         self.slices: dict[int, Slice] = {}
-        self._slice_s = FIRST_SLICE_S
+        self._slice_s, self._most_slices = slice_s or FIRST_SLICE_S, math.inf if slice_s else MAX_SLICES
 
         @cache
         def nodes_hz(lot: int) -> Array:
@@ -98,7 +105,7 @@ class PathSpectrogram:
 
     def _gather(self, piece: Slice, time_s: float) -> None:
         _put(self.slices, int(time_s // self._slice_s), piece)
-        while len(self.slices) > MAX_SLICES:
+        while len(self.slices) > self._most_slices:
             finer, self.slices, self._slice_s = self.slices, {}, 2 * self._slice_s
             for number, each in finer.items():
                 _put(self.slices, number // 2, each)

@@ -94,7 +94,7 @@ class Estimator:
         if estimate is None or not self._seek_limbs:
             return estimate
         (low_at, low_chi2), (high_at, high_chi2) = (
-            evidence(self._segment.periodogram, side) for side in (-1, 1)
+            evidence(self._segment.periodogram, side, self._segment.blur) for side in (-1, 1)
         )
         # Two edges just as far apart as the limbs must be confirm each other.
         paired = abs(low_at + high_at - 2) < _PAIRED and low_chi2 + high_chi2 > SEEN_CHI2
@@ -121,7 +121,7 @@ class Estimator:
         """Refit until the path settles. `limbs_near` is a guess at the limbs' middle and half width."""
         segment, estimate = self._segment, None
         for _ in range(rounds):
-            limbs = fit_limbs(segment.periodogram, *limbs_near) if limbs_near else None
+            limbs = fit_limbs(segment.periodogram, *limbs_near, segment.blur) if limbs_near else None
             estimate = self._measure(limbs)
             if estimate is None:
                 return None

@@ -13,7 +13,7 @@ from ..dsp.noise import noise_floor
 from ..types import Samples
 
 _ENVELOPE_RATE_HZ = 32.0  # resolves a pulse of 0.8 s well
-_FASTEST_KEYING_HZ = 2.0  # faster than any radar's beam or operator's sequencer
+FASTEST_KEYING_HZ = 2.0  # faster than any radar's beam or operator's sequencer
 _FOLD_BINS = 96  # in one period; by trial
 _BURST = 5.0  # times the usual power beside the echo
 _INTRUDER, _INTRUDER_S = 25.0, 20.0  # times the echo's usual power, and how long around that is left out
@@ -177,7 +177,7 @@ def _repetition(envelope: Array, slot_s: float) -> float | None:
     """Return the keying's fundamental in cycles per slot, if a line stands above the fading's spectrum."""
     padding = 4
     length = next_fast_len(padding * len(envelope), real=True)
-    power = np.abs(rfft(envelope, length)[: int(_FASTEST_KEYING_HZ * slot_s * length)]) ** 2
+    power = np.abs(rfft(envelope, length)[: int(FASTEST_KEYING_HZ * slot_s * length)]) ** 2
     height = power * math.log(2) / noise_floor(power, _FLOOR_BINS * padding)
     lowest = _FEWEST_REPEATS * padding  # fewer repeats than this are no pattern
     lines = lowest + np.flatnonzero(

@@ -62,21 +62,23 @@ class Limbs:
         return float(np.sum(np.diff(np.log(self(x))) ** 2) / 0.2 * self.softness * cycles)
 
 
-def evidence(spectrum: Periodogram, side: int) -> tuple[float, float]:
+def evidence(spectrum: Periodogram, side: int, blur: float = 0.0) -> tuple[float, float]:
     """Where this side's sharpest fall lies, and by how much χ² an edge there beats a gentle slope."""
     edges = np.arange(INNER, OUTER, _COARSE)
     observed = spectrum.binned(side * edges)
     observed = observed + np.median(observed[:_PEDESTAL_BINS]) / TALLEST
     sharp_at, gentle_at = np.arange(*_SHARP_PLACES, _COARSE), np.arange(*_GENTLE_PLACES)
-    sharp = _fits(edges, observed, spectrum.cycles, sharp_at, np.array(_SHARP_SOFTNESS))[1].min(axis=0)
-    gentle = _fits(edges, observed, spectrum.cycles, gentle_at, np.array(_GENTLE_SOFTNESS))[1]
+    sharp = _fits(edges, observed, spectrum.cycles, sharp_at, np.hypot(_SHARP_SOFTNESS, blur))[1].min(axis=0)
+    gentle = _fits(edges, observed, spectrum.cycles, gentle_at, np.array(_GENTLE_SOFTNESS) + 2 * blur)[1]
     return float(sharp_at[sharp.argmin()]), float(gentle.min() - sharp.min())
 
 
-def fit_limbs(spectrum: Periodogram, middle: float, near: float) -> Limbs:
+def fit_limbs(spectrum: Periodogram, middle: float, near: float, blur: float = 0.0) -> Limbs:
     """Fit the limbs to the spectrum folded about `middle`, with a half width close to `near`."""
     # An edge narrower than a few independent values would only be fitted to their noise.
-    softness = max(_MIN_SOFTNESS, EDGE_VALUES / spectrum.cycles) * _SOFTNESS_RATIO ** np.arange(_SOFTNESSES)
+    softness = max(
+        _MIN_SOFTNESS, blur / _SOFTNESS_RATIO, EDGE_VALUES / spectrum.cycles
+    ) * _SOFTNESS_RATIO ** np.arange(_SOFTNESSES)
     step = softness[0] / 2
     fine = near + step * np.arange(-30, 31)
     fine = fine[(fine > INNER + _COARSE) & (fine < OUTER - _COARSE)]

@@ -14,10 +14,10 @@ from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..types import DopplerModel, EchoSpectrum, RawObservable, Samples, Spur
 from .estimator import Estimate, Estimator, off_centre
-from .gating import echo_present
+from .gating import FASTEST_KEYING_HZ, echo_present
 from .interference import LINE_PULL_LIMBS, disagreement_hz, holds_a_line, is_lopsided, speckle
 from .limbs import OUTER
-from .neighbour import lasting_spectrum, neighbour_hz
+from .neighbour import comb_hz, lasting_spectrum, neighbour_hz
 from .segment import ResampledSegment, integral, typical_run
 from .smoothing import smooth
 
@@ -33,7 +33,8 @@ _GATE_HALF_WIDTHS = 3  # a line further out than this does not reach the tracker
 _SHORTEST_S = 4  # of echo; less is not worth refining
 _PULSE_REACH = 2.5  # a pulse's sidebands that are kept, in reciprocal lengths; by trial
 _BAND_REACH = 1.2  # of the passband: the filter has not fallen far by here
-_SHARP_PULSE = 0.03  # limbs: a wider pulse spectrum hides the edges; by trial
+_SHARP_PULSE = 0.07  # limbs: a wider pulse spectrum hides the edges; by trial
+_SHORT_PULSE = 0.01  # limbs: beyond this, the peak would leak over the edges unless each pulse is windowed
 _PULSE_SIGMA = 0.35  # the sigma of a Gaussian fit to a pulse's spectrum, in reciprocal lengths
 _NARROWEST = 0.01  # limbs: no lunar peak is narrower
 _NOISE_SPAN = (0.88, 0.98)  # of the reach: where the noise is read again
@@ -58,6 +59,7 @@ class Refined:
     peak_hz_per_limb: float = 0.0  # how far such a pull moves the rows
     terrain_removed: bool = False
     neighbour_hz: float | None = None  # how far away a second signal keeps pace with the echo
+    comb_hz: float | None = None  # the spacing, where the echo is only one tooth of a comb
 
 
 class SegmentRefiner:
@@ -105,6 +107,9 @@ class SegmentRefiner:
             max(2 * self._half_width_hz, _LEAST_CORE_HZ),
             flank_hz,
         )
+        beside = lasting_spectrum(steered * clear, rate_hz, self._noise * clear.mean(), plan.passband_hz)
+        if (apart_hz := comb_hz(beside) if beside else None) and apart_hz > FASTEST_KEYING_HZ:
+            return Refined(self._first, comb_hz=apart_hz)
         unrefined = Refined(self._first)
         if clear.sum() < _LEAST_CLEAR * self._valid.sum():  # then the tracker's rows lie beside a line
             unrefined = Refined(self._first, pull_hz=min(widest_hz, _GATE_HALF_WIDTHS * self._half_width_hz))
@@ -116,7 +121,10 @@ class SegmentRefiner:
             max(OUTER, _PULSE_REACH * pulse_hz / widest_hz), _BAND_REACH * plan.passband_hz / widest_hz
         )
         seek_limbs = doppler_model is not None and pulse_hz < _SHARP_PULSE * widest_hz and reach >= OUTER
-        segment = ResampledSegment(steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach)
+        pulsed = seek_limbs and pulse_hz > _SHORT_PULSE * widest_hz
+        segment = ResampledSegment(
+            steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach, pulsed
+        )
         narrowest = max(_PULSE_SIGMA * pulse_hz / float(limb_hz.mean()), _NARROWEST)
         # The tracker's noise includes what a strong echo spills in a short spectrum.
         beyond = np.array(_NOISE_SPAN) * reach
@@ -135,7 +143,6 @@ class SegmentRefiner:
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
         pull_hz = max(disagreement_hz(self._first, rows, widest_hz), line_pull_hz)
         combined = estimate.combined
-        beside = lasting_spectrum(steered * present, rate_hz, self._noise * present.mean(), plan.passband_hz)
         return Refined(
             rows,
             self._spectrum(estimate, segment, reach),

@@ -18,6 +18,7 @@ _ROLL_OFF = 0.12  # of the band that is kept
 _TAPER_CYCLES = 20.0  # of the limb's shift, at each end of a run; by trial
 _OVERSAMPLING = 2.4  # the rate over the half band: two, and room for the roll-off
 _MAX_TAPER = 0.08  # of a typical run; by trial
+_PULSE_TAPER, _WINDOW_SIGMA = 0.35, 0.5  # of a pulse, at each end; and the blur, in reciprocal lengths
 _PADDING_CYCLES = 1000  # longer than any filter rings
 _FINE_RATE = 8  # over the half band, for cubic interpolation
 
@@ -36,8 +37,19 @@ def typical_run(present: Mask) -> float:
 class ResampledSegment:
     """A segment with time counted in cycles of the limb's Doppler shift, so the limbs lie at −1 and +1."""
 
-    def __init__(self, steered: Samples, present: Mask, times_s: Array, limb_hz: Array, reach: float) -> None:
-        """`reach` is the frequency, in those units, out to which the samples are wanted."""
+    def __init__(
+        self,
+        steered: Samples,
+        present: Mask,
+        times_s: Array,
+        limb_hz: Array,
+        reach: float,
+        pulsed: bool = False,
+    ) -> None:
+        """`reach` is the frequency, in those units, out to which the samples are wanted.
+
+        With `pulsed`, each run is windowed as a whole, and `blur` is the sigma of that window's spectrum.
+        """
         rate_hz = 1 / (times_s[1] - times_s[0])
         kept_hz = reach * float(limb_hz.max())
         cycles = integral(limb_hz, 1 / rate_hz)
@@ -51,6 +63,9 @@ class ResampledSegment:
             int(min(_TAPER_CYCLES / float(limb_hz.mean()) * rate_hz, _MAX_TAPER * typical_run(present)) / 2),
             1,
         )
+        run = typical_run(present)
+        taper = max(int(_PULSE_TAPER * run / 2), 1) if pulsed else taper
+        self.blur = pulsed * _WINDOW_SIGMA * rate_hz / run / float(limb_hz.mean())
         inner = moving_mean(np.pad(present, 1).astype(np.float64), 2 * taper - 1)[1:-1] > 1 - 1e-6
         self.gate = np.interp(grid, cycles, moving_mean(moving_mean(inner.astype(np.float64), taper), taper))
         resampled = _resampled(steered * present, (self.times_s - times_s[0]) * rate_hz, kept_hz / rate_hz)

@@ -1,0 +1,99 @@
+"""An echo too faint to track: sum its power along the path that each place on Earth would give."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from moonfix.model import MAX_DRIFT_PER_S, MAX_SHIFT, MAX_SPREAD, Array, Instant, Path
+
+from ..acquisition.path_search import search_all_places
+from ..acquisition.path_spectrogram import CELL, MIN_CELL_HZ, Cells, PathSpectrogram
+from ..estimation.path_echo import PathArc
+from ..front_end.rate_plan import RatePlan
+from ..types import Frame
+from .contract import Selection
+
+# Two coordinates describe a place's curve for about this long. At VHF the cells are coarser than the echo's
+# own width asks for, and so it is twice as long.
+WINDOW_S = 3700.0
+SHORTEST_WINDOW_S = 300.0  # in less, the tracker's own search is as deep
+RISING = 0.1  # of the fastest drift: only near the poles does the shift rise while the Moon is up
+_USUAL_LIMB = MAX_SPREAD / 4  # of the carrier: half of the most
+_WIDTH_LIMBS, _LEAST_WIDTH_CELLS = 0.12, 1.5  # the half width of the peak that is sought
+_SMEAR_WIDTHS = 1.5  # how far the fastest path may move within a slice
+
+
+class AnyPlaceDemodulator:
+    """`path_at` is that of a pole, which does not turn. It takes seconds from `epoch`."""
+
+    def __init__(
+        self, path_at: Callable[[Array], Path], epoch: Instant, carrier_hz: float, legs: int
+    ) -> None:
+        """`legs` is how many of the path's two legs end at the place that is sought."""
+        self._path_at, self._epoch, self._carrier_hz = path_at, epoch, carrier_hz
+        self._most_hz, self._fastest_hz_s = (
+            legs / 2 * carrier_hz * each for each in (MAX_SHIFT, MAX_DRIFT_PER_S)
+        )
+        cell_hz = max(CELL * carrier_hz, MIN_CELL_HZ)
+        self._width_hz = math.hypot(_WIDTH_LIMBS * _USUAL_LIMB * carrier_hz, _LEAST_WIDTH_CELLS * cell_hz)
+        self._window_s = WINDOW_S * (2 if cell_hz == MIN_CELL_HZ else 1)
+        self._gram: PathSpectrogram | None = None
+        self._begin_s, self._arcs = 0.0, list[PathArc]()
+
+    def tune(self, plan: RatePlan, start: Instant) -> None:
+        self._plan, self._start_s = plan, start - self._epoch
+
+    def process(self, frame: Frame, held: Selection) -> None:
+        if held.carrier.leader in held.carrier.confirmed or held.periodic:
+            self._gram = None  # the echo is being tracked
+            return
+        plan = self._plan
+        start_s = self._start_s + frame.index * plan.frame_s
+        if self._gram and start_s > self._begin_s + self._window_s:
+            self._search()
+        if self._gram is None:
+            self._gram, self._begin_s = self._spectrogram(start_s), start_s
+        self._gram.add(frame.samples, frame.valid, plan.rate_hz, start_s, plan.search_hz)
+
+    def finish(self, select: Callable[[], Selection]) -> None:
+        if not select().carrier.spans:
+            self._search()
+        self.close()
+
+    def arcs(self) -> Sequence[PathArc]:
+        return self._arcs
+
+    def close(self) -> None:
+        self._gram = None
+
+    @property
+    def _middle_hz_s(self) -> float:
+        """The middle of all places' drifts. The spectrogram follows it, which halves the smearing."""
+        return -self._fastest_hz_s * (1 - RISING) / 2
+
+    def _spectrogram(self, begin_s: float) -> PathSpectrogram:
+        def doppler_hz(seconds: Array) -> Array:
+            return self._path_at(seconds).doppler_hz(self._carrier_hz) + self._middle_hz_s * (
+                seconds - begin_s
+            )
+
+        reach_hz = self._most_hz - self._middle_hz_s * self._window_s
+        slice_s = _SMEAR_WIDTHS * self._width_hz / (self._fastest_hz_s + self._middle_hz_s)
+        return PathSpectrogram(doppler_hz, self._carrier_hz, reach_hz, slice_s)
+
+    def _search(self) -> None:
+        gram, self._gram = self._gram, None
+        if gram is None or sum(each.weight_s for each in gram.slices.values()) < SHORTEST_WINDOW_S:
+            return
+        cells = Cells(gram, _USUAL_LIMB * self._carrier_hz)
+        drifts_hz_s = (-self._fastest_hz_s, RISING * self._fastest_hz_s)
+        followed_hz = self._middle_hz_s * (cells.times_s - self._begin_s)
+        found = search_all_places(gram, cells, followed_hz, drifts_hz_s, self._width_hz / gram.cell_hz)
+        if found.best:
+            arc = PathArc.of(gram, cells, found, self._path_at(np.array([self._begin_s])), self._epoch)
+            earlier = self._arcs[0].measurements if self._arcs else ()
+            self._arcs = [replace(arc, measurements=earlier + arc.measurements)]
