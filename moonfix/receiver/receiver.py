@@ -14,7 +14,8 @@ from .demodulators.carrier import CarrierDemodulator
 from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
-from .estimation.neighbour import COMB, NEIGHBOUR, neighbour_sigma_hz
+from .estimation.gating import COMB
+from .estimation.neighbour import NEIGHBOUR, neighbour_sigma_hz
 from .estimation.path_echo import PathArc
 from .estimation.refinement import pooled, refine
 from .front_end.spectrum_monitor import SpectrumMonitor
@@ -36,6 +37,10 @@ SCATTERED = (
 NO_FADING = (
     "The signal does not fade as the Moon's echo does. It follows a lunar curve, and so was used; unless it "
     "is synthetic, check that it goes when the antenna is turned away."
+)
+TWIN = (
+    "A second signal just like the echo lies {:.0f} Hz away, as from another sender or from short pulses, so "
+    "the ellipse allows for both; choose with --search."
 )
 RIVAL = (
     "Another signal {:+.0f} Hz from the one used could as well be the echo; if it is, name its band with "
@@ -227,6 +232,11 @@ class Receiver:
         rivals_hz = [] if self._periodic else [each.carrier.rival_hz for each in self._tunings]
         warnings = self.warnings + [SCATTERED] * self.scattered + [NO_FADING] * self.unfading
         warnings += [RIVAL.format(hz) for hz in rivals_hz if hz] + outcome.warnings
+        twin_hz = (
+            0.0 if self._periodic else max((each.carrier.twin_hz for each in self._tunings), default=0.0)
+        )
+        warnings += [TWIN.format(twin_hz)] if twin_hz else []
+        outcome = replace(outcome, offset_sigma_hz=max(outcome.offset_sigma_hz, neighbour_sigma_hz(twin_hz)))
         return replace(
             outcome, measurements=widen_for_lost_samples(outcome.measurements, jumps), warnings=warnings
         )

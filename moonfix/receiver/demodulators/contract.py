@@ -109,6 +109,7 @@ class CarrierChoice:
     confirmed: frozenset[TrackingArc] = frozenset()  # so like an echo that nothing better need be sought
     unfading: bool = False  # the echo is as steady as a tone
     rival_hz: float | None = None  # how far from the echo another signal lay that would have done as well
+    twin_hz: float = 0.0  # how far off the furthest like echo lies: another sender's, or a comb's other tooth
 
 
 @dataclass(frozen=True, slots=True)

@@ -39,9 +39,16 @@ _MAX_OFF_POWER = 0.3  # in the pauses, over that between them; by trial
 _FLOOR_BINS = 48  # independent bins in each median of the envelope's spectrum
 _FEWEST_REPEATS = 5  # in a segment
 _LINE_HEIGHT = (1.5, 8)  # over the floor: times the logarithm of the bins tried, and a margin; by trial
+_PULSE_SIGMAS, _PULSE_DEPTH = 8.0, 0.1  # of the envelope's line: over its surroundings, and over the mean
 _MAX_HARMONIC = 25  # for a duty of 4 %
 _FUNDAMENTAL_HEIGHT = 10  # over the floor; by trial
 _FUNDAMENTAL_SHARE = 0.1  # of the strongest harmonic's power; by trial
+
+
+COMB = (
+    "The signal comes in {:.3g} pulses a second, so its spectrum is a comb, and nothing shows which tooth is "
+    "the carrier; send a steady carrier, or pulses of a second or more."
+)
 
 
 def echo_present(
@@ -87,6 +94,16 @@ def echo_present(
             break
         good &= moving_mean(1.0 * on, _CLICK_SLOTS) == 0
     return valid & np.pad(np.repeat(good, slot), (0, len(valid) - slots * slot), mode="edge")
+
+
+def pulse_rate_hz(steered: Samples, rate_hz: float) -> float:
+    """How often the power pulses, or zero. A comb's teeth overlap, but its envelope has one sharp line."""
+    power = np.square(np.abs(steered))
+    length = next_fast_len(2 * len(power), real=True)
+    lines = np.abs(rfft(power - power.mean(), length))
+    k = int(lines.argmax())
+    plain = lines[k] > _PULSE_SIGMAS * np.median(lines[max(k - _FLOOR_BINS, 0) : k + _FLOOR_BINS])
+    return k * rate_hz / length if plain and lines[k] > _PULSE_DEPTH * power.sum() else 0.0
 
 
 def moving_mean(values: Array, count: int) -> Array:

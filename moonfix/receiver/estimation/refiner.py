@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.model import Array, Mask
+from moonfix.model.line_shape import TYPICAL_WIDTH
 
 from ..dsp.averages import median
 from ..dsp.spectrogram import dechirped
@@ -14,10 +15,10 @@ from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..types import DopplerModel, EchoSpectrum, RawObservable, Samples, Spur
 from .estimator import Estimate, Estimator, off_centre
-from .gating import FASTEST_KEYING_HZ, echo_present
+from .gating import FASTEST_KEYING_HZ, echo_present, pulse_rate_hz
 from .interference import LINE_PULL_LIMBS, disagreement_hz, holds_a_line, is_lopsided, speckle
 from .limbs import OUTER
-from .neighbour import comb_hz, lasting_spectrum, neighbour_hz
+from .neighbour import lasting_spectrum, neighbour_hz
 from .segment import ResampledSegment, integral, typical_run
 from .smoothing import smooth
 
@@ -107,8 +108,9 @@ class SegmentRefiner:
             max(2 * self._half_width_hz, _LEAST_CORE_HZ),
             flank_hz,
         )
-        beside = lasting_spectrum(steered * clear, rate_hz, self._noise * clear.mean(), plan.passband_hz)
-        if (apart_hz := comb_hz(beside) if beside else None) and apart_hz > FASTEST_KEYING_HZ:
+        # Teeth that lie closer than the echo is wide merge into one peak, which is in the right place.
+        apart_hz = pulse_rate_hz(steered, rate_hz)
+        if apart_hz > max(FASTEST_KEYING_HZ, TYPICAL_WIDTH * plan.carrier_hz):
             return Refined(self._first, comb_hz=apart_hz)
         unrefined = Refined(self._first)
         if clear.sum() < _LEAST_CLEAR * self._valid.sum():  # then the tracker's rows lie beside a line
@@ -143,6 +145,7 @@ class SegmentRefiner:
         rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
         pull_hz = max(disagreement_hz(self._first, rows, widest_hz), line_pull_hz)
         combined = estimate.combined
+        beside = lasting_spectrum(steered * present, rate_hz, plan.passband_hz)
         return Refined(
             rows,
             self._spectrum(estimate, segment, reach),

@@ -18,7 +18,7 @@ _ROLL_OFF = 0.12  # of the band that is kept
 _TAPER_CYCLES = 20.0  # of the limb's shift, at each end of a run; by trial
 _OVERSAMPLING = 2.4  # the rate over the half band: two, and room for the roll-off
 _MAX_TAPER = 0.08  # of a typical run; by trial
-_PULSE_TAPER, _WINDOW_SIGMA = 0.35, 0.5  # of a pulse, at each end; and the blur, in reciprocal lengths
+_PULSE_TAPER, _WINDOW_SIGMA = 0.2, 0.35  # of a pulse, at each end; and the blur, in reciprocal lengths
 _PADDING_CYCLES = 1000  # longer than any filter rings
 _FINE_RATE = 8  # over the half band, for cubic interpolation
 

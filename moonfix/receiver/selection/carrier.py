@@ -63,10 +63,25 @@ def select_carrier(arcs: Sequence[CarrierArc]) -> CarrierChoice:
     rival_hz = next(
         (hz for hz in apart_hz if abs(hz) > best.plan.passband_hz), None
     )  # keying makes near ones
+    twins = [
+        a
+        for a in others
+        if a not in chosen
+        and _gap_s(a, best) < -best.evidence.span_s / 2
+        and _are_alike(a.evidence, best.evidence)
+    ]
+    twin_hz = max((abs(_apart_hz(a, best)) for a in twins if a.evidence.quiet), default=0.0)
     spans = _without_overlap(chosen)
     growing = {arc.tracked for arc in chosen if arc.is_active and arc.evidence.end_s == math.inf}
     leader = next((span.arc for span in reversed(spans) if span.arc in growing), None)
-    return replace(choice, spans=spans, leader=leader, unfading=best.evidence.steady, rival_hz=rival_hz)
+    return replace(
+        choice,
+        spans=spans,
+        leader=leader,
+        unfading=best.evidence.steady,
+        rival_hz=rival_hz,
+        twin_hz=twin_hz * (twin_hz > best.plan.passband_hz),
+    )
 
 
 def score(arc: CarrierArc) -> float:
@@ -152,11 +167,14 @@ def _resumes(one: CarrierArc, chosen: CarrierArc) -> bool:
     # A tracker coasts on for a while after it has lost the echo, so the two may seem to overlap.
     gap_s = second.begin_s - first.begin_s - first.span_s
     in_turn = -min(first.span_s, second.span_s, 4 * _RESUMES_S) * _COASTED < gap_s < _RESUMES_S
-    echoes = all(each.fades and each.count >= ENOUGH_INTERVALS for each in (first, second))
-    drifts = abs(first.drift - second.drift) < _SAME_DRIFT + 3 * math.hypot(
-        first.drift_sigma, second.drift_sigma
-    )
-    return in_turn and echoes and drifts and abs(math.log10(first.cn0_hz / second.cn0_hz)) < _SAME_BELS
+    return in_turn and _are_alike(first, second)
+
+
+def _are_alike(one: Evidence, other: Evidence) -> bool:
+    """True if both fade as echoes do, with much the same drift and strength."""
+    echoes = all(each.fades and each.count >= ENOUGH_INTERVALS for each in (one, other))
+    drifts = abs(one.drift - other.drift) < _SAME_DRIFT + 3 * math.hypot(one.drift_sigma, other.drift_sigma)
+    return echoes and drifts and abs(math.log10(one.cn0_hz / other.cn0_hz)) < _SAME_BELS
 
 
 def _gap_s(one: CarrierArc, other: CarrierArc) -> float:
