@@ -84,12 +84,10 @@ class LinkGeometry:
     def expected_hz(self, seconds: Array) -> Array:
         return self.doppler_hz(seconds, self.hint)
 
-    def spread_hz(self, at_s: float) -> float:
+    def spread_hz(self, seconds: Array) -> Array:
         """From limb to limb, if the end sought is at its locator."""
         ends = (self.far_site or self.hint or POLE, self.hint or POLE)
-        return float(
-            trace(Sky.at(self.start, np.array([at_s])), *ends, vacuum=True).spread_hz(self.carrier_hz)[0]
-        )
+        return trace(Sky.at(self.start, seconds), *ends, vacuum=True).spread_hz(self.carrier_hz)
 
     def delay_s(self, at_s: float) -> float:
         """The echo's delay, which is right to 25 ms for any place that sees the Moon."""

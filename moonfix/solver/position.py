@@ -177,7 +177,7 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return diagnosis.other_hemisphere(ranked.data)
     if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
-    if np.ptp(data.night):
+    if np.ptp(data.night) or len({row.method == "limbs" for row in data.measurements}) > 1:
         ranked = replace(ranked, candidates=[by_all_errors(ranked.data, best), *ranked.candidates[1:]])
     result = _fix(ranked.data, ranked, warnings, steering)
     return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result

@@ -30,6 +30,7 @@ from ..estimation.changes import changes_s
 from ..estimation.echo_gate import echo_gate, is_steady_line, received_tone_hz
 from ..estimation.following import follow, phase_model_through
 from ..estimation.periodic_arc import PeriodicArc
+from ..estimation.pulse_limbs import at_limbs
 from ..estimation.readings import Readings, measure
 from ..front_end.periods import PASSBAND_HZ, Period, Piece, Spectra, pieces
 from .contract import EchoSegment, Outcome, PeriodAt, Segment, SegmentDials
@@ -130,7 +131,7 @@ class EchoDemodulator:
             movements, delay_s = self._movements(periods, model, seen)
             likely = list(chances).index(before) if before in chances and before.lower == lower else None
             search = EchoSearch(link.carrier_hz, delay_s, movements, expected_hz, link.search_hz, likely)
-            readings, lines_hz = _measured(spectra.mirrored() if lower else spectra, search)
+            readings, lines_hz = _measured(spectra.mirrored() if lower else spectra, search, link)
             if readings:
                 readings = readings.signed(np.array([pair.sign for pair in seen], float))
                 return PeriodicArc.of(readings, chances, link, expected_hz), []
@@ -189,7 +190,9 @@ def _outside_the_passband(periods: Sequence[Period]) -> str | None:
     return None if PASSBAND_HZ[0] < heard_hz < PASSBAND_HZ[1] else OUTSIDE.format(heard_hz)
 
 
-def _measured(spectra: Spectra, search: EchoSearch) -> tuple[Readings | None, list[float]]:
+def _measured(
+    spectra: Spectra, search: EchoSearch, link: LinkGeometry
+) -> tuple[Readings | None, list[float]]:
     """The echo, if there is one; and the steady tones that were nearly taken for it."""
     lines_hz: list[float] = []
     begin_s, end_s = echo_window_s(search.delay_s)
@@ -210,6 +213,8 @@ def _measured(spectra: Spectra, search: EchoSearch) -> tuple[Readings | None, li
             gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
             found = follow(near, followed.phase_model, *gate, search.carrier_hz)
             readings = found and measure(near, *found, search.carrier_hz)
+            if readings and link.hint:
+                readings = replace(readings, limbs=at_limbs(near, readings, gate_s, link.spread_hz))
             late_s = gate_s[0] - begin_s if gate_s[1] > end_s else 0.0
             return readings and replace(readings, lag_s=max(late_s, gate_s[1] - end_s, 0.0)), lines_hz
         lines_hz += [] if corner else [float(np.median(received_hz))]

@@ -16,6 +16,7 @@ from .following import Followed, degree_for
 from .intervals import AIMED_SIGMAS
 from .offsets import CLIP_SIGMAS, Offsets, parts_of
 from .phase_model import PhaseModel
+from .refiner import Refined
 from .smoothing import smooth
 
 PRIOR_VALUES = 6.0  # the scatter of few intervals counts only as much as this many more of the expected size
@@ -47,6 +48,7 @@ class Readings:
     reach_hz: float
     lag_s: float = 0.0  # how much later the signal came than it should have
     synced_periods: int = 0  # how many periods show Q65's sync pattern
+    limbs: Refined | None = None  # the phase model's own pair, measured again at the limbs
 
     def lines(self, pair: int) -> list[SpectrumLine]:
         """Return a waterfall line for each period, placed on this pair's path."""
@@ -61,8 +63,13 @@ class Readings:
     def signed(self, signs: Array) -> Readings:
         """For each pair of dials, −1 where the sound is a mirror image of the radio frequencies."""
         rows = {name: signs[:, None] * getattr(self, name) for name in ("doppler_hz", "rate_hz_s", "path_hz")}
+        limbs = self.limbs if signs[self.phase_model.pair] > 0 else None
         return replace(
-            self, mean_rate_hz_s=signs * self.mean_rate_hz_s, received_hz=np.abs(self.received_hz), **rows
+            self,
+            limbs=limbs,
+            mean_rate_hz_s=signs * self.mean_rate_hz_s,
+            received_hz=np.abs(self.received_hz),
+            **rows,
         )
 
     def measurements(self, pair: int, epoch: Instant) -> list[Measurement]:

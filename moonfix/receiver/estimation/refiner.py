@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,9 +34,9 @@ _GATE_HALF_WIDTHS = 3  # a line further out than this does not reach the tracker
 _SHORTEST_S = 4  # of echo; less is not worth refining
 _PULSE_REACH = 2.5  # a pulse's sidebands that are kept, in reciprocal lengths; by trial
 _BAND_REACH = 1.2  # of the passband: the filter has not fallen far by here
-_SHARP_PULSE = 0.07  # limbs: a wider pulse spectrum hides the edges; by trial
+SHARP_PULSE = 0.07  # limbs: a wider pulse spectrum hides the edges; by trial
 _SHORT_PULSE = 0.01  # limbs: beyond this, the peak would leak over the edges unless each pulse is windowed
-_PULSE_SIGMA = 0.35  # the sigma of a Gaussian fit to a pulse's spectrum, in reciprocal lengths
+PULSE_SIGMA = 0.35  # the sigma of a Gaussian fit to a pulse's spectrum, in reciprocal lengths
 _NARROWEST = 0.01  # limbs: no lunar peak is narrower
 _NOISE_SPAN = (0.88, 0.98)  # of the reach: where the noise is read again
 _NOISE_SLACK = 1.3  # that value may be low by chance; by trial
@@ -61,6 +61,26 @@ class Refined:
     terrain_removed: bool = False
     neighbour_hz: float | None = None  # how far away a second signal keeps pace with the echo
     comb_hz: float | None = None  # the spacing, where the echo is only one tooth of a comb
+
+    @classmethod
+    def of(
+        cls,
+        rows: list[RawObservable],
+        estimate: Estimate,
+        segment: ResampledSegment,
+        reach: float,
+        noise: float,
+    ) -> Refined:
+        combined, limb_hz = estimate.combined, estimate.intervals.limb_hz
+        return cls(
+            rows,
+            _spectrum(estimate, segment, reach, noise),
+            estimate.note,
+            own_sigma_hz=median((combined.own_sigma * limb_hz)[estimate.valid]),
+            terrain_left=combined.pull_left,
+            peak_hz_per_limb=median((combined.peak_share * limb_hz)[estimate.valid]),
+            terrain_removed=combined.pull_removed,
+        )
 
 
 class SegmentRefiner:
@@ -122,12 +142,12 @@ class SegmentRefiner:
         reach = min(
             max(OUTER, _PULSE_REACH * pulse_hz / widest_hz), _BAND_REACH * plan.passband_hz / widest_hz
         )
-        seek_limbs = doppler_model is not None and pulse_hz < _SHARP_PULSE * widest_hz and reach >= OUTER
+        seek_limbs = doppler_model is not None and pulse_hz < SHARP_PULSE * widest_hz and reach >= OUTER
         pulsed = seek_limbs and pulse_hz > _SHORT_PULSE * widest_hz
         segment = ResampledSegment(
             steered, present, times_s, np.interp(times_s, grid_s, limb_hz), reach, pulsed
         )
-        narrowest = max(_PULSE_SIGMA * pulse_hz / float(limb_hz.mean()), _NARROWEST)
+        narrowest = max(PULSE_SIGMA * pulse_hz / float(limb_hz.mean()), _NARROWEST)
         # The tracker's noise includes what a strong echo spills in a short spectrum.
         beyond = np.array(_NOISE_SPAN) * reach
         self._noise = min(
@@ -142,21 +162,24 @@ class SegmentRefiner:
             power = speckle(segment, estimate.peak, float(limb_hz.mean()) / pulse_hz)
             estimate = off_centre(estimate) if is_lopsided(power) else estimate
             line_pull_hz = LINE_PULL_LIMBS * widest_hz * holds_a_line(power)
-        rows = self._observables(estimate, segment, reach, path_hz, doppler_model is not None)
+        rows = observables(
+            estimate,
+            segment,
+            reach,
+            (grid_s, path_hz),
+            (self._noise, self._first[-1].noise_density),
+            doppler_model is not None,
+        )
         pull_hz = max(disagreement_hz(self._first, rows, widest_hz), line_pull_hz)
-        combined = estimate.combined
         beside = lasting_spectrum(steered * present, rate_hz, plan.passband_hz)
-        return Refined(
-            rows,
-            self._spectrum(estimate, segment, reach),
-            estimate.note,
-            pull_hz,
-            median((combined.own_sigma * estimate.intervals.limb_hz)[estimate.valid]),
-            float(combined.terrain_sigma[0]) if doppler_model and not estimate.limbs else None,
-            combined.pull_left,
-            median((combined.peak_share * estimate.intervals.limb_hz)[estimate.valid]),
-            combined.pull_removed,
-            neighbour_hz(beside, 2 * self._half_width_hz, present.mean() / _WINDOW_LOSS) if beside else None,
+        duty = float(present.mean()) / _WINDOW_LOSS
+        return replace(
+            Refined.of(rows, estimate, segment, reach, self._noise),
+            pull_hz=pull_hz,
+            centroid_sigma=float(estimate.combined.terrain_sigma[0])
+            if doppler_model and not estimate.limbs
+            else None,
+            neighbour_hz=neighbour_hz(beside, 2 * self._half_width_hz, duty) if beside else None,
         )
 
     def _first_path(self, doppler_model: DopplerModel | None, degree: int) -> tuple[Array, Array]:
@@ -190,41 +213,50 @@ class SegmentRefiner:
                 crossed |= near & (np.abs(grid_s - spur.time_s) < spur.lasts_s)
         return np.asarray(np.interp(self._times_s, grid_s, crossed) == 0)
 
-    def _observables(
-        self, estimate: Estimate, segment: ResampledSegment, reach: float, path_hz: Array, modelled: bool
-    ) -> list[RawObservable]:
-        valid, combined, limbs = estimate.valid, estimate.combined, estimate.limbs
-        times_s, limb_hz = estimate.intervals.times_s[valid], estimate.intervals.limb_hz[valid]
-        rate_hz_s, rate_sigma_hz_s = estimate.curve.rate(times_s)
-        rate_hz_s = rate_hz_s + np.interp(times_s, self._grid_s, np.gradient(path_hz, self._grid_s))
-        doppler_hz = np.interp(times_s, self._grid_s, path_hz) + estimate.correction_hz[valid]
-        band = np.array([-1.0, 1.0]) * min(reach, _POWER_LIMBS if modelled and reach <= OUTER else reach)
-        echo_over_noise = float(segment.periodogram.binned(band)[0] / self._noise - 1) * 2 * band[1]
-        width = 2 * (limbs or estimate.peak).half_width
-        return [
-            RawObservable(
-                time_s=float(times_s[k]),
-                interval_s=estimate.intervals.length_s,
-                doppler_hz=float(doppler_hz[k]),
-                sigma_hz=float(combined.sigma[valid][k] * limb_hz[k]),
-                rate_hz_s=float(rate_hz_s[k]),
-                rate_sigma_hz_s=float(rate_sigma_hz_s[k]),
-                cn0_hz=float(echo_over_noise * estimate.strength[valid][k] * limb_hz[k]),
-                noise_density=self._first[-1].noise_density * self._noise,
-                spread_hz=float(width * limb_hz[k]),
-                method="limbs" if limbs else "centroid",
-                terrain_sigma_hz=float(combined.terrain_sigma[valid][k] * limb_hz[k]) if modelled else None,
-            )
-            for k in range(len(times_s))
-        ]
 
-    def _spectrum(self, estimate: Estimate, segment: ResampledSegment, reach: float) -> EchoSpectrum:
-        limb_hz, limbs = float(segment.limb_hz.mean()), estimate.limbs
-        bounds = np.linspace(-reach, reach, int(np.clip(segment.periodogram.cycles * reach / 8, 40, 600)))
-        middle = limbs.middle if limbs else 0.0
-        return EchoSpectrum(
-            ((bounds[1:] + bounds[:-1]) / 2 - middle) * limb_hz,
-            10 * np.log10(segment.periodogram.binned(bounds) / self._noise),
-            (-limbs.half_width * limb_hz, limbs.half_width * limb_hz) if limbs else None,
-            float(segment.times_s[-1] - segment.times_s[0]),
+def observables(
+    estimate: Estimate,
+    segment: ResampledSegment,
+    reach: float,
+    path: tuple[Array, Array],
+    noise: tuple[float, float],
+    modelled: bool,
+) -> list[RawObservable]:
+    """`path` is the first path's times and shifts. `noise` is the segment's, and what 1 stands for."""
+    grid_s, path_hz = path
+    valid, combined, limbs = estimate.valid, estimate.combined, estimate.limbs
+    times_s, limb_hz = estimate.intervals.times_s[valid], estimate.intervals.limb_hz[valid]
+    rate_hz_s, rate_sigma_hz_s = estimate.curve.rate(times_s)
+    rate_hz_s = rate_hz_s + np.interp(times_s, grid_s, np.gradient(path_hz, grid_s))
+    doppler_hz = np.interp(times_s, grid_s, path_hz) + estimate.correction_hz[valid]
+    band = np.array([-1.0, 1.0]) * min(reach, _POWER_LIMBS if modelled and reach <= OUTER else reach)
+    echo_over_noise = float(segment.periodogram.binned(band)[0] / noise[0] - 1) * 2 * band[1]
+    width = 2 * (limbs or estimate.peak).half_width
+    return [
+        RawObservable(
+            time_s=float(times_s[k]),
+            interval_s=estimate.intervals.length_s,
+            doppler_hz=float(doppler_hz[k]),
+            sigma_hz=float(combined.sigma[valid][k] * limb_hz[k]),
+            rate_hz_s=float(rate_hz_s[k]),
+            rate_sigma_hz_s=float(rate_sigma_hz_s[k]),
+            cn0_hz=float(echo_over_noise * estimate.strength[valid][k] * limb_hz[k]),
+            noise_density=noise[0] * noise[1],
+            spread_hz=float(width * limb_hz[k]),
+            method="limbs" if limbs else "centroid",
+            terrain_sigma_hz=float(combined.terrain_sigma[valid][k] * limb_hz[k]) if modelled else None,
         )
+        for k in range(len(times_s))
+    ]
+
+
+def _spectrum(estimate: Estimate, segment: ResampledSegment, reach: float, noise: float) -> EchoSpectrum:
+    limb_hz, limbs = float(segment.limb_hz.mean()), estimate.limbs
+    bounds = np.linspace(-reach, reach, int(np.clip(segment.periodogram.cycles * reach / 8, 40, 600)))
+    middle = limbs.middle if limbs else 0.0
+    return EchoSpectrum(
+        ((bounds[1:] + bounds[:-1]) / 2 - middle) * limb_hz,
+        10 * np.log10(segment.periodogram.binned(bounds) / noise),
+        (-limbs.half_width * limb_hz, limbs.half_width * limb_hz) if limbs else None,
+        float(segment.times_s[-1] - segment.times_s[0]),
+    )

@@ -13,6 +13,7 @@ from moonfix.model.movements import End
 
 from ..demodulators.contract import EchoSegment, Outcome
 from ..estimation.periodic_arc import PeriodicArc
+from ..estimation.refinement import pooled
 from .dials import NEAR, dial_weights, take
 
 # Another method is a rival if its log-weight is within the first, and its place further off than the second.
@@ -38,7 +39,9 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
     outcome, arcs = Outcome(nothing_found=NO_ECHO), [arc for each in segments for arc in each.arcs]
     all_weights = dial_weights(arcs)
     densities = [arc.places.log_density()[each.argmax()] for arc, each in zip(arcs, all_weights, strict=True)]
+    at_limbs = iter(pooled([arc.readings.limbs for arc in arcs if arc.readings.limbs]))
     for arc, weights, density in zip(arcs, all_weights, densities, strict=True):
+        limbs = next(at_limbs) if arc.readings.limbs else None
         if density < 0 < NEAR < max(densities):  # one station cannot be in both places
             outcome.refusals.append(STOPPED if _has_stopped(arc) else CHANGED)
             continue
@@ -54,7 +57,7 @@ def select_echo_mode(segments: Sequence[EchoSegment]) -> Outcome:
                 continue
             # No method gives the locator, so there is another mistake, which `check` can find from the rows.
             outcome.no_fix_reasons.append(UNSURE_METHOD)
-        pair, stated = take(arc, np.where(far, -np.inf, weights), link.start, outcome), link.signal
+        pair, stated = take(arc, np.where(far, -np.inf, weights), link.start, outcome, limbs), link.signal
         dial, readings = pair.rx.dial, arc.readings
         # The same sound card makes the tone and receives it, so its error scales only their difference.
         card_hz = SOUND_CARD_ERROR * float(np.abs(readings.received_hz - ECHO_TONE_HZ).mean())

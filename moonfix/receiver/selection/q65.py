@@ -162,7 +162,7 @@ def _company(link: LinkGeometry, readings: Readings, submode: Submode) -> Outcom
     if apart_hz := neighbour_hz(readings.spectrum, usual_hz, SYNC_DUTY):
         return Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=neighbour_sigma_hz(apart_hz))
     share = WIDEST_PEAK if link.carrier_hz < ROUGH_ABOVE_HZ else 1.0
-    widest_hz = share * link.spread_hz(float(readings.seconds.mean())) + BLURS * blur_hz
+    widest_hz = share * float(link.spread_hz(readings.seconds).max()) + BLURS * blur_hz
     if (
         link.hint
         and readings.spread_hz > widest_hz
