@@ -13,7 +13,7 @@ LINK, SIGNAL, SAMPLES = (tuple(GROUPS[each]) for each in ("Link", "Signal and di
 DIALS = tuple(each for each in SIGNAL if each != "follow")
 SPAN = ("start", "timezone", "duration")
 SOURCE = (*SPAN, "skip", *SAMPLES, "ppm", *GROUPS["Radios"])
-PLACE = ("height", "hemisphere", "near", "course", "speed", "locate")
+PLACE = ("height", "height_sigma", "hemisphere", "near", "course", "speed", "locate")
 LISTEN = (
     *LINK,
     *SIGNAL,

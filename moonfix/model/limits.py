@@ -13,3 +13,4 @@ HORIZON_DEG = -1.5  # the upper limb is still visible there, with refraction and
 CRYSTAL_ERROR = 100e-6  # a reference is sought this far from where it should be
 TRUSTED_ERROR = 2.5e-6  # with no reference, the echo is sought this far beyond any Doppler shift
 SOUND_CARD_ERROR = 30e-6  # of the audio frequency: an ordinary crystal's tolerance
+PLACE_SEARCH_S = 3700.0  # two coordinates describe a place's curve, to an echo's width, for about this long

@@ -69,6 +69,13 @@ class Track:
         )
 
     @property
+    def is_on_frequency(self) -> bool:
+        """Whether something vouches for the frequency, so that a shift means a place."""
+        return not self.fit_offset and (
+            self.referenced or self.frequency_basis in ("exact", "stated", "locked")
+        )
+
+    @property
     def of_unknown_frequency(self) -> bool:
         """Nothing says how far off it is, and yet it is taken to be on frequency."""
         return self.frequency_basis in ("rounded", "unknown") and not (self.referenced or self.fit_offset)

@@ -140,8 +140,7 @@ class SourceRun:
     def _any_place(self) -> AnyPlaceDemodulator | None:
         """The search over all places. It needs a carrier whose frequency is known."""
         track, start, q65 = self.track, self._start, self._options.q65
-        vouched_for = track.referenced or track.frequency_basis in ("exact", "stated", "locked")
-        if not vouched_for or track.fit_offset or self._assumptions.speed_m_s or (q65 and q65.stated):
+        if not track.is_on_frequency or self._assumptions.speed_m_s or (q65 and q65.stated):
             return None
         ends = self._assumptions.tx_and_rx(track, POLE)
 

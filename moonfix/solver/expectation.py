@@ -60,5 +60,5 @@ def expect(track: Track, site: Site, assumptions: Assumptions) -> Expectation:
 
 
 def _candidate(data: Observations, solution: Solution) -> tuple[Candidate, Chi2Profile]:
-    points = replace(NormalPoints.of(data, solution), scale=1.0)
+    points = replace(NormalPoints.of(data, solution), scale=1.0, by_all_errors=data.is_uneven)
     return candidate_of(solution, points), Chi2Profile(solution.site, points.quadratic(points.total_hz2))

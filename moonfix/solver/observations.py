@@ -114,6 +114,11 @@ class Observations:
         return np.asarray(self.tuning[:, None] == np.unique(self.tuning[self.free]), np.float64)
 
     @property
+    def is_uneven(self) -> bool:
+        """Whether the rows fall into groups with errors of their own: nights, or limbs and centroids."""
+        return bool(np.ptp(self.night)) or len({row.method == "limbs" for row in self.measurements}) > 1
+
+    @property
     def vacuum(self) -> bool:
         return all(each.vacuum for each in self.tracks)
 

@@ -177,7 +177,7 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return diagnosis.other_hemisphere(ranked.data)
     if best.solution.used.mean() < _MIN_USED_SHARE:
         return "Over 40 % of the measurements do not lie on any one path; check that all belong to one echo."
-    if np.ptp(data.night) or len({row.method == "limbs" for row in data.measurements}) > 1:
+    if data.is_uneven:
         ranked = replace(ranked, candidates=[by_all_errors(ranked.data, best), *ranked.candidates[1:]])
     result = _fix(ranked.data, ranked, warnings, steering)
     return _allowing(result, *rival, settled=unknown) if rival and isinstance(result, Fix) else result
@@ -271,6 +271,9 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str], steer
     if not (steering and unknown):
         both_sides = unknown and probabilities.sum() <= STILL_POSSIBLE
         doubt = with_oscillator(ranked, covariance_m2, budget_m, both_sides)
+    vouched = all(track.is_on_frequency for track in data.tracks)
+    if vouched and data.free.all() and Ellipse.of(doubt.covariance_m2).semi_major_m > WIDEST_ELLIPSE_M:
+        return messages.NOT_ON_FREQUENCY
     probabilities = np.maximum(probabilities, 0.0 if unknown else doubt.mirror_probability)
     alternatives = tuple(
         Alternative(each.solution.site, probability)

@@ -50,13 +50,14 @@ def test_the_options_that_it_gives_earn_the_fix_that_it_promises(tmp_path):
     )
 
 
-def test_an_echo_far_too_faint_for_a_blind_search_is_found_among_spurs():
+def test_an_echo_far_too_faint_to_track_is_found_among_spurs():
     made = {"duration": 1800, "cn0": -3, "ppm": 0.05, "spur": ["-30,30", "10,15"], **NARROW}
-    assert not moonfix.track(echo(**made), frequency="432M", tx=TX).measurements
+    assert not moonfix.track(echo(**made), frequency="432M", tx=TX, fit_offset=True).measurements
     found = moonfix.check(echo(**made), **TOLD, offset_sigma=20)
     assert_measured(found, "offset_ppm", "offset_sigma_ppm", 0.05, 0.002)
     assert_measured(found, "cn0_db_hz", "cn0_sigma_db", -3, 2)
-    assert found["expected_ellipse_95"] is None and "blind fix would not find" in found["improvement"]
+    fainter = moonfix.check(echo(**made | {"duration": 600}), **TOLD, offset_sigma=20)
+    assert fainter["expected_ellipse_95"] is None and "blind fix would not find" in fainter["improvement"]
 
 
 @pytest.mark.slow

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.model import HORIZON_DEG, Path, Track
+from moonfix.model.limits import PLACE_SEARCH_S
 from moonfix.solver import Assumptions, Calibration, Estimate, calibrate
 from moonfix.solver.calibration import (
     drifts_wildly,
@@ -33,7 +35,11 @@ from .known_path import KnownPath
 from .outlook import outlook
 from .results import WSJT_BANDWIDTH_DB, Check
 
+if TYPE_CHECKING:
+    from moonfix.receiver.estimation.path_echo import PathArc
+
 UNVOUCHED_CLOCK_SIGMA_S = 10.0  # the clock is on trial too, so its source's word is not taken
+ANY_PLACE_SIGMAS = 8.0  # that search's threshold, and enough over it to pass nine times in ten
 # The options that a fix will need again: from a track's header, and as they were given.
 _OF_THE_LINK = ("frequency", "tx", "reference", "pilot", "unstable", "stability")
 _OF_THE_DIALS = (
@@ -93,6 +99,9 @@ class CheckPipeline(Pipeline):
             self.path.site, track.carrier_hz, (*track.warnings, *taken * bool(self.path.locator)), search
         )
         found = None
+        comb = next((each.no_fix_reason for each in result.inputs if each.no_fix_reason and self._runs), None)
+        if comb:  # its strength and its frequency would be one tooth's
+            return replace(check, reason=comb)
         if track.measurements:
             track, found, said = self._tracked(track, assumptions)
             check = replace(check, warnings=(*check.warnings, *said))
@@ -100,6 +109,7 @@ class CheckPipeline(Pipeline):
         if not blind and search and search.measurements:
             track = replace(track, measurements=search.measurements)
             found = self._calibrated(track, assumptions)
+            blind = not self._folder and _stands_out_anywhere(search)
         if found:
             times = [row.time for row in track.measurements]
             path = self.path.path(track, times[0], np.array([each - times[0] for each in times]))
@@ -151,6 +161,12 @@ class CheckPipeline(Pipeline):
         return calibrate(
             replace(track, clock_sigma_s=max(track.clock_sigma_s, doubt_s)), self.path.site, assumptions
         )
+
+
+def _stands_out_anywhere(search: PathArc) -> bool:
+    """Whether the search over all places would find it too, once the frequency is corrected."""
+    share = min(PLACE_SEARCH_S / search.duration_s, 1.0)
+    return search.echo is not None and search.echo.sigmas * math.sqrt(share) > ANY_PLACE_SIGMAS
 
 
 def _why_none(track: Track, path: Path | None, needed_db_hz: float | None, silence: str | None) -> str:

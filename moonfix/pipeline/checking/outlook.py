@@ -18,7 +18,7 @@ ON_FREQUENCY_SIGMAS = 3.0
 _LOCKED_ERROR = 1e-10  # of the carrier: a GPS-locked oscillator stays within this
 _WORTH_CORRECTING_PPM = 0.05
 _MAX_ROWS, _FEWEST_ROWS = 100, 4
-TOO_FAINT = "A blind fix would not find this echo; it needs about 3 dB-Hz, so more gain or a stronger sender."
+TOO_FAINT = "A blind fix would not find this echo; listen for an hour, or use more gain or a stronger sender."
 _CURES = {
     "noise": "Listen for longer: the error falls faster than the time grows.",
     "curvature": "Listen for longer, or on a day when the Moon is far from the equator.",

@@ -23,6 +23,7 @@ GENTLE_SLOPE = 0.05
 EDGE_VALUES = 6.0  # it resolves an edge no finer than this many independent values
 TALLEST = 300.0  # it buries the foot of an edge that is taller than this
 FEW_VALUES = 3.0  # and trusts an edge less that rests on few independent values
+SHARP_PULSE, WINDOW_SIGMA = 0.07, 0.35  # the shortest pulse that shows limbs, and how far it blurs them
 
 _STEP = 0.001
 _X = np.linspace(-1.5, 1.5, round(3 / _STEP) + 1, dtype=np.float64)
@@ -40,9 +41,16 @@ class Information:
 
 
 def information(
-    cn0_db_hz: Array | float, spread_hz: Array, listened_s: float, keyed: bool = False
+    cn0_db_hz: Array | float,
+    spread_hz: Array,
+    listened_s: float,
+    keyed: bool = False,
+    pulse_s: float | None = None,
 ) -> Information:
-    """`listened_s` is the length of the listening. Keying blurs the limbs away."""
+    """`listened_s` is the length of the listening.
+
+    Keying blurs the limbs away, unless its pulses last `pulse_s` and that is long enough.
+    """
     limb_hz = np.maximum(spread_hz / 2, 1e-3)
     log_strength = cn0_db_hz * np.log(10) / 10 - np.log(limb_hz)
     pedestal = float(np.interp(0.9, _X, _density(_RELIEFS[0])))
@@ -53,12 +61,15 @@ def information(
     peak = np.exp(_between(peak_table, place) + 2 * np.minimum(log_strength - _LOG_STRENGTHS[0], 0))
     blur_chi2 = cycles[:, None] * np.exp(_between(blur_table, place))  # for each relief, at one edge
     alike = np.clip(np.log(ALIKE_CHI2 / 2 / blur_chi2[:, :-1]) / np.diff(np.log(blur_chi2)), 0, 1).sum(axis=1)
-    resolved = np.interp(np.log(EDGE_VALUES / cycles), np.log(_RELIEFS), np.arange(len(_RELIEFS)))
+    blur = WINDOW_SIGMA / (pulse_s * limb_hz) if pulse_s else 0.0
+    resolved = np.interp(
+        np.log(np.maximum(EDGE_VALUES / cycles, blur)), np.log(_RELIEFS), np.arange(len(_RELIEFS))
+    )
     nearness = np.maximum(1 - np.abs(np.maximum(alike, resolved)[:, None] - np.arange(len(_RELIEFS))), 0)
     whole = np.exp(np.sum(nearness * _between(whole_table, place), axis=1))
     whole = whole / (1 + FEW_VALUES / (cycles * (nearness @ _RELIEFS)))
     evidence = blur_chi2[:, np.abs(_RELIEFS - GENTLE_SLOPE).argmin()]
-    limbs_show = (evidence > SEEN_CHI2) & (not keyed)
+    limbs_show = (evidence > SEEN_CHI2) & ((pulse_s * limb_hz > 1 / SHARP_PULSE) if pulse_s else not keyed)
     per_cycle = np.where(limbs_show, np.maximum(whole, peak), peak)
     # Terrain pulls only the peak's share of the estimate.
     return Information(per_cycle / limb_hz, TERRAIN_SIGMA * limb_hz * peak / per_cycle, limbs_show)

@@ -13,7 +13,7 @@ from moonfix.model.link_budget import NARROW_BEAM_DBI, LinkBudget
 from moonfix.model.prediction import table_warnings
 
 from .information import Information, information
-from .sending import Sending
+from .sending import SEGMENT_S, Sending
 
 ASSUMED_CN0_DB_HZ = 30.0
 
@@ -79,7 +79,12 @@ class Link:
     ) -> Information:
         cn0_db_hz, spread_hz = self.cn0_db_hz(path)[rows], path.spread_hz(self.carrier_hz)[rows]
         seen_hz = self.sending.seen_spread_hz(spread_hz)
-        echo = information(cn0_db_hz, seen_hz, listened_s, self.duty < 1)
+        if self.sending.is_echo_mode:  # its limbs are sought in each segment's pulses
+            echo = information(
+                cn0_db_hz, seen_hz, min(listened_s, SEGMENT_S) * self.duty, True, self.sending.piece_s
+            )
+        else:
+            echo = information(cn0_db_hz, seen_hz, listened_s, self.duty < 1)
         if self.sending.piece_s is None:
             return echo
         per_hz2_s = echo.per_hz2_s * self.sending.share(cn0_db_hz, spread_hz)

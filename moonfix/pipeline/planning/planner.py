@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.formats.config import Options
-from moonfix.model import Array, Site
+from moonfix.model import Array, Site, Track
+from moonfix.model.limits import PLACE_SEARCH_S
 from moonfix.model.q65 import SYMBOLS, SYNC
 
 from .config import forecaster_of, link_of
@@ -17,12 +18,12 @@ from .forecast import Forecast, Forecaster
 from .information import detection_sigmas
 from .link import Link
 from .results import Plan, Window
+from .sending import SEGMENT_S
 from .windows import Span, spans_where
 
 LISTENING_TIMES_S = (300.0, 600.0, 1800.0, 3600.0, 7200.0, 14_400.0, 28_800.0)
 USABLE_BAND = 0.8  # of a radio's sample rate
-_SEARCH_S = 256.0  # about as long as the blind search can follow one straight line
-_SEGMENT_S = 1200.0  # and the search of WSJT-X's periods one curve
+_SEARCH_S = 256.0  # about as long as the tracker's search can follow one straight line
 _FOUND_SIGMAS = 10.0  # its threshold over millions of paths, with a little to spare
 
 NO_WINDOW = (
@@ -62,17 +63,18 @@ def plan(options: Options) -> Plan:
         tuple(growing),
         _settling_time_s(forecast, first_s, growing),
         TOO_LITTLE if whole.ellipse is None else None,
-        link.warnings + (TOO_FAINT,) * _too_faint(link, windows[best], last_s - first_s),
+        link.warnings + (TOO_FAINT,) * _too_faint(link, windows[best], last_s - first_s, forecast.track),
     )
 
 
-def _too_faint(link: Link, window: Window, length_s: float) -> bool:
+def _too_faint(link: Link, window: Window, length_s: float, track: Track) -> bool:
     sending = link.sending
     if sending.piece_s is None:
-        sigmas = detection_sigmas(window.cn0_db_hz, window.spread_hz[1], min(length_s, _SEARCH_S))
+        search_s = PLACE_SEARCH_S if track.is_on_frequency else _SEARCH_S
+        sigmas = detection_sigmas(window.cn0_db_hz, window.spread_hz[1], min(length_s, search_s))
         return sigmas * link.duty < _FOUND_SIGMAS
     # The times of sending are known, so the silences add no noise; only Q65's sync symbols are searched.
-    on_s = min(length_s, _SEGMENT_S) * link.duty * (len(SYNC) / SYMBOLS if sending.submode else 1.0)
+    on_s = min(length_s, SEGMENT_S) * link.duty * (len(SYNC) / SYMBOLS if sending.submode else 1.0)
     spread_hz = float(sending.seen_spread_hz(np.array(window.spread_hz[1])))
     return detection_sigmas(window.cn0_db_hz, spread_hz, on_s) < _FOUND_SIGMAS
 

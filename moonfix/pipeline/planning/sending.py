@@ -14,6 +14,7 @@ from moonfix.model.echo_mode import ECHO_CYCLE_S
 from moonfix.model.q65 import SYMBOLS, SYNC, Submode
 
 ECHO_HEARD_S = 1.85  # the echo's start is lost to the changeover
+SEGMENT_S = 1200.0  # of WSJT-X's periods, which are searched and measured together
 LOBE_HALF_WIDTH = 0.443  # over a piece's length: a pure tone's, at half power
 # Q65's data tones count once they are this many peak widths apart, and a symbol this far over the noise.
 TOLD_APART, TOLD_STRENGTH = 1.5, 8.0

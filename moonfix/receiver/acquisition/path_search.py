@@ -19,6 +19,8 @@ from .waterfall import Index, sums_along
 
 FALSE_ALARMS_PER_SEARCH = 1e-3  # on noise. Half is spent on a steady receiver, and half on all the drifts.
 FALSE_ALARMS_PER_PLACE_SEARCH = 1e-5  # far fewer, since this one ends in a position
+_WOBBLE_HZ_PER_ROOT_S = 0.015  # how far a birdie's random walk may bend it; a guess
+_BENT_CHI2 = 4.0  # that the Moon's curve must gain over any straight line
 _CENTRING_STEPS = (0.5, 0.25, 0.25)  # in widths
 PEAK_WIDTHS = (0.08, 0.17, 0.36)  # of the limb's shift: from a smooth Moon at VHF to a rough one at 10 GHz
 _NARROWEST_CELLS = 1.5  # what the finite FFT length adds to a peak's width
@@ -108,16 +110,37 @@ def search_all_places(
         + drifts[:, None] * np.sin(angle) / HOUR_ANGLE_RATE_RAD_S
     )
     paths = np.rint((paths_hz - (followed_hz - middle_hz)) / gram.cell_hz).astype(int)
-    # A line that stands still in the band is a birdie's, whatever place would give it.
-    own_hz = np.array([gram.path_hz(each) for each in cells.times_s.tolist()])
-    moving = np.ptp(own_hz / gram.cell_hz + paths[blocks // 2], axis=1) > _MOVING_WIDTHS * width
     allowed: Mask = np.asarray(cells.independent.any(axis=0))
     threshold = normal_threshold(FALSE_ALARMS_PER_PLACE_SEARCH, int(allowed.sum()) / width * len(drifts))
-    best, kept = _faint(cells, width, paths[:, moving], np.full(int(moving.sum()), threshold), allowed)
+    best, kept = _faint(cells, width, paths, np.full(len(drifts), threshold), allowed)
     if best is None:
         return PathDetection(None, None, allowed, width)
     cells.independent *= kept
+    own = np.array([gram.path_hz(each) for each in cells.times_s.tolist()]) / gram.cell_hz
+    if not _bends_as_the_moon(cells, width, best[1], own):
+        return PathDetection(None, None, allowed, width)
     return PathDetection((best[0], _centred(cells, width, best[1]), width), None, allowed, width)
+
+
+def _bends_as_the_moon(cells: Cells, width: float, at: Index, own: Array) -> bool:
+    """Fading does not show in so faint a signal, so only its bend tells it from a birdie that drifts.
+
+    `own` is the path that the spectrogram followed, in cells.
+    """
+    (sums, variances), span_s = cells.filtered(width), float(np.ptp(cells.times_s))
+    x = 2 * (cells.times_s - cells.times_s[0]) / span_s - 1
+    line = np.polyval(np.polyfit(x, own + at, 1), x) - own
+    sag = float(np.ptp(np.polyval(np.polyfit(x, at - line, 2), x)))
+    if sag < width + _WOBBLE_HZ_PER_ROOT_S * math.sqrt(span_s) / cells.cell_hz:
+        return False
+
+    def sigmas2(path: Array | Index) -> float:
+        cell = np.rint(path).astype(int)
+        return max(float(_heights(on_path(sums, cell).sum(), on_path(variances, cell).sum())), 0.0) ** 2
+
+    steps = np.arange(-2 * sag, 2 * sag, width / 2)[:: max(int(sag / width / 4), 1)]
+    straight = max(sigmas2(line + level + tilt * x) for level in steps for tilt in steps)
+    return sigmas2(at) > straight + _BENT_CHI2
 
 
 def _centred(cells: Cells, width: float, at: Index) -> Index:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SHIFT, MAX_SPREAD, Array, Instant, Path
+from moonfix.model.limits import PLACE_SEARCH_S
 
 from ..acquisition.path_search import search_all_places
 from ..acquisition.path_spectrogram import CELL, MIN_CELL_HZ, Cells, PathSpectrogram
@@ -17,9 +18,6 @@ from ..front_end.rate_plan import RatePlan
 from ..types import Frame
 from .contract import Selection
 
-# Two coordinates describe a place's curve for about this long. At VHF the cells are coarser than the echo's
-# own width asks for, and so it is twice as long.
-WINDOW_S = 3700.0
 SHORTEST_WINDOW_S = 300.0  # in less, the tracker's own search is as deep
 RISING = 0.1  # of the fastest drift: only near the poles does the shift rise while the Moon is up
 _USUAL_LIMB = MAX_SPREAD / 4  # of the carrier: half of the most
@@ -40,7 +38,8 @@ class AnyPlaceDemodulator:
         )
         cell_hz = max(CELL * carrier_hz, MIN_CELL_HZ)
         self._width_hz = math.hypot(_WIDTH_LIMBS * _USUAL_LIMB * carrier_hz, _LEAST_WIDTH_CELLS * cell_hz)
-        self._window_s = WINDOW_S * (2 if cell_hz == MIN_CELL_HZ else 1)
+        # At VHF the cells are coarser than the echo's own width asks for, so a curve holds for longer.
+        self._window_s = PLACE_SEARCH_S * (2 if cell_hz == MIN_CELL_HZ else 1)
         self._gram: PathSpectrogram | None = None
         self._begin_s, self._arcs = 0.0, list[PathArc]()
 

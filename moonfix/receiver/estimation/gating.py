@@ -96,9 +96,9 @@ def echo_present(
     return valid & np.pad(np.repeat(good, slot), (0, len(valid) - slots * slot), mode="edge")
 
 
-def pulse_rate_hz(steered: Samples, rate_hz: float) -> float:
+def pulse_rate_hz(samples: Samples, rate_hz: float) -> float:
     """How often the power pulses, or zero. A comb's teeth overlap, but its envelope has one sharp line."""
-    power = np.square(np.abs(steered))
+    power = np.square(np.abs(samples))
     length = next_fast_len(2 * len(power), real=True)
     lines = np.abs(rfft(power - power.mean(), length))
     k = int(lines.argmax())

@@ -113,7 +113,7 @@ class PathArc:
         sigmas, at, width = found.best
         echo, x, excess = _measured(cells, at, width, sigmas, float(gram.offsets_hz[0]))
         rows = tuple(
-            Measurement(epoch + time_s, gram.path_hz(time_s) + offset_hz, sigma_hz, method="centroid")
+            Measurement(epoch + time_s, float(gram.path_hz(time_s) + offset_hz), sigma_hz, method="centroid")
             for time_s, offset_hz, sigma_hz in echo.rows
         )
         return cls(

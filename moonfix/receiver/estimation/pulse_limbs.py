@@ -39,7 +39,7 @@ def at_limbs(
     in_cycle_s = (spectra.start_s - spectra.slot_s)[:, None] + since_s
     heard = (in_cycle_s > gate_s[0]) & (in_cycle_s < gate_s[1]) & (since_s < spectra.length_s[:, None])
     nearest = np.abs(spectra.slot_s[:, None] + gate_s[0] - readings.seconds)
-    heard &= (nearest < readings.interval_s).any(axis=1)[:, None]  # only where the echo was found
+    heard &= (nearest < readings.interval_s).any(axis=1, keepdims=True)  # only where the echo was found
     at = np.rint((spectra.start_s[:, None] - spectra.start_s[0] + since_s) * rate_hz).astype(int)
     line, present = np.zeros(at.max() + 1, np.complex64), np.zeros(at.max() + 1, bool)
     line[at[heard]], present[at[heard]] = pulses[heard] * rate_hz**0.5, True  # the noise's density is then 1

@@ -9,10 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from moonfix.model.line_shape import TYPICAL_WIDTH
+
 from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..tracking.arc import Span
 from ..types import DopplerModel, RawObservable
+from .gating import FASTEST_KEYING_HZ, pulse_rate_hz
 from .interference import PARTS
 from .refiner import Refined, SegmentRefiner
 
@@ -89,12 +92,18 @@ def refine(
     for begin, end in pairwise(np.linspace(kept[0], kept[1], parts + 1).astype(int).tolist()):
         times_s = (arc.first_sample + np.arange(begin, end)) / rate_hz
         first = span.between(times_s[0], times_s[-1] + 1 / rate_hz)
+        narrow = arc.samples(begin, end)
+        # Teeth that lie closer than the echo is wide merge into one peak, which is in the right place.
+        apart_hz = pulse_rate_hz(np.nan_to_num(narrow), rate_hz)
+        if apart_hz > max(FASTEST_KEYING_HZ, TYPICAL_WIDTH * plan.carrier_hz):
+            yield Refined(first, comb_hz=apart_hz)
+            continue
         by_phase = [each for each in first if each.method == "phase"]
         # It takes a few intervals to see that an echo is coherent.
         if len(first) < _FEWEST_OBSERVABLES or len(by_phase) > max(len(first) - _COHERENCE_DELAY, 0) / 2:
             yield Refined(by_phase if len(by_phase) >= _ENOUGH_BY_PHASE else first)
             continue
-        refiner = SegmentRefiner(arc.samples(begin, end), times_s, first, arc.spurs, plan, clock)
+        refiner = SegmentRefiner(narrow, times_s, first, arc.spurs, plan, clock)
         tried = [] if doppler_models else [refiner.along(None)]
         for doppler_model in doppler_models:
             tried.append(refiner.along(doppler_model))

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moonfix.model import Array, Mask
-from moonfix.model.line_shape import TYPICAL_WIDTH
 
 from ..dsp.averages import median
 from ..dsp.spectrogram import dechirped
@@ -15,7 +14,7 @@ from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..types import DopplerModel, EchoSpectrum, RawObservable, Samples, Spur
 from .estimator import Estimate, Estimator, off_centre
-from .gating import FASTEST_KEYING_HZ, echo_present, pulse_rate_hz
+from .gating import echo_present
 from .interference import LINE_PULL_LIMBS, disagreement_hz, holds_a_line, is_lopsided, speckle
 from .limbs import OUTER
 from .neighbour import lasting_spectrum, neighbour_hz
@@ -128,10 +127,6 @@ class SegmentRefiner:
             max(2 * self._half_width_hz, _LEAST_CORE_HZ),
             flank_hz,
         )
-        # Teeth that lie closer than the echo is wide merge into one peak, which is in the right place.
-        apart_hz = pulse_rate_hz(steered, rate_hz)
-        if apart_hz > max(FASTEST_KEYING_HZ, TYPICAL_WIDTH * plan.carrier_hz):
-            return Refined(self._first, comb_hz=apart_hz)
         unrefined = Refined(self._first)
         if clear.sum() < _LEAST_CLEAR * self._valid.sum():  # then the tracker's rows lie beside a line
             unrefined = Refined(self._first, pull_hz=min(widest_hz, _GATE_HALF_WIDTHS * self._half_width_hz))

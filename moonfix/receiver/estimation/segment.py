@@ -18,7 +18,7 @@ _ROLL_OFF = 0.12  # of the band that is kept
 _TAPER_CYCLES = 20.0  # of the limb's shift, at each end of a run; by trial
 _OVERSAMPLING = 2.4  # the rate over the half band: two, and room for the roll-off
 _MAX_TAPER = 0.08  # of a typical run; by trial
-_PULSE_TAPER, _WINDOW_SIGMA = 0.2, 0.35  # of a pulse, at each end; and the blur, in reciprocal lengths
+_PULSE_TAPER, WINDOW_SIGMA = 0.2, 0.35  # of a pulse, at each end; and the blur, in reciprocal lengths
 _PADDING_CYCLES = 1000  # longer than any filter rings
 _FINE_RATE = 8  # over the half band, for cubic interpolation
 
@@ -65,7 +65,7 @@ class ResampledSegment:
         )
         run = typical_run(present)
         taper = max(int(_PULSE_TAPER * run / 2), 1) if pulsed else taper
-        self.blur = pulsed * _WINDOW_SIGMA * rate_hz / run / float(limb_hz.mean())
+        self.blur = pulsed * WINDOW_SIGMA * rate_hz / run / float(limb_hz.mean())
         inner = moving_mean(np.pad(present, 1).astype(np.float64), 2 * taper - 1)[1:-1] > 1 - 1e-6
         self.gate = np.interp(grid, cycles, moving_mean(moving_mean(inner.astype(np.float64), taper), taper))
         resampled = _resampled(steered * present, (self.times_s - times_s[0]) * rate_hz, kept_hz / rate_hz)

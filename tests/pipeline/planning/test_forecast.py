@@ -12,6 +12,8 @@ from moonfix.pipeline.planning import error_map, information, plan
 from moonfix.receiver.estimation.estimator import FEW_VALUES, SPECULAR_CORE
 from moonfix.receiver.estimation.limbs import ALIKE_CHI2, EDGE_VALUES, SEEN_CHI2, TALLEST
 from moonfix.receiver.estimation.refinement import MAX_SEGMENT_S
+from moonfix.receiver.estimation.refiner import SHARP_PULSE
+from moonfix.receiver.estimation.segment import WINDOW_SIGMA
 from moonfix.solver import Assumptions, expect, locate
 from tests.scenes import LINK, RX, echo, hear, track
 
@@ -32,6 +34,7 @@ def test_the_forecast_is_within_a_factor_of_1_5_of_the_fix(cn0, method):
 
 def test_it_describes_the_receiver_as_it_is():
     ours = (ALIKE_CHI2, EDGE_VALUES, FEW_VALUES, SPECULAR_CORE, MAX_SEGMENT_S, SEEN_CHI2, TALLEST)
+    assert (information.SHARP_PULSE, information.WINDOW_SIGMA) == (SHARP_PULSE, WINDOW_SIGMA)
     names = "ALIKE_CHI2 EDGE_VALUES FEW_VALUES SPECULAR_CORE MAX_SEGMENT_S SEEN_CHI2 TALLEST"
     assert tuple(getattr(information, name) for name in names.split()) == ours
 
