@@ -11,12 +11,12 @@ from dataclasses import replace
 from moonfix.errors import DeviceError
 from moonfix.hardware import Block, Source, unread_blocks
 from moonfix.hardware.devices import LiveSource
-from moonfix.model import Array, Instant, Measurement, Path, Site, Sky, Track, trace
-from moonfix.model.link import POLE
+from moonfix.model import Array, Instant, Measurement, Site, Sky, Track, trace
 from moonfix.receiver import DopplerModel, Narrowed, Outcome, Receiver, SpectrumMonitor
 from moonfix.receiver.demodulators.any_place import AnyPlaceDemodulator
 from moonfix.solver import Assumptions, Fix
 
+from .any_place import any_place, or_summed
 from .checking.known_path import KnownPath
 from .configs import OutputConfig
 from .headers import header
@@ -28,10 +28,6 @@ from .recorder import Recorder
 from .results import InputResult, Watcher
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
-_SUMMED = (
-    "The echo was too faint to track, and was found by summing along every place's path; only that curve "
-    "shows that it is the Moon's."
-)
 _RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."
 
 
@@ -138,23 +134,11 @@ class SourceRun:
         return Instant.from_datetime(self._facts.start)
 
     def _any_place(self) -> AnyPlaceDemodulator | None:
-        """The search over all places. It needs a carrier whose frequency is known."""
-        track, start, q65 = self.track, self._start, self._options.q65
-        if not track.is_on_frequency or self._assumptions.speed_m_s or (q65 and q65.stated):
-            return None
-        ends = self._assumptions.tx_and_rx(track, POLE)
-
-        def path_at(seconds: Array) -> Path:
-            return trace(Sky.at(start, seconds), *ends, vacuum=True)
-
-        return AnyPlaceDemodulator(path_at, start, track.carrier_hz, 1 if track.far_site else 2)
+        q65 = self._options.q65
+        return None if q65 and q65.stated else any_place(self.track, self._start, self._assumptions)
 
     def _or_summed(self, outcome: Outcome) -> Outcome:
-        """Where nothing was tracked, the measurements of the search over all places."""
-        summed = self._receiver.summed
-        if outcome.measurements or self.known or not (summed and summed.measurements):
-            return outcome
-        return replace(outcome, measurements=list(summed.measurements), warnings=[*outcome.warnings, _SUMMED])
+        return outcome if self.known else or_summed(outcome, self._receiver.summed)
 
     def _warnings(self, source: Source) -> tuple[str, ...]:
         failure = self._recorder.failure

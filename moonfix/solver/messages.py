@@ -30,8 +30,8 @@ BIRDIE = (
     "look elsewhere."
 )
 NOT_ON_FREQUENCY = (
-    "The signal fits no place with the receiver on frequency, and with an offset it fits half the Earth. It "
-    "may be a local line; if it is the echo, record with a reference, or for hours."
+    "A very faint signal fits no place unless the receiver is off frequency, so it may be a local line; if "
+    "it is the echo, record with a reference, or for hours."
 )
 UNEXPLAINED = "Check that place, the clock and the receiver's frequency."
 UNCHECKED = "So few measurements cannot check each other, and one wrong row would move the fix unnoticed."

@@ -44,6 +44,7 @@ FREE_RUNNING = 1e-9  # an oscillator that wanders this far within the arc is loc
 _WANDER_SIGMAS = 3.0  # of one row
 CONTRADICTED_CHI2 = 30.0
 _MIN_USED_SHARE = 0.6
+_FADING_SHOWS_DB_HZ = 0.0  # below this, an hour cannot tell a fading signal from a steady one
 
 
 def locate(
@@ -173,6 +174,8 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return diagnosis.fallback_message(data)
     if _is_birdie(ranked):
         return messages.BIRDIE
+    if warnings and _is_too_faint_to_fade(data):
+        return messages.NOT_ON_FREQUENCY
     if hemisphere_sign(data) and _contradicted(ranked):
         return diagnosis.other_hemisphere(ranked.data)
     if best.solution.used.mean() < _MIN_USED_SHARE:
@@ -189,6 +192,13 @@ def _is_birdie(ranked: RankedSolutions) -> bool:
     steady = any(each.unfading and not each.of_unknown_frequency for each in tracks)
     wanders = ranked.wander_hz2_s > 0 or ranked.ionosphere_times > 1
     return steady and wanders and not any(each.fit_offset and each.may_drift for each in tracks)
+
+
+def _is_too_faint_to_fade(data: Observations) -> bool:
+    """Such a signal has only its curve to speak for it, and with a free offset any drifting line fits."""
+    strengths = [row.cn0_db_hz for row in data.measurements if row.cn0_db_hz is not None]
+    short = np.ptp(data.seconds) < 2 * messages.SHORT_ARC_S
+    return bool(short and strengths and np.median(strengths) < _FADING_SHOWS_DB_HZ)
 
 
 def _is_unlikely(ranked: RankedSolutions) -> bool:
@@ -271,9 +281,6 @@ def _fix(data: Observations, ranked: RankedSolutions, warnings: list[str], steer
     if not (steering and unknown):
         both_sides = unknown and probabilities.sum() <= STILL_POSSIBLE
         doubt = with_oscillator(ranked, covariance_m2, budget_m, both_sides)
-    vouched = all(track.is_on_frequency for track in data.tracks)
-    if vouched and data.free.all() and Ellipse.of(doubt.covariance_m2).semi_major_m > WIDEST_ELLIPSE_M:
-        return messages.NOT_ON_FREQUENCY
     probabilities = np.maximum(probabilities, 0.0 if unknown else doubt.mirror_probability)
     alternatives = tuple(
         Alternative(each.solution.site, probability)

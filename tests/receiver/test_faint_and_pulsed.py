@@ -56,3 +56,13 @@ def test_a_comb_is_refused_by_fix_and_by_check():
     made = {"cn0": 45, "keying": "0.01,0.09", "duration": 300, "frequency": 1296e6}
     assert "10 pulses a second" in hear(echo(**made), frequency=1296e6).fix.reason
     assert "10 pulses a second" in moonfix.check(echo(**made), frequency=1296e6, tx=TX, rx=RX)["reason"]
+
+
+@pytest.mark.parametrize(("tracking", "found"), [("none", True), ("own-echo", False)])
+def test_a_save_folder_is_searched_over_all_places_unless_its_tone_could_be_hum(tracking, found, monkeypatch):
+    monkeypatch.setattr("moonfix.receiver.demodulators.echo_mode.strongest_path", lambda *_: None)
+    made = {"frequency": 432e6, "tracking": tracking, "duration": 3600, "cn0": 1}
+    source = moonfix.simulate(**folders.ECHO | made, rx=folders.RX, start=folders.START)
+    fix = moonfix.fix(source, **folders.KNOWN)
+    assert (folders.said(fix, "too faint to track"), fix.site is not None) == (found, found)
+    assert not found or distance2(fix, folders.RX) < INSIDE_99_9

@@ -23,6 +23,7 @@ from moonfix.receiver.demodulators.contract import Selection
 from moonfix.receiver.selection import select
 from moonfix.solver import Assumptions
 
+from ..any_place import any_place, or_summed
 from ..checking.known_path import KnownPath
 from ..configs import signal_config
 from ..headers import header
@@ -194,8 +195,19 @@ class FolderRun:
             along_path.add_pieces(reception.pieces(runs, outcome), epoch)
             along_path.finish(Selection)
             summed = select(along_path.arcs()).summed
+        elif reception.echo_mode and not (outcome.measurements or outcome.refusals):
+            outcome = self._summed(reception, runs, outcome)
         result = InputResult.of(self.name, reception.track, epoch, monitor if scope else None, outcome)
         return replace(result, summed=summed)
+
+    def _summed(self, reception: Reception, runs: Sequence[Run], outcome: Outcome) -> Outcome:
+        """A segment's own search is of 20 minutes, and this one is of an hour."""
+        search = any_place(reception.track, Instant.from_datetime(reception.epoch), self._assumptions)
+        if search is None:
+            return outcome
+        search.add_pieces(reception.pieces(runs, outcome))
+        search.finish(Selection)
+        return or_summed(outcome, select(search.arcs()).summed)
 
 
 class _Follower:
