@@ -6,25 +6,33 @@ import functools
 import inspect
 import os
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from datetime import datetime, tzinfo
+from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
-from typing import Any, ParamSpec, TypeAlias, TypedDict, TypeVar, Unpack, get_args, get_type_hints
+from typing import Any, ParamSpec, Self, TypeAlias, TypedDict, TypeVar, Unpack, get_args, get_type_hints
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .display.outputs import draw_error_map, draw_nomograph, write_check, write_outputs
-from .errors import InputError
+from .errors import DeviceError, InputError, OutOfRangeError
 from .formats.config import Options, refuse_unknown
+from .formats.options import in_python
 from .hardware import Source
-from .model import Instant, Prediction, Site, Track
+from .hardware.simulator.simulation import Simulation
+from .model import Measurement, Prediction, Site, Track
+from .model.instant import AnyTime
 from .pipeline import nomograph as report_1957
 from .pipeline import planning, recorder
 from .pipeline.checking import CheckPipeline
 from .pipeline.describing import describe
-from .pipeline.inputs import Named
+from .pipeline.inputs import Named, flattened
 from .pipeline.monitor import Monitor
 from .pipeline.pipeline import Pipeline
 from .pipeline.predicting import joined, predictions
+from .pipeline.pushed import PushedPipeline
 from .pipeline.results import RunResult, Watcher
 from .pipeline.synthetic import simulator_or_1956
 from .pipeline.wsjtx.synthetic import example_of, simulated_station
@@ -37,7 +45,7 @@ Number: TypeAlias = float | str | None
 Pair: TypeAlias = Sequence[float] | str | None
 Pairs: TypeAlias = Sequence[Sequence[float] | str] | str | None
 Place: TypeAlias = Site | Sequence[float] | str | None
-Time: TypeAlias = datetime | Instant | str | None
+Time: TypeAlias = AnyTime | None
 Zone: TypeAlias = tzinfo | str | None
 File: TypeAlias = os.PathLike[str] | str | None
 Files: TypeAlias = Sequence[os.PathLike[str] | str] | File
@@ -45,7 +53,7 @@ Config: TypeAlias = Mapping[str, Any] | File
 
 _Keywords = ParamSpec("_Keywords")
 _Result = TypeVar("_Result")
-_NOT_OPTIONS = ("inputs", "source", "out", "path", "on_update", "stop", "options")
+_NOT_OPTIONS = ("inputs", "times", "source", "out", "path", "on_update", "stop", "options")
 
 
 class _FileOptions(TypedDict, total=False):
@@ -83,8 +91,8 @@ class _SourceOptions(_FileOptions, total=False):
     force: Flag
 
 
-class _ListeningOptions(_SourceOptions, total=False):
-    """The options of every job that listens for an echo."""
+class _SignalOptions(TypedDict, total=False):
+    """The options that say what was sent, and what is known of the receiver."""
 
     rx: Place
     ionex: Files
@@ -97,7 +105,6 @@ class _ListeningOptions(_SourceOptions, total=False):
     tx_dial_step: Whole
     tx_dial: Number
     tx_follows: Flag
-    follow: Flag
     unstable: Text
     offset_sigma: Number
     stability: Number
@@ -108,6 +115,12 @@ class _ListeningOptions(_SourceOptions, total=False):
     near: Place
     course: Number
     speed: Number
+
+
+class _ListeningOptions(_SourceOptions, _SignalOptions, total=False):
+    """The options of every job that listens for an echo."""
+
+    follow: Flag
     output: File
     record: File
 
@@ -127,10 +140,21 @@ def _job(function: Callable[_Keywords, _Result]) -> Callable[_Keywords, _Result]
     def checked(*arguments: _Keywords.args, **keywords: _Keywords.kwargs) -> _Result:
         if strange := sorted(keywords.keys() - known.keys()):
             refuse_unknown(strange)
-            raise InputError(f"moonfix.{function.__name__}() takes no option {strange[0]}; leave it out.")
-        return function(*arguments, **keywords)
+            name = function.__qualname__.partition(".")[0]
+            raise InputError(f"moonfix.{name}() takes no option {strange[0]}; leave it out.")
+        try:
+            return function(*arguments, **keywords)
+        except (InputError, DeviceError, OutOfRangeError) as error:
+            _respell(error)
+            raise
 
     return checked
+
+
+def _respell(error: Exception) -> None:
+    """Spell the message's options as keywords. The command line prints the one that it had."""
+    vars(error).setdefault("typed", str(error))
+    error.args = (in_python(str(error)),)
 
 
 def _options(arguments: Mapping[str, Any]) -> Options:
@@ -140,7 +164,7 @@ def _options(arguments: Mapping[str, Any]) -> Options:
 
 @_job
 def fix(
-    *inputs: Named,
+    *inputs: Named | Sequence[Named],
     locate: Text = None,
     sighting: Files = None,
     export: Files = None,
@@ -158,7 +182,7 @@ def fix(
 
 @_job
 def track(
-    *inputs: Named,
+    *inputs: Named | Sequence[Named],
     locate: Text = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
@@ -167,19 +191,19 @@ def track(
     """The echo's Doppler measurements. With no echo there are none."""
     made = _listen(inputs, _options(locals()), on_update, stop, solve=False).track
     assert made is not None
-    return made
+    return replace(made, reason=made.reason and in_python(made.reason))
 
 
 @_job
 def check(
-    *inputs: Named,
+    *inputs: Named | Sequence[Named],
     report: File = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
     **options: Unpack[_ListeningOptions],
 ) -> dict[str, Any]:
     """What `moonfix check --json` prints: whether the station at `rx` heard the Moon, and how good it is."""
-    pipeline, monitor = CheckPipeline(inputs, _options(locals())), Monitor.of(on_update)
+    pipeline, monitor = CheckPipeline(flattened(inputs), _options(locals())), Monitor.of(on_update)
     result = _run(pipeline, monitor, stop)
     verdict = pipeline.verdict(result)
     with ExitStack() as afterwards:
@@ -189,8 +213,81 @@ def check(
     return verdict.to_dict()
 
 
+class Receiver:
+    """The receiver behind `track`, for samples that you hand over block by block. Use it in a `with`."""
+
+    @_job
+    def __init__(
+        self,
+        *,
+        rate: Number = None,
+        center: Number = None,
+        start: Time = None,
+        timezone: Zone = None,
+        sideband: Text = None,
+        swap_iq: Flag = None,
+        frequency: Number = None,
+        tx: Place = None,
+        reference: Flag = None,
+        pilot: Number = None,
+        ppm: Number = None,
+        search: Pair = None,
+        fit_offset: Flag = None,
+        locked: Flag = None,
+        locate: Text = None,
+        config: Config = None,
+        **options: Unpack[_SignalOptions],
+    ) -> None:
+        """`start` is the time of the first sample."""
+        given = {name: value for name, value in locals().items() if name != "self"}
+        self._pipeline: PushedPipeline | None = PushedPipeline(_options(given))
+        self._track: Track | None = None
+
+    @property
+    def state(self) -> str:
+        """One of "no reference", "searching", "locked" and "coasting"; at the end, "closed"."""
+        return self._pipeline.only.state if self._pipeline else "closed"
+
+    @_job
+    def feed(self, samples: ArrayLike) -> list[Measurement]:
+        """Take the next samples, and return the new measurements. Those are provisional."""
+        return self._open().feed(np.asarray(samples))
+
+    def skip(self, count: int) -> None:
+        """So many samples were lost here."""
+        if not isinstance(count, int | np.integer) or count < 0:
+            raise InputError(f"skip() cannot take {count!r}; give a whole number of samples, from zero.")
+        self._open().skip(int(count))
+
+    def finish(self) -> Track:
+        """The refined measurements, which `track` would give for the same samples."""
+        if self._track is None:
+            with closing(self):
+                made = self._open().finish()
+            self._track = replace(made, reason=made.reason and in_python(made.reason))
+        return self._track
+
+    def close(self) -> None:
+        """Release the threads and the temporary files."""
+        if self._pipeline:
+            self._pipeline.close()
+        self._pipeline = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _open(self) -> PushedPipeline:
+        if self._pipeline is None:
+            raise InputError("This Receiver is closed; call finish() inside its `with`, or make another.")
+        return self._pipeline
+
+
 @_job
 def predict(
+    times: Iterable[AnyTime] | None = None,
     *,
     frequency: Number = None,
     tx: Place = None,
@@ -203,8 +300,8 @@ def predict(
     step: Number = None,
     config: Config = None,
 ) -> Prediction:
-    """What a receiver at `rx` should hear, every `step` seconds from `start` to the end of `duration`."""
-    return joined(predict_in_parts(**locals()))
+    """What a receiver at `rx` should hear: at `times`, or every `step` seconds from `start`."""
+    return joined(predictions(_options(locals()), times))
 
 
 def predict_in_parts(**keywords: Any) -> Iterator[Prediction]:
@@ -235,6 +332,8 @@ def simulate(
     center: Number = None,
     datatype: Text = None,
     cn0: Number = None,
+    shift: Number = None,
+    drift: Number = None,
     reference_cn0: Number = None,
     coherent: Flag = None,
     keying: Pair = None,
@@ -245,17 +344,17 @@ def simulate(
     seed: Whole = None,
     force: Flag = None,
     config: Config = None,
-) -> Source:
-    """A synthetic echo, made as it is read. Hand it to `fix`, `track` or `record`, or read its blocks."""
+) -> Simulation:
+    """A synthetic echo, made as it is read. Hand it to `fix`, `track` or `record`, or take its samples."""
     options = _options(locals())
-    made: Source = simulated_station(options) if example_of(options) else simulator_or_1956(options)
+    made: Simulation = simulated_station(options) if example_of(options) else simulator_or_1956(options)
     made.warnings.extend(options.idle())
     return made
 
 
 @_job
 def record(
-    source: str | os.PathLike[str] | Source,
+    source: str | os.PathLike[str] | Source | NDArray[Any],
     out: str | os.PathLike[str],
     *,
     on_update: Watcher | None = None,
@@ -264,7 +363,9 @@ def record(
 ) -> Path:
     """Write a radio, recording or Source as SigMF, and return the path of the metadata."""
     layered, monitor = _options(locals()), Monitor.of(on_update)
-    return recorder.record(source, Path(out).expanduser(), layered, monitor, stop or threading.Event())
+    return recorder.record(
+        flattened([source])[0], Path(out).expanduser(), layered, monitor, stop or threading.Event()
+    )
 
 
 @_job
@@ -335,13 +436,13 @@ def nomograph(
 
 
 def _listen(
-    inputs: Sequence[Named],
+    inputs: Sequence[Named | Sequence[Named]],
     options: Options,
     on_update: Watcher | None,
     stop: threading.Event | None,
     solve: bool,
 ) -> RunResult:
-    pipeline, monitor = Pipeline(inputs, options, solve), Monitor.of(on_update)
+    pipeline, monitor = Pipeline(flattened(inputs), options, solve), Monitor.of(on_update)
     result = _run(pipeline, monitor, stop)
     try:
         monitor.finished(result)

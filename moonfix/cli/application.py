@@ -49,14 +49,15 @@ def _explain(error: Exception) -> int:
     from moonfix.errors import DeviceError, InputError, NothingRecorded, OutOfRangeError
     from moonfix.formats.text import printable
 
+    said = getattr(error, "typed", str(error))  # the API spells options as Python does
     if isinstance(error, click.ClickException):
         status, message = WRONG_INPUT, f"{error.format_message().rstrip('.')}; see moonfix COMMAND --help."
     elif isinstance(error, NothingRecorded):
-        status, message = NO_FIX, str(error)
+        status, message = NO_FIX, said
     elif isinstance(error, InputError | OutOfRangeError):
-        status, message = WRONG_INPUT, str(error)
+        status, message = WRONG_INPUT, said
     elif isinstance(error, DeviceError):
-        status, message = DEVICE_FAILED, str(error)
+        status, message = DEVICE_FAILED, said
     elif isinstance(error, EOFError):
         status, message = DEVICE_FAILED, "A file ended too soon; check the input, or install moonfix again."
     elif isinstance(error, OSError):

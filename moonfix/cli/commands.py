@@ -114,10 +114,16 @@ COMMANDS = (
             "datatype",
             "ppm",
             "cn0",
+            "shift",
+            "drift",
             *GROUPS["Scene"],
             "force",
         ),
-        ["echo --duration 10min --cn0 25 --keying 40,20", "save --mode echo --tracking cfom"],
+        [
+            "echo --duration 10min --cn0 25 --keying 40,20",
+            "save --mode echo --tracking cfom",
+            "chirp.wav --shift 100 --drift -0.05 --coherent --cn0 inf",
+        ],
     ),
     Command(
         "nomograph",

@@ -40,7 +40,8 @@ def show_recording(source: str | Source, out: str, keywords: Mapping[str, Any]) 
     if path.is_dir():
         print(f"{printable(str(path))}: {sum(1 for _ in path.glob('*.wav'))} files, as WSJT-X saves them")
         return 0
-    facts, megabytes = api.info(path), sum(each.stat().st_size for each in sigmf_paths(path)) / 1e6
+    files = [path] if path.suffix.lower() == ".wav" else sigmf_paths(path)
+    facts, megabytes = api.info(path), sum(each.stat().st_size for each in files) / 1e6
     length = f"{facts['duration_s']:.1f} s at {facts['sample_rate_hz']:.10g} S/s"
     print(f"{printable(str(path))}: {length}, {megabytes:.1f} MB")
     return 0

@@ -1,6 +1,8 @@
-"""`moonfix simulate`: a synthetic echo, written as SigMF or as WSJT-X's save folder."""
+"""`moonfix simulate`: a synthetic echo, written as SigMF, as WAV or as WSJT-X's save folder."""
 
 from __future__ import annotations
+
+import re
 
 from moonfix import api
 
@@ -10,7 +12,9 @@ from .record import show_recording
 
 def run(arguments: list[str], call: Call) -> int:
     keywords = call.keywords() | {"force": None}
-    if ".sigmf" in arguments[0] and (call.options["mode"] or "").lower().startswith("q65"):
+    if re.search(r"\.sigmf|\.wav$", arguments[0], re.I) and (call.options["mode"] or "").lower().startswith(
+        "q65"
+    ):
         keywords["datatype"] = keywords.get("datatype") or "cf32_le"  # which asks for I and Q
     source = api.simulate(**keywords)
     return show_recording(source, arguments[0], {"force": call.options["force"]})

@@ -8,8 +8,10 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from moonfix.errors import InputError
-from moonfix.model import Site
+from moonfix.model import Instant, Site
 
 from . import text
 from .options import OPTIONS, flag_of
@@ -43,7 +45,9 @@ def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
     kind, flag = OPTIONS[name].kind, flag_of(name)
     if (kind, True) in (("site", isinstance(value, Site)), ("timezone", isinstance(value, tzinfo))):
         return value
-    typed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    typed = ",".join(map(_text, value)) if isinstance(value, list | tuple) else _text(value)
+    if kind == "strength":
+        return math.inf if typed.strip().lower() == "inf" else _within(typed, flag, *_RANGES["number"])
     if kind in _RANGES:
         return _within(typed, flag, *_RANGES[kind])
     parsers: dict[str, Callable[[], Any]] = {
@@ -62,6 +66,11 @@ def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
         "pair": lambda: _pair(typed, flag, OPTIONS[name].metavar),
     }
     return parsers[kind]()
+
+
+def _text(value: Any) -> str:
+    """A datetime64 is in UTC, whatever zone the user's other times are in."""
+    return str(Instant.of(value) if isinstance(value, np.datetime64) else value)
 
 
 def _refuse(message: str) -> float:

@@ -5,6 +5,7 @@ This file imports nothing heavy, so that --help is quick.
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 
@@ -34,7 +35,9 @@ GROUPS = {
         "vacuum": _flag("Leave the atmosphere out."),
     },
     "Signal and dials (WSJT-X)": {
-        "mode": Option("text", "MODE", "What was sent: auto (the default), carrier, echo, or as q65-60C."),
+        "mode": Option(
+            "text", "MODE", "What was sent: auto (the default), carrier, tone, echo, or as q65-60C."
+        ),
         "tracking": Option("choice", _DIALS, "The Doppler tracking that moved the receiver's dial."),
         "tx_tracking": Option("choice", _DIALS, "The same for the sender's dial."),
         "grid": Option("text", "LOCATOR", "The locator in WSJT-X's settings, where the files do not say."),
@@ -92,7 +95,7 @@ GROUPS = {
         "locked": _flag("The radio follows a GPS or atomic reference by itself."),
     },
     "Station": {
-        "cn0": Option("number", "DB_HZ", "The echo's carrier to noise density: WSJT's SNR plus 34."),
+        "cn0": Option("strength", "DB_HZ", "The echo's carrier to noise density: WSJT's SNR plus 34."),
         "elevation": Option(
             "pair", "LOW,HIGH", "The elevations that the receiver's antenna reaches, in degrees."
         ),
@@ -140,3 +143,19 @@ COMMAND_LINE_ONLY = ("json", "serve", "nmea_port", "bind")
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def in_python(message: str) -> str:
+    """The message with each option spelt as its keyword: `--offset-sigma 0` becomes `offset_sigma=0`."""
+
+    def keyword(found: re.Match[str]) -> str:
+        name = "output" if found[1] == "-o" else found[1][2:].replace("-", "_")
+        if name not in OPTIONS:
+            return found[0]
+        if OPTIONS[name].kind == "flag":
+            return f"`{name}=True`{found[2] or ''}"
+        return f"`{name}={found[2].strip()}`" if found[2] else f"`{name}`"
+
+    return re.sub(
+        r"(?<![^\s(])(--[a-z][a-z0-9-]*|-o\b)( -?\d+(?:\.\d+)?(?=[.,;]?(?:\s|$)))?", keyword, message
+    )

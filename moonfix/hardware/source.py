@@ -9,10 +9,14 @@ from typing import Any, Literal, Protocol
 
 from numpy.typing import NDArray
 
+from moonfix.model import Instant
+
 Sideband = Literal["usb", "lsb"]
 # What the frequency scale rests on: nobody said; a free-running crystal of a known make; an outside clock,
 # verified or vouched for by the user; or the simulator's arithmetic.
 FrequencyBasis = Literal["unknown", "crystal", "locked", "exact"]
+# What a source may state of its link. The receiver's place is never among them.
+KNOWN = ("frequency", "tx", "vacuum", "mode", "tracking", "tx_tracking", "tx_dial")
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +56,11 @@ class Facts:
     origins: Mapping[str, str] = field(default_factory=dict)  # field name -> where its value came from
     frequency_basis: FrequencyBasis = "unknown"
     frequency_sigma_ppm: float | None = None  # of a free-running crystal, from the radio's model
+    known: Mapping[str, str] = field(default_factory=dict)  # options that a simulation states, by name
+
+    def __post_init__(self) -> None:
+        if self.start is not None and type(self.start) is not datetime:
+            object.__setattr__(self, "start", Instant.of(self.start).to_datetime())
 
 
 class Source(Protocol):

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from moonfix.errors import OutOfRangeError
+import numpy as np
+from numpy.typing import NDArray
+
+from moonfix.errors import InputError, OutOfRangeError
 
 from .tables import reading_table
 
@@ -34,6 +39,22 @@ class Instant:
         aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
         civil_us = (aware - _J2000) // _MICROSECOND
         return cls(civil_us * 1000 + round(tt_minus_civil_s(civil_us / 1e6) * 1e9))
+
+    @classmethod
+    def of(cls, time: AnyTime) -> Instant:
+        """Convert a datetime, a numpy datetime64 or ISO 8601 text. One without a zone is read as UTC."""
+        if isinstance(time, Instant):
+            return time
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(time.strip()) if isinstance(time, str) else time
+            if isinstance(moment, np.datetime64):
+                moment = moment.astype("datetime64[us]").item()
+            if isinstance(moment, datetime) and moment == moment:  # pandas' NaT equals nothing
+                return cls.from_datetime(datetime.combine(moment.date(), moment.timetz()))
+        raise InputError(
+            f"{str(time)[:40]!r} is not a time; give a datetime, an Instant, a datetime64, or text such as "
+            "2025-03-08T21:30:00Z."
+        )
 
     def to_datetime(self) -> datetime:
         """Return the time in UTC. A datetime cannot hold a leap second, so that reads as the next."""
@@ -63,6 +84,14 @@ class Instant:
 
     def __str__(self) -> str:
         return self.isoformat()
+
+
+AnyTime: TypeAlias = Instant | datetime | np.datetime64 | str
+
+
+def as_datetime64(times: Iterable[Instant]) -> NDArray[np.datetime64]:
+    """In UTC, to the microsecond."""
+    return np.array([each.to_datetime().replace(tzinfo=None) for each in times], "datetime64[us]")
 
 
 def tt_minus_civil_s(civil_s: float) -> float:

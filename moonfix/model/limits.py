@@ -14,3 +14,4 @@ CRYSTAL_ERROR = 100e-6  # a reference is sought this far from where it should be
 TRUSTED_ERROR = 2.5e-6  # with no reference, the echo is sought this far beyond any Doppler shift
 SOUND_CARD_ERROR = 30e-6  # of the audio frequency: an ordinary crystal's tolerance
 PLACE_SEARCH_S = 3700.0  # two coordinates describe a place's curve, to an echo's width, for about this long
+BIRDIE_WOBBLE_HZ_PER_ROOT_S = 0.015  # how far a local line's random walk may bend it; a guess

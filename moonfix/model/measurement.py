@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
-from .instant import Instant
+import numpy as np
+from numpy.typing import NDArray
+
+from .instant import Instant, as_datetime64
 from .site import Site
 
 Method = Literal["phase", "centroid", "limbs"]
@@ -38,6 +42,22 @@ class Measurement:
     lock: int = 0  # goes up each time the echo was lost and found again
     tuning: int = 0  # goes up at each retune
 
+    def __post_init__(self) -> None:
+        if type(self.time) is not Instant:
+            object.__setattr__(self, "time", Instant.of(self.time))
+
+
+def columns_of(rows: Sequence[Measurement]) -> dict[str, NDArray[Any]]:
+    """An array for each field. A number that is not known is NaN, and a method that is not is empty."""
+    kinds = {"method": str, "lock": int, "tuning": int}
+    columns: dict[str, NDArray[Any]] = {"time": as_datetime64(row.time for row in rows)}
+    for name in (each.name for each in fields(Measurement)[1:]):
+        values = [getattr(row, name) for row in rows]
+        columns[name] = np.array(
+            [each or "" for each in values] if name == "method" else values, kinds.get(name, float)
+        )
+    return columns
+
 
 @dataclass(frozen=True, slots=True)
 class Track:
@@ -60,6 +80,11 @@ class Track:
     unfading: bool = False  # the signal was steady, as only a birdie or a simulated Moon is
     locator: str | None = None  # where WSJT-X's settings put the end that is sought
     rate_sigma: float = 0.0  # of the sample rate, where a sound card's own crystal counted the time
+    reason: str | None = None  # why there are no measurements, if there are none
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The measurements as arrays, by the names of the CSV's columns; `pandas.DataFrame` takes it."""
+        return columns_of(self.measurements)
 
     @property
     def may_drift(self) -> bool:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .instant import Instant
+from .instant import Instant, as_datetime64
 from .ionosphere import Ionosphere
 from .orientation import last_mjd, orientation
 from .path import trace
@@ -30,6 +32,11 @@ class Prediction:
     rx_azimuth_deg: Array
     rx_elevation_deg: Array
     warnings: tuple[str, ...]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The arrays by the names of the CSV's columns; `pandas.DataFrame` takes it."""
+        times = as_datetime64(self.start + each for each in self.seconds.tolist())
+        return {"time": times} | {each.name: getattr(self, each.name) for each in fields(self)[2:-1]}
 
 
 def predict(

@@ -77,14 +77,14 @@ def link_geometry(options: Options, track: Track, began: datetime, dial_hz: floa
 
 
 def mode_of(text: str | None) -> str:
-    """One of auto, carrier, echo and q65, or a name such as q65-60C."""
+    """One of auto, carrier, tone, echo and q65, or a name such as q65-60C."""
     mode = (text or "auto").strip().lower()
-    if mode in ("auto", "carrier", "echo", "q65"):
+    if mode in ("auto", "carrier", "tone", "echo", "q65"):
         return mode
     if submode := Submode.named(mode):
         return str(submode)
     raise InputError(
-        f"--mode {quoted(mode)} is unknown; give auto, carrier, echo, or a Q65 submode such as q65-60C."
+        f"--mode {quoted(mode)} is unknown; give auto, carrier, tone, echo, or a Q65 submode such as q65-60C."
     )
 
 

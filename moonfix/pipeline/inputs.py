@@ -8,14 +8,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.formats.text import parse_number
 from moonfix.formats.tracks import TrackFile, is_track, read_track
-from moonfix.hardware import Source
+from moonfix.hardware import Facts, Source
 from moonfix.hardware.devices import is_live, open_radio, paced
 from moonfix.hardware.files import require_metadata
+from moonfix.hardware.files.opening import open_array
 from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.hardware.simulator.saving import SimulatedFolder
 from moonfix.hardware.simulator.wsjtx import WsjtxStation
@@ -28,7 +33,7 @@ from .synthetic import EXPERIMENT_1956, known_of, simulator
 from .wsjtx.opening import name_of, restated, save_folder
 from .wsjtx.synthetic import example_of, known_of_station, simulated_station
 
-Named = str | os.PathLike[str] | Source | Track
+Named = str | os.PathLike[str] | Source | Track | NDArray[Any]
 SIMULATED = "sim://"
 SYNTHETIC = "This signal is synthetic; its receiver is at {}."
 _ADDRESS = re.compile(r"[\w-]+://")  # a mistyped one too, which is then told the right forms
@@ -75,8 +80,40 @@ def open_recorded(paths: Sequence[Path], options: Options) -> list[Input]:
     for recording in open_files(paths, options) if paths else ():
         recording.require()
         ppm = options.get("ppm", recording.ppm)
-        inputs.append(Input(recording.name, corrected(recording, ppm, recording.ppm), options, ppm))
+        inputs.append(
+            Input(
+                recording.name,
+                corrected(recording, ppm, recording.ppm),
+                _stating(recording.facts, options),
+                ppm,
+            )
+        )
     return inputs
+
+
+def flattened(named: Sequence[Named | Sequence[Named]]) -> list[Named]:
+    """Lists of inputs are opened out, and anything that is no input is refused."""
+    inputs = [each for one in named for each in (one if isinstance(one, list | tuple) else [one])]
+    for each in inputs:
+        is_source = all(hasattr(each, name) for name in ("facts", "warnings", "blocks", "close"))
+        if not (isinstance(each, str | os.PathLike | Track | np.ndarray) or is_source):
+            raise InputError(
+                f"moonfix cannot listen to a {type(each).__name__}; give a path, a radio's address, a numpy "
+                "array of samples, a Track, a Source, or a list of those."
+            )
+    return cast(list[Named], inputs)
+
+
+def _stating(facts: Facts, options: Options) -> Options:
+    """A simulation states its link. A test tone's shift counts from the centre, if no carrier is named."""
+    known: dict[str, Any] = dict(facts.known)
+    if (
+        "frequency" not in known
+        and options.peek("frequency") is None
+        and configs.mode_of(options.peek("mode")) == "tone"
+    ):
+        known["frequency"] = facts.center_hz
+    return options.over(known) if known else options
 
 
 def paths_among(named: Sequence[Named]) -> list[Path]:
@@ -87,14 +124,17 @@ def _is_radio(named: Named) -> bool:
     return isinstance(named, str) and (is_live(named) or bool(_ADDRESS.match(named)))
 
 
-def _made(made: Source | Track, options: Options, as_samples: bool) -> Input:
+def _made(made: Source | Track | NDArray[Any], options: Options, as_samples: bool) -> Input:
     """What a program hands over in place of a name."""
     if isinstance(made, WsjtxStation) and made.saves and not as_samples:
-        return Input(name_of(folder := SimulatedFolder(made)), folder, options)
+        return Input(name_of(folder := SimulatedFolder(made)), folder, _stating(made.facts, options))
+    if isinstance(made, np.ndarray):
+        made = open_array(made, configs.file_options(options))
+        made.require()
     if not isinstance(made, Track):
         require_metadata(made.facts)
         ppm = options.get("ppm", 0.0)
-        return Input("samples", corrected(made, ppm), options, ppm)
+        return Input("samples", corrected(made, ppm), _stating(made.facts, options), ppm)
     rows = tuple(sorted(made.measurements, key=lambda row: row.time))
     if not all(math.isfinite(row.doppler_hz) and 0 <= (row.doppler_sigma_hz or 0) < math.inf for row in rows):
         raise InputError("A measurement's shift or sigma is not a usable number; leave that measurement out.")

@@ -11,14 +11,10 @@ import numpy as np
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.model import Instant, Site, Sky
+from moonfix.nrl5005 import OMEGA_RAD_S, radius_hz_s
 from moonfix.solver.closed_form import closed_form
 
 from . import configs
-
-# Appendix A of NRL Report 5005, as printed.
-LIGHT_M_S = 2.997893e8
-RADIUS_M = 6.378260e6
-OMEGA_RAD_S = 7e-5  # the Earth's turning against the Moon
 
 _ROUNDING = 1.005  # of r: a point on the equator, typed to three figures
 _REAL_MOON = 1.25  # of r: its orbit and its nearness carry a true reading this far out
@@ -51,11 +47,6 @@ class NomographReading:
             "corrected": site and {"latitude_deg": site.latitude_deg, "longitude_deg": site.longitude_deg},
             "warnings": list(self.warnings),
         }
-
-
-def radius_hz_s(carrier_hz: float) -> float:
-    """The nomograph's r."""
-    return 2 * carrier_hz * OMEGA_RAD_S**2 * RADIUS_M / LIGHT_M_S
 
 
 def nomograph(options: Options) -> NomographReading:

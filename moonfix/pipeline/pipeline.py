@@ -31,6 +31,11 @@ if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track 
     from .source_run import SourceRun
     from .wsjtx.folder_run import FolderResult, FolderRun
 
+UNTESTED = (
+    "With --mode tone, only its curve shows that this signal is the Moon's; check that it goes when the "
+    "antenna is turned away."
+)
+
 
 class Pipeline:
     """Making one checks the outputs and opens the inputs; `run` reads them; `close` releases them."""
@@ -162,6 +167,8 @@ class Pipeline:
         tracks = [each.track for each in inputs]
         if listened and self._solve:
             fix = locate(tracks, self._assumptions)
+        if fix.site and self._solve and configs.mode_of(self._options.peek("mode")) == "tone":
+            fix = replace(fix, warnings=(*fix.warnings, UNTESTED))
         fix = fix.compared_with(self._known_site) if self._known_site else fix
         silence = None if any(each.measurements for each in tracks) else why_silent(inputs[0], bool(listened))
         silence = silence and next((each.silence for each in inputs if each.silence), silence)
@@ -177,7 +184,7 @@ class Pipeline:
             self._options.taken,
             silence,
             next((run.failure for run in self._runs if run.failure), None),
-            whole and replace(whole, warnings=whole.warnings + self._warnings),
+            whole and replace(whole, warnings=whole.warnings + self._warnings, reason=silence),
             header(self._options, whole) | (UNKNOWN_SENDER if no_fix_reason == NO_SENDER else {})
             if whole
             else {},

@@ -36,6 +36,7 @@ def receiver_options(options: Options, facts: Facts, q65: Q65Options | None = No
         fits_offset(options, facts),
         configs.crystal_error(0.0 if facts.frequency_basis == "locked" else facts.frequency_sigma_ppm),
         q65,
+        configs.mode_of(options.peek("mode")) == "tone",
     )
 
 
@@ -47,7 +48,7 @@ def q65_options(options: Options, track: Track, facts: Facts) -> Q65Options | No
         raise InputError(
             "Echo mode is read from the files that WSJT-X saves; name them, or leave --mode out."
         )
-    if signal.mode == "carrier":
+    if signal.mode in ("carrier", "tone"):
         if moving:
             raise InputError(MOVING_DIAL)
         return None

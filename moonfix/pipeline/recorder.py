@@ -9,9 +9,12 @@ from pathlib import Path
 from moonfix.errors import DeviceError, InputError, NothingRecorded
 from moonfix.formats.config import Options
 from moonfix.formats.tracks import TrackFile
+from moonfix.formats.writing import check_new_file
 from moonfix.hardware import Block, Facts, Source
 from moonfix.hardware.files import SigmfWriter
 from moonfix.hardware.files.save_folder import SaveFolder
+from moonfix.hardware.files.simulated_wav import write_wav
+from moonfix.hardware.simulator.simulation import Simulation
 from moonfix.hardware.simulator.wsjtx import WsjtxStation
 
 from . import configs
@@ -59,6 +62,12 @@ def record(named: Named, path: Path, options: Options, watcher: Watcher, stop: t
     """The whole of the `record` job. It returns the path of the metadata, or of a simulated save folder."""
     if isinstance(named, WsjtxStation) and named.saves:
         return write_folder(named, path, bool(options["force"]), watcher, stop)
+    if isinstance(named, Simulation) and path.suffix.lower() == ".wav":
+        check_new_file(path, bool(options["force"]))
+        limited = Limited(named, options["duration"], stop)
+        write_wav(path, limited.facts, limited.blocks())
+        ProgressReporter(path.name, watcher, limited.facts).tell("recording", limited.heard_s, named.warnings)
+        return path
     output = configs.OutputConfig(record=path, narrow=bool(options["narrow"]), force=bool(options["force"]))
     check_outputs(output, [named])
     opened, *others = open_inputs([named], options, as_samples=True)

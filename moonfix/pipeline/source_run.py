@@ -9,7 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from moonfix.errors import DeviceError
-from moonfix.hardware import Block, Source, unread_blocks
+from moonfix.hardware import AnyBlock, Block, Facts, Source, unread_blocks
 from moonfix.hardware.devices import LiveSource
 from moonfix.model import Array, Instant, Measurement, Site, Sky, Track, trace
 from moonfix.receiver import DopplerModel, Narrowed, Outcome, Receiver, SpectrumMonitor
@@ -46,64 +46,61 @@ class SourceRun:
         self._options = receiver_options(options, source.facts, q65_options(options, track, source.facts))
         self._header, self._known_site = header(options, track), options.peek("rx")
         self._facts, self._receiver = source.facts, Receiver(self._options, source.facts)
+        self._heard: Limited | None = None
+        self._gap_sigma_s, self._retractions = 0.0, 0
+        self._watch(lambda _: None, source.facts, running_fix=False, scope=False)
+
+    @property
+    def state(self) -> str:
+        return self._receiver.state
 
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> InputResult:
         """Feed the receiver until the source ends, and return its first measurements."""
-        radio = self.source if isinstance(self.source, LiveSource) else None
-        limited, gap_sigma_s, retractions = Limited(self.source, self.duration_s, stop), 0.0, 0
-        reporter = ProgressReporter(
-            self.name, watcher, limited.facts, self._assumptions if running_fix else None
-        )
-        reporter.header, reporter.monitor = self._header, SpectrumMonitor() if scope else None
-        reporter.known_site, reporter.rough_site = self._known_site, self._assumptions.near
-        late_s = 0.0  # a narrow recording begins only once the reference is found
-
-        def tell(new: Sequence[Measurement] = (), state: str | None = None) -> None:
-            nonlocal retractions
-            if retractions != self._receiver.retractions:
-                retractions = self._receiver.retractions
-                reporter.extend_fix(self.track, self._receiver.outcome().measurements, afresh=True)
-            elif new:
-                reporter.extend_fix(self.track, new)
-            warnings = [*self._warnings(limited), *self._receiver.warnings] + [_RETRACTED] * bool(
-                radio and retractions
-            )
-            counters = radio.counters if radio else None
-            reporter.tell(state or self._receiver.state, limited.heard_s - late_s, warnings, new, counters)
+        limited, radio = Limited(self.source, self.duration_s, stop), self._radio
+        self._heard = limited
+        self._watch(watcher, limited.facts, running_fix, scope)
 
         def idle() -> None:
-            tell(state="reconnecting" if radio and not radio.counters.connected else None)
+            self._tell(state="reconnecting" if radio and not radio.counters.connected else None)
 
         try:
             with closing(self._recorder), limited.playing(idle):
-                tell()
+                self._tell()
                 # The fix is made from the very samples that are recorded, so a replay gives the same one.
-                source = Narrowed(limited, self._options, tell) if self._output.narrow else limited
-                self._facts = reporter.facts = source.facts
-                assert source.facts.start is not None and limited.facts.start is not None
-                reporter.total_s = source.facts.duration_s
-                late_s = (source.facts.start - limited.facts.start).total_seconds()
-                along_path = (
-                    self.known.demodulator(self.track, self._start) if self.known else self._any_place()
-                )
-                self._receiver = Receiver(self._options, source.facts, reporter.monitor, along_path)
+                source = Narrowed(limited, self._options, self._tell) if self._output.narrow else limited
+                self.begin(source.facts)
                 for block in source.blocks() if self._output.record else unread_blocks(source):
-                    if isinstance(block, Block):
-                        self._recorder.write(block, source.facts)
-                    gap_sigma_s = max(gap_sigma_s, block.time_sigma_s)
-                    tell(self._receiver.process(block))
+                    self._tell(self.take(block))
         except DeviceError as error:
             self.failure = error
+        return self.end()
+
+    def begin(self, facts: Facts) -> None:
+        """`listen` is this, `take` for each block, and `end`. A caller with blocks may do the same."""
+        self._facts = self._reporter.facts = facts
+        self._reporter.total_s = facts.duration_s
+        along_path = self.known.demodulator(self.track, self._start) if self.known else self._any_place()
+        self._receiver = Receiver(self._options, facts, self._reporter.monitor, along_path)
+
+    def take(self, block: AnyBlock) -> list[Measurement]:
+        """Return the provisional measurements that this block completes."""
+        if isinstance(block, Block):
+            self._recorder.write(block, self._facts)
+        self._gap_sigma_s = max(self._gap_sigma_s, block.time_sigma_s)
+        return self._receiver.process(block)
+
+    def end(self) -> InputResult:
+        reporter = self._reporter
         self.failure = self.failure or self._recorder.failure
-        tell(self._receiver.finish())
+        self._tell(self._receiver.finish())
         receiver, outcome = self._receiver, self._receiver.outcome()
         outcome = self._or_summed(outcome)
         if self.failure and not outcome.measurements:
             raise self.failure
         self.track = replace(
             self.track,
-            clock_sigma_s=math.hypot(self.track.clock_sigma_s, gap_sigma_s),
-            warnings=self._warnings(limited),
+            clock_sigma_s=math.hypot(self.track.clock_sigma_s, self._gap_sigma_s),
+            warnings=self._warnings(),
             reference_scattered=receiver.scattered,
             unfading=receiver.unfading,
         )
@@ -128,6 +125,31 @@ class SourceRun:
     def close(self) -> None:
         self._receiver.close()
 
+    def _watch(self, watcher: Watcher, facts: Facts, running_fix: bool, scope: bool) -> None:
+        reporter = ProgressReporter(self.name, watcher, facts, self._assumptions if running_fix else None)
+        reporter.header, reporter.monitor = self._header, SpectrumMonitor() if scope else None
+        reporter.known_site, reporter.rough_site = self._known_site, self._assumptions.near
+        self._reporter = reporter
+
+    def _tell(self, new: Sequence[Measurement] = (), state: str | None = None) -> None:
+        if self._heard is None:
+            return
+        reporter, receiver, radio = self._reporter, self._receiver, self._radio
+        if self._retractions != receiver.retractions:
+            self._retractions = receiver.retractions
+            reporter.extend_fix(self.track, receiver.outcome().measurements, afresh=True)
+        elif new:
+            reporter.extend_fix(self.track, new)
+        warnings = [*self._warnings(), *receiver.warnings] + [_RETRACTED] * bool(radio and self._retractions)
+        # A narrow recording begins only once the reference is found.
+        assert self._facts.start is not None and self._heard.facts.start is not None
+        heard_s = self._heard.heard_s - (self._facts.start - self._heard.facts.start).total_seconds()
+        reporter.tell(state or receiver.state, heard_s, warnings, new, radio.counters if radio else None)
+
+    @property
+    def _radio(self) -> LiveSource | None:
+        return self.source if isinstance(self.source, LiveSource) else None
+
     @property
     def _start(self) -> Instant:
         assert self._facts.start is not None
@@ -135,15 +157,19 @@ class SourceRun:
 
     def _any_place(self) -> AnyPlaceDemodulator | None:
         q65 = self._options.q65
-        return None if q65 and q65.stated else any_place(self.track, self._start, self._assumptions)
+        return (
+            None
+            if self._options.tone or (q65 and q65.stated)
+            else any_place(self.track, self._start, self._assumptions)
+        )
 
     def _or_summed(self, outcome: Outcome) -> Outcome:
         return outcome if self.known else or_summed(outcome, self._receiver.summed)
 
-    def _warnings(self, source: Source) -> tuple[str, ...]:
+    def _warnings(self) -> tuple[str, ...]:
         failure = self._recorder.failure
         stopped = [f"Recording stopped, and listening goes on: {failure}"] if failure else []
-        return (*self.track.warnings, *source.warnings, *stopped)
+        return (*self.track.warnings, *self.source.warnings, *stopped)
 
     def _doppler_model(self, site: Site) -> DopplerModel:
         start, track = self._start, self.track

@@ -6,17 +6,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware.simulator import EchoPath, Scene, Simulator
-from moonfix.model import HORIZON_DEG, MAX_SHIFT, Array, Instant, Sky, trace
+from moonfix.hardware.simulator.simulation import Simulation
+from moonfix.hardware.source import KNOWN
+from moonfix.model import HORIZON_DEG, MAX_SHIFT, MAX_SPREAD, Array, Instant, Sky, trace
 from moonfix.model.site import Motion
 
 from .configs import LinkConfig, receiver_site
+from .headers import option_text
 
 # The report gives the transmitter's latitude and the 25 miles between the sites; the rest is assumed.
 EXPERIMENT_1956: Mapping[str, Any] = {
@@ -30,13 +33,18 @@ EXPERIMENT_1956: Mapping[str, Any] = {
     "ppm": 1.5,
     "wander": 0.02,
 }
+Made = TypeVar("Made", bound=Simulation)
 MAX_DURATION_S = 7 * 86_400.0
 RATES_HZ = (500.0, 20e6)
+NOISELESS_DB_HZ = 60.0  # with no noise, a spur's or a ground wave's strength counts against this
+SWEEP_SPREAD = MAX_SPREAD / 2  # of the carrier, from limb to limb: a usual one
 
 
 def scene_of(options: Options) -> Scene:
+    cn0_db_hz = options.get("cn0", EXPERIMENT_1956["cn0"])
     scene = Scene(
-        cn0_db_hz=options.get("cn0", EXPERIMENT_1956["cn0"]),
+        cn0_db_hz=NOISELESS_DB_HZ if cn0_db_hz == math.inf else cn0_db_hz,
+        noiseless=cn0_db_hz == math.inf,
         reference_cn0_db_hz=options["reference_cn0"],
         keying_s=options["keying"],
         spurs=options.get("spur", ()),
@@ -67,12 +75,14 @@ class Journey:
 
     @classmethod
     def of(cls, options: Options, link: LinkConfig) -> Journey:
-        rx = receiver_site(options)
         if (began := options["start"]) is None:
             raise InputError("The simulator needs a time; give --start, such as 2025-03-08T21:30:00Z.")
         start, duration_s = Instant.from_datetime(began), options["duration"] or EXPERIMENT_1956["duration"]
         if duration_s > MAX_DURATION_S:
             raise InputError("The simulator makes at most a week at a time; give a shorter --duration.")
+        if is_sweep(options):
+            return cls._sweep(options, link.carrier_hz, began, duration_s)
+        rx = receiver_site(options)
         if options["speed"]:  # --rx is where the voyage ends, as a fix gives it
             rx = replace(rx, motion=Motion(options.get("course", 0.0), options["speed"], start + duration_s))
         tx = link.tx or rx
@@ -88,6 +98,32 @@ class Journey:
                     f"The Moon is below the {end}'s horizon then; moonfix plan lists times when it is up."
                 )
         return cls(began, duration_s, path, seen.doppler_hz(link.carrier_hz))
+
+    @classmethod
+    def _sweep(cls, options: Options, carrier_hz: float, began: datetime, duration_s: float) -> Journey:
+        """A stated shift and drift, with no geometry."""
+        if "rx" in options.given or "tx" in options.given:
+            raise InputError(
+                "--shift and --drift replace the path that --rx and --tx give; leave one pair out."
+            )
+        shift_hz, drift_hz_s = options.get("shift", 0.0), options.get("drift", 0.0)
+
+        def path(seconds: Array) -> tuple[Array, Array]:
+            cycles = seconds * (shift_hz + drift_hz_s * seconds / 2)
+            return -cycles / carrier_hz, np.full(len(seconds), SWEEP_SPREAD * carrier_hz)
+
+        return cls(began, duration_s, path, shift_hz + drift_hz_s * np.array([0.0, duration_s]))
+
+
+def is_sweep(options: Options) -> bool:
+    return "shift" in options.given or "drift" in options.given
+
+
+def stating(simulation: Made, known: Mapping[str, Any]) -> Made:
+    """The simulation, with these options among its facts so that nobody need type them again."""
+    texts = {name: option_text(value) for name, value in known.items() if value and name in KNOWN}
+    simulation.facts = replace(simulation.facts, known=texts)
+    return simulation
 
 
 def simulator(options: Options, scene: Scene | None = None) -> Simulator:
@@ -109,7 +145,7 @@ def simulator(options: Options, scene: Scene | None = None) -> Simulator:
         raise InputError(
             f"The signals lie up to {reach_hz:.0f} Hz from the centre; raise --rate or move --center."
         )
-    return Simulator(
+    made = Simulator(
         scene,
         journey.path,
         carrier_hz=carrier_hz,
@@ -117,8 +153,11 @@ def simulator(options: Options, scene: Scene | None = None) -> Simulator:
         sample_rate_hz=rate_hz,
         start=journey.began,
         duration_s=journey.duration_s,
-        datatype=options.get("datatype", "ci16_le"),
+        datatype=options.get("datatype", "cf32_le" if scene.noiseless else "ci16_le"),
     )
+    if is_sweep(options):
+        return stating(made, {"frequency": carrier_hz, "mode": "tone" * (scene.surface is None)})
+    return stating(made, {"frequency": carrier_hz, "tx": link.tx, "vacuum": link.vacuum})
 
 
 def simulator_or_1956(options: Options) -> Simulator:

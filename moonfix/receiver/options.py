@@ -10,6 +10,8 @@ from moonfix.model.limits import CRYSTAL_ERROR, TRUSTED_ERROR
 from moonfix.model.link import LinkGeometry
 from moonfix.model.q65 import PERIODS_S, Submode
 
+TONE_REACH_HZ = 24_000.0  # from the carrier: all of a sound card's band
+
 
 @dataclass(frozen=True, slots=True)
 class Q65Options:
@@ -35,12 +37,14 @@ class ReceiverOptions:
     off_frequency: bool = False
     crystal_error: float = CRYSTAL_ERROR  # how far, when the radio is off frequency
     q65: Q65Options | None = None  # None where the signal is known to be a carrier
+    tone: bool = False  # follow the strongest line, whatever it is
 
     @property
     def shifts_hz(self) -> tuple[float, float]:
         """The Doppler shifts at which the echo may show."""
         error = 0.0 if self.reference_hz else self.crystal_error if self.off_frequency else TRUSTED_ERROR
         most_hz = (MAX_SHIFT + MAX_SPREAD + error) * self.carrier_hz
+        most_hz = max(most_hz, TONE_REACH_HZ * self.tone)
         low_hz, high_hz = self.search_hz or (-most_hz, most_hz)
         if not (self.q65 and (self.q65.stated or self.q65.submode)):
             return low_hz, high_hz

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +16,8 @@ from .demodulators.carrier import CarrierDemodulator
 from .demodulators.contract import Arc, CarrierChoice, Demodulator, Outcome, Selection
 from .demodulators.frame_buffer import FrameBuffer
 from .demodulators.periodic import PeriodicDemodulator
+from .demodulators.tone import ToneDemodulator
+from .estimation.drift import with_drifts, with_scatter
 from .estimation.gating import COMB
 from .estimation.neighbour import NEIGHBOUR, neighbour_sigma_hz
 from .estimation.path_echo import PathArc
@@ -94,7 +98,9 @@ class Receiver:
 
     @property
     def unfading(self) -> bool:
-        return not self._periodic and any(each.carrier.unfading for each in self._tunings)
+        """Whether the signal was steady. A test tone is taken to be, since nothing looked."""
+        steady = any(each.carrier.unfading or each.selection.tones for each in self._tunings)
+        return steady and not self._periodic
 
     @property
     def warnings(self) -> list[str]:
@@ -161,6 +167,8 @@ class Receiver:
             return self.outcome()
         outcome = Outcome()
         for tuning in self._tunings:
+            for number, arc in enumerate(tuning.selection.tones):
+                outcome.measurements += tuning.corrected(with_drifts(with_scatter(arc.rows)), number)
             numbered = [
                 (number, segment)
                 for number, span in enumerate(tuning.carrier.spans)
@@ -201,7 +209,9 @@ class Receiver:
         one_crystal = facts.sideband is None and options.round_trip_s is None
         clock = SampleClock(band.plan, start, dated_s, options.carrier_hz - center_hz, one_crystal)
         demodulators: list[Demodulator] = []
-        if not (q65 and q65.stated):
+        if options.tone:
+            demodulators.append(ToneDemodulator(band))
+        elif not (q65 and q65.stated):
             demodulators.append(
                 CarrierDemodulator(band, tone is not None or facts.frequency_basis == "locked")
             )
@@ -211,7 +221,7 @@ class Receiver:
         if self._along_path:
             self._along_path.tune(band.plan, start)
             demodulators.append(self._along_path)
-        locks = sum(len(each.carrier.spans) for each in self._tunings)
+        locks = sum(len(each.carrier.spans) + len(each.selection.tones) for each in self._tunings)
         mode: Mode = "q65" if q65 and q65.stated else "auto"
         self._tunings.append(_Tuning(band, clock, demodulators, mode, first.tuning, locks, select([], mode)))
         return self._tunings[-1]
@@ -230,7 +240,11 @@ class Receiver:
         """Add what holds for every kind of signal: the allowance for lost samples, and the warnings."""
         jumps = [each.clock.start + at_s for each in self._tunings for at_s in each.band.carrier.jumps_s]
         rivals_hz = [] if self._periodic else [each.carrier.rival_hz for each in self._tunings]
-        warnings = self.warnings + [SCATTERED] * self.scattered + [NO_FADING] * self.unfading
+        warnings = (
+            self.warnings
+            + [SCATTERED] * self.scattered
+            + [NO_FADING] * (self.unfading and not self._options.tone)
+        )
         warnings += [RIVAL.format(hz) for hz in rivals_hz if hz] + outcome.warnings
         twin_hz = (
             0.0 if self._periodic else max((each.carrier.twin_hz for each in self._tunings), default=0.0)
@@ -267,6 +281,8 @@ class _Tuning:
     def state(self) -> str:
         if periodic := self.selection.periodic:
             return "locked" if periodic.measurements else "searching"
+        if tones := self.selection.tones:
+            return "locked" if tones[-1].is_active else "searching"
         return (
             "searching"
             if not (leader := self.carrier.leader)
@@ -286,6 +302,10 @@ class _Tuning:
 
     def news(self) -> list[Measurement]:
         """The echo's measurements that are later than any given out before."""
+        if tones := self.selection.tones:
+            news = self.measurements_after(self._given_s)
+            self._given_s = math.nextafter(tones[-1].rows[-1].time_s, math.inf)
+            return news
         held = ["Q65"] if self.selection.periodic else [span.arc for span in self.carrier.spans]
         if self._given_of and held and self._given_of not in held:
             self.retractions, self._given_of = self.retractions + 1, None
@@ -301,8 +321,12 @@ class _Tuning:
     def measurements_after(self, time_s: float) -> list[Measurement]:
         if periodic := self.selection.periodic:
             return [row for row in periodic.measurements if row.time - self.clock.start >= time_s]
-        spans = enumerate(self.carrier.spans)
-        return [row for lock, span in spans for row in self.corrected(span.between(time_s, span.end_s), lock)]
+        locks = [span.between(time_s, span.end_s) for span in self.carrier.spans]
+        locks += [
+            arc.rows[bisect_left(arc.rows, time_s, key=lambda row: row.time_s) :]
+            for arc in self.selection.tones
+        ]
+        return [row for lock, rows in enumerate(locks) for row in self.corrected(rows, lock)]
 
     def corrected(self, observables: list[RawObservable], lock: int) -> list[Measurement]:
         """Take the reference's and the crystal's errors out of a carrier's observables."""

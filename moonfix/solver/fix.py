@@ -8,8 +8,10 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moonfix.model import Array, Instant, Ionosphere, Measurement, Site, Track
+from moonfix.model.measurement import columns_of
 
 Status = Literal["fix", "ambiguous", "no_fix"]
 CHI2_95 = 5.991  # two degrees of freedom
@@ -133,6 +135,16 @@ class Fix:
     def ellipse(self) -> Ellipse | None:
         covariance = self.covariance_east_north_m2
         return None if covariance is None else Ellipse.of(covariance)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The track's columns, with `model_hz`, `residual_hz` and `used`. With no fix they are empty."""
+        rows = sorted(self.residuals, key=lambda each: each.measurement.time)
+        columns = columns_of([each.measurement for each in rows])
+        model_hz, used = (
+            np.array([each.model_hz for each in rows]),
+            np.array([each.used for each in rows], bool),
+        )
+        return columns | {"model_hz": model_hz, "residual_hz": columns["doppler_hz"] - model_hz, "used": used}
 
     def doubted(self, doubt: str, warning: str, other: Alternative) -> Fix:
         """The same position, no longer settled."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from moonfix.model import Array
-from moonfix.pipeline.nomograph import LIGHT_M_S, OMEGA_RAD_S, RADIUS_M
+from moonfix.nrl5005 import LIGHT_M_S, OMEGA_RAD_S, RADIUS_M
 
 Angle = Array | float
 

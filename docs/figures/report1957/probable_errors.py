@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from moonfix.model import Array
-from moonfix.pipeline.nomograph import LIGHT_M_S, OMEGA_RAD_S, RADIUS_M
+from moonfix.nrl5005 import LIGHT_M_S, OMEGA_RAD_S, RADIUS_M
 
 from .constants import LATITUDE_ERROR_RAD, LIGHT_ERROR_M_S, OMEGA_ERROR_RAD_S, RADIUS_ERROR_M, TIME_ERROR_S
 from .ideal import Angle, drift_hz_s, shift_hz

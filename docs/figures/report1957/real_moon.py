@@ -10,7 +10,7 @@ import numpy as np
 
 from moonfix.model import LIGHT_M_S, Array, Instant, Site, Sky, trace
 from moonfix.model.path import MOON_RADIUS_M
-from moonfix.pipeline.nomograph import RADIUS_M
+from moonfix.nrl5005 import RADIUS_M
 from moonfix.solver.closed_form import range_rate_terms_m_s
 
 YEAR_S = 366 * 86_400.0

@@ -8,10 +8,14 @@ from dataclasses import replace
 from datetime import UTC, timedelta
 from itertools import islice
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
 
 from moonfix.errors import InputError
 
 from .archive import is_archive, read_archive
+from .arrays import NPY, describe_array, read_npy
 from .description import STATED_SIGMA_S, Description, Stamp
 from .failures import reading
 from .foreign import refuse_foreign
@@ -34,7 +38,19 @@ from .ziq import ZIQ, read_ziq
 
 MAX_FILES = 20_000
 HEAD_BYTES = 4096
-_ENDINGS = (META, DATA, ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".wav", ".rf64", ".ziq", ".sdriq")
+_ENDINGS = (
+    META,
+    DATA,
+    ".sigmf",
+    ".sigmf.gz",
+    ".sigmf.xz",
+    ".sigmf.zip",
+    ".wav",
+    ".rf64",
+    ".ziq",
+    ".sdriq",
+    ".npy",
+)
 
 
 def open_recordings(paths: Sequence[Path], options: FileOptions | None = None) -> list[Recording]:
@@ -53,6 +69,12 @@ def open_recordings(paths: Sequence[Path], options: FileOptions | None = None) -
     if all_series:
         all_series[0].warnings += notes
     return [Recording(series, _start(series, all_series[0], options), options) for series in all_series]
+
+
+def open_array(array: NDArray[Any], options: FileOptions) -> Recording:
+    """An array plays exactly as a file of the same samples would."""
+    (series,) = join([settle(describe_array(array, bool(options.sideband)), options)])
+    return Recording(series, _start(series, series, options), options)
 
 
 def open_recording(path: Path, options: FileOptions | None = None) -> Recording:
@@ -121,6 +143,8 @@ def _describe(path: Path, options: FileOptions) -> list[Description]:
         raise InputError(f"{path.name} is empty; record or copy it again.")
     if is_riff(head):
         return [read_wav(path, options)]
+    if head.startswith(NPY):
+        return [read_npy(path)]
     if is_sdriq(head):
         return [read_sdriq(path, head, options)]
     if head.startswith(ZIQ):

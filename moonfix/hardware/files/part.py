@@ -30,7 +30,9 @@ def settle(file: Description, options: FileOptions) -> Part:
         rates.insert(0, Claim(options.sample_rate_hz, "--rate"))
     if options.center_hz is not None:
         centers.insert(0, Claim(options.center_hz, "--center"))
-    facts = Facts(frequency_basis=file.frequency_basis, frequency_sigma_ppm=file.frequency_sigma_ppm)
+    facts = Facts(
+        frequency_basis=file.frequency_basis, frequency_sigma_ppm=file.frequency_sigma_ppm, known=file.known
+    )
     origins = {}
     if rate := _choose(rates, f"{file.name}: the sample rate", warnings):
         facts, origins["sample_rate_hz"] = replace(facts, sample_rate_hz=rate.hz), rate.origin

@@ -13,7 +13,7 @@ MAX_CHUNKS = 1000
 MAX_CHUNK_BYTES = 1 << 20  # of those that are read; others are stepped over, whatever their size
 MAX_INFO_ENTRIES = 100
 MAX_TRAILER_BYTES = 64 << 20
-_WANTED = (b"fmt ", b"ds64", b"auxi", b"inf1")
+_WANTED = (b"fmt ", b"ds64", b"auxi", b"inf1", b"mfix")
 _TRAILERS = (b"LIST", b"id3 ", b"ID3 ", b"auxi", b"inf1", b"bext", b"JUNK", b"cue ")
 _WRAP = 1 << 32
 

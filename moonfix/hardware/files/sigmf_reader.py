@@ -9,7 +9,7 @@ from typing import NoReturn, get_args
 
 from moonfix.errors import InputError
 
-from ..source import FrequencyBasis
+from ..source import KNOWN, FrequencyBasis
 from .description import (
     FINE_SIGMA_S,
     GPS_SIGMA_S,
@@ -62,6 +62,7 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     description.ppm = _ppm(top)
     description.frequency_basis = _frequency_basis(top, description.by_moonfix)
     description.frequency_sigma_ppm = top.number("moonfix:frequency_sigma_ppm", MAX_PPM)
+    description.known = known_in(top)
     channels = top.count("core:num_channels", MAX_CHANNELS) or 1
     try:
         description.packing = Packing.named(top.text("core:datatype"), channels)
@@ -92,6 +93,11 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
                 f"{name}: SigMF's times are UTC, so --timezone is not applied; if it is local, give --start."
             )
     return description
+
+
+def known_in(top: Fields) -> dict[str, str]:
+    stated = {name: top.text(f"moonfix:{name}") for name in KNOWN}
+    return {name: text for name, text in stated.items() if text}
 
 
 def _ppm(top: Fields) -> float:

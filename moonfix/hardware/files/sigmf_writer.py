@@ -135,13 +135,14 @@ class SigmfWriter:
             "core:sample_rate": facts.sample_rate_hz,
             "core:recorder": "moonfix",
             "core:description": self._description,
-            "core:extensions": [{"name": "moonfix", "version": f"{EXTENSION_VERSION}.1.0", "optional": True}],
+            "core:extensions": [{"name": "moonfix", "version": f"{EXTENSION_VERSION}.2.0", "optional": True}],
             "moonfix:time_sigma_s": facts.time_sigma_s,
             "moonfix:center_sigma_hz": facts.center_sigma_hz or None,
             "moonfix:frequency_basis": facts.frequency_basis,
             "moonfix:frequency_sigma_ppm": facts.frequency_sigma_ppm,
             "moonfix:ppm": self._ppm or None,
             "moonfix:sideband": facts.sideband,
+            **{f"moonfix:{name}": text for name, text in facts.known.items()},
         }
         top, listed = json.dumps(_stated(fields), indent=2), ",\n  ".join(captures)
         return f'{{\n"global": {top},\n"captures": [\n  {listed}\n],\n"annotations": []\n}}\n'

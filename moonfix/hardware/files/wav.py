@@ -15,6 +15,7 @@ from .kiwi import add_kiwi
 from .options import FileOptions
 from .packing import Packing
 from .riff import read_riff
+from .simulated_wav import CHUNK, add_simulation
 from .sndfile import read_sound
 from .sound import name_of_sound_file, set_packing
 from .wsjtx import add_wsjtx
@@ -45,6 +46,8 @@ def read_wav(path: Path, options: FileOptions) -> Description:
         description.fill(riff.data_offset, riff.data_bytes)
     if b"auxi" in riff.chunks:
         add_auxi(description, riff.chunks[b"auxi"], name)
+    if CHUNK in riff.chunks:
+        add_simulation(description, riff.chunks[CHUNK])
     if b"inf1" in riff.chunks:
         add_spectrum_lab(description, riff.chunks[b"inf1"])
     name.add_to(description)

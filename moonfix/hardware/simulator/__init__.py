@@ -2,7 +2,8 @@
 
 from .fading import Surface
 from .scene import Scene
-from .simulator import DATATYPES, EchoPath, Simulator
+from .simulation import EchoPath
+from .simulator import DATATYPES, Simulator
 from .transceiver import Sound, Transceiver
 from .troubles import Birdie, Crystal, Radar
 

@@ -27,6 +27,7 @@ class Scene:
     echo_fades: Spans = ()
     reference_fades: Spans = ()
     seed: int = 0
+    noiseless: bool = False  # the strengths then count only against each other
     crystal: Crystal | None = None
     radar: Radar | None = None
     reference_spread_hz: float = 0.0  # RMS: the ground wave comes by troposcatter, and fades

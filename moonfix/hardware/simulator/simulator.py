@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
@@ -15,11 +15,8 @@ from moonfix.errors import InputError
 from ..source import Block, Facts
 from .fading import Fading
 from .scene import Scene, Spans
+from .simulation import EchoPath, Simulation
 from .troubles import Array, aircraft, meteors, troposcatter
-
-EchoPath = Callable[
-    [Array], tuple[Array, Array]
-]  # seconds of reception -> delay (s), limb-to-limb spread (Hz)
 
 DATATYPES = {"cu8": np.uint8, "ci8": np.int8, "ci16_le": np.int16, "cf32_le": np.float32}
 _KNOT_S = 0.01  # straight lines between phases this close err by under a thousandth of a radian
@@ -28,7 +25,7 @@ _SCATTER_DB_HZ = 50.0  # room that is left for meteors and aircraft
 _HEADROOM = 3.0  # full scale over the RMS of everything
 
 
-class Simulator:
+class Simulator(Simulation):
     """A Source whose samples depend only on its arguments."""
 
     def __init__(
@@ -60,9 +57,9 @@ class Simulator:
             origins=origins,
             frequency_basis="exact",
         )
-        self.warnings: list[str] = []
+        super().__init__(path, carrier_hz)
         self._scene, self._type = scene, DATATYPES[datatype]
-        self._carrier_hz, self._center_hz, self._rate_hz = carrier_hz, center_hz, sample_rate_hz
+        self._center_hz, self._rate_hz = center_hz, sample_rate_hz
         self._count = round(duration_s * sample_rate_hz)
 
         nodes_s = np.arange(-3 * _NODE_S, duration_s * 1.001 + 4 * _NODE_S, _NODE_S)
@@ -90,7 +87,9 @@ class Simulator:
 
         lines = [scene.reference_cn0_db_hz, scene.pilot and scene.pilot[1], *(db for _, db in scene.spurs)]
         lines += [each.cn0_db_hz for each in scene.birdies] + [_SCATTER_DB_HZ] * bool(self._scatterers)
-        power = sample_rate_hz + sum(10 ** (db / 10) for db in lines if db is not None)
+        power = sample_rate_hz * (not scene.noiseless) + sum(
+            10 ** (db / 10) for db in lines if db is not None
+        )
         power += 0.0 if scene.cn0_db_hz is None else 2 * 10 ** (scene.cn0_db_hz / 10)  # room for fading peaks
         self.unit = 1 / (_HEADROOM * math.sqrt(power))  # a carrier of 0 dB-Hz, as a share of full scale
 
@@ -108,13 +107,10 @@ class Simulator:
                 yield Block(samples[begin:end], first + begin, first + begin != expected)
                 expected = first + end
 
-    def close(self) -> None:
-        """There is nothing to release."""
-
     def _signal(self, nominal_s: Array, number: int) -> NDArray[np.complex64]:
         scene, fast = self._scene, 1 + self._scene.ppm * 1e-6
         true_s = nominal_s / fast
-        knots_s = np.arange(true_s[0], true_s[-1] + 2 * _KNOT_S, _KNOT_S)
+        knots_s = true_s if scene.noiseless else np.arange(true_s[0], true_s[-1] + 2 * _KNOT_S, _KNOT_S)
 
         def tone(cn0_db_hz: float, frequency_hz: float, cycles: Array | float) -> NDArray[np.complex64]:
             mixed = (frequency_hz - self._center_hz * fast) * knots_s - self._wander_cycles(knots_s) + cycles
@@ -128,7 +124,7 @@ class Simulator:
 
         random = np.random.default_rng([scene.seed, 3, number])
         signal = random.standard_normal(2 * len(true_s), np.float32).view(np.complex64)
-        signal *= math.sqrt(self._rate_hz / 2)
+        signal *= 0.0 if scene.noiseless else math.sqrt(self._rate_hz / 2)
         if scene.cn0_db_hz is not None:
             delay_s = self._delay_s(knots_s)
             cycles = scene.tx_drift_hz_s / 2 * (knots_s - delay_s) ** 2 - self._carrier_hz * delay_s

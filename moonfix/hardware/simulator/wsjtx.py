@@ -17,7 +17,7 @@ from ..source import Block, Facts
 from .fading import Fading
 from .mistakes import Mistakes
 from .scene import Scene
-from .simulator import EchoPath
+from .simulation import EchoPath, Simulation
 from .troubles import Array
 
 ECHO_SENT_S = (0.44, 2.048)  # its start and length, as in real files
@@ -44,7 +44,7 @@ class Operating:
     mistakes: Mistakes = field(default_factory=Mistakes)
 
 
-class WsjtxStation:
+class WsjtxStation(Simulation):
     """A Source of I and Q about the dial. `sound` gives what WSJT-X itself would have heard."""
 
     def __init__(
@@ -74,7 +74,7 @@ class WsjtxStation:
             origins=dict.fromkeys(known, "simulator"),
             frequency_basis="exact",
         )
-        self.warnings: list[str] = []
+        super().__init__(path, operating.dial_hz + operating.tone_hz)
         nodes_s = np.arange(-3 * _NODE_S, duration_s + self.period_s + 4 * _NODE_S, _NODE_S)
         delay_s, spread_hz = path(nodes_s)
         self.delay_s, self.spread_hz = CubicSpline(nodes_s, delay_s), CubicSpline(nodes_s, spread_hz)
@@ -110,9 +110,6 @@ class WsjtxStation:
             for slot_s in earlier[earlier > seconds[0] - self.period_s].tolist():
                 samples += self._signal(slot_s, seconds) / np.float32(math.sqrt(rate_hz))
             yield Block(noise.reshape(-1, 2) * self._level(rate_hz), first)
-
-    def close(self) -> None:
-        """There is nothing to release."""
 
     def _level(self, band_hz: float) -> np.float32:
         return np.float32(NOISE_LEVEL / math.sqrt(1 + 10 ** ((self.scene.cn0_db_hz or 0) / 10) / band_hz))

@@ -20,7 +20,7 @@ UNKNOWN_SENDER = {"sender": "unknown"}  # in the header of such a track, lest it
 
 def save_folder(paths: Sequence[Path], options: Options) -> SaveFolder | None:
     """With --mode carrier they are plain recordings. A folder that is followed may be empty so far."""
-    if mode_of(options.peek("mode")) == "carrier":
+    if mode_of(options.peek("mode")) in ("carrier", "tone"):
         return None
     if "follow" in options.given and options.peek("follow"):
         if len(paths) != 1 or not paths[0].is_dir():

@@ -25,7 +25,7 @@ from moonfix.model.wsjtx_model import one_way_hz
 from ..configs import LinkConfig, mode_of, receiver_site, signal_config
 from ..progress import ProgressReporter
 from ..results import Watcher
-from ..synthetic import RATES_HZ, Journey, scene_of
+from ..synthetic import RATES_HZ, Journey, is_sweep, scene_of, stating
 from .opening import restated
 
 # An evening on 23 cm, with the Moon high over Europe. The places are nobody's in particular.
@@ -105,7 +105,9 @@ def simulated_station(options: Options, scene: Scene | None = None, **operating:
         rate_hz,
     )
     _check_heard(station, journey, (-rate_hz / 2, rate_hz / 2) if rate_hz else PASSBAND_HZ)
-    return station
+    if station.scene.noiseless or is_sweep(options):
+        raise InputError("--cn0 inf, --shift and --drift are for a plain carrier; leave them or --mode out.")
+    return stating(station, known_of_station(station, options)) if submode else station
 
 
 def known_of_station(station: WsjtxStation, made: Options) -> dict[str, Any]:
@@ -129,6 +131,8 @@ def known_of_station(station: WsjtxStation, made: Options) -> dict[str, Any]:
 def write_folder(
     station: WsjtxStation, folder: Path, force: bool, watcher: Watcher, stop: threading.Event
 ) -> Path:
+    if folder.suffix.lower() == ".wav":
+        raise InputError("WSJT-X saves a folder of files, not one; leave .wav off the name.")
     if folder.exists() and not (folder.is_dir() and (force or not any(folder.iterdir()))):
         raise InputError(
             f"{folder} exists, and is no empty folder; choose another name, or add to it with --force."

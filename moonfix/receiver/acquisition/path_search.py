@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from moonfix.model import HOUR_ANGLE_RATE_RAD_S, Array, Mask
+from moonfix.model.limits import BIRDIE_WOBBLE_HZ_PER_ROOT_S
 from moonfix.model.outliers import MAD_TO_SIGMA
 
 from ..dsp.cfar import normal_sigmas, normal_threshold
@@ -19,7 +20,6 @@ from .waterfall import Index, sums_along
 
 FALSE_ALARMS_PER_SEARCH = 1e-3  # on noise. Half is spent on a steady receiver, and half on all the drifts.
 FALSE_ALARMS_PER_PLACE_SEARCH = 1e-5  # far fewer, since this one ends in a position
-_WOBBLE_HZ_PER_ROOT_S = 0.015  # how far a birdie's random walk may bend it; a guess
 _BENT_CHI2 = 4.0  # that the Moon's curve must gain over any straight line
 _CENTRING_STEPS = (0.5, 0.25, 0.25)  # in widths
 PEAK_WIDTHS = (0.08, 0.17, 0.36)  # of the limb's shift: from a smooth Moon at VHF to a rough one at 10 GHz
@@ -131,7 +131,7 @@ def _bends_as_the_moon(cells: Cells, width: float, at: Index, own: Array) -> boo
     x = 2 * (cells.times_s - cells.times_s[0]) / span_s - 1
     line = np.polyval(np.polyfit(x, own + at, 1), x) - own
     sag = float(np.ptp(np.polyval(np.polyfit(x, at - line, 2), x)))
-    if sag < width + _WOBBLE_HZ_PER_ROOT_S * math.sqrt(span_s) / cells.cell_hz:
+    if sag < width + BIRDIE_WOBBLE_HZ_PER_ROOT_S * math.sqrt(span_s) / cells.cell_hz:
         return False
 
     def sigmas2(path: Array | Index) -> float:

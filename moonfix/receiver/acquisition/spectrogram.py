@@ -20,6 +20,7 @@ _SLAB = 4096  # bins searched at once
 _MAX_CELLS = 24 << 20  # that are kept: 100 MB
 _OVERLAP_LOSS = 1.08  # half-overlapping FFTs are slightly correlated; theory gives 1.06 for Hann's window
 _LEAST_VALID = 0.1  # share of a frame's samples; by trial
+_ROUNDING = 1e-12  # of the strongest line: below this lie the spurs of single precision
 _LEVEL_BINS = 2048  # enough for a median good to 3 %
 
 
@@ -46,6 +47,7 @@ class Spectrogram:
         if frame.valid.mean() > _LEAST_VALID:
             power = power_spectrum(np.concatenate([self._tail, frame.samples]), self._plan.fft_size)
             power = power.take(self.bins, mode="wrap")
+            np.maximum(power, _ROUNDING * power.max(), out=power)
             level = max(median(power[:: len(power) // _LEVEL_BINS + 1]), LEAST_FLOOR * float(power.max()))
             spectrum = power / np.float32(level) if level > 0 else None
         self._spectra.append(spectrum)

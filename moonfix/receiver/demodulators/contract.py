@@ -19,7 +19,7 @@ from ..estimation.path_echo import PathArc
 from ..estimation.periodic_arc import PeriodicArc
 from ..front_end.periods import Period, Piece
 from ..tracking.arc import Span, TrackingArc
-from ..types import EchoSpectrum, Frame, SpectrumLine
+from ..types import EchoSpectrum, Frame, RawObservable, SpectrumLine
 
 PeriodAt = Callable[[float], Period | None]  # a slot's start -> its samples; None if they are unusable
 
@@ -45,8 +45,16 @@ class Q65Segment:
     periods: dict[bool, int]  # how many odd and even ones there were
 
 
+@dataclass(slots=True, eq=False)
+class ToneArc:
+    """One unbroken hold on a test tone. Its rows grow while it is active."""
+
+    rows: list[RawObservable]
+    is_active: bool = True
+
+
 Segment = EchoSegment | Q65Segment
-Arc = CarrierArc | Segment | PathArc
+Arc = CarrierArc | Segment | PathArc | ToneArc
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,6 +127,7 @@ class Selection:
     carrier: CarrierChoice = CarrierChoice()
     periodic: Outcome | None = None
     summed: PathArc | None = None
+    tones: tuple[ToneArc, ...] = ()  # nothing judges these
 
 
 class Demodulator(Protocol):

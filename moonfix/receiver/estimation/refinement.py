@@ -15,6 +15,7 @@ from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..tracking.arc import Span
 from ..types import DopplerModel, RawObservable
+from .drift import with_drifts
 from .gating import FASTEST_KEYING_HZ, pulse_rate_hz
 from .interference import PARTS
 from .refiner import Refined, SegmentRefiner
@@ -101,7 +102,7 @@ def refine(
         by_phase = [each for each in first if each.method == "phase"]
         # It takes a few intervals to see that an echo is coherent.
         if len(first) < _FEWEST_OBSERVABLES or len(by_phase) > max(len(first) - _COHERENCE_DELAY, 0) / 2:
-            yield Refined(by_phase if len(by_phase) >= _ENOUGH_BY_PHASE else first)
+            yield Refined(with_drifts(by_phase if len(by_phase) >= _ENOUGH_BY_PHASE else first))
             continue
         refiner = SegmentRefiner(narrow, times_s, first, arc.spurs, plan, clock)
         tried = [] if doppler_models else [refiner.along(None)]

@@ -116,6 +116,13 @@ def _levels(dtype: np.dtype[Any]) -> tuple[float, float]:
     return (full - 0.5) * (dtype.kind == "u"), full
 
 
+def mean_power(samples: NDArray[Any]) -> float:
+    """Of a block's samples, with full scale as 1."""
+    zero, full = _levels(samples.dtype)
+    numbers = samples.reshape(-1).astype(np.float32) - np.float32(zero)
+    return float(numbers @ numbers) / full**2 / max(len(samples), 1)
+
+
 def _as_pairs(samples: NDArray[Any]) -> NDArray[Any]:
     """Return I/Q pairs in a type that the kernel reads. Audio and rare types, at low rates, become floats."""
     if samples.dtype == np.complex64:

@@ -11,8 +11,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from moonfix.hardware import READ_BYTES, AnyBlock, Block, Run, Store, UnreadBlock
 from moonfix.model import Mask
@@ -21,12 +23,16 @@ from ..dsp.workers import Job, WorkerPool, spare_cores
 from ..types import Samples
 from .blanker import blank_impulses
 from .channel import Channel
+from .decimator import mean_power
 
 Taken = list[tuple[Samples, Mask]]  # for each channel, a frame and which of its samples arrived
 Reports = list[Callable[[], None]]
 
 LEAST_THREADED_FRAME = 1 << 18  # input samples; in less, the filters are too small a part of the work
 _WAITING_HELD, _WAITING_UNREAD = 6, 256  # parts: those of a radio or a pipe hold their samples in memory
+_STOP_BAND = 2e-7  # of the input's power: the filters' aliases are 70 dB down
+_LOOKED_AT = 1024  # samples
+_LINES_ONLY = 0.1  # a spectrum's median over its mean, which for noise is 0.69
 _SUSPECT = 1e16  # a part with more energy had NaN or an absurd number in its input
 
 
@@ -117,7 +123,19 @@ def _make_part(
             suspect |= bool(reports and runs and runs[0][0].dtype.kind == "f" and _is_suspect(samples))
         if not suspect:
             break
+    for samples, arrived in outputs:
+        if runs and _is_leakage(samples, runs[0][0]):
+            samples[:], arrived[:] = 0, False
     return reports
+
+
+def _is_leakage(output: Samples, source: NDArray[Any]) -> bool:
+    """True for a band that holds no noise, and only what the stop band lets through of a signal outside."""
+    some = output[len(output) // 2 :][:_LOOKED_AT]
+    if np.vdot(some, some).real >= _STOP_BAND * mean_power(source[:_LOOKED_AT]) * len(some):
+        return False
+    power = np.abs(np.fft.fft(some * np.hanning(len(some)))) ** 2
+    return bool(np.median(power) < _LINES_ONLY * power.mean())
 
 
 def _is_suspect(samples: Samples) -> bool:

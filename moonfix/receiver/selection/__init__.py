@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from ..demodulators.contract import Arc, EchoSegment, Q65Segment, Selection
+from ..demodulators.contract import Arc, EchoSegment, Q65Segment, Selection, ToneArc
 from ..estimation.evidence import CarrierArc
 from ..estimation.path_echo import PathArc
 from .carrier import select_carrier
@@ -28,4 +28,5 @@ def select(arcs: Sequence[Arc], mode: Mode = "auto") -> Selection:
     summed = next((arc for arc in arcs if isinstance(arc, PathArc)), None)
     if summed and summed.echo and summed.echo.cn0_hz >= BLIND_FINDS_CN0_HZ:
         summed = replace(summed, measurements=())
-    return Selection(select_carrier([arc for arc in arcs if isinstance(arc, CarrierArc)]), periodic, summed)
+    carrier = select_carrier([arc for arc in arcs if isinstance(arc, CarrierArc)])
+    return Selection(carrier, periodic, summed, tuple(arc for arc in arcs if isinstance(arc, ToneArc)))

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import zip_longest
 
-from moonfix.model.limits import LUNAR_DRIFT
+from moonfix.model.limits import BIRDIE_WOBBLE_HZ_PER_ROOT_S, HOUR_ANGLE_RATE_RAD_S, LUNAR_DRIFT, MAX_SHIFT
 
 from ..demodulators.contract import CarrierChoice
 from ..dsp.spectrogram import HANN_LOBE_BINS
@@ -31,6 +31,7 @@ _TCXO_WALK = 50.0  # the random walk of a good crystal, as a multiple of a locke
 _AIRCRAFT_S = 600.0  # none stays longer at the Moon's rate of drift
 _STILL_SIGMAS = 5.0  # of S4², for a line that stands still as hum does; a meteor over it adds a few
 _BURSTS_CN0_HZ, _BURSTS_S = 50.0, 120.0  # an echo so strong is found in much shorter intervals
+_FADING_SHOWS_HZ, _BENT_WOBBLES = 2.0, 4.0  # a C/N0; and the Moon's greatest bend over a birdie's
 _RISING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
 _IMAGE_RATIO, _IMAGE_SPAN = 10.0, 0.7  # an image's parent is so much stronger, for this share of the time
@@ -115,6 +116,11 @@ def is_too_short(arc: CarrierArc) -> bool:
     deep = evidence.fades and evidence.scintillation > _STILL_SIGMAS * evidence.scintillation_sigma
     if evidence.moved_bins < HANN_LOBE_BINS and not deep:
         return True
+    if evidence.cn0_hz < _FADING_SHOWS_HZ and not evidence.fades:
+        # Only its bend can then tell it from a birdie that drifts, and that takes time to show.
+        sag_hz = MAX_SHIFT * arc.plan.carrier_hz * (HOUR_ANGLE_RATE_RAD_S * evidence.span_s) ** 2 / 8
+        if sag_hz < _BENT_WOBBLES * BIRDIE_WOBBLE_HZ_PER_ROOT_S * math.sqrt(evidence.span_s):
+            return True
     if evidence.count >= ENOUGH_INTERVALS:
         return evidence.span_s < _AIRCRAFT_S and not throughout and not (evidence.fades and evidence.quiet)
     # So few intervals show no curve, and count only where they are all that a short recording can hold.
