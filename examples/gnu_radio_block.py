@@ -1,4 +1,4 @@
-"""moonfix inside a GNU Radio flowgraph. It needs a GNU Radio that is built for numpy 2, as conda-forge's is."""
+"""moonfix inside a GNU Radio flowgraph. That must be built for numpy 2, as conda-forge's is."""
 
 import numpy as np
 from gnuradio import blocks, gr

@@ -115,7 +115,7 @@ def test_plan_and_nomograph_answer_as_the_commands_do():
         (lambda: moonfix.fix(track(), hight=3), "did you mean height"),
         (lambda: moonfix.fix(track(), serve=0), "takes no option serve"),
         (lambda: moonfix.fix(track(add=float("nan"))), "not a usable number"),
-        (lambda: moonfix.predict(frequency="1296M"), "--rx"),
+        (lambda: moonfix.predict(frequency="1296M"), "`rx`"),
         (lambda: moonfix.fix(), "nothing to listen to"),
     ],
 )

@@ -21,7 +21,7 @@ def test_an_example_that_checks_itself_holds(name):
 
 
 def test_the_gnu_radio_block_takes_a_scheduler_s_buffers(monkeypatch, capsys):
-    """Debian's GNU Radio is built for numpy 1 and cannot share a process with us, so its scheduler is imitated."""
+    """Debian's GNU Radio needs numpy 1 and cannot share our process, so its scheduler is imitated."""
 
     class Flowgraph:
         def connect(self, samples, sink):

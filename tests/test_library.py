@@ -75,7 +75,7 @@ def test_an_array_its_npy_file_and_a_raw_file_give_one_track(tmp_path):
         moonfix.track(each, **told) for each in (samples, pairs, tmp_path / "a.npy", [tmp_path / "a.cf32"])
     ]
     assert len(tracks[0].measurements) > 5 and len({each.measurements for each in tracks}) == 1
-    assert moonfix.check(samples, **told, rx=RX)["status"] == "echo"
+    assert moonfix.check(samples, **told, rx=RX)["echo_found"]
 
 
 def test_real_samples_are_sound_on_the_sideband_that_is_stated():

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import moonfix
-from tests.scenes import INSIDE_95, run, run_json
+from tests.scenes import INSIDE_95, RX, START, run, run_json
 
 PREDICT = ("predict", "--frequency", "1296M", "--rx", "52.81214958,6.39631907,70.26")
 
@@ -164,5 +164,5 @@ def test_the_shell_completes_options_and_choices(typed, offered):
 
 
 def test_with_no_transmitter_and_no_echo_it_says_that_an_own_echo_was_assumed():
-    source = moonfix.simulate(duration=30, cn0=-50)
+    source = moonfix.simulate(frequency="301M", rx=RX, start=START, duration=30, cn0=-50)
     assert "an own echo was assumed" in moonfix.fix(source, frequency="301M").reason

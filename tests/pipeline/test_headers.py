@@ -50,7 +50,7 @@ def test_the_order_of_inputs_changes_neither_the_fix_nor_the_track(saved):
 
 def test_headers_that_contradict_each_other_ask_for_the_option(saved):
     paths = saved("a.csv", course="10", speed="5"), saved("b.csv", 1900, course="200", speed="5")
-    with pytest.raises(moonfix.InputError, match="give --course"):
+    with pytest.raises(moonfix.InputError, match="give `course`"):
         moonfix.fix(*paths, **TOLD)
 
 

@@ -13,7 +13,6 @@ _NO_RECORDING = ("not a recording", "give a SigMF, WAV, FLAC, .sdriq or raw IQ f
 _KINDS = {
     rb"\x89HDF\r\n\x1a\n": ("HDF5, as Digital RF writes", f"read it with h5py or digital_rf, {_BARE}"),
     rb"MATLAB 7\.3": ("a MATLAB file", f"load it, {_BARE}"),
-    rb"\x93NUMPY": ("a NumPy array", f"load it, {_BARE}"),
     rb"ZIQ2": ("SatDump's ZIQ2", "have SatDump save it as WAV or cs16"),
     rb"BLUE(EEEI|IEEE)": ("a MIDAS Blue file", "convert it to SigMF"),
     rb"TDSm....[\x68\x69]\x12\0\0": ("a LabVIEW TDMS file", f"read it with npTDMS, {_BARE}"),

@@ -63,7 +63,7 @@ def _completed(options: Options) -> Options:
 
 def simulated_station(options: Options, scene: Scene | None = None, **operating: Any) -> WsjtxStation:
     """In Echo mode --frequency is the dial. With --rate or --datatype, Q65 is made as I and Q."""
-    options = _completed(options)
+    given, options = options, _completed(options)
     signal, link = signal_config(options), LinkConfig.of(options)
     submode = None if signal.mode == "echo" else Submode.named(signal.mode) or USUAL_SUBMODE
     if submode is None and link.tx:
@@ -107,7 +107,7 @@ def simulated_station(options: Options, scene: Scene | None = None, **operating:
     _check_heard(station, journey, (-rate_hz / 2, rate_hz / 2) if rate_hz else PASSBAND_HZ)
     if station.scene.noiseless or is_sweep(options):
         raise InputError("--cn0 inf, --shift and --drift are for a plain carrier; leave them or --mode out.")
-    return stating(station, known_of_station(station, options)) if submode else station
+    return stating(station, known_of_station(station, given)) if submode else station
 
 
 def known_of_station(station: WsjtxStation, made: Options) -> dict[str, Any]:

@@ -44,7 +44,6 @@ def test_compressed_sound_keeps_its_tone_and_lossy_sound_gets_a_warning(kind, su
     ("head", "words"),
     [
         (b"\x89HDF\r\n\x1a\n", "HDF5.*h5py"),
-        (b"\x93NUMPY\1\0", "NumPy.*tofile"),
         (b"ZIQ_\1\x10", "damaged or unfinished ZIQ"),
         (w.ziq(SIGNAL, 4096)[:25], "damaged or unfinished ZIQ"),
         (b"\x28\xb5\x2f\xfd", "Zstandard; unpack"),

@@ -48,7 +48,7 @@ def test_options_choose_among_the_runs(mixed, options, used):
 
 
 def test_a_choice_of_nothing_and_a_track_of_two_bands_are_refused(mixed):
-    with pytest.raises(moonfix.InputError, match="on another dial than --frequency"):
+    with pytest.raises(moonfix.InputError, match="on another dial than `frequency`"):
         moonfix.fix(mixed, frequency="10368M")
     with pytest.raises(moonfix.InputError, match="several bands"):
         moonfix.track(mixed)

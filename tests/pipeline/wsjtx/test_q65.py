@@ -97,7 +97,7 @@ def test_the_stronger_partner_in_the_other_period_is_listed_and_not_taken(tmp_pa
     track = moonfix.track(tmp_path, **SENDER)
     assert_true(track, TX)
     assert said(track, "MHz (even), 1296.0660")
-    with pytest.raises(moonfix.InputError, match=r"Q65 is heard at .*\(odd\); give --frequency"):
+    with pytest.raises(moonfix.InputError, match=r"Q65 is heard at .*\(odd\); give `frequency`"):
         moonfix.track(tmp_path)
 
 
@@ -154,7 +154,7 @@ def test_a_plain_carrier_from_a_q65_beacon_still_works(tmp_path):
         ({"mode": "carrier", "tracking": "cfom"}, "through a moving dial"),
         ({"mode": "echo"}, "read from the files"),
         ({"mode": "q65-15E"}, "is unknown"),
-        ({"tracking": "cfom"}, "give it with --grid"),
+        ({"tracking": "cfom"}, "give it with `grid`"),
         ({"grid": "somewhere"}, "is not a locator"),
         ({"dial_step": 5000}, "steps of 1 to 1000"),
     ],
