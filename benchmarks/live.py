@@ -1,6 +1,7 @@
 """`moonfix fix` on ten minutes at 2.4 MS/s, over the rtl_tcp protocol on loopback. Linux only.
 
     python -m benchmarks.live [SECONDS]
+    python -m benchmarks.live SECONDS audio    # a sound card and a rig instead: PulseAudio and rigctld
 
 The sender runs in real time and, like a dongle, drops what is not taken. It makes an echo and a ground
 wave from two small tables for each buffer, since the simulator would take a quarter of a core.
@@ -111,5 +112,41 @@ def main(seconds: float) -> int:
     return int(bool(lost or dropped or share >= 0.1))
 
 
+def resident_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def with_a_rig(seconds: float) -> int:
+    """A carrier that falls 0.1 Hz a second at 1296 MHz, through a dial that follows it."""
+    from tests.hardware.devices import station
+
+    began_s = time.time()
+
+    def signal_hz(at_s):
+        return CARRIER_HZ + 800 - 0.1 * (at_s - began_s)
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        station.dummy("rigctld", "-P", "RIG") as (address, control),
+        station.null_sink(Path(folder)) as environment,
+        station.transceiver(environment, control, lambda at_s: round(signal_hz(at_s // 1) - 1500), signal_hz),
+    ):
+        command = [sys.executable, "-m", "moonfix", "track", "audio://pulse", f"--rig={address}", "--locked"]
+        command += [f"--frequency={CARRIER_HZ}", f"--duration={seconds + 10}"]
+        with subprocess.Popen(
+            command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as process:
+            marks = []
+            for _ in range(3):
+                time.sleep(seconds / 3)
+                marks.append((cpu_s(process.pid), resident_mb(process.pid)))
+            rows = sum(line[:1].isdigit() for line in process.communicate()[0].splitlines())
+    share = (marks[2][0] - marks[0][0]) / (2 * seconds / 3)
+    print(f"Listening     {100 * share:.1f} % of one core, after the first third; {rows} measurements")
+    print(f"Memory        {', '.join(f'{mb:.0f}' for _, mb in marks)} MB after each third")
+    return int(share >= 0.05 or not rows)
+
+
 if __name__ == "__main__":
-    sys.exit(main(float(sys.argv[1]) if len(sys.argv) > 1 else 600.0))
+    length_s = float(sys.argv[1]) if len(sys.argv) > 1 else 600.0
+    sys.exit((with_a_rig if sys.argv[2:] == ["audio"] else main)(length_s))

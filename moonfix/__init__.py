@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import Receiver, check, fix, info, nomograph, plan, predict, record, simulate, track
+    from .api import Receiver, check, fix, info, nomograph, plan, point, predict, record, simulate, track
     from .errors import DeviceError, InputError, OutOfRangeError
     from .hardware import Block, Facts, Source
     from .hardware.simulator.simulation import Simulation
@@ -43,6 +43,7 @@ __all__ = [
     "info",
     "nomograph",
     "plan",
+    "point",
     "predict",
     "record",
     "simulate",

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any, ParamSpec, Self, TypeAlias, TypedDict, TypeVar, Unpack, get_args, get_type_hints
 
 import numpy as np
@@ -21,20 +24,24 @@ from .errors import DeviceError, InputError, OutOfRangeError
 from .formats.config import Options, refuse_unknown
 from .formats.options import in_python
 from .hardware import Source
+from .hardware.devices import is_live
 from .hardware.simulator.simulation import Simulation
 from .model import Measurement, Prediction, Site, Track
 from .model.instant import AnyTime
 from .pipeline import nomograph as report_1957
-from .pipeline import planning, recorder
+from .pipeline import planning, pointing, recorder
 from .pipeline.checking import CheckPipeline
+from .pipeline.configs import OutputConfig
 from .pipeline.describing import describe
-from .pipeline.inputs import Named, flattened
+from .pipeline.inputs import SIMULATED, Named, flattened
 from .pipeline.monitor import Monitor
+from .pipeline.outputs import check_outputs
 from .pipeline.pipeline import Pipeline
 from .pipeline.predicting import joined, predictions
 from .pipeline.pushed import PushedPipeline
 from .pipeline.results import RunResult, Watcher
 from .pipeline.synthetic import simulator_or_1956
+from .pipeline.wsjtx.logged import with_log
 from .pipeline.wsjtx.synthetic import example_of, simulated_station
 from .solver import Fix
 
@@ -53,6 +60,8 @@ Config: TypeAlias = Mapping[str, Any] | File
 
 _Keywords = ParamSpec("_Keywords")
 _Result = TypeVar("_Result")
+_Pipeline = TypeVar("_Pipeline", bound=Pipeline)
+POINT_EVERY_S = 10.0
 _NOT_OPTIONS = ("inputs", "times", "source", "out", "path", "on_update", "stop", "options")
 
 
@@ -87,6 +96,11 @@ class _SourceOptions(_FileOptions, total=False):
     antenna: Text
     clock_source: Text
     locked: Flag
+    rig: Text
+    transverter: Number
+    rotator: Text
+    at: Time
+    dish: Number
     narrow: Flag
     force: Flag
 
@@ -203,8 +217,8 @@ def check(
     **options: Unpack[_ListeningOptions],
 ) -> dict[str, Any]:
     """What `moonfix check --json` prints: whether the station at `rx` heard the Moon, and how good it is."""
-    pipeline, monitor = CheckPipeline(flattened(inputs), _options(locals())), Monitor.of(on_update)
-    result = _run(pipeline, monitor, stop)
+    given, monitor = _options(locals()), Monitor.of(on_update)
+    pipeline, result = _run(CheckPipeline, inputs, given, monitor, stop)
     verdict = pipeline.verdict(result)
     with ExitStack() as afterwards:
         afterwards.callback(write_outputs, result, pipeline.output, None, None)
@@ -359,13 +373,16 @@ def record(
     *,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
+    near: Place = None,
     **options: Unpack[_SourceOptions],
 ) -> Path:
     """Write a radio, recording or Source as SigMF, and return the path of the metadata."""
     layered, monitor = _options(locals()), Monitor.of(on_update)
-    return recorder.record(
-        flattened([source])[0], Path(out).expanduser(), layered, monitor, stop or threading.Event()
-    )
+    (named,), stop, path = flattened([source]), stop or threading.Event(), Path(out).expanduser()
+    with _on_the_air(
+        [named], layered, OutputConfig(record=path, force=bool(layered.peek("force"))), monitor, stop
+    ):
+        return recorder.record(named, path, layered, monitor, stop)
 
 
 @_job
@@ -398,6 +415,7 @@ def plan(
     duration: Number = None,
     cn0: Number = None,
     elevation: Pair = None,
+    dish: Number = None,
     power: Number = None,
     tx_gain: Number = None,
     rx_gain: Number = None,
@@ -412,6 +430,37 @@ def plan(
     made = draw_error_map(options) if map else {}
     made = planned or made
     return made | {"warnings": [*made["warnings"], *options.idle()]}
+
+
+@_job
+def point(
+    *,
+    rx: Place = None,
+    frequency: Number = None,
+    tx: Place = None,
+    rotator: Text = None,
+    dish: Number = None,
+    start: Time = None,
+    timezone: Zone = None,
+    duration: Number = None,
+    config: Config = None,
+    on_update: Callable[[dict[str, Any]], None] | None = None,
+    stop: threading.Event | None = None,
+) -> dict[str, Any]:
+    """What `moonfix point --json` prints. With a `rotator` it returns only after `duration`, or on `stop`."""
+    options, stop, notes = _options(locals()), stop or threading.Event(), list[str]()
+    if options["start"] and (options["rotator"] or options["duration"]):
+        raise InputError("--start shows another time than now; leave --rotator and --duration out.")
+    pointing.moon_now(options)  # refuses a wrong option before the antenna moves
+    end_s = monotonic() + options.get("duration", math.inf if options["rotator"] else 0.0)
+    with pointing.following(options, notes.append):
+        while True:
+            moon = pointing.moon_now(options)
+            moon["warnings"] += [*notes, *options.idle()]
+            if on_update:
+                on_update(moon)
+            if (left_s := end_s - monotonic()) <= 0 or stop.wait(min(left_s, POINT_EVERY_S)):
+                return moon
 
 
 @_job
@@ -442,8 +491,8 @@ def _listen(
     stop: threading.Event | None,
     solve: bool,
 ) -> RunResult:
-    pipeline, monitor = Pipeline(flattened(inputs), options, solve), Monitor.of(on_update)
-    result = _run(pipeline, monitor, stop)
+    monitor = Monitor.of(on_update)
+    pipeline, result = _run(partial(Pipeline, solve=solve), inputs, options, monitor, stop)
     try:
         monitor.finished(result)
     finally:
@@ -451,7 +500,35 @@ def _listen(
     return result
 
 
-def _run(pipeline: Pipeline, monitor: Monitor, stop: threading.Event | None) -> RunResult:
-    stop, scope = stop or threading.Event(), monitor.wants_scope or pipeline.output.report is not None
-    with closing(pipeline), monitor.watching(pipeline, stop):
-        return pipeline.run(monitor, stop, running_fix=monitor.wants_running_fix, scope=scope)
+def _run(
+    kind: Callable[[Sequence[Named], Options], _Pipeline],
+    inputs: Sequence[Named | Sequence[Named]],
+    options: Options,
+    monitor: Monitor,
+    stop: threading.Event | None,
+) -> tuple[_Pipeline, RunResult]:
+    (named, options), stop = with_log(flattened(inputs), options), stop or threading.Event()
+    output = OutputConfig.of(replace(options, taken={}), of_fix=False)
+    with (
+        _on_the_air(named, options, output, monitor, stop),
+        closing(pipeline := kind(named, options)),
+        monitor.watching(pipeline, stop),
+    ):
+        scope = monitor.wants_scope or pipeline.output.report is not None
+        result = pipeline.run(monitor, stop, running_fix=monitor.wants_running_fix, scope=scope)
+    return pipeline, replace(result, fix=replace(result.fix, warnings=(*result.fix.warnings, *monitor.notes)))
+
+
+@contextmanager
+def _on_the_air(
+    named: Sequence[Named], options: Options, output: OutputConfig, monitor: Monitor, stop: threading.Event
+) -> Iterator[None]:
+    """A live run waits for its time, and keeps the antenna on the Moon."""
+    live = any(
+        isinstance(each, str) and (is_live(each) or each.startswith(SIMULATED)) for each in named
+    ) or options.peek("follow")
+    if live and options.peek("at"):
+        check_outputs(output, named)  # now, and not after the wait
+        pointing.wait_for_start(options, monitor.note, stop)
+    with pointing.following(options, monitor.note) if live else nullcontext():
+        yield

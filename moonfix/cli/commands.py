@@ -12,7 +12,7 @@ from .parsing import Command
 LINK, SIGNAL, SAMPLES = (tuple(GROUPS[each]) for each in ("Link", "Signal and dials (WSJT-X)", "Samples"))
 DIALS = tuple(each for each in SIGNAL if each != "follow")
 SPAN = ("start", "timezone", "duration")
-SOURCE = (*SPAN, "skip", *SAMPLES, "ppm", *GROUPS["Radios"])
+SOURCE = (*SPAN, "skip", *SAMPLES, "ppm", *GROUPS["Radios"], "dish")
 PLACE = ("height", "height_sigma", "hemisphere", "near", "course", "speed", "locate")
 LISTEN = (
     *LINK,
@@ -56,10 +56,17 @@ COMMANDS = (
         ["--frequency 1296M --rx JO32et --cn0 25", "--tx GRAVES --rx IN80 --cn0 20 --map errors.png"],
     ),
     Command(
+        "point",
+        "Where the Moon is now, and its Doppler shift; or keep the antenna on it.",
+        "",
+        ("rx", "frequency", "tx", "rotator", "dish", "start", "timezone", "duration", "json"),
+        ["--rx JO32et --frequency 1296M", "--rx JO32et --rotator localhost --duration 2h"],
+    ),
+    Command(
         "record",
         "Write a radio's samples as SigMF.",
         "SOURCE OUT",
-        ("frequency", "tx", "reference", "pilot", "search", "fit_offset", *SOURCE, "narrow", "force"),
+        ("frequency", "tx", "near", "reference", "pilot", "search", "fit_offset", *SOURCE, "narrow", "force"),
         ["rtlsdr:// night --tx GRAVES --reference --narrow --duration 2h"],
     ),
     Command(
@@ -82,6 +89,7 @@ COMMANDS = (
             "recordings/graves.sigmf-meta --tx GRAVES --height 700",
             "night1.csv night2.csv --report fix.html",
             "rtlsdr:// --tx GRAVES --reference --serve",
+            "audio:// --rig localhost --tx ON0EME --locked",
         ],
     ),
     Command(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from moonfix.display.terminal.display import Display
+from moonfix.formats.text import printable
 from moonfix.pipeline.monitor import Monitor
 from moonfix.pipeline.pipeline import Pipeline
 
@@ -17,6 +19,9 @@ class Console(Monitor):
     def __init__(self) -> None:
         self.display = Display()
         super().__init__(self.display)
+
+    def note(self, sentence: str) -> None:
+        print(printable(sentence), file=sys.stderr, flush=True)
 
     @contextmanager
     def watching(self, pipeline: Pipeline, stop: threading.Event) -> Iterator[None]:

@@ -24,7 +24,7 @@ A synthetic signal, not a real echo: an hour of WSJT-X's Echo mode on 1296 MHz, 
 The transceiver is 1.5 ppm off frequency, and its dial follows the Doppler shift.
 """,
     True: """\
-A synthetic signal, not a real echo: an hour of Q65 on 1296 MHz, at -6 dB as WSJT-X states it.
+A synthetic signal, not a real echo: an hour of {mode} on 1296 MHz, at -6 dB as WSJT-X states it.
 Both stations are locked to GPS, and both hold the frequency constant on the Moon.
 """,
 }
@@ -38,7 +38,10 @@ def run(_: list[str], call: Call) -> int:
     made = Options.of({**(example or EXPERIMENT_1956), **chosen})
     source = api.simulate(**made.given, seed=seed)
     if isinstance(source, WsjtxStation):
-        introduction, known = WSJTX_INTRODUCTIONS[bool(made["tx"])], known_of_station(source, made)
+        introduction, known = (
+            WSJTX_INTRODUCTIONS[bool(made["tx"])].format(mode=made["mode"].upper()),
+            known_of_station(source, made),
+        )
     else:
         introduction, known = INTRODUCTION, known_of(made)
     with suppress(BrokenPipeError):  # a report or an export may still be wanted

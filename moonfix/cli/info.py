@@ -7,6 +7,7 @@ from typing import Any
 from moonfix import api
 from moonfix.display.terminal import words
 from moonfix.formats.text import printable
+from moonfix.pipeline.wsjtx.logged import listed
 
 from .call import Call
 
@@ -61,6 +62,7 @@ def _heard(facts: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             ("sync tones", ", ".join(f"{hz:.1f} Hz" for hz in facts["sync_tones_hz"]) or "none found")
         )
+    rows.append(("decoded", listed(facts.get("stations", ()))))
     return [(label, value) for label, value in rows if value]
 
 

@@ -16,6 +16,7 @@ from moonfix.display.terminal.words import warn
 from moonfix.formats.text import printable
 from moonfix.hardware import Source
 from moonfix.hardware.files import sigmf_paths
+from moonfix.pipeline.monitor import Monitor
 from moonfix.pipeline.results import Update
 
 from .call import Call
@@ -36,7 +37,7 @@ def show_recording(source: str | Source, out: str, keywords: Mapping[str, Any]) 
         bar.update(task, completed=update.heard_s, total=update.total_s)
 
     with bar if sys.stderr.isatty() else nullcontext(), stopping_on_signal(stop.set):
-        path = api.record(source, out, **keywords, on_update=show, stop=stop)
+        path = api.record(source, out, **keywords, on_update=_Noting(show), stop=stop)
     if path.is_dir():
         print(f"{printable(str(path))}: {sum(1 for _ in path.glob('*.wav'))} files, as WSJT-X saves them")
         return 0
@@ -45,3 +46,8 @@ def show_recording(source: str | Source, out: str, keywords: Mapping[str, Any]) 
     length = f"{facts['duration_s']:.1f} s at {facts['sample_rate_hz']:.10g} S/s"
     print(f"{printable(str(path))}: {length}, {megabytes:.1f} MB")
     return 0
+
+
+class _Noting(Monitor):
+    def note(self, sentence: str) -> None:
+        print(printable(sentence), file=sys.stderr, flush=True)

@@ -13,7 +13,7 @@ from .record import show_recording
 def run(arguments: list[str], call: Call) -> int:
     keywords = call.keywords() | {"force": None}
     if re.search(r"\.sigmf|\.wav$", arguments[0], re.I) and (call.options["mode"] or "").lower().startswith(
-        "q65"
+        ("q65", "jt")
     ):
         keywords["datatype"] = keywords.get("datatype") or "cf32_le"  # which asks for I and Q
     source = api.simulate(**keywords)

@@ -6,6 +6,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from .option_values import parse_option
 from .options import OPTIONS, flag_of
 from .text import Transmitter, find_transmitter, quoted
 from .text.decode import read_text
-from .text.transmitters import transmitter_from
+from .text.transmitters import CALL_SIGN, transmitter_from
 
 BUDGET = ("power", "tx_gain", "rx_gain", "noise_temperature")
 # Two ways to say one thing. Where one is stated, the config file's word on the other gives way.
@@ -83,6 +84,17 @@ class Options:
         name = self._raw("tx")
         return find_transmitter(name, self.station.get("transmitters")) if isinstance(name, str) else None
 
+    @property
+    def call_sign(self) -> str | None:
+        """Where --tx is no place and no known name, but may be a station in WSJT-X's log."""
+        name = self._raw("tx")
+        if not (isinstance(name, str) and CALL_SIGN.fullmatch(name.strip())):
+            return None
+        with suppress(InputError):
+            self.peek("tx")
+            return None
+        return name.strip().upper()
+
     def idle(self) -> tuple[str, ...]:
         """A warning of the options that were given and that no part took, if there are any."""
         flags = [
@@ -115,7 +127,7 @@ class Options:
     def _checked(self, names: Iterable[str]) -> Options:
         """A wrong value is refused at once, whether or not anything will read it."""
         for name in names:
-            if name in OPTIONS:
+            if name in OPTIONS and not (name == "tx" and self.call_sign):
                 self.peek(name)
         return self
 

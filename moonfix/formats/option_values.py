@@ -24,6 +24,7 @@ _RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whethe
     "height": (-1000, 50_000, False),
     "speed": (0, 400, False),
     "stability": (0, 1e-4, False),
+    "metres": (0.1, 500, False),
     "watts": (1e-3, 1e8, False),
     "dbi": (-30, 90, False),
     "kelvin": (3, 1e6, False),

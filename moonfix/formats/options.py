@@ -28,7 +28,7 @@ GROUPS = {
     "Link": {
         "frequency": Option("carrier", "FREQ", "The transmitted carrier, such as 1296M or 143.05MHz."),
         "tx": Option(
-            "site", "SITE", "The transmitter: LAT,LON[,M], a locator or a name. Left out: an own echo."
+            "site", "SITE", "The transmitter: LAT,LON[,M], a locator, a name or a call. Left out: own echo."
         ),
         "rx": Option("site", "SITE", "The receiver, where its place is known."),
         "ionex": Option("path", "FILE", "Correct for the ionosphere from this day's global map.", True),
@@ -36,7 +36,7 @@ GROUPS = {
     },
     "Signal and dials (WSJT-X)": {
         "mode": Option(
-            "text", "MODE", "What was sent: auto (the default), carrier, tone, echo, or as q65-60C."
+            "text", "MODE", "What was sent: auto (the default), carrier, tone, echo, q65-60C, jt65B..."
         ),
         "tracking": Option("choice", _DIALS, "The Doppler tracking that moved the receiver's dial."),
         "tx_tracking": Option("choice", _DIALS, "The same for the sender's dial."),
@@ -93,12 +93,17 @@ GROUPS = {
         "antenna": Option("text", "NAME", "A SoapySDR radio's antenna port."),
         "clock_source": Option("text", "NAME", "A SoapySDR radio's clock, such as external."),
         "locked": _flag("The radio follows a GPS or atomic reference by itself."),
+        "rig": Option("text", "HOST[:PORT]", "Read the dial, the mode and the keying from Hamlib's rigctld."),
+        "transverter": Option("frequency", "FREQ", "Add this to the rig's dial."),
+        "rotator": Option("text", "HOST[:PORT]", "Keep the antenna on the Moon through Hamlib's rotctld."),
+        "at": Option("text", "TIME|window", "Wait until then, or until both ends see the Moon."),
     },
     "Station": {
         "cn0": Option("strength", "DB_HZ", "The echo's carrier to noise density: WSJT's SNR plus 34."),
         "elevation": Option(
             "pair", "LOW,HIGH", "The elevations that the receiver's antenna reaches, in degrees."
         ),
+        "dish": Option("metres", "M", "The receiving dish's diameter."),
         "power": Option("watts", "W", "The transmitter's power, for a link budget in place of --cn0."),
         "tx_gain": Option("dbi", "DBI", "The transmitting antenna's gain."),
         "rx_gain": Option("dbi", "DBI", "The receiving antenna's gain."),

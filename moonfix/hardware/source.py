@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
@@ -17,6 +17,13 @@ Sideband = Literal["usb", "lsb"]
 FrequencyBasis = Literal["unknown", "crystal", "locked", "exact"]
 # What a source may state of its link. The receiver's place is never among them.
 KNOWN = ("frequency", "tx", "vacuum", "mode", "tracking", "tx_tracking", "tx_dial")
+
+
+class CardRate(NamedTuple):
+    """How fast a sound card runs against the computer's clock, as a share of its stated rate."""
+
+    error: float
+    sigma: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +41,7 @@ class Block:
     tuning: int = 0  # goes up at each retune or reconnection: the frequency error is then a new unknown
     center_hz: float | None = None  # where it differs from Facts.center_hz
     time_sigma_s: float = 0.0  # doubt about first_index, after gaps whose length had to be estimated
+    card_rate: CardRate | None = None  # as measured so far
 
     @property
     def end_index(self) -> int:
@@ -57,6 +65,14 @@ class Facts:
     frequency_basis: FrequencyBasis = "unknown"
     frequency_sigma_ppm: float | None = None  # of a free-running crystal, from the radio's model
     known: Mapping[str, str] = field(default_factory=dict)  # options that a simulation states, by name
+    sound_card: bool = False  # I and Q that a sound card sampled
+    dial_taken_out: bool = False  # of the samples, so that `center_hz` is only where the dial began
+    card_rate: CardRate | None = None  # as measured while it was recorded
+
+    @property
+    def has_two_crystals(self) -> bool:
+        """A sound card does not share the radio's crystal."""
+        return self.sound_card or self.sideband is not None
 
     def __post_init__(self) -> None:
         if self.start is not None and type(self.start) is not datetime:

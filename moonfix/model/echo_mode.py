@@ -7,6 +7,7 @@ from dataclasses import dataclass
 ECHO_CYCLE_S, ECHO_HALF_S = 6, 3  # sending, then listening
 ECHO_TONE_HZ = 1500.0  # before any dither
 SENT_S = (0.44, 2.49)  # into the cycle, with the default Tx delay
+MESSAGE_TONE_S = 4096 / 12_000
 SETTLED_S = 3.15  # until then the dial may still be at its old value
 
 
@@ -18,7 +19,7 @@ class EchoHeader:
     audio_hz: int  # that, less the receiving dial's correction
     rit_hz: int
     tone_hz: float  # as sent, with the dither
-    message: bool  # MFSK or CW, where the others are one tone
+    message: tuple[int, ...] = ()  # MFSK's six tones, in hertz above that. A CW echo's header looks the same
 
 
 def echo_window_s(delay_s: float) -> tuple[float, float]:

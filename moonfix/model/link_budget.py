@@ -39,3 +39,8 @@ def path_loss_db(carrier_hz: float, delay_s: Array) -> Array:
     cross_section_m2 = RADAR_ALBEDO * math.pi * MOON_RADIUS_M**2
     range_m, wavelength_m = delay_s * LIGHT_M_S / 2, LIGHT_M_S / carrier_hz
     return np.asarray(10 * np.log10((4 * math.pi) ** 3 * range_m**4 / (wavelength_m**2 * cross_section_m2)))
+
+
+def beam_width_deg(dish_m: float, carrier_hz: float) -> float:
+    """Between the half-power points, for a usual feed."""
+    return 70 * LIGHT_M_S / carrier_hz / dish_m

@@ -15,8 +15,8 @@ from moonfix.hardware.devices import RadioOptions, sigma_ppm_at
 from moonfix.hardware.files import FileOptions
 from moonfix.model import MAX_SHIFT, Array, Instant, Site, Track
 from moonfix.model.dials import LARGEST_STEP_HZ
+from moonfix.model.fsk import Submode
 from moonfix.model.link import LinkGeometry, SignalConfig, midnight_before
-from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import as_locator
 from moonfix.solver import Assumptions
 
@@ -84,7 +84,7 @@ def mode_of(text: str | None) -> str:
     if submode := Submode.named(mode):
         return str(submode)
     raise InputError(
-        f"--mode {quoted(mode)} is unknown; give auto, carrier, tone, echo, or a Q65 submode such as q65-60C."
+        f"--mode {quoted(mode)} is unknown; give auto, carrier, tone, echo, or such as q65-60C or jt65B."
     )
 
 
@@ -201,15 +201,19 @@ def radio_options(options: Options, address: str) -> RadioOptions:
     reach_hz = abs(options["pilot"] - carrier_hz(options)) if options["pilot"] else 0.0
     if options["reference"] or options["pilot"]:
         error = WORST_CRYSTAL_ERROR
-    elif options["locked"] or options["rate"] or options["center"]:  # the user's own band need hold no more
+    elif (
+        options["locked"] or options["rate"] or options.peek("center")
+    ):  # the user's own band need hold no more
         error = LEAST_CRYSTAL_ERROR
     else:
         error = crystal_error(sigma_ppm_at(address))
+    # A station's file may name its rig, which has nothing to do with its SDR.
+    rig = options["rig"] if "rig" in options.given or address.lower().startswith(("audio:", "-")) else None
     return RadioOptions(
         carrier_hz=options["frequency"],
         band_hz=(MAX_SHIFT + error) * options.get("frequency", 0.0) + reach_hz,
         sample_rate_hz=options["rate"],
-        center_hz=options["center"],
+        center_hz=None if rig else options["center"],
         datatype=options["datatype"],
         sideband=options["sideband"],
         start=options["start"],
@@ -221,4 +225,6 @@ def radio_options(options: Options, address: str) -> RadioOptions:
         ppm=options.get("ppm", 0.0),
         swap_iq=bool(options["swap_iq"]),
         locked=bool(options["locked"]),
+        rig=rig,
+        transverter_hz=options.get("transverter", 0.0) if rig else 0.0,
     )

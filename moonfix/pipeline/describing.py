@@ -14,12 +14,14 @@ from moonfix.model import Instant
 
 from .recordings import open_files
 from .wsjtx.describing import describe_runs
+from .wsjtx.logged import save_folder_of
 
 
 def describe(path: Path, options: Options) -> dict[str, Any]:
     if is_track(path):
         return _of_track(read_track(path, options["timezone"], options.peek("frequency")))
-    runs, left_out = describe_runs(path) if saved_by_wsjtx([path]) else ([], "")
+    home, path = path, save_folder_of(path)
+    runs, left_out = describe_runs(path, home) if saved_by_wsjtx([path]) else ([], "")
     notes = [f"Files not used: {left_out}."] * bool(left_out)
     first, *others = runs if runs and path.is_dir() else map(_of_recording, open_files([path], options))
     if runs and not path.is_dir():  # options may have replaced what the file says

@@ -40,8 +40,8 @@ class Limited:
                 if self._stop.is_set():
                     radio.stop()
 
-        if isinstance(source, Radio):
-            source.when_idle = when_idle
+        if isinstance(radio := getattr(source, "radio", source), Radio):
+            radio.when_idle = when_idle
         if isinstance(source, LiveSource):
             threading.Thread(target=watch, args=[source], name="stop", daemon=True).start()
         try:

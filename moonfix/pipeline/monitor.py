@@ -22,6 +22,7 @@ class Monitor:
 
     def __init__(self, on_update: Watcher | None = None) -> None:
         self._on_update, self.wants_running_fix = on_update, on_update is not None
+        self.notes: list[str] = []
 
     @staticmethod
     def of(on_update: Watcher | None) -> Monitor:
@@ -35,6 +36,10 @@ class Monitor:
     def __call__(self, update: Update) -> None:
         if self._on_update:
             self._on_update(update)
+
+    def note(self, sentence: str) -> None:
+        """News from outside the listening, as of the rotator. Any thread may call it."""
+        self.notes.append(sentence)
 
     def finished(self, result: RunResult) -> None:
         """Called before the files are written, which may take a while, or fail."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,9 +12,9 @@ from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.hardware import Facts
 from moonfix.model import Instant, Site, Sky, Track, trace
-from moonfix.model.q65 import Submode
-from moonfix.model.q65_dials import Q65Pairs
-from moonfix.receiver import Q65Options, ReceiverOptions
+from moonfix.model.fsk import FAMILIES, Submode
+from moonfix.model.fsk_dials import FskPairs
+from moonfix.receiver import FskOptions, ReceiverOptions
 
 from . import configs
 from .track_facts import fits_offset
@@ -27,7 +28,7 @@ MOVING_DIAL = (
 )
 
 
-def receiver_options(options: Options, facts: Facts, q65: Q65Options | None = None) -> ReceiverOptions:
+def receiver_options(options: Options, facts: Facts, fsk: FskOptions | None = None) -> ReceiverOptions:
     return ReceiverOptions(
         configs.carrier_hz(options),
         configs.reference_hz(options),
@@ -35,12 +36,12 @@ def receiver_options(options: Options, facts: Facts, q65: Q65Options | None = No
         options["search"],
         fits_offset(options, facts),
         configs.crystal_error(0.0 if facts.frequency_basis == "locked" else facts.frequency_sigma_ppm),
-        q65,
+        fsk,
         configs.mode_of(options.peek("mode")) == "tone",
     )
 
 
-def q65_options(options: Options, track: Track, facts: Facts) -> Q65Options | None:
+def fsk_options(options: Options, track: Track, facts: Facts) -> FskOptions | None:
     """What is said of Q65 in these samples; None if they can only hold a plain carrier."""
     signal, transmitter = configs.signal_config(options), options.transmitter
     moving = any(options.given.get(name) and options[name] != "none" for name in ("tracking", "tx_tracking"))
@@ -55,16 +56,16 @@ def q65_options(options: Options, track: Track, facts: Facts) -> Q65Options | No
     assert facts.start is not None
     dial_hz = facts.center_hz if facts.sideband and facts.center_hz else track.carrier_hz - USUAL_TONE_HZ
     link = configs.link_geometry(options, track, facts.start, dial_hz)
-    stated = moving or (signal.mode.startswith("q65") and "mode" in options.given)
+    stated = moving or (signal.mode.startswith(FAMILIES) and "mode" in options.given)
     usual = Submode.named(transmitter.mode or "") if transmitter else None
     submode = Submode.named(signal.mode) or (
-        usual and Submode(usual.period_s)
+        usual and replace(usual, letter="")
     )  # a beacon's letter may change
     if stated:
-        Q65Pairs.of(link, in_folder=False)  # refuses a locator that is missing, before any listening
+        FskPairs.of(link, in_folder=False)  # refuses a locator that is missing, before any listening
     elif not submode and options.peek("reference"):
         return None  # a direct signal that can serve as a reference is a plain carrier, and so is its echo
-    return Q65Options(link, stated, submode)
+    return FskOptions(link, stated, submode)
 
 
 def _round_trip(options: Options) -> Callable[[Instant], float] | None:

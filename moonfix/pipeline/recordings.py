@@ -53,8 +53,7 @@ class _Corrected:
     def __init__(self, source: Source, ppm: float) -> None:
         facts, self._source, self._ppm = source.facts, source, ppm
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
-        # A sound card does not share the radio's crystal.
-        rate_hz = corrected_for_ppm(facts.sample_rate_hz, 0.0 if facts.sideband else ppm)
+        rate_hz = corrected_for_ppm(facts.sample_rate_hz, 0.0 if facts.has_two_crystals else ppm)
         self.facts = replace(facts, sample_rate_hz=rate_hz, center_hz=corrected_for_ppm(facts.center_hz, ppm))
         self.warnings, self.close = source.warnings, source.close
 

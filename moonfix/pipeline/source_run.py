@@ -23,11 +23,16 @@ from .headers import header
 from .inputs import Input
 from .limited import Limited
 from .progress import ProgressReporter
-from .receiver_config import q65_options, receiver_options
+from .receiver_config import fsk_options, receiver_options
 from .recorder import Recorder
 from .results import InputResult, Watcher
+from .track_facts import on_card_rate
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
+_HUM = (
+    "The signal does not fade, so it is probably hum, to which a dial that follows the Moon gives a lunar "
+    "curve; give --search to look elsewhere."
+)
 _RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."
 
 
@@ -43,11 +48,11 @@ class SourceRun:
         self.failure: DeviceError | None = None  # something broke, but what was received still counts
         self.known: KnownPath | None = None  # for a check: the samples are summed along it too
         self._assumptions, self._output, self._recorder = assumptions, output, Recorder(output, opened.ppm)
-        self._options = receiver_options(options, source.facts, q65_options(options, track, source.facts))
+        self._options = receiver_options(options, source.facts, fsk_options(options, track, source.facts))
         self._header, self._known_site = header(options, track), options.peek("rx")
         self._facts, self._receiver = source.facts, Receiver(self._options, source.facts)
         self._heard: Limited | None = None
-        self._gap_sigma_s, self._retractions = 0.0, 0
+        self._gap_sigma_s, self._retractions, self._card_rate = 0.0, 0, source.facts.card_rate
         self._watch(lambda _: None, source.facts, running_fix=False, scope=False)
 
     @property
@@ -86,6 +91,7 @@ class SourceRun:
         """Return the provisional measurements that this block completes."""
         if isinstance(block, Block):
             self._recorder.write(block, self._facts)
+            self._card_rate = block.card_rate or self._card_rate
         self._gap_sigma_s = max(self._gap_sigma_s, block.time_sigma_s)
         return self._receiver.process(block)
 
@@ -118,9 +124,9 @@ class SourceRun:
         sites = [self.known.site] if self.known else [site for site in (first.site, *others) if site]
         refined = self._or_summed(self._receiver.refine([self._doppler_model(site) for site in sites]))
         reason = next(iter(refined.no_fix_reasons), None)
-        return replace(
-            result, track=refined.filled(self.track), spectra=tuple(refined.spectra), no_fix_reason=reason
-        )
+        reason = reason or (_HUM if self._facts.dial_taken_out and self.track.unfading else None)
+        track = on_card_rate(refined.filled(self.track), self._facts, self._card_rate)
+        return replace(result, track=track, spectra=tuple(refined.spectra), no_fix_reason=reason)
 
     def close(self) -> None:
         self._receiver.close()
@@ -156,12 +162,10 @@ class SourceRun:
         return Instant.from_datetime(self._facts.start)
 
     def _any_place(self) -> AnyPlaceDemodulator | None:
-        q65 = self._options.q65
-        return (
-            None
-            if self._options.tone or (q65 and q65.stated)
-            else any_place(self.track, self._start, self._assumptions)
-        )
+        fsk = self._options.fsk
+        if self._options.tone or (fsk and fsk.stated) or self._facts.dial_taken_out:  # faint hum would pass
+            return None
+        return any_place(self.track, self._start, self._assumptions)
 
     def _or_summed(self, outcome: Outcome) -> Outcome:
         return outcome if self.known else or_summed(outcome, self._receiver.summed)

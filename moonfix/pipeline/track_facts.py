@@ -11,6 +11,7 @@ from moonfix.formats.config import Options
 from moonfix.formats.text import parse_number, parse_time
 from moonfix.formats.tracks import TrackFile
 from moonfix.hardware import Facts
+from moonfix.hardware.source import CardRate
 from moonfix.model import FrequencyBasis, Instant, Track
 from moonfix.model.limits import SOUND_CARD_ERROR
 from moonfix.model.wsjtx_model import as_locator
@@ -56,20 +57,42 @@ def empty_track(options: Options, facts: Facts | None = None) -> Track:
     forced = not fit_offset and fits_offset(options, facts)
     if facts.center_sigma_hz and track.frequency_basis == "unknown":
         track = replace(track, frequency_basis="rounded")
-    audio_hz = abs(carrier_hz - facts.center_hz) if facts.sideband and facts.center_hz else 0.0
+    audio_hz = abs(carrier_hz - facts.center_hz) if facts.has_two_crystals and facts.center_hz else 0.0
     first_sample = facts.start and facts.start - timedelta(seconds=options.peek("skip") or 0.0)
     return replace(
         track,
         locator=as_locator(options.peek("grid") or "") if options.peek("locate") != "tx" else None,
         offset_sigma_hz=SOUND_CARD_ERROR * audio_hz if stated_hz is None else stated_hz,
-        rate_sigma=SOUND_CARD_ERROR if facts.sideband else 0.0,
+        rate_sigma=SOUND_CARD_ERROR if facts.has_two_crystals else 0.0,
         warnings=(FREE_RUNNING,) * forced,
         fit_offset=fit_offset or forced,
         frequency_sigma_ppm=facts.frequency_sigma_ppm if track.frequency_basis == "crystal" else None,
         # A sound card has a crystal of its own, and a reference has corrected the time already.
         sampled_from=Instant.from_datetime(first_sample)
-        if first_sample and not (facts.sideband or referenced)
+        if first_sample and not (facts.has_two_crystals or referenced)
         else None,
+    )
+
+
+def on_card_rate(track: Track, facts: Facts, rate: CardRate | None) -> Track:
+    """The track as it is once the sound card's true rate is known. A reference corrects only frequencies."""
+    if rate is None or facts.start is None or facts.center_hz is None:
+        return track
+    start, from_center_hz = (
+        Instant.from_datetime(facts.start),
+        0.0 if track.referenced else track.carrier_hz - facts.center_hz,
+    )
+    rows = tuple(
+        replace(
+            row,
+            time=start + round((row.time - start) / (1 + rate.error), 6),
+            doppler_hz=row.doppler_hz + (row.doppler_hz + from_center_hz) * rate.error,
+        )
+        for row in track.measurements
+    )
+    share = 1.0 if track.frequency_basis == "stated" else rate.sigma / SOUND_CARD_ERROR
+    return replace(
+        track, measurements=rows, rate_sigma=rate.sigma, offset_sigma_hz=share * track.offset_sigma_hz
     )
 
 

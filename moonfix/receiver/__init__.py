@@ -6,7 +6,7 @@ A constant marked "by trial" is not derived: it was chosen on simulated echoes. 
 
 from .demodulators.contract import Outcome
 from .front_end.spectrum_monitor import SpectrumMonitor
-from .options import Q65Options, ReceiverOptions
+from .options import FskOptions, ReceiverOptions
 from .receiver import Receiver
 from .reference.narrowed import Narrowed
 from .types import DopplerModel, EchoSpectrum, SpectrumLine
@@ -14,9 +14,9 @@ from .types import DopplerModel, EchoSpectrum, SpectrumLine
 __all__ = [
     "DopplerModel",
     "EchoSpectrum",
+    "FskOptions",
     "Narrowed",
     "Outcome",
-    "Q65Options",
     "Receiver",
     "ReceiverOptions",
     "SpectrumLine",

@@ -201,28 +201,28 @@ class Receiver:
 
     def _tuned(self, first: AnyBlock, center_hz: float, tone: Tone | None) -> _Tuning:
         """Set up the chain for a new tuning, as in the block diagram."""
-        options, facts, q65 = self._options, self._facts, self._options.q65
+        options, facts, fsk = self._options, self._facts, self._options.fsk
         assert facts.start is not None
         band = DopplerBand(options, facts, center_hz, tone, first.first_index)
         start, dated_s = Instant.from_datetime(facts.start), first.first_index / self._rate_hz
         # A sound card has a crystal of its own, and a wandering transmitter says nothing about ours.
-        one_crystal = facts.sideband is None and options.round_trip_s is None
+        one_crystal = not facts.has_two_crystals and options.round_trip_s is None
         clock = SampleClock(band.plan, start, dated_s, options.carrier_hz - center_hz, one_crystal)
         demodulators: list[Demodulator] = []
         if options.tone:
             demodulators.append(ToneDemodulator(band))
-        elif not (q65 and q65.stated):
+        elif not (fsk and fsk.stated):
             demodulators.append(
                 CarrierDemodulator(band, tone is not None or facts.frequency_basis == "locked")
             )
-        if q65:
-            buffer = FrameBuffer(band.plan, clock, start - q65.link.start)
-            demodulators.append(PeriodicDemodulator(q65, buffer, band.stopped, facts.live))
+        if fsk:
+            buffer = FrameBuffer(band.plan, clock, start - fsk.link.start)
+            demodulators.append(PeriodicDemodulator(fsk, buffer, band.stopped, facts.live))
         if self._along_path:
             self._along_path.tune(band.plan, start)
             demodulators.append(self._along_path)
         locks = sum(len(each.carrier.spans) + len(each.selection.tones) for each in self._tunings)
-        mode: Mode = "q65" if q65 and q65.stated else "auto"
+        mode: Mode = "fsk" if fsk and fsk.stated else "auto"
         self._tunings.append(_Tuning(band, clock, demodulators, mode, first.tuning, locks, select([], mode)))
         return self._tunings[-1]
 
@@ -306,7 +306,7 @@ class _Tuning:
             news = self.measurements_after(self._given_s)
             self._given_s = math.nextafter(tones[-1].rows[-1].time_s, math.inf)
             return news
-        held = ["Q65"] if self.selection.periodic else [span.arc for span in self.carrier.spans]
+        held = ["FSK"] if self.selection.periodic else [span.arc for span in self.carrier.spans]
         if self._given_of and held and self._given_of not in held:
             self.retractions, self._given_of = self.retractions + 1, None
             self._given_s *= not self.selection.periodic  # Q65's earlier periods have not been given out

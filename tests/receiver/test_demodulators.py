@@ -11,18 +11,18 @@ import moonfix
 from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.hardware.simulator import Birdie
 from moonfix.model import MAX_DRIFT_PER_S, Sky, trace
+from moonfix.model.fsk import Submode
 from moonfix.model.link import LinkGeometry, SignalConfig
-from moonfix.model.q65 import Submode
 from moonfix.pipeline.wsjtx.reception import periods_of
-from moonfix.receiver import Q65Options, Receiver, ReceiverOptions
+from moonfix.receiver import FskOptions, Receiver, ReceiverOptions
 from moonfix.receiver.demodulators.along_path import PathDemodulator
 from moonfix.receiver.demodulators.carrier import CarrierDemodulator
 from moonfix.receiver.demodulators.echo_mode import EchoDemodulator
-from moonfix.receiver.demodulators.q65 import Q65Demodulator
+from moonfix.receiver.demodulators.fsk import FskDemodulator
 from moonfix.receiver.reference.clock import LOST_SAMPLES
 from moonfix.receiver.reference.doppler_band import DopplerBand
 from moonfix.receiver.selection import select
-from moonfix.receiver.selection.q65 import is_q65
+from moonfix.receiver.selection.fsk import is_fsk
 from tests.pipeline.wsjtx import folders
 from tests.scenes import RX, START, TX, doppler_errors_hz, echo, instant
 
@@ -81,10 +81,10 @@ def test_q65_wins_if_its_sync_shows_in_four_periods_or_in_all(tmp_path, sent, pe
     made = {"mode": "q65-15A", "frequency": Q65_HZ, "tracking": "none", "tx_tracking": "none"}
     folders.saved(tmp_path, folders.Q65, **made, duration=30 * periods, cn0=-50)
     folders.saved(tmp_path, folders.Q65, **made, duration=30 * sent)
-    demodulator = Q65Demodulator(Q65_LINK, Submode(15, "A"), Q65_HZ - 1000, in_folder=True)
+    demodulator = FskDemodulator(Q65_LINK, Submode(15, "A"), Q65_HZ - 1000, in_folder=True)
     segment = demodulator.demodulate(*periods_in(tmp_path, Q65_LINK, 1000.0), [])
     assert [arc.readings.synced_periods for arc in segment.arcs] == [sent]
-    assert is_q65([segment]) == wins == (select([segment]).periodic is not None)
+    assert is_fsk([segment]) == wins == (select([segment]).periodic is not None)
 
 
 def q65(**options):
@@ -115,9 +115,9 @@ def test_a_live_run_and_its_replay_give_the_same_outcome_however_the_blocks_are_
     if "Q65" in signal:
         stated = signal == "stated Q65"
         link = replace(Q65_LINK, signal=SignalConfig("q65-30B" if stated else "auto"))
-        options = ReceiverOptions(Q65_HZ, q65=Q65Options(link, stated, Submode(30, "B") if stated else None))
+        options = ReceiverOptions(Q65_HZ, q65=FskOptions(link, stated, Submode(30, "B") if stated else None))
     else:
-        options = ReceiverOptions(432e6, q65=Q65Options(LinkGeometry(MIDNIGHT, 432e6, 432e6, far_site=TX)))
+        options = ReceiverOptions(432e6, q65=FskOptions(LinkGeometry(MIDNIGHT, 432e6, 432e6, far_site=TX)))
 
     def source():
         keying = "40,20" if signal == "keyed carrier" else None

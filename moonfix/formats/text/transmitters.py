@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -13,13 +14,17 @@ from typing import Any
 from moonfix.errors import InputError
 from moonfix.model import Site
 from moonfix.model.dials import METHODS
-from moonfix.model.q65 import Submode
+from moonfix.model.fsk import Submode
 
 from .coordinates import parse_coordinates
 from .terminal import printable, quoted
 from .values import parse_carrier, parse_number
 
 _KEYS = ("site", "frequency", "sigma_m", "azimuth_deg", "elevation_deg", "duty", "note", "mode", "tracking")
+
+CALL_SIGN = re.compile(
+    r"(?:[A-Z0-9]{1,4}/)?[A-Z0-9]{1,3}\d[A-Z0-9]{0,3}[A-Z](?:/[A-Z0-9]{1,4})?", re.I | re.A
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from moonfix.errors import InputError
 
 STDIN = "-"
-SCHEMES = ("rtlsdr", "soapy", "rtl_tcp")
+SCHEMES = ("rtlsdr", "soapy", "rtl_tcp", "audio")
 RTL_TCP_PORT = 1234  # the server's own default
 
 
@@ -22,22 +22,24 @@ def split_address(address: str) -> tuple[str, str]:
     if not is_live(address):
         raise InputError(
             f"'{address}' is not a radio; use rtlsdr://[INDEX or SERIAL], soapy://driver=NAME, "
-            "rtl_tcp://HOST:PORT or - for standard input."
+            "rtl_tcp://HOST:PORT, audio://[NAME] or - for standard input."
         )
     scheme, _, rest = address.partition("://")
     return scheme.lower(), rest
 
 
-def host_and_port(text: str) -> tuple[str, int]:
+def host_and_port(text: str, usual_port: int = RTL_TCP_PORT, before: str = "rtl_tcp://") -> tuple[str, int]:
     try:
         parts = urlsplit("//" + text.removesuffix("/"))
         host, port = parts.hostname, parts.port
         if host and port != 0 and not (parts.path or parts.query or parts.fragment or parts.username):
             host.encode("idna")  # the resolver would fail on it with something other than OSError
-            return host, port or RTL_TCP_PORT
+            return host, port or usual_port
     except ValueError:
         pass
-    raise InputError(f"'rtl_tcp://{text}' is not a host and a port; write it like rtl_tcp://127.0.0.1:1234.")
+    raise InputError(
+        f"'{before}{text[:80]}' is not a host and a port; write it like {before}127.0.0.1:{usual_port}."
+    )
 
 
 def soapy_arguments(text: str) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from moonfix.errors import InputError
 from ..files.packing import Packing
 from ..source import Block, Facts
 from .block_queue import BlockQueue
-from .clocks import Clocks
+from .clocks import FREE_RUNNING_SIGMA_S, Clocks
 from .driver import Chunk, Setup
 from .options import RadioOptions, corrected_for_ppm
-from .pace import AHEAD_S, Pace, RateMeter
+from .pace import AHEAD_S, CardMeter, Pace, RateMeter
 from .timeline import EventLog, Timeline
 from .timestamping import Stamps, date_stream
 
@@ -28,13 +29,14 @@ LONGEST_DRIVER_QUEUE_S = 10.0
 class BlockAssembler:
     def __init__(self, setup: Setup, options: RadioOptions, clocks: Clocks, replay: bool) -> None:
         self.setup, self._options, self._clocks = setup, options, clocks
-        self._rate_hz = corrected_for_ppm(setup.sample_rate_hz, options.ppm)
+        self._rate_hz = corrected_for_ppm(setup.sample_rate_hz, options.ppm * (not setup.is_sound_card))
         self.event_log, self.pace = EventLog(), Pace(setup.burst_s, replay)
         self.event_log.sentences += setup.notes
         self.facts: Facts | None = None  # set once the first sample is dated
         self._timeline = Timeline(self._rate_hz, setup.burst_s, self.pace, self.event_log)
         self._framer, self._stamps = Framer(setup.datatype, options.swap_iq), Stamps(setup.sample_rate_hz)
         self._meter = None if setup.rate_confirmed else RateMeter(self._rate_hz, setup.burst_s)
+        self._card = CardMeter(clocks.utc_sigma_s() < FREE_RUNNING_SIGMA_S)
         self._count = self.tuning = 0
         self._center_hz: float | None = None
         self._lost = self._reconnected = False
@@ -42,6 +44,8 @@ class BlockAssembler:
 
     def add(self, chunk: Chunk, arrival_s: float) -> list[Block]:
         self._lost |= chunk.lost_before and self.pace.started
+        if chunk.note:
+            self.event_log.tell_once(chunk.note, chunk.note)
         samples = self._framer.samples(chunk.data)
         if not len(samples):
             return []
@@ -62,7 +66,14 @@ class BlockAssembler:
         self._check_rate(arrival_s)
         if self._meter and (true_hz := self._meter.wrong_rate_hz(self._count, arrival_s)):
             self._refuse_rate(true_hz)
+        if self.setup.is_sound_card and self.pace.settled and not self.pace.fast:
+            self._card.see(arrival_s, self._timeline.drift_s())
+            return [replace(each, card_rate=self._card.rate) for each in blocks]
         return blocks
+
+    def steady_s(self, index: float) -> float:
+        """When a recent sample was taken, on the steady clock."""
+        return self.pace.origin_s - self._timeline.drift_s() + index / self._rate_hz
 
     def flush(self) -> list[Block]:
         return self._timeline.flush()
@@ -112,7 +123,7 @@ class BlockAssembler:
                     f"Samples arrive faster than {self._rate_hz:.0f} S/s, so their times are wrong; "
                     "check --rate, or give --start if this is a recording.",
                 )
-        elif elapsed_s > DRIFT_MEASURABLE_AFTER_S:
+        elif elapsed_s > DRIFT_MEASURABLE_AFTER_S and not self.setup.is_sound_card:
             drift_s = self._timeline.drift_s()
             if abs(drift_s) > DRIFT_WORTH_TELLING_S:
                 ppm = self._options.ppm + 1e6 * drift_s / elapsed_s

@@ -15,6 +15,7 @@ class Cures:
     rtl_busy: str
     soapy: str
     soapy_modules: str
+    port_audio: str = "run: pip install --force-reinstall sounddevice"
 
 
 _UPGRADE = "pip install --upgrade pyrtlsdr pyrtlsdrlib"
@@ -27,6 +28,7 @@ _LINUX = Cures(
     f"{_CLOSE}, or unload the TV driver (rmmod dvb_usb_rtl28xxu)",
     f"run: sudo apt install python3-soapysdr soapysdr-module-all (or: {_CONDA})",
     "run: sudo apt install soapysdr-module-all",
+    "run: sudo apt install libportaudio2 libasound2-plugins",
 )
 _BY_PLATFORM = {
     "darwin": Cures(

@@ -30,6 +30,7 @@ class Setup:
     sigma_ppm: float | None = None  # of the radio's own crystal; None where its make is not known
     rate_confirmed: bool = True  # if not, it is measured
     locked: bool = False  # its sensor says that it follows an outside clock
+    is_sound_card: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,7 @@ class Chunk:
     data: bytes = b""
     lost_before: bool = False  # the driver says so, but not how much
     stamp_ns: int | None = None  # of the first sample, on the radio's own clock
+    note: str | None = None  # something wrong with these samples; it is told once
 
 
 class Driver(Protocol):

@@ -9,7 +9,7 @@ from types import ModuleType
 
 from moonfix.errors import DeviceError
 
-from . import rtl_usb, soapy_binding
+from . import rtl_usb, soapy_binding, sound_card
 from .cures import cures
 
 # Other SoapySDR drivers (remote, uhd, plutosdr, rfspace and more) may broadcast when asked what they see.
@@ -20,7 +20,7 @@ USB_DRIVERS = ("airspy", "airspyhf", "bladerf", "fcdpp", "hackrf", "lime", "miri
 class Listed:
     """A radio if it has an address; otherwise a sentence about a driver, with the cure."""
 
-    driver: str  # "rtlsdr" or "soapy"
+    driver: str  # "rtlsdr", "soapy" or "audio"
     address: str | None
     description: str
     broken: bool = False  # the driver is missing or does not load
@@ -28,7 +28,7 @@ class Listed:
 
 def list_radios() -> list[Listed]:
     found: list[Listed] = []
-    for driver, search in (("rtlsdr", _dongles), ("soapy", _soapy_radios)):
+    for driver, search in (("rtlsdr", _dongles), ("soapy", _soapy_radios), ("audio", _sound_cards)):
         try:
             found.extend(search())
         except DeviceError as error:
@@ -46,6 +46,13 @@ def _dongles() -> Iterator[Listed]:
         yield Listed("rtlsdr", f"rtlsdr://{serial if by_serial else index}", f"{name}, {detail}")
     if not serials:
         yield Listed("rtlsdr", None, "The RTL-SDR driver works, but no dongle is plugged in.")
+
+
+def _sound_cards() -> Iterator[Listed]:
+    listed = sound_card.inputs(sound_card.load_library())
+    yield from (Listed("audio", f"audio://{number}", name) for number, name in listed.items())
+    if not listed:
+        yield Listed("audio", None, "PortAudio works, but no sound card has an input.")
 
 
 def _soapy_radios() -> Iterator[Listed]:

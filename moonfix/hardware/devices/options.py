@@ -51,6 +51,8 @@ class RadioOptions:
     ppm: float = 0.0  # see corrected_for_ppm
     swap_iq: bool = False
     locked: bool = False  # the user says that the radio follows an outside clock by itself
+    rig: str | None = None  # the address of rigctld
+    transverter_hz: float = 0.0  # added to the rig's dial
 
     def __post_init__(self) -> None:
         for flag, hertz in (("--frequency", self.carrier_hz), ("--rate", self.sample_rate_hz)):

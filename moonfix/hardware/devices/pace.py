@@ -8,7 +8,11 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from statistics import median
+from statistics import linear_regression, median
+
+from moonfix.model.limits import SOUND_CARD_ERROR
+
+from ..source import CardRate
 
 JITTER_S = 0.025  # in a second or two, some delivery is at least this prompt
 CRYSTAL_ERROR = 100e-6  # the worst crystal allowed for
@@ -22,6 +26,8 @@ LEAST_WINDOWS = 5
 JUDGED_FOR_S = 60.0  # a refused rate is wrong from the start; later trouble is the link's
 WRONG_BY = 0.005  # fifty times the worst crystal, and less than the step between two usual rates
 STEADY_SHARE = 0.75
+STEERED_ERROR = 2e-6  # of a computer's clock rate, while a time service steers it
+_METERED_EVERY_S = 60.0
 
 
 class Pace:
@@ -82,3 +88,25 @@ class RateMeter:
         if abs(slope) < WRONG_BY or steady < STEADY_SHARE * len(slopes):
             return None
         return self._rate_hz * (1 - slope)
+
+
+class CardMeter:
+    """A sound card's true rate: the slope of its count's lead over the steady clock, once a minute."""
+
+    def __init__(self, clock_is_steered: bool) -> None:
+        self._clock_sigma = STEERED_ERROR if clock_is_steered else SOUND_CARD_ERROR
+        self._times_s: list[float] = []
+        self._leads_s: list[float] = []
+        self.rate: CardRate | None = None
+
+    def see(self, now_s: float, lead_s: float) -> None:
+        if self._times_s and now_s < self._times_s[-1] + _METERED_EVERY_S:
+            return
+        self._times_s.append(now_s)
+        self._leads_s.append(lead_s)
+        if len(self._times_s) >= LEAST_WINDOWS:
+            measured = linear_regression(self._times_s, self._leads_s).slope
+            variance = (JITTER_S / 4 / (now_s - self._times_s[0])) ** 2 + self._clock_sigma**2
+            # It is weighed against what any card is known to be, since the computer has a crystal too.
+            share = SOUND_CARD_ERROR**2 / (SOUND_CARD_ERROR**2 + variance)
+            self.rate = CardRate(share * measured, math.sqrt(share * variance))

@@ -62,6 +62,10 @@ class Radio:
             self._queue.overruns, self._queue.lost_samples, self._assembler.tuning, self._connected
         )
 
+    def steady_s(self, index: float) -> float:
+        """When a recent sample was taken, on the steady clock."""
+        return self._assembler.steady_s(index)
+
     def blocks(self) -> Iterator[Block]:
         polls = 0
         while not self._stopped:

@@ -20,7 +20,7 @@ def date_stream(
     setup: Setup, options: RadioOptions, origin_s: float, stamps: Stamps, clocks: Clocks
 ) -> tuple[Facts, list[str]]:
     """The facts and any warnings, given the first sample's time on the steady clock."""
-    rate_hz = corrected_for_ppm(setup.sample_rate_hz, options.ppm)
+    rate_hz = corrected_for_ppm(setup.sample_rate_hz, options.ppm * (not setup.is_sound_card))
     notes = []
     if options.start is not None:
         start = options.start.astimezone(UTC) + timedelta(seconds=setup.discarded / rate_hz)
@@ -53,6 +53,7 @@ def date_stream(
         time_sigma_s=sigma_s,
         center_sigma_hz=setup.center_sigma_hz,
         live=True,
+        sound_card=setup.is_sound_card,
         origins=origins,
         frequency_basis=basis,
         frequency_sigma_ppm=setup.sigma_ppm if basis == "crystal" else None,

@@ -110,7 +110,7 @@ class Description:
     ppm: float = 0.0  # the correction that the rate and the centre already have
     frequency_basis: FrequencyBasis = "unknown"
     frequency_sigma_ppm: float | None = None
-    known: dict[str, str] = field(default_factory=dict)  # as in Facts
+    stated: dict[str, Any] = field(default_factory=dict)  # further fields of Facts, which only we write
     problem: str = ""  # why there are no samples to read, although the facts can be shown
     warnings: list[str] = field(default_factory=list)
 

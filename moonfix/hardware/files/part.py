@@ -31,7 +31,7 @@ def settle(file: Description, options: FileOptions) -> Part:
     if options.center_hz is not None:
         centers.insert(0, Claim(options.center_hz, "--center"))
     facts = Facts(
-        frequency_basis=file.frequency_basis, frequency_sigma_ppm=file.frequency_sigma_ppm, known=file.known
+        frequency_basis=file.frequency_basis, frequency_sigma_ppm=file.frequency_sigma_ppm, **file.stated
     )
     origins = {}
     if rate := _choose(rates, f"{file.name}: the sample rate", warnings):

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 
 from moonfix.errors import InputError
 from moonfix.model.echo_mode import ECHO_HALF_S, EchoHeader
-from moonfix.model.q65 import PERIODS_S
+from moonfix.model.fsk import FAMILIES, PERIODS_S
 
 from .failures import reading
 from .riff import is_riff, read_riff
 from .wsjtx import ECHO_PARAMETERS, dial_hz
 
 RATE_HZ = 12_000
+MODES = ("Echo", *(each.upper() for each in FAMILIES))  # that can be measured
 SAVE_NAME = re.compile(r"(?<!\d)(\d{6})_(\d{4}(?:\d\d)?)(?!\d)", re.A)
 FORMAT = struct.pack("<HHIIHH", 1, 1, RATE_HZ, 2 * RATE_HZ, 2, 16)  # PCM, mono, 16 bits
 ECHO_HEADER = struct.Struct("<iiiffi6b")
@@ -36,7 +37,7 @@ class SavedFile:
 
     path: Path
     mode: str  # as WSJT-X names it: Echo, Q65, FT8
-    submode: str  # A to F, or empty where the file does not say
+    submode: str  # A to G, or empty where the file does not say
     period_s: int
     slot_s: int  # when the period began; in Echo mode, the half that was listened to
     saved_s: float | None
@@ -98,16 +99,18 @@ def read_saved(path: Path) -> SavedFile | None:
     saved_s, named_s = _saved_s(riff.info.get(b"ICRD", "")), _named_s(named)
     found = re.search(r"\bv(\d{1,3})\.(\d{1,3})", riff.info.get(b"ISFT", ""), re.A)
     version = (int(found[1]), int(found[2])) if found else (2, 6)
-    submode = re.search(r"Sub Mode=(\d{0,3})([A-F])", comment, re.A)
+    submode = re.search(r"Sub Mode=(\d{0,3})([A-G])", comment, re.A)
+    if "JTDX" in riff.info.get(b"ISFT", "").upper() or ";" not in comment:
+        submode = None  # JTDX parts its notes with commas, and always says A
     slot_s = named_s
     if mode[1] == "Echo":
         period_s, slot_s = ECHO_HALF_S, _echo_slot_s(named_s, saved_s, version)
-    elif mode[1] == "Q65":
-        period_s = int(submode[1]) if submode and submode[1] else period_s
+    elif mode[1] in MODES:
+        period_s = 60 if mode[1] != "Q65" else int(submode[1]) if submode and submode[1] else period_s
         if period_s not in PERIODS_S:
             raise damaged
-        slot_s = _q65_slot_s(named_s, saved_s, period_s)
-    if mode[1] in ("Echo", "Q65") and (slot_s is None or riff.chunks[b"fmt "][:16] != FORMAT):
+        slot_s = _fsk_slot_s(named_s, saved_s, period_s)
+    if mode[1] in MODES and (slot_s is None or riff.chunks[b"fmt "][:16] != FORMAT):
         raise damaged
     dx_locator = re.search(r"DXGrid=(\w*)", comment, re.A)
     return SavedFile(
@@ -118,7 +121,7 @@ def read_saved(path: Path) -> SavedFile | None:
         slot_s or 0,
         saved_s,
         dial_hz(comment) or 0.0,
-        riff.info.get(b"ISRC", "").rpartition(";")[2].strip(),
+        re.split("[;,]", riff.info.get(b"ISRC", ""))[-1].strip(),
         dx_locator[1] if dx_locator else "",
         version,
         riff.data_offset,
@@ -154,7 +157,7 @@ def _echo_slot_s(named_s: int | None, saved_s: float | None, version: tuple[int,
     return None if saved_s is None else round((saved_s - _ECHO_HEARD_S) / ECHO_HALF_S) * ECHO_HALF_S
 
 
-def _q65_slot_s(named_s: int | None, saved_s: float | None, period_s: int) -> int | None:
+def _fsk_slot_s(named_s: int | None, saved_s: float | None, period_s: int) -> int | None:
     """A file that was renamed is dated by when it was saved."""
     if named_s is not None and (saved_s is None or 0 < saved_s - named_s < 2 * period_s):
         return named_s
@@ -170,4 +173,6 @@ def _echo_header(head: bytes) -> EchoHeader | None:
     if not (shifts_plausible and 100 < tone_hz < RATE_HZ / 2 and 0 <= spread_hz < 1e4):
         return None
     message = spacing_hz in _MFSK_SPACINGS_HZ and all(0 <= tone <= 36 for tone in tones)
-    return EchoHeader(total_hz, audio_hz, rit_hz, tone_hz, message)
+    return EchoHeader(
+        total_hz, audio_hz, rit_hz, tone_hz, tuple(spacing_hz * tone for tone in tones) * message
+    )

@@ -13,9 +13,10 @@ from pathlib import Path
 
 from moonfix.errors import DeviceError, InputError
 from moonfix.model.echo_mode import ECHO_CYCLE_S, ECHO_HALF_S
+from moonfix.model.fsk import Submode
 
 from .failures import reading
-from .save_file import SAVE_NAME, SavedFile, read_saved
+from .save_file import MODES, SAVE_NAME, SavedFile, read_saved
 
 MAX_FILES = 500_000  # five weeks of Echo mode, day and night
 LONGEST_GAP_S = 1800  # within a run
@@ -28,7 +29,6 @@ LATE = "spoilt by being saved late (the computer was too busy)"
 FOREIGN = "not saved by WSJT-X"
 MONITORED = "saved in Echo mode while only monitoring"
 HEADLESS = "in Echo mode with no header (set Save to Save all)"
-MESSAGE = "of MFSK or CW echoes (choose Fixed Tone)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,11 @@ class Run:
     def mode(self) -> str:
         """As --mode takes it."""
         first = self.files[0]
-        return "echo" if first.mode == "Echo" else f"q65-{first.period_s}{first.submode}"
+        return (
+            "echo"
+            if first.mode == "Echo"
+            else str(Submode(first.period_s, first.submode, first.mode.lower()))
+        )
 
     @property
     def start(self) -> datetime:
@@ -66,7 +70,7 @@ class SaveFolder:
                 if not any(subfolder.resolve() == each.resolve() for each in self._folders)
             }
         )
-        self.files: list[SavedFile] = []  # in Echo mode or Q65
+        self.files: list[SavedFile] = []  # in one of MODES
         self.warnings: list[str] = []
         self._read: set[str] = set()
         self._unread: dict[str, tuple[tuple[int, int], str]] = {}  # its size and time when tried, and why not
@@ -148,14 +152,14 @@ class SaveFolder:
             return
         self._unread.pop(name, None)
         self._read.add(name)
-        if file.mode in ("Echo", "Q65"):
+        if file.mode in MODES:
             self.files.append(file)
         else:
             self._other_modes[f"in {file.mode[:12]}"] += 1
 
 
 def saved_by_wsjtx(paths: Sequence[Path]) -> list[Path]:
-    """The folders that hold a file of Echo mode or Q65, such files, and damaged ones named like them."""
+    """The folders that hold a file in one of MODES, such files, and damaged ones named like them."""
     found = {path for path in paths if any(map(_is_usable, _likeliest(path)))}
     named = {path for path in paths if found and path.is_file() and SAVE_NAME.fullmatch(path.stem)}
     return [path for path in paths if path in found or path in named]
@@ -209,7 +213,7 @@ def _is_usable(path: Path) -> bool:
         file = read_saved(path) if path.is_file() else None
     except InputError:
         return False
-    return file is not None and file.mode in ("Echo", "Q65")
+    return file is not None and file.mode in MODES
 
 
 def is_sound(name: str) -> bool:
@@ -244,4 +248,4 @@ def _unusable(file: SavedFile, listened: set[tuple[int, float]]) -> str | None:
         return LATE if late else MONITORED
     if file.echo is None:
         return LATE if late else HEADLESS
-    return MESSAGE if file.echo.message else None
+    return None

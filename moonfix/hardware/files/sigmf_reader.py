@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn, get_args
+from typing import Any, NoReturn, get_args
 
 from moonfix.errors import InputError
 
-from ..source import KNOWN, FrequencyBasis
+from ..source import KNOWN, CardRate, FrequencyBasis
 from .description import (
     FINE_SIGMA_S,
     GPS_SIGMA_S,
@@ -62,7 +62,7 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     description.ppm = _ppm(top)
     description.frequency_basis = _frequency_basis(top, description.by_moonfix)
     description.frequency_sigma_ppm = top.number("moonfix:frequency_sigma_ppm", MAX_PPM)
-    description.known = known_in(top)
+    description.stated = _stated(top)
     channels = top.count("core:num_channels", MAX_CHANNELS) or 1
     try:
         description.packing = Packing.named(top.text("core:datatype"), channels)
@@ -95,9 +95,18 @@ def describe_sigmf(content: bytes, name: str, find_data: FindData, options: File
     return description
 
 
-def known_in(top: Fields) -> dict[str, str]:
-    stated = {name: top.text(f"moonfix:{name}") for name in KNOWN}
-    return {name: text for name, text in stated.items() if text}
+def _stated(top: Fields) -> dict[str, Any]:
+    stated: dict[str, Any] = {
+        name: top.values.get(f"moonfix:{name}") is True for name in ("sound_card", "dial_taken_out")
+    }
+    if (rate := top.values.get("moonfix:card_rate")) is not None:
+        plausible = isinstance(rate, list) and [
+            isinstance(each, int | float) and abs(each) < 0.01 for each in rate
+        ]
+        if plausible != [True, True]:
+            raise top.wrong("moonfix:card_rate", "the error of the sound card's rate, and its sigma")
+        stated["card_rate"] = CardRate(rate[0], abs(rate[1]))
+    return stated | {"known": {name: text for name in KNOWN if (text := top.text(f"moonfix:{name}"))}}
 
 
 def _ppm(top: Fields) -> float:

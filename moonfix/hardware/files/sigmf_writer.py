@@ -7,6 +7,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Any
@@ -71,6 +72,8 @@ class SigmfWriter:
         if self._captures and packing != self._packing:
             raise DeviceError(f"The samples changed to {packing.datatype} part way; start a new recording.")
         self._packing = packing
+        if block.card_rate and block.card_rate != self._facts.card_rate:
+            self._facts, self._behind = replace(self._facts, card_rate=block.card_rate), True
         state = (block.tuning, block.center_hz, block.time_sigma_s)
         with self._disk_errors():
             if block.lost_before or self._next != (block.first_index, *state):
@@ -142,6 +145,9 @@ class SigmfWriter:
             "moonfix:frequency_sigma_ppm": facts.frequency_sigma_ppm,
             "moonfix:ppm": self._ppm or None,
             "moonfix:sideband": facts.sideband,
+            "moonfix:sound_card": facts.sound_card or None,
+            "moonfix:dial_taken_out": facts.dial_taken_out or None,
+            "moonfix:card_rate": facts.card_rate,
             **{f"moonfix:{name}": text for name, text in facts.known.items()},
         }
         top, listed = json.dumps(_stated(fields), indent=2), ",\n  ".join(captures)

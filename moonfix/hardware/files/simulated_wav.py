@@ -59,5 +59,5 @@ def add_simulation(description: Description, payload: bytes) -> None:
     description.rates.insert(0, Claim(rate_hz, _ORIGIN))
     description.centers.append(Claim(center_hz, _ORIGIN))
     description.stamps.append(Stamp(start, _ORIGIN, 1e-6, 0.0))
-    description.known = {name: str(stated[name]) for name in KNOWN if name in stated}
+    description.stated["known"] = {name: str(stated[name]) for name in KNOWN if name in stated}
     description.frequency_basis = "exact"

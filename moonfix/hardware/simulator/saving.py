@@ -16,10 +16,11 @@ from moonfix.model.echo_mode import ECHO_HALF_S
 
 from ..files.save_file import BLOCK, ECHO_HEADER, FORMAT, RATE_HZ
 from ..files.save_folder import SaveFolder
-from .wsjtx import ECHO_SENT_S, WsjtxStation
+from .wsjtx import ECHO_SENT_S, MESSAGE_SPACING_HZ, WsjtxStation
 
 _ECHO_BLOCKS = {False: 8, True: 9}  # of sound in a file: before version 3.0, and from it on
 _Q65_BLOCKS = {15: 48, 30: 100, 60: 196, 120: 408, 300: 1030}
+_JT_BLOCKS = 179
 _SAVING_S = 0.05
 
 
@@ -27,8 +28,15 @@ def save_period(station: WsjtxStation, slot_s: float, folder: Path) -> Path:
     operating, submode = station.operating, station.operating.submode
     new, began_s, head = operating.version >= (3, 0), station.start.timestamp(), b""
     if submode:
-        mode, first_s, named_s = f"Q65; Sub Mode={submode.period_s}{submode.letter}", slot_s, slot_s
-        heard, length_s = _Q65_BLOCKS[submode.period_s] * BLOCK, submode.period_s
+        mode, first_s, named_s = (
+            f"{submode.name}; Sub Mode={submode.period_s}{submode.letter}",
+            slot_s,
+            slot_s,
+        )
+        heard, length_s = (
+            (_Q65_BLOCKS[submode.period_s] if submode.family == "q65" else _JT_BLOCKS) * BLOCK,
+            submode.period_s,
+        )
     else:
         back_s = ECHO_SENT_S[0] + float(station.delay_s(slot_s))
         mode, first_s, named_s = (
@@ -38,7 +46,8 @@ def save_period(station: WsjtxStation, slot_s: float, folder: Path) -> Path:
         )
         heard, length_s = _ECHO_BLOCKS[new] * BLOCK, ECHO_HALF_S
         numbers = (*operating.header_hz(slot_s), 0, station.tone_hz(slot_s), float(station.spread_hz(slot_s)))
-        head = ECHO_HEADER.pack(*numbers, *[0] * 7)[: None if new else 20]
+        message = (MESSAGE_SPACING_HZ, *operating.message) if operating.message else [0] * 7
+        head = ECHO_HEADER.pack(*numbers, *message)[: None if new else 20]
     sound = np.clip(np.rint(station.sound(slot_s, first_s, heard, RATE_HZ) * 32_767), -32_767, 32_767)
     samples = head + sound.astype("<i2").tobytes()[len(head) :].ljust(
         2 * length_s * RATE_HZ - len(head), b"\0"

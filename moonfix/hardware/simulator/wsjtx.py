@@ -10,8 +10,8 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from moonfix.model.echo_mode import ECHO_CYCLE_S
-from moonfix.model.q65 import DATA, DATA_TONES, SYMBOLS, Submode
+from moonfix.model.echo_mode import ECHO_CYCLE_S, ECHO_TONE_HZ
+from moonfix.model.fsk import Submode
 
 from ..source import Block, Facts
 from .fading import Fading
@@ -22,6 +22,11 @@ from .troubles import Array
 
 ECHO_SENT_S = (0.44, 2.048)  # its start and length, as in real files
 DITHER_HZ = 10.0
+MESSAGE_SPACING_HZ = 20
+SHORTHAND_TONE = 20  # for RO
+_MORSE = np.array(
+    list("11101000111011101110111011100011101011101000101110001011101010001011101010"), int
+)  # N0CALL
 JITTER_S = 0.03  # of a transmission's start
 NOISE_LEVEL = 0.03  # of full scale
 _KNOT_S, _NODE_S, _BLOCK_S = 0.01, 10.0, 4.0
@@ -40,6 +45,9 @@ class Operating:
     dx_locator: str = ""
     version: tuple[int, int, int] = (2, 7, 0)
     dither: bool = False
+    message: tuple[int, ...] = ()  # an Echo-mode message's six tones, each a number of MESSAGE_SPACING_HZ
+    morse: bool = False  # the message is keyed instead
+    patterns: tuple[int, ...] = (0,)  # of the sync, which the transmissions take in turn
     odd: bool = False  # the periods in which the Q65 station sends
     mistakes: Mistakes = field(default_factory=Mistakes)
 
@@ -119,14 +127,21 @@ class WsjtxStation(Simulation):
 
     def _sent(self, slot_s: float) -> tuple[Array, Array]:
         """The edges of the symbols, and the tone's cycles at each."""
-        submode, random = self.operating.submode, self._random(slot_s, 3)
-        if submode is None:
-            begin_s, symbol_s, tones = *ECHO_SENT_S, np.zeros(1)
+        operating, random, tone_hz = self.operating, self._random(slot_s, 3), self.tone_hz(slot_s)
+        if submode := operating.submode:
+            waveform, begin_s, symbol_s = submode.waveform, submode.sent_s, submode.symbol_s
+            pattern = operating.patterns[round(slot_s // self.period_s) % len(operating.patterns)]
+            sync, tones = waveform.patterns[pattern], np.full(waveform.symbols, float(SHORTHAND_TONE))
+            for symbols, numbers in ((~sync, waveform.data_tones), (sync, waveform.sync_tones)):
+                if pattern in waveform.searched or symbols is sync:
+                    tones[symbols] = random.choice(numbers, symbols.sum())
+            tones *= submode.spacings[0]
         else:
-            begin_s, symbol_s, tones = submode.sent_s, submode.symbol_s, np.zeros(SYMBOLS)
-            tones[DATA] = random.integers(1, DATA_TONES + 1, len(DATA)) * submode.spacings[0]
+            hops_hz = MESSAGE_SPACING_HZ * np.array((not operating.morse and operating.message) or [0])
+            begin_s, symbol_s = ECHO_SENT_S[0], ECHO_SENT_S[1] / len(hops_hz)
+            tones, tone_hz = hops_hz * symbol_s, ECHO_TONE_HZ if operating.morse else tone_hz
         edges_s = slot_s + begin_s + random.normal(0, JITTER_S) + symbol_s * np.arange(len(tones) + 1)
-        return edges_s, np.append(0.0, np.cumsum(tones + self.tone_hz(slot_s) * symbol_s))
+        return edges_s, np.append(0.0, np.cumsum(tones + tone_hz * symbol_s))
 
     def _signal(self, slot_s: float, seconds: Array) -> NDArray[np.complex64]:
         """One transmission and the spurs, where a carrier of 0 dB-Hz has the size 1."""
@@ -146,6 +161,10 @@ class WsjtxStation(Simulation):
         sent_s = np.interp(seconds, knots_s, knots_s - delay_s)
         echo = _turned(np.interp(seconds, knots_s, cycles) + np.interp(sent_s, edges_s, sent_cycles))
         echo *= (edges_s[0] <= sent_s) & (sent_s < edges_s[-1])
+        if operating.morse:
+            echo *= _MORSE.take(
+                ((sent_s - edges_s[0]) / ECHO_SENT_S[1] * len(_MORSE)).astype(int), mode="clip"
+            )
         limb_cycles = np.interp(seconds, knots_s, self._limb_cycles(knots_s))
         own, other = (fading.at(limb_cycles) if fading else np.float32(1) for fading in self._fadings)
         if mistakes.neighbour_hz:

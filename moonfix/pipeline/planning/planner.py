@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from moonfix.formats.config import Options
 from moonfix.model import Array, Site, Track
 from moonfix.model.limits import PLACE_SEARCH_S
-from moonfix.model.q65 import SYMBOLS, SYNC
 
 from .config import forecaster_of, link_of
 from .forecast import Forecast, Forecaster
@@ -74,7 +73,7 @@ def _too_faint(link: Link, window: Window, length_s: float, track: Track) -> boo
         sigmas = detection_sigmas(window.cn0_db_hz, window.spread_hz[1], min(length_s, search_s))
         return sigmas * link.duty < _FOUND_SIGMAS
     # The times of sending are known, so the silences add no noise; only Q65's sync symbols are searched.
-    on_s = min(length_s, SEGMENT_S) * link.duty * (len(SYNC) / SYMBOLS if sending.submode else 1.0)
+    on_s = min(length_s, SEGMENT_S) * link.duty * (sending.submode.sync_share if sending.submode else 1.0)
     spread_hz = float(sending.seen_spread_hz(np.array(window.spread_hz[1])))
     return detection_sigmas(window.cn0_db_hz, spread_hz, on_s) < _FOUND_SIGMAS
 

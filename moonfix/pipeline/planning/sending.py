@@ -11,7 +11,7 @@ from moonfix.formats.text import Transmitter
 from moonfix.hardware.simulator import Surface
 from moonfix.model import Array
 from moonfix.model.echo_mode import ECHO_CYCLE_S
-from moonfix.model.q65 import SYMBOLS, SYNC, Submode
+from moonfix.model.fsk import FAMILIES, Submode
 
 ECHO_HEARD_S = 1.85  # the echo's start is lost to the changeover
 SEGMENT_S = 1200.0  # of WSJT-X's periods, which are searched and measured together
@@ -36,11 +36,11 @@ class Sending:
             return cls(ECHO_HEARD_S / ECHO_CYCLE_S, ECHO_HEARD_S)
         usual = transmitter.mode if transmitter and mode in ("auto", "q65") else None
         submode = Submode.named(usual or mode)
-        if mode.startswith("q65") and not (submode and submode.letter):
-            raise InputError("A plan needs Q65's period and submode; give --mode such as q65-60C.")
+        if mode.startswith(FAMILIES) and not (submode and submode.letter):
+            raise InputError("A plan needs the whole submode; give --mode such as q65-60C or jt65B.")
         if submode is None:
             return cls((transmitter and transmitter.duty) or 1.0)
-        return cls(SYMBOLS * submode.symbol_s / (2 * submode.period_s), submode.symbol_s, submode)
+        return cls(submode.length_s / (2 * submode.period_s), submode.symbol_s, submode)
 
     @property
     def is_echo_mode(self) -> bool:
@@ -60,4 +60,7 @@ class Sending:
         strength = 10 ** (cn0_db_hz / 10) * symbol_s / np.hypot(1.0, width_hz * symbol_s) ** 0.5
         apart = self.submode.spacings[0] / symbol_s / np.maximum(width_hz, 1e-3)
         told = 1 / (1 + (TOLD_STRENGTH / strength) ** 2) / (1 + (TOLD_APART / apart) ** 4)
-        return np.asarray((len(SYNC) + (SYMBOLS - len(SYNC)) * told) / SYMBOLS)
+        return np.asarray(
+            self.submode.sync_share
+            + (1 - self.submode.waveform.sync_count / self.submode.waveform.symbols) * told
+        )

@@ -12,6 +12,7 @@ from moonfix.formats.config import Options
 from moonfix.hardware.files.save_file import SavedFile
 from moonfix.hardware.files.save_folder import Run, runs_of
 from moonfix.model import MAX_SHIFT, Site
+from moonfix.model.fsk import Submode
 from moonfix.model.link import SignalConfig
 from moonfix.model.wsjtx_model import as_locator, locator_site
 
@@ -77,7 +78,7 @@ class Choice:
             keep("on another dial than --frequency", self.hears, unless_all=True)
         if self.sender_named:
             keep("in Echo mode, which has no --tx", lambda run: run.mode != "echo", unless_all=True)
-        keep("in Q65 (give --tx and --frequency)", lambda run: run.mode == "echo", unless_all=True)
+        keep("of other stations (give --tx and --frequency)", lambda run: run.mode == "echo", unless_all=True)
         keep("on another dial", lambda run: run.mode == "echo" or self.hears(run), unless_all=True)
         keep("of contacts with other stations", self._with_sender, unless_all=True)
         if runs:
@@ -147,7 +148,10 @@ def not_used(left_out: Counter[str]) -> str:
 
 def _submode(run: Run, mode: str) -> bool:
     """Old files state no letter, and neither need --mode."""
-    return run.mode != "echo" and (mode == "q65" or mode == run.mode[:-1] or run.mode == mode[:-1])
+    saved, stated = Submode.named(run.mode), Submode.named(mode)
+    if saved is None or stated is None:
+        return saved is not None and mode == saved.family
+    return saved.waveform is stated.waveform and not (saved.letter and stated.letter)
 
 
 def _same_place(run: Run, other: Run) -> bool:

@@ -7,28 +7,36 @@ from pathlib import Path
 from typing import Any
 
 from moonfix.errors import InputError
+from moonfix.formats.wsjtx_log import read_decodes
 from moonfix.hardware.files.save_file import RATE_HZ
 from moonfix.hardware.files.save_folder import Run, SaveFolder
 from moonfix.model import Instant
 from moonfix.model.echo_dials import Headers, dial_model, parts_by_method
+from moonfix.model.fsk import Submode
 from moonfix.model.link import LinkGeometry, midnight_before
-from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import as_locator
 
 from ..track_facts import WSJTX_CLOCK_SIGMA_S
 from .choosing import not_used
+from .logged import stations
 
 MOST_SURVEYED = 10  # of the latest runs of Q65; each takes about a second
 _HEADERS_READ = 200
 
 
-def describe_runs(path: Path) -> tuple[list[dict[str, Any]], str]:
-    """Each run, and the words for the files that are in none."""
+def describe_runs(path: Path, home: Path) -> tuple[list[dict[str, Any]], str]:
+    """Each run, and the words for the files that are in none. `home` is what the user named."""
     folder = SaveFolder([path])
     folder.look()
     runs, left_out = folder.sorted_out()
     surveyed = [run for run in runs if run.mode != "echo"][-MOST_SURVEYED:]
-    return [_of_run(run, any(run is each for each in surveyed)) for run in runs], not_used(left_out)
+    decodes = read_decodes(path.resolve().parent if home == path else home) if surveyed else []
+    described = [
+        _of_run(run, any(run is each for each in surveyed))
+        | ({"stations": heard} if run.mode != "echo" and (heard := stations(decodes, [run])) else {})
+        for run in runs
+    ]
+    return described, not_used(left_out)
 
 
 def _of_run(run: Run, surveyed: bool) -> dict[str, Any]:
@@ -59,7 +67,7 @@ def _of_run(run: Run, surveyed: bool) -> dict[str, Any]:
             run, replace(link, saved_locator=as_locator(first.locator), version=first.version)
         )
     if surveyed and first.dial_hz and (submode := Submode.named(run.mode)):
-        from moonfix.receiver.demodulators.q65 import survey  # the receiver takes most of a second to import
+        from moonfix.receiver.demodulators.fsk import survey  # the receiver takes most of a second to import
 
         from .reception import periods_of
 

@@ -175,7 +175,9 @@ class FolderRun:
             follower.wait(str(error))
             return False
         if not groups:
-            waiting = f"Waiting for WSJT-X to save Echo mode or Q65 in {self.name}." * (not self.folder.grows)
+            waiting = f"Waiting for WSJT-X to save Echo mode, Q65, JT65 or JT4 in {self.name}." * (
+                not self.folder.grows
+            )
             follower.wait(waiting, f" So far there are {not_used(left_out)}." * bool(left_out.total()))
             return False
         reception, runs = groups[0]

@@ -14,7 +14,7 @@ from moonfix.hardware.simulator.saving import SimulatedFolder
 
 from ..configs import mode_of
 
-NO_SENDER = "Q65 is another station's signal, and the files do not say whose; give its place with --tx."
+NO_SENDER = "This is another station's signal, and the files do not say whose; give its place with --tx."
 UNKNOWN_SENDER = {"sender": "unknown"}  # in the header of such a track, lest it pass for an own echo
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -17,15 +18,16 @@ from moonfix.hardware.files.save_file import RATE_HZ, SavedFile
 from moonfix.hardware.files.save_folder import Run
 from moonfix.model import Track
 from moonfix.model.echo_mode import ECHO_TONE_HZ, SENT_S
+from moonfix.model.fsk import Submode
+from moonfix.model.fsk_dials import RECEIVING, SENDING
 from moonfix.model.link import LinkGeometry, SignalConfig, midnight_before
-from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import as_locator
 from moonfix.receiver import Outcome
 from moonfix.receiver.demodulators.contract import PeriodAt, Segment, SegmentDemodulator
 from moonfix.receiver.demodulators.echo_mode import EchoDemodulator
+from moonfix.receiver.demodulators.fsk import FskDemodulator
 from moonfix.receiver.demodulators.periodic import SHORTEST_SHARE
-from moonfix.receiver.demodulators.q65 import Q65Demodulator
-from moonfix.receiver.front_end.periods import Period, Piece
+from moonfix.receiver.front_end.periods import PASSBAND_HZ, Period, Piece
 from moonfix.receiver.selection import select
 
 from ..configs import link_geometry
@@ -36,6 +38,7 @@ from .opening import NO_SENDER, restated
 SAVING_S = 0.05  # from a file's last sample to its time of saving, as seen in real files
 LATE_S = 0.35  # real files that began on time seem up to 0.3 s off
 LEAST_SOUND = 0.25  # of a period: a file with less is damaged
+MOST_TRIED = 3  # pairs of tracking methods
 SAME_DIAL_HZ = 1.0  # the files state it to the hertz
 _NOT_OF_A_FOLDER = ("reference", "pilot", "unstable")
 
@@ -52,7 +55,7 @@ class Reception:
         if self.echo_mode:
             self.options = restated(options, (*_NOT_OF_A_FOLDER, "tx"), frequency=dial_hz + ECHO_TONE_HZ)
         else:
-            self.options = self._of_q65(runs, restated(options, _NOT_OF_A_FOLDER))
+            self.options = self._of_fsk(runs, restated(options, _NOT_OF_A_FOLDER))
         self.facts = Facts(RATE_HZ, dial_hz, self.epoch, "ri16_le", None, "usb", WSJTX_CLOCK_SIGMA_S)
         self.track = replace(
             empty_track(self.options, self.facts), rate_sigma=0.0
@@ -77,6 +80,32 @@ class Reception:
 
     def outcome(self, runs: Sequence[Run], go_on: Callable[[Sequence[SavedFile], bool], bool]) -> Outcome:
         """`go_on` is told of each new segment and whether it held a signal, and may stop the listening."""
+        outcome = self._outcome(runs, go_on)
+        if not outcome.better_dials or outcome.measurements:
+            return outcome
+        # A search under wrong dials holds the path poorly, so the methods that it names may be wrong too.
+        stated, segments, tried, found = self._signal, self._segments, list[tuple[str, str]](), outcome
+        while found.better_dials and not found.measurements and len(tried) < MOST_TRIED:
+            tried.append(Counter(found.better_dials).most_common(1)[0][0])
+            self._signal = replace(stated, tracking=tried[-1][0], tx_tracking=tried[-1][1])
+            self._segments = {}
+            found = self._outcome(runs, lambda *_: True)
+        fits = "--tracking {} --tx-tracking {}".format(*tried[-1])
+        said = (RECEIVING.get(stated.tracking or ""), SENDING.get(stated.tx_tracking or ""))
+        if found.measurements and all(
+            own in (None, other) for own, other in zip(said, tried[-1], strict=True)
+        ):
+            self._before_listening.warnings.append(f"The signal fits {fits}; that is used.")
+            return self._outcome(runs, lambda *_: True)
+        self._signal, self._segments = stated, segments
+        if found.measurements:
+            wrong = outcome.silence or ""
+            outcome.refusals = [
+                f"The signal fits {fits}, not {wrong.partition(', not ')[2]}" if ", not " in wrong else wrong
+            ]
+        return outcome
+
+    def _outcome(self, runs: Sequence[Run], go_on: Callable[[Sequence[SavedFile], bool], bool]) -> Outcome:
         outcome, kept, self._segments, going = Outcome(), self._segments, {}, True
         outcome.add(self._before_listening)
         for tuning, run in enumerate(runs):
@@ -88,7 +117,7 @@ class Reception:
                     going = go_on(files, bool(kept[key].arcs))
                 if key in kept:
                     segments.append(self._segments.setdefault(key, kept[key]))
-            outcome.add(select(segments, "echo" if self.echo_mode else "q65").periodic or Outcome(), tuning)
+            outcome.add(select(segments, "echo" if self.echo_mode else "fsk").periodic or Outcome(), tuning)
         return outcome
 
     def pieces(self, runs: Sequence[Run], outcome: Outcome) -> Iterator[Piece]:
@@ -107,7 +136,7 @@ class Reception:
         link = self._link(run, self.track, self.options)
         if self.echo_mode:
             return EchoDemodulator(link)
-        return Q65Demodulator(link, self._submode(run), self._center_hz(run.files[0]), in_folder=True)
+        return FskDemodulator(link, self._submode(run), self._center_hz(run.files[0]), in_folder=True)
 
     def _center_hz(self, file: SavedFile) -> float:
         return (self._choice.center_hz or file.dial_hz) * (1 + float(self.options.get("ppm", 0.0)) * 1e-6)
@@ -116,7 +145,7 @@ class Reception:
         tone_hz = 0.0 if self.echo_mode else link.carrier_hz - self._center_hz(files[0])
         return periods_of(files, link, tone_hz, self.unreadable)
 
-    def _of_q65(self, runs: Sequence[Run], options: Options) -> Options:
+    def _of_fsk(self, runs: Sequence[Run], options: Options) -> Options:
         """The options, with the sender and its frequency taken from the files where they were left out."""
         stated: dict[str, Any] = {}
         told, warnings = (
@@ -132,15 +161,21 @@ class Reception:
                     f"The sender is taken to be in {stated['tx']}, the DX locator in the files; give its "
                     "exact place with --tx."
                 )
-        if self._choice.hears(runs[-1]):
-            return restated(options, (), **stated)
         run, dial_hz = runs[-1], self._choice.dial_hz(runs[-1])
+        is_dial = abs((self._choice.frequency_hz or 0.0) - dial_hz) <= SAME_DIAL_HZ
+        if self._choice.hears(run) and not is_dial:
+            return restated(options, (), **stated)
         rough = empty_track(restated(options, (), frequency=dial_hz + ECHO_TONE_HZ, **stated))
-        q65 = Q65Demodulator(self._link(run, rough, options), self._submode(run), dial_hz, in_folder=True)
-        sent_hz = q65.sole_station_hz(*periods_of(run.files, q65.link, 0.0, set()))
+        fsk = FskDemodulator(self._link(run, rough, options), self._submode(run), dial_hz, in_folder=True)
+        # On a high band, the Doppler shift alone can carry a beacon on the dial into the passband.
+        slots_s = np.array([float(run.files[0].slot_s - self.epoch.timestamp())])
+        if is_dial and fsk.expected_hz(slots_s)[0] > PASSBAND_HZ[0]:
+            return restated(options, (), **stated)
+        sent_hz = fsk.sole_station_hz(*periods_of(run.files, fsk.link, 0.0, set()))
         warnings.append(
-            f"With no --frequency, the one station heard is taken to be near {sent_hz / 1e6:.6f} MHz "
-            "and the offset is fitted, which takes hours; give the sender's dial plus its sync tone."
+            f"{'As --frequency is only the dial' if is_dial else 'With no --frequency'}, the one station "
+            f"heard is taken to be near {sent_hz / 1e6:.6f} MHz and the offset is fitted, which takes "
+            "hours; give the sender's dial plus its sync tone."
         )
         return restated(options, ("search", "offset_sigma"), frequency=sent_hz, fit_offset=True, **stated)
 
@@ -156,6 +191,7 @@ class Reception:
         first = run.files[0]
         return replace(
             link_geometry(options, track, self.epoch, first.dial_hz or self._choice.dial_hz(run)),
+            signal=self._signal,
             saved_locator=as_locator(first.locator),
             dx_locator=as_locator(first.dx_locator),
             version=first.version,

@@ -18,8 +18,8 @@ from moonfix.hardware.simulator.wsjtx import Operating, WsjtxStation
 from moonfix.model import Array
 from moonfix.model.dials import HEADER_S, HELD_FOR_S, Dial
 from moonfix.model.echo_mode import ECHO_TONE_HZ
+from moonfix.model.fsk import FAMILIES, Submode
 from moonfix.model.movements import End, Movements, Pair, Timing
-from moonfix.model.q65 import Submode
 from moonfix.model.wsjtx_model import one_way_hz
 
 from ..configs import LinkConfig, mode_of, receiver_site, signal_config
@@ -49,7 +49,8 @@ PASSBAND_HZ = (200.0, 4000.0)
 
 def example_of(options: Options) -> Mapping[str, Any] | None:
     """The options of a typical evening in this --mode; None for a plain carrier."""
-    return EXAMPLES.get(mode_of(options["mode"]).partition("-")[0])
+    mode = mode_of(options["mode"])
+    return EXAMPLES.get("q65" if mode.startswith(FAMILIES) else mode)
 
 
 def _completed(options: Options) -> Options:

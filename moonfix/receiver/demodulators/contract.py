@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from moonfix.model import Measurement, Track
+from moonfix.model.fsk import Submode
+from moonfix.model.fsk_dials import FskPairs
 from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Pair
-from moonfix.model.q65 import Submode
-from moonfix.model.q65_dials import Q65Pairs
 
-from ..acquisition.q65_sync import Q65Station
+from ..acquisition.fsk_sync import FskStation
 from ..estimation.evidence import CarrierArc
 from ..estimation.path_echo import PathArc
 from ..estimation.periodic_arc import PeriodicArc
@@ -34,14 +34,14 @@ class EchoSegment:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Q65Segment:
-    """Up to 30 minutes of Q65. There is an arc for each station that may be the one sought."""
+class FskSegment:
+    """Up to 30 minutes of Q65, JT65 or JT4. There is an arc for each station that may be the one sought."""
 
     link: LinkGeometry
     submode: Submode
-    pairs: Q65Pairs
+    pairs: FskPairs
     arcs: list[PeriodicArc]
-    stations: dict[bool, list[Q65Station]]  # all that were found, in odd and even periods, by radio frequency
+    stations: dict[bool, list[FskStation]]  # all that were found, in odd and even periods, by radio frequency
     periods: dict[bool, int]  # how many odd and even ones there were
 
 
@@ -53,7 +53,7 @@ class ToneArc:
     is_active: bool = True
 
 
-Segment = EchoSegment | Q65Segment
+Segment = EchoSegment | FskSegment
 Arc = CarrierArc | Segment | PathArc | ToneArc
 
 
@@ -77,6 +77,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     refusals: list[str] = field(default_factory=list)  # why a segment gave nothing
     no_fix_reasons: list[str] = field(default_factory=list)  # why the measurements must give no fix
+    better_dials: list[tuple[str, str]] = field(default_factory=list)  # tracking methods that a refusal names
     offset_sigma_hz: float = 0.0
     clock_sigma_s: float = 0.0
     nothing_found: str | None = None  # what to say if there are no measurements and no refusals
@@ -88,7 +89,7 @@ class Outcome:
 
     def add(self, other: Outcome, tuning: int = 0) -> None:
         self.measurements += [replace(row, lock=tuning, tuning=tuning) for row in other.measurements]
-        for name in ("spectra", "lines", "dials", "warnings", "refusals", "no_fix_reasons"):
+        for name in ("spectra", "lines", "dials", "warnings", "refusals", "no_fix_reasons", "better_dials"):
             getattr(self, name).extend(getattr(other, name))
         self.offset_sigma_hz = max(self.offset_sigma_hz, other.offset_sigma_hz)
         self.clock_sigma_s = max(self.clock_sigma_s, other.clock_sigma_s)

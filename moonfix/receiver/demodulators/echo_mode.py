@@ -34,6 +34,7 @@ from ..estimation.pulse_limbs import at_limbs
 from ..estimation.readings import Readings, measure
 from ..front_end.periods import PASSBAND_HZ, Period, Piece, Spectra, pieces
 from .contract import EchoSegment, Outcome, PeriodAt, Segment, SegmentDials
+from .echo_message import as_one_tone
 
 TRANSFORM_S = 32_768 / 12_000  # holds the longest sound
 AUDIO_HZ = (100.0, 4000.0)
@@ -131,7 +132,14 @@ class EchoDemodulator:
             movements, delay_s = self._movements(periods, model, seen)
             likely = list(chances).index(before) if before in chances and before.lower == lower else None
             search = EchoSearch(link.carrier_hz, delay_s, movements, expected_hz, link.search_hz, likely)
-            readings, lines_hz = _measured(spectra.mirrored() if lower else spectra, search, link)
+            ways = as_one_tone(spectra, periods, delay_s, link.carrier_hz)
+            tried = [
+                _measured(each.mirrored() if lower else each, search, link, len(ways) == 1) for each in ways
+            ]
+            # A few tones of a message fit the wrong way too, but far less closely.
+            readings, lines_hz = max(
+                tried, key=lambda each: float(np.sum(each[0].sigma_hz ** -2)) if each[0] else 0.0
+            )
             if readings:
                 readings = readings.signed(np.array([pair.sign for pair in seen], float))
                 return PeriodicArc.of(readings, chances, link, expected_hz), []
@@ -143,7 +151,7 @@ class EchoDemodulator:
             pair = dials.pair if dials and dials.pair in chances else max(chances, key=chances.__getitem__)
             movements, delay_s = self._movements(part, model, {pair: 1.0})
             begin_s, end_s = echo_window_s(delay_s)
-            for period in part:
+            for period in (each for each in part if not (each.header and each.header.message)):
                 yield from pieces(period, movements, 0, np.array([begin_s]), end_s - begin_s)
 
     def _parts(
@@ -191,7 +199,7 @@ def _outside_the_passband(periods: Sequence[Period]) -> str | None:
 
 
 def _measured(
-    spectra: Spectra, search: EchoSearch, link: LinkGeometry
+    spectra: Spectra, search: EchoSearch, link: LinkGeometry, plain: bool
 ) -> tuple[Readings | None, list[float]]:
     """The echo, if there is one; and the steady tones that were nearly taken for it."""
     lines_hz: list[float] = []
@@ -213,7 +221,7 @@ def _measured(
             gate = (spectra.slot_s[:, None] + gate_s[0], gate_s[1] - gate_s[0])
             found = follow(near, followed.phase_model, *gate, search.carrier_hz)
             readings = found and measure(near, *found, search.carrier_hz)
-            if readings and link.hint:
+            if readings and link.hint and plain:  # a message's keying blurs the limbs
                 readings = replace(readings, limbs=at_limbs(near, readings, gate_s, link.spread_hz))
             late_s = gate_s[0] - begin_s if gate_s[1] > end_s else 0.0
             return readings and replace(readings, lag_s=max(late_s, gate_s[1] - end_s, 0.0)), lines_hz

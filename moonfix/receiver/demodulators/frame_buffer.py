@@ -1,4 +1,4 @@
-"""The frames of a radio's Doppler band, kept so that Q65's periods can be cut from them."""
+"""The frames of a radio's Doppler band, kept so that WSJT-X's periods can be cut from them."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy.fft import fft, ifft, next_fast_len
 
-from moonfix.model.q65 import SYMBOLS, Submode
+from moonfix.model.fsk import Submode
 
 from ..dsp.spill_buffer import FRAMES_IN_MEMORY_BYTES, SpillBuffer
-from ..front_end.periods import QUANTUM, Period
+from ..front_end.periods import Period
 from ..front_end.rate_plan import RatePlan
 from ..reference.clock import SampleClock
 from ..types import Frame
@@ -77,7 +77,7 @@ class FrameBuffer:
             return None
         nominal_s = self._first * plan.frame_s + first / plan.rate_hz
         rate_hz = plan.rate_hz * self._clock.true_hz_per_hz(nominal_s)
-        size = next_fast_len(round(QUANTUM * submode.symbol_s * plan.rate_hz))
+        size = next_fast_len(round(submode.transform_s * plan.rate_hz))
         bins = np.arange(math.floor(band_hz[0] * size / rate_hz), math.ceil(band_hz[1] * size / rate_hz) + 1)
         narrow = np.zeros(next_fast_len(len(bins)), np.complex64)
         narrow[bins % len(narrow)] = fft(self._buffer.read(first, last - first), size).take(bins, mode="wrap")
@@ -91,5 +91,5 @@ class FrameBuffer:
 
 def _window_s(submode: Submode) -> tuple[float, float]:
     """Return a period's start after its slot, and its length. A short period's echo overruns the slot."""
-    end_s, longest_s = submode.sent_s + SYMBOLS * submode.symbol_s + LATEST_END_S, QUANTUM * submode.symbol_s
+    end_s, longest_s = submode.sent_s + submode.length_s + LATEST_END_S, submode.transform_s
     return max(end_s - longest_s, 0.0), min(end_s, longest_s)

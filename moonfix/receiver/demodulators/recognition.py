@@ -1,21 +1,27 @@
-"""Whether a radio's signal is Q65, when nobody has said so. A plain carrier must cost next to nothing."""
+"""Which mode a radio's signal is in, when nobody has said. A plain carrier must cost next to nothing."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SHIFT, Array
-from moonfix.model.q65 import Submode
+from moonfix.model.fsk import Submode
 
-from ..acquisition.q65_sync import stations_in
+from ..acquisition.fsk_sync import stations_in
 from ..acquisition.search import Stopped
-from ..options import Q65Options
+from ..options import FskOptions
 from .contract import CarrierChoice
 from .frame_buffer import MOST_BYTES, FrameBuffer
 
-PERIODS_BY_USE_S = (60, 30, 15, 120, 300)
+BY_USE = (
+    Submode(60),
+    Submode(60, family="jt65"),
+    *map(Submode, (30, 15, 120, 300)),
+    Submode(60, family="jt4"),
+)
 FIRST_TRY_S = 190.0  # by then an even and an odd period of 60 s have come whole
 EVERY_LENGTH_S = 910.0  # and by then those of 300 s
 LONGEST_WAIT_S = 1200.0  # between tries; the wait doubles up to this
@@ -29,16 +35,17 @@ SHORT_INTERVAL_SHARE = 0.4  # of a period: such intervals cannot bridge a statio
 STEADY = ((70.0, 10.0), (20.0, 4.5))  # seconds, and decibels between its strong and its weak tenth
 
 
-class Q65Recogniser:
-    """Now and then, it tries an even and an odd period of each length for Q65's sync pattern."""
+class FskRecogniser:
+    """Now and then, it tries an even and an odd period of each length for a sync pattern."""
 
-    def __init__(self, options: Q65Options, buffer: FrameBuffer, stopped: Stopped) -> None:
+    def __init__(self, options: FskOptions, buffer: FrameBuffer, stopped: Stopped) -> None:
         self._stopped = stopped  # a pattern in a transceiver's stop band did not come from the antenna
         self._link, self._hint, self._buffer = options.link, options.submode, buffer
         self._expected = options.stated or options.submode is not None
         self._due_s, self._wait_s, self._was_tracked = -np.inf, FIRST_TRY_S, False
-        self._tried = set[tuple[int, float]]()  # periods, by their length and slot
-        self._ruled_out = set[tuple[int, bool]]()  # lengths, odd or even, that the tracked signal is not
+        self._tried = set[tuple[Submode, float]]()  # periods, by their slot
+        self._ruled_out = set[tuple[Submode, bool]]()  # modes, odd or even, that the tracked signal is not
+        self._is_q65 = self._link.signal.mode == "q65"
         self.gave_up = False
 
     def recognise(self, tracked: CarrierChoice, ended: bool) -> Submode | None:
@@ -55,7 +62,7 @@ class Q65Recogniser:
         )
         self.gave_up = bool(observables) and _is_carrier(rows, end_s)
         if not self.gave_up and (found := self._search(rows, ended)):
-            return self._hint if self._hint and self._hint.period_s == found.period_s else found
+            return self._hint if self._hint and self._hint.waveform is found.waveform else found
         self.gave_up |= bool(observables) and not self._expected and end_s - begin_s >= EVERY_LENGTH_S
         if self._buffer.bytes * (1 + self._wait_s / (end_s - begin_s)) > MOST_BYTES / 2:
             self._due_s = end_s + FIRST_TRY_S
@@ -67,12 +74,12 @@ class Q65Recogniser:
         thorough = len(rows) or (ended and np.ptp(self._buffer.plan.search_hz) <= NARROW_HZ)
         budget = EXPECTED_BUDGET if self._expected else NARROW_BUDGET if thorough else QUICK_BUDGET
         for submode, slot_s in self._untried(ended, throughout=ended and not len(rows)):
-            kind = (submode.period_s, submode.is_odd(slot_s))
+            kind = (submode, submode.is_odd(slot_s))
             if kind in self._ruled_out or not (band_hz := self._band_hz(submode, slot_s, rows)):
                 continue
             if (budget := budget - (band_hz[1] - band_hz[0]) * submode.period_s) < 0:
                 break
-            self._tried.add((submode.period_s, slot_s))
+            self._tried.add((submode, slot_s))
             if period := self._buffer.period(slot_s, submode, band_hz):
                 stations = stations_in(period, submode, self._link.carrier_hz, band_hz)
                 if stations and not self._stopped(np.array([each.hz for each in stations])).all():
@@ -84,12 +91,15 @@ class Q65Recogniser:
 
     def _untried(self, ended: bool, throughout: bool) -> Iterator[tuple[Submode, float]]:
         """The latest two periods of each length. With `throughout`, the middle and first two lead."""
-        lengths_s = dict.fromkeys([*([self._hint.period_s] if self._hint else []), *PERIODS_BY_USE_S])
+        hinted = [replace(self._hint, letter="")] if self._hint else []
+        modes = [
+            each for each in dict.fromkeys([*hinted, *BY_USE]) if each.family == "q65" or not self._is_q65
+        ]
         for share in (0.5, 0.0, 1.0) if throughout else (1.0,):
-            for submode in map(Submode, lengths_s):
+            for submode in modes:
                 slots_s = self._buffer.slots_s(submode, ended)
                 for slot_s in slots_s[round(share * max(len(slots_s) - 2, 0)) :][:2]:
-                    if (submode.period_s, slot_s) not in self._tried:
+                    if (submode, slot_s) not in self._tried:
                         yield submode, slot_s
 
     def _band_hz(self, submode: Submode, slot_s: float, rows: Array) -> tuple[float, float] | None:

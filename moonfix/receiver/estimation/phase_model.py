@@ -28,6 +28,7 @@ class PhaseModel:
     movements: Movements
     pair: int
     doppler_hz: Curve
+    twin_hz: float = 0.0  # JT4 sends a symbol on this tone or on one so much higher
 
     def plus(self, correction_hz: Curve) -> PhaseModel:
         def corrected_hz(seconds: Array) -> Array:
@@ -69,6 +70,24 @@ class ShortSpectra:
 
     @classmethod
     def of(
+        cls,
+        spectra: Spectra,
+        phase_model: PhaseModel,
+        begin_s: Array,
+        length_s: float,
+        band_hz: tuple[float, float],
+    ) -> ShortSpectra:
+        one = cls._of_one_tone(spectra, phase_model, begin_s, length_s, band_hz)
+        if not phase_model.twin_hz:
+            return one
+        # The mean of both tones' spectra peaks at 0 Hz, and its two equal side peaks pull neither way.
+        higher = phase_model.plus(lambda seconds: np.full(len(seconds), phase_model.twin_hz))
+        return replace(
+            one, power=(one.power + cls._of_one_tone(spectra, higher, begin_s, length_s, band_hz).power) / 2
+        )
+
+    @classmethod
+    def _of_one_tone(
         cls,
         spectra: Spectra,
         phase_model: PhaseModel,

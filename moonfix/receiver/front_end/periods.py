@@ -18,7 +18,6 @@ from moonfix.model.movements import Movements
 from ..dsp.spectrogram import dechirped
 from ..types import Samples
 
-QUANTUM = 100  # a baseband has a multiple of this many samples, so that a Q65 symbol has a whole number
 IMPULSE_SIGMAS = 7.0  # noise passes this once in 4e11 samples
 
 PASSBAND_HZ = (300.0, 2700.0)  # what any transceiver's SSB filter passes
@@ -47,9 +46,12 @@ class Spectra:
     low_hz: float
     bin_hz: float
     values: Samples
+    quantum: int = 100  # a baseband has a multiple of so many samples, so that a symbol has a whole number
 
     @classmethod
-    def of(cls, periods: Sequence[Period], transform_s: float, band_hz: tuple[float, float]) -> Spectra:
+    def of(
+        cls, periods: Sequence[Period], transform_s: float, band_hz: tuple[float, float], quantum: int = 100
+    ) -> Spectra:
         size = round(transform_s * periods[0].rate_hz)
         bin_hz = periods[0].rate_hz / size
         bins = np.arange(math.ceil(band_hz[0] / bin_hz), math.floor(band_hz[1] / bin_hz))
@@ -60,7 +62,7 @@ class Spectra:
             row[:] = transform(samples, size).take(bins, mode="wrap") / math.sqrt(len(samples))
         columns = [(p.slot_s, p.start_s, min(len(p.samples), size) / p.rate_hz, p.tone_hz) for p in periods]
         slot_s, start_s, length_s, tone_hz = np.array(columns).T
-        return cls(slot_s, start_s, length_s, tone_hz, float(bins[0] * bin_hz), bin_hz, values)
+        return cls(slot_s, start_s, length_s, tone_hz, float(bins[0] * bin_hz), bin_hz, values, quantum)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -95,7 +97,7 @@ class Spectra:
 
         Noise has unit power in each sample that was heard.
         """
-        count = QUANTUM * 4 * next_fast_len(math.ceil(width_hz / self.bin_hz / QUANTUM / 4))
+        count = self.quantum * 4 * next_fast_len(math.ceil(width_hz / self.bin_hz / self.quantum / 4))
         centers = np.rint((center_hz - self.low_hz) / self.bin_hz).astype(int)
         bands = np.zeros((len(self), count), np.complex64)
         for band, row, first in zip(bands, self.values, (centers - count // 2).tolist(), strict=True):

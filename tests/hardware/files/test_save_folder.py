@@ -99,10 +99,9 @@ def test_a_mixed_folder_is_sorted_out(tmp_path):
     echo_file(tmp_path / "samples", 33)
     (tmp_path / "250308_2130.c2").write_bytes(b"wspr")
     assert sorted_out(tmp_path) == (
-        [[3, 9, 21], [27], [7203]],
+        [[3, 9, 21], [27], [123], [7203]],
         {
             save_folder.MONITORED: 4,
-            save_folder.MESSAGE: 1,
             save_folder.DAMAGED: 2,
             save_folder.HEADLESS: 1,
             "in FT8": 1,

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import moonfix
-from moonfix.model.q65 import Submode
-from moonfix.receiver.acquisition.q65_sync import Q65Station
+from moonfix.model.fsk import Submode
+from moonfix.receiver.acquisition.fsk_sync import FskStation
 from moonfix.receiver.demodulators import recognition
-from moonfix.receiver.estimation import q65_data
+from moonfix.receiver.estimation import fsk_data
 from tests.pipeline.wsjtx.folders import (
     KNOWN,
     Q65,
@@ -35,7 +35,7 @@ def test_the_data_tones_are_added_and_never_taken_for_a_station(folder, monkeypa
     assert_true(track, TX)
     assert not said(track, "is heard at")
     assert np.mean([row.cn0_db_hz for row in track.measurements]) == pytest.approx(25, abs=1)
-    monkeypatch.setattr(q65_data, "CONFIDENCE", 2.0)
+    monkeypatch.setattr(fsk_data, "CONFIDENCE", 2.0)
     sigmas_hz = [each.measurements[0].doppler_sigma_hz for each in (track, moonfix.track(folder, **SENDER))]
     assert sigmas_hz[0] < 0.8 * sigmas_hz[1]
 
@@ -48,7 +48,9 @@ def test_submode_f_exists_for_two_minute_periods_alone(tmp_path):
     assert_true(track, TX, rows=3)
 
 
-@pytest.mark.parametrize("wrong", [{"tx_tracking": None}, {"tracking": "own-echo", "tx_tracking": "call-dx"}])
+@pytest.mark.parametrize(
+    "wrong", [{"tx_tracking": "none"}, {"tracking": "own-echo", "tx_tracking": "call-dx"}]
+)
 def test_wrong_methods_are_refused_and_the_true_ones_named(folder, wrong):
     fix = moonfix.fix(folder, **SENDER | wrong)
     assert fix.status == "no_fix"
@@ -135,7 +137,7 @@ def test_a_radio_gives_measurements_while_it_listens():
 
 
 def test_a_carrier_outlasts_a_sync_pattern_that_is_seen_once_and_never_again(monkeypatch):
-    looks, found = [], [Q65Station(0, 0, False)]
+    looks, found = [], [FskStation(0, 0, False)]
     monkeypatch.setattr(recognition, "stations_in", lambda period, *_: looks.append(period) or found)
     heard = hear(echo(duration=700, keying="40,20", rate=1000, center=432_000_250)).fix
     assert len(looks) == 1 and distance2(heard) < INSIDE_95 and not said(heard, "Q65")

@@ -1,4 +1,4 @@
-"""Finding Q65's sync pattern blind, in time and frequency: in one period, or in several together."""
+"""Finding a sync pattern blind, in time and frequency: in one period, or in several together."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import next_fast_len, prev_fast_len
 
 from moonfix.model import MAX_DRIFT_PER_S, MAX_SPREAD, Array
+from moonfix.model.fsk import Submode
 from moonfix.model.line_shape import TYPICAL_WIDTH
-from moonfix.model.q65 import DATA, SYMBOLS, SYNC, Submode
 
 from ..dsp.noise import passband_floor
 from ..dsp.spectrogram import periodogram
-from ..front_end.periods import QUANTUM, Period, Spectra
+from ..front_end.periods import Period, Spectra
 from ..types import Power
 from .waterfall import Index, Waterfall, strongest, threshold
 
@@ -26,7 +26,7 @@ EARLIEST_S, LATEST_S = -1.5, 5.0  # after the moment of sending: direct or off t
 QUIET_SHARE = 0.4  # of the time, every frequency is free of a station's tones
 LINE_RATIO = 2.5  # what stays this far above the floor throughout is a steady line
 CONTRAST_SIGMAS = 5.5  # of the sync symbols over the others; keying and other periods' patterns reach 4
-BRIGHTEST = 6  # of 22: as many as another station's data tones can light by chance
+BRIGHTEST = 6  # of Q65's 22 sync symbols: as many as another station's data tones can light by chance
 REST_SHARE = 0.1  # of the mean strength, which the other 16 must keep; Rayleigh fading leaves them 0.5
 RANK_SLACK = 1.0  # sigmas that the rank test may lose, as there are few ranks
 BUSY_MARGIN = 1.5  # extra sigmas among another station's tones, as real messages favour some tones
@@ -46,6 +46,8 @@ class Sync:
     hz: float  # in the receiver's own frequencies, midway through the sync symbols
     drift_hz_s: float
     sigmas: float
+    pattern: int = 0  # as in Waveform.patterns
+    spacing_hz: float = 0.0  # of its tones, where that was needed to find the lowest
 
 
 class SyncSearch:
@@ -54,9 +56,10 @@ class SyncSearch:
     def __init__(self, spectra: Spectra, submode: Submode, carrier_hz: float) -> None:
         self.submode, self._carrier_hz = submode, carrier_hz
         self._found: list[Sync] = []
+        self.orders, self.sync_count = submode.waveform.orders, submode.waveform.sync_count
         self.step_s = submode.symbol_s / STEPS
         self.starts = math.ceil((LATEST_S - EARLIEST_S) / self.step_s) + 1
-        self.hops = self.starts + STEPS * (SYMBOLS - 1)
+        self.hops = self.starts + STEPS * (submode.waveform.symbols - 1)
         self.spectra = spectra = self._whitened(spectra)
         width_hz, cells = TYPICAL_WIDTH * carrier_hz, np.empty(0, np.float32)
         for k in range(len(spectra)):
@@ -74,7 +77,10 @@ class SyncSearch:
         """Return the time of this hop, in seconds from the start of its period."""
         return np.asarray(self.submode.sent_s + EARLIEST_S + hop * self.step_s)
 
-    def rows(self, hops: Index, symbols: Index = SYNC) -> tuple[Index, Array]:
+    def sync_symbols(self, patterns: Index | int) -> Index:
+        return np.asarray(self.orders[patterns, : self.sync_count])
+
+    def rows(self, hops: Index, symbols: Index) -> tuple[Index, Array]:
         """Given each period's starting hop, return the rows of these symbols and their middle times."""
         at = hops[:, None] + STEPS * symbols
         seconds = self.spectra.slot_s[:, None] + self.begin_s(at) + self.submode.symbol_s / 2
@@ -82,44 +88,90 @@ class SyncSearch:
 
     def in_period(self, period: int) -> Iterator[Sync]:
         """Yield the sync detection of every station in one period, the strongest first."""
-        waterfall, later_s = self.waterfall, (SYNC - SYNC.mean()) * self.submode.symbol_s
+        candidates = [each for k in self.submode.waveform.searched for each in self._candidates(period, k)]
+        for sync, needed in sorted(candidates, key=lambda each: -each[0].sigmas):
+            if self.shows_pattern(*self._path(sync), needed):
+                sync = self._at_lowest_tone(sync)
+                if not any(self._is_same(sync, each) for each in self._found):
+                    self._found.append(sync)
+                    yield sync
+
+    def _candidates(self, period: int, pattern: int) -> Iterator[tuple[Sync, float]]:
+        """The peaks of the sum over one pattern's sync symbols, each with the threshold that it passed."""
+        waterfall, symbols = self.waterfall, self.sync_symbols(pattern)
+        later_s = (symbols - symbols.mean()) * self.submode.symbol_s
         most = math.ceil(MAX_DRIFT_PER_S * self._carrier_hz * later_s[-1] / waterfall.cell_hz - 0.5)
         drifts = np.arange(-most, most + 1) * waterfall.cell_hz / later_s[-1]
         hop, drift = (each.ravel() for each in np.meshgrid(np.arange(self.starts), drifts))
-        rows = period * self.hops + hop[:, None] + STEPS * SYNC
+        rows = period * self.hops + hop[:, None] + STEPS * symbols
         width = waterfall.cells.shape[1]
         best, which = strongest(waterfall.cells, rows, drift[:, None] * later_s / waterfall.cell_hz, width)
-        sigmas, needed = waterfall.sigmas(best, len(SYNC)), threshold(width * len(rows))
+        sigmas, needed = waterfall.sigmas(best, len(symbols)), threshold(width * len(rows))
         for k in peaks(sigmas, needed, _APART_CELLS + 2 * most, 4 * MOST_STATIONS):
-            hz, trial = waterfall.low_hz + k * waterfall.cell_hz, which[k]
             below, here, above = best.take([k - 1, k, k + 1], mode="clip").tolist()
-            between_hz = waterfall.cell_hz * (above - below) / 2 / max(2 * here - below - above, 1e-9)
-            sync = Sync(period, int(hop[trial]), hz + between_hz, float(drift[trial]), float(sigmas[k]))
-            path_hz = hz + sync.drift_hz_s * (np.arange(SYMBOLS) - SYNC.mean()) * self.submode.symbol_s
-            if self.is_q65(rows[trial, :1] + STEPS * np.arange(SYMBOLS)[None], path_hz[None], needed):
-                self._found.append(sync)
-                yield sync
+            between = (above - below) / 2 / max(2 * here - below - above, 1e-9)
+            hz, trial = waterfall.low_hz + (k + between) * waterfall.cell_hz, which[k]
+            yield Sync(period, int(hop[trial]), hz, float(drift[trial]), float(sigmas[k]), pattern), needed
 
-    def station(self, sync: Sync) -> Q65Station:
+    def _path(self, sync: Sync) -> tuple[Index, Array]:
+        """The rows and frequencies of a detection's symbols, as one period's, with the sync symbols first."""
+        order = self.orders[sync.pattern][None]
+        later_s = (order - self.sync_symbols(sync.pattern).mean()) * self.submode.symbol_s
+        return sync.period * self.hops + sync.hop + STEPS * order, sync.hz + sync.drift_hz_s * later_s
+
+    def _at_lowest_tone(self, sync: Sync) -> Sync:
+        """Each of JT4's four tones shows a sync pattern. Only from the lowest do all four lie in place."""
+        waveform, count = self.submode.waveform, self.sync_count
+        if len(waveform.sync_tones) == 1:
+            return sync
+
+        def power(trial: Sync, spacing_hz: float) -> float:
+            rows, path_hz = self._path(trial)
+            parts = ((slice(count), waveform.sync_tones), (slice(count, None), waveform.data_tones))
+            lit = (
+                self.waterfall.along(rows[:, at], path_hz[:, at] + k * spacing_hz)
+                for at, tones in parts
+                for k in tones
+            )
+            return float(sum(each.sum() for each in lit))
+
+        trials = [
+            (
+                replace(
+                    sync, hz=sync.hz - tone * spacing_hz, pattern=sync.pattern ^ (tone in waveform.data_tones)
+                ),
+                spacing_hz,
+            )
+            for spacing_hz in (each / waveform.symbol_s for each in self.submode.spacings)
+            for tone in (*waveform.sync_tones, *waveform.data_tones)
+        ]
+        lowest, spacing_hz = max(trials, key=lambda each: power(*each))
+        return replace(lowest, spacing_hz=spacing_hz)
+
+    def _is_same(self, one: Sync, other: Sync) -> bool:
+        return one.period == other.period and abs(one.hz - other.hz) < _APART_CELLS * self.waterfall.cell_hz
+
+    def station(self, sync: Sync) -> FskStation:
         slot_s = float(self.spectra.slot_s[sync.period])
-        return Q65Station(sync.hz, slot_s, self.submode.is_odd(slot_s))
+        return FskStation(sync.hz, slot_s, self.submode.is_odd(slot_s))
 
     def contrast_sigmas(self, rows: Index, path_hz: Array) -> Array:
         """For each period, how far the sync symbols stand above the data symbols along a path."""
         cells = self.waterfall.along(rows, path_hz)
-        on, off = cells[:, SYNC], cells[:, DATA]
-        scatter = np.maximum(off.std(axis=1), 1.0) * math.sqrt(1 / len(SYNC) + 1 / len(DATA))
+        on, off = np.hsplit(cells, [self.sync_count])
+        scatter = np.maximum(off.std(axis=1), 1.0) * math.sqrt(1 / on.shape[1] + 1 / off.shape[1])
         return np.asarray((on.mean(axis=1) - off.mean(axis=1)) / scatter)
 
-    def is_q65(self, rows: Index, path_hz: Array, needed: float) -> bool:
-        """True if the tone is on in most sync symbols and off in the rest. Arrays are (periods, symbols).
+    def shows_pattern(self, rows: Index, path_hz: Array, needed: float) -> bool:
+        """True if the tone is on in most sync symbols and off in the rest.
 
+        The arrays have a row for each period, with its sync symbols first.
         Among a strong station's data tones, chance makes patterns that noise never would. So the sync
         symbols must also pass when each is scored only by its rank among the cells on either side.
         """
-        waterfall = self.waterfall
+        waterfall, sync, data = self.waterfall, slice(self.sync_count), slice(self.sync_count, None)
         cells = waterfall.along(rows, path_hz)
-        on, off = (cells[:, symbols].mean(axis=0) for symbols in (SYNC, DATA))
+        on, off = (cells[:, symbols].mean(axis=0) for symbols in (sync, data))
         above = on - off.mean()
         scatter = max(float(off.std()), len(rows) ** -0.5) * math.sqrt(1 / len(on) + 1 / len(off))
         if (
@@ -127,11 +179,11 @@ class SyncSearch:
             or np.sort(above)[:-BRIGHTEST].mean() < REST_SHARE * above.mean()
         ):
             return False
-        chances, busy = np.zeros(cells[:, SYNC].shape), self._among_data(rows, path_hz)
+        chances, busy = np.zeros(cells[:, sync].shape), self._among_data(rows, path_hz)
         for side_hz in np.outer([-1, 1], np.arange(1, _SIDE_CELLS + 1)) * waterfall.cell_hz:
-            beside = waterfall.along(rows[:, DATA, None], path_hz[:, DATA, None] + side_hz)
+            beside = waterfall.along(rows[:, data, None], path_hz[:, data, None] + side_hz)
             busy |= bool(side_hz[0] < 0 and beside.mean() > BUSY_SIGMAS)
-            for chance, own, others in zip(chances, cells[:, SYNC], beside, strict=True):
+            for chance, own, others in zip(chances, cells[:, sync], beside, strict=True):
                 brighter = others.size - np.searchsorted(np.sort(others, axis=None), own)
                 np.maximum(chance, (brighter + 0.5) / (others.size + 1), out=chance)
         # Minus the logarithm of a p-value is exponentially distributed, like noise power in one bin.
@@ -154,7 +206,7 @@ class SyncSearch:
         """Return one period's spectrogram, lowest frequency and bin width; Hann-windowed unless padded."""
         low_hz, high_hz = one.frequencies_hz[[0, -1]]
         samples, center_hz, rate_hz = one.baseband(np.array([(low_hz + high_hz) / 2]), high_hz - low_hz)
-        size = samples.shape[1] // QUANTUM
+        size = samples.shape[1] // one.quantum
         first = round((one.slot_s[0] + float(self.begin_s(0)) - one.start_s[0]) * rate_hz)
         samples_in = samples[0, max(first, 0) : round(one.length_s[0] * rate_hz)]
         line = np.zeros((self.hops + STEPS) * size // STEPS, np.complex64)
@@ -199,7 +251,7 @@ def peaks(sigmas: Array, needed: float, apart: int, most: int) -> Iterator[int]:
 
 
 @dataclass(frozen=True, slots=True)
-class Q65Station:
+class FskStation:
     """A station that was found, for the user to choose from."""
 
     hz: float  # of its sync tone
@@ -209,24 +261,25 @@ class Q65Station:
 
 def stations_in(
     period: Period, submode: Submode, carrier_hz: float, band_hz: tuple[float, float]
-) -> list[Q65Station]:
+) -> list[FskStation]:
     """Every station whose sync pattern shows in this one period."""
     # The search tolerates a symbol length 0.1 % out, and an FFT with small factors is far quicker.
-    size = round(QUANTUM * submode.symbol_s * period.rate_hz)
+    size = round(submode.transform_s * period.rate_hz)
     size = min(next_fast_len(size), prev_fast_len(size), key=lambda each: abs(each - size))
-    spectra, found = Spectra.of([period], size / period.rate_hz, band_hz), []
+    spectra, found = (
+        Spectra.of([period], size / period.rate_hz, band_hz, submode.waveform.transform_symbols),
+        [],
+    )
     parts = math.ceil(spectra.values.shape[1] / _MOST_BINS)
     # The parts overlap, so that each sync tone is seen together with its data tones.
     overlap_hz = min(submode.width_hz, _MOST_BINS * spectra.bin_hz / 4) * (parts > 1)
     for low_hz, high_hz in pairwise(np.linspace(*band_hz, parts + 1).tolist()):
-        search = SyncSearch(
-            spectra.within(low_hz - overlap_hz, high_hz + overlap_hz / 4), submode, carrier_hz
-        )
+        search = SyncSearch(spectra.within(low_hz - overlap_hz, high_hz + overlap_hz), submode, carrier_hz)
         found += [search.station(sync) for sync in search.in_period(0) if low_hz <= sync.hz < high_hz]
     return found
 
 
-def listed(stations: Sequence[Q65Station]) -> str:
+def listed(stations: Sequence[FskStation]) -> str:
     """Format the stations for a message. Their `hz` must be radio frequencies."""
     both = len({station.odd for station in stations}) > 1
     ordered = sorted(stations, key=lambda station: station.hz)

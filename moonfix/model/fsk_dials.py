@@ -39,7 +39,7 @@ OVER_STATED, OVER_UNSTATED = 5.0, -3.0
 
 
 @dataclass(frozen=True, slots=True)
-class Q65Pairs:
+class FskPairs:
     """The stated pair on the commonest radios comes first."""
 
     chances: dict[Pair, float]
@@ -47,7 +47,7 @@ class Q65Pairs:
     searched: list[int]
 
     @classmethod
-    def of(cls, link: LinkGeometry, in_folder: bool) -> Q65Pairs:
+    def of(cls, link: LinkGeometry, in_folder: bool) -> FskPairs:
         signal = link.signal
         said = (RECEIVING[signal.tracking or "none"], SENDING[signal.tx_tracking or "none"])
         listeners, senders = dict(_listeners(link, said[0], in_folder)), dict(_senders(link, said[1]))

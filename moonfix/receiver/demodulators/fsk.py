@@ -1,4 +1,4 @@
-"""Q65: find the stations in a segment's periods, and measure each under every pair of dials."""
+"""Q65, JT65 and JT4: find the stations in a segment's periods, and measure each under every pair of dials."""
 
 from __future__ import annotations
 
@@ -9,31 +9,31 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.model import Array
+from moonfix.model.fsk import Submode
+from moonfix.model.fsk_dials import OVER_STATED, FskPairs
 from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Movements, Timing
-from moonfix.model.q65 import SYNC, Submode
-from moonfix.model.q65_dials import OVER_STATED, Q65Pairs
 
-from ..acquisition.q65_sync import Q65Station, listed, stations_in
+from ..acquisition.fsk_sync import FskStation, listed, stations_in
 from ..estimation.periodic_arc import PeriodicArc
 from ..front_end.periods import Period, Piece, pieces
 from ..options import ReceiverOptions
-from .contract import PeriodAt, Q65Segment, Segment, SegmentDials
-from .q65_paths import Q65Search
-from .q65_stations import measure_stations
+from .contract import FskSegment, PeriodAt, Segment, SegmentDials
+from .fsk_paths import FskSearch
+from .fsk_stations import measure_stations
 
 SEGMENT_S, FEWEST_PERIODS = 1800.0, 12  # a cubic follows the shift for an hour
 AUDIO_HZ = (100.0, 5000.0)
 SURVEYED_PERIODS = 8
 
 
-class Q65Demodulator:
-    """The SegmentDemodulator for Q65. `center_hz` is the radio frequency of the periods' zero."""
+class FskDemodulator:
+    """The SegmentDemodulator for them all. `center_hz` is the radio frequency of the periods' zero."""
 
     def __init__(self, link: LinkGeometry, submode: Submode, center_hz: float, in_folder: bool) -> None:
         self.link, self.submode, self._center_hz = link, submode, center_hz
         self.segment_s = max(SEGMENT_S, FEWEST_PERIODS * submode.period_s)
-        self.pairs = Q65Pairs.of(link, in_folder)
+        self.pairs = FskPairs.of(link, in_folder)
 
     def demodulate(
         self,
@@ -41,8 +41,8 @@ class Q65Demodulator:
         period_at: PeriodAt,
         earlier: Sequence[Segment],
         band_hz: tuple[float, float] = AUDIO_HZ,
-    ) -> Q65Segment:
-        link, segment = self.link, Q65Segment(self.link, self.submode, self.pairs, [], {}, {})
+    ) -> FskSegment:
+        link, segment = self.link, FskSegment(self.link, self.submode, self.pairs, [], {}, {})
         window_hz = ReceiverOptions(link.carrier_hz, search_hz=link.search_hz).shifts_hz
         hinted_hz = link.expected_hz if link.hint else None
         for odd in (False, True):  # a station sends in one or the other
@@ -50,7 +50,7 @@ class Q65Demodulator:
             if not (periods := [*filter(None, map(period_at, half_s))]):
                 continue
             movements, delay_s = self._movements(periods[0].slot_s, periods[-1].slot_s)
-            wanted = Q65Search(
+            wanted = FskSearch(
                 link, self.submode, delay_s, movements, self.pairs.searched, band_hz, window_hz
             )
             found, stations = measure_stations(periods, wanted)
@@ -62,7 +62,8 @@ class Q65Demodulator:
     def pieces(self, periods: Sequence[Period], dials: SegmentDials | None) -> Iterator[Piece]:
         submode, (movements, delay_s) = self.submode, self._movements(periods[0].slot_s, periods[-1].slot_s)
         pair = movements.pairs.index(dials.pair) if dials and dials.pair in movements.pairs else 0
-        begin_s = submode.sent_s + delay_s + (dials.lag_s if dials else 0.0) + SYNC * submode.symbol_s
+        sync_s = np.flatnonzero(submode.waveform.patterns[0]) * submode.symbol_s
+        begin_s = submode.sent_s + delay_s + (dials.lag_s if dials else 0.0) + sync_s
         for period in periods:
             if dials is None or submode.is_odd(period.slot_s) == submode.is_odd(dials.slot_s):
                 yield from pieces(period, movements, pair, begin_s, submode.symbol_s)
@@ -80,7 +81,10 @@ class Q65Demodulator:
         stations = [each for each in everyone if low_hz <= each.hz <= high_hz]
         if len(stations) != 1:
             names = listed([replace(each, hz=self._center_hz + each.hz) for each in everyone])
-            cause = f"Q65 is heard at {names}" if everyone else "No Q65 station stands out of the noise"
+            mode = self.submode.name
+            cause = (
+                f"{mode} is heard at {names}" if everyone else f"No {mode} station stands out of the noise"
+            )
             raise InputError(f"{cause}; give --frequency, the sender's dial plus its sync tone.")
         return float(
             round(self._center_hz + stations[0].hz - self.expected_hz(np.array([stations[0].slot_s]))[0])
@@ -100,9 +104,9 @@ class Q65Demodulator:
 
 def survey(
     slots_s: Sequence[float], period_at: PeriodAt, submode: Submode, dial_hz: float
-) -> list[Q65Station]:
+) -> list[FskStation]:
     """The stations in the busiest even and odd period of a few, at their audio frequencies."""
-    found: list[tuple[bool, list[Q65Station]]] = []
+    found: list[tuple[bool, list[FskStation]]] = []
     for slot_s in dict.fromkeys(
         each for pair in spread_pairs(slots_s, SURVEYED_PERIODS // 2) for each in pair
     ):
@@ -117,7 +121,7 @@ def spread_pairs(slots_s: Sequence[float], count: int) -> list[Sequence[float]]:
     return [slots_s[first : first + 2] for first in dict.fromkeys(firsts)]
 
 
-def busiest(found: Sequence[tuple[bool, list[Q65Station]]]) -> list[Q65Station]:
+def busiest(found: Sequence[tuple[bool, list[FskStation]]]) -> list[FskStation]:
     """From lists of stations in odd or even periods, join the longest of each kind, in order of frequency."""
     longest = dict(sorted(found, key=lambda each: len(each[1])))
     return sorted((station for each in longest.values() for station in each), key=lambda each: each.hz)

@@ -1,4 +1,4 @@
-"""Whether the signal is Q65, which station is the one sought, and whether the stated dials fit it."""
+"""Whether a sync pattern is sure, which station is the one sought, and whether the stated dials fit it."""
 
 from __future__ import annotations
 
@@ -9,24 +9,23 @@ import numpy as np
 
 from moonfix.model import Array, Mask
 from moonfix.model.dials import described
+from moonfix.model.fsk import Submode
+from moonfix.model.fsk_dials import NEEDS_DX, OVER_STATED, OVER_UNSTATED, methods
 from moonfix.model.line_shape import TYPICAL_WIDTH
 from moonfix.model.link import LinkGeometry
 from moonfix.model.movements import Pair
-from moonfix.model.q65 import Submode
-from moonfix.model.q65_dials import NEEDS_DX, OVER_STATED, OVER_UNSTATED, methods
 
-from ..acquisition.q65_sync import listed
-from ..demodulators.contract import Outcome, Q65Segment
-from ..demodulators.q65 import busiest
+from ..acquisition.fsk_sync import listed
+from ..demodulators.contract import FskSegment, Outcome
+from ..demodulators.fsk import busiest
 from ..estimation.changes import changes_s
 from ..estimation.neighbour import NEIGHBOUR, neighbour_hz, neighbour_sigma_hz
 from ..estimation.periodic_arc import EARLY_S, PeriodicArc
 from ..estimation.readings import Readings
 from .dials import NEAR, dial_weights, take
 
-SYNC_DUTY = 0.1  # the sync tone is on for a quarter of every other period
 SURE_PERIODS = 4  # chance does not make the sync pattern in so many
-NO_Q65 = "No Q65 was found; check --frequency, and that WSJT-X decodes the station, or listen for longer."
+NOT_FOUND = "No {} was found; check --frequency, and that WSJT-X decodes the station, or listen for longer."
 CHANGES = (
     "The signal's path breaks near {:%H:%M} UTC, as when a knob is turned or tracking stops; keep the right "
     "part with --start and --duration."
@@ -48,7 +47,7 @@ DECISIVE = 3.0  # between two stations
 FEW_ROWS = 4  # fewer say too little about the dials to be withheld, but what is in doubt gives no fix
 
 
-def is_q65(segments: Sequence[Q65Segment]) -> bool:
+def is_fsk(segments: Sequence[FskSegment]) -> bool:
     """True if one station's sync pattern shows in four periods, or in all in which it could have sent."""
     for odd in (False, True):
         synced = sum(
@@ -60,13 +59,15 @@ def is_q65(segments: Sequence[Q65Segment]) -> bool:
     return False
 
 
-def select_q65(segments: Sequence[Q65Segment], recognised: bool) -> Outcome:
-    """`recognised` means that nobody said that it is Q65, so the user is told."""
-    outcome = Outcome(nothing_found=NO_Q65)
+def select_fsk(segments: Sequence[FskSegment], recognised: bool) -> Outcome:
+    """`recognised` means that nobody named the mode, so the user is told."""
+    outcome = Outcome(
+        nothing_found=NOT_FOUND.format(mode := segments[0].submode.name if segments else "station")
+    )
     if not segments:
         return outcome
     link, stated, period_s = segments[0].link, segments[0].pairs.stated, segments[0].submode.period_s
-    outcome.warnings += [f"The signal is Q65, in periods of {period_s} s."] * recognised
+    outcome.warnings += [f"The signal is {mode}, in periods of {period_s} s."] * recognised
     stations = busiest([found for each in segments for found in each.stations.items()])
     few = sum(max(map(_periods, each.arcs), default=0) for each in segments) < FEW_ROWS
     objections = outcome.no_fix_reasons if few else outcome.refusals
@@ -77,8 +78,8 @@ def select_q65(segments: Sequence[Q65Segment], recognised: bool) -> Outcome:
         first, *others = sorted(arcs, key=lambda arc: _miss_hz(link, arc) if few else -fits[arc])
         if others and not few and fits[others[0]] > fits[first] - DECISIVE:
             objections.append(
-                f"Q65 is heard at {listed(stations) or 'several frequencies'}, and more than one may be the "
-                "sender; choose with --frequency or --search, or name only the files of its periods."
+                f"{mode} is heard at {listed(stations) or 'several frequencies'}, and more than one may be "
+                "the sender; choose with --frequency or --search, or name only the files of its periods."
             )
         else:
             chosen.append(first)
@@ -89,22 +90,25 @@ def select_q65(segments: Sequence[Q65Segment], recognised: bool) -> Outcome:
     for arc, weights in zip(kept, dial_weights(kept), strict=True):
         best = int(np.where(stated, weights, -np.inf).argmax())
         near = arc.places.apart_m(best) < SAME_PLACE_M
-        if misfit := _misfit(link, arc, weights, best, ~near & ~stated):
-            objections.append(misfit)
+        misfit, better = _misfit(link, arc, weights, best, ~near & ~stated)
+        objections += [misfit] if misfit else []
+        outcome.better_dials += [better] if better else []
         if few or not misfit:
             penalties = np.where(stated, 0.0, np.where(near, OVER_STATED, np.inf))
             _remark(link, arc, take(arc, weights - penalties, link.start, outcome), outcome)
             outcome.add(_company(link, arc.readings, segments[0].submode))
     if stations and not fits:
-        outcome.refusals.append(f"Q65 is heard only at {listed(stations)}; check --frequency and --search.")
+        outcome.refusals.append(
+            f"{mode} is heard only at {listed(stations)}; check --frequency and --search."
+        )
     elif len(stations) > 1:
         outcome.warnings.append(
-            f"Q65 is heard at {listed(stations)}; --frequency or --search chooses among them."
+            f"{mode} is heard at {listed(stations)}; --frequency or --search chooses among them."
         )
     return outcome
 
 
-def _is_odd(arc: PeriodicArc, segment: Q65Segment) -> bool:
+def _is_odd(arc: PeriodicArc, segment: FskSegment) -> bool:
     return segment.submode.is_odd(arc.readings.slot_s[0])
 
 
@@ -118,7 +122,7 @@ def _miss_hz(link: LinkGeometry, arc: PeriodicArc) -> float:
 
 
 def _of_one_station(
-    chosen: list[PeriodicArc], fits: Mapping[PeriodicArc, float], segment: Q65Segment
+    chosen: list[PeriodicArc], fits: Mapping[PeriodicArc, float], segment: FskSegment
 ) -> list[PeriodicArc]:
     """Keep the arcs of the best station. While it is silent, a segment's best arc is somebody else's."""
     best = max(chosen, key=lambda arc: (fits[arc] > NEAR, len(arc.readings.seconds)), default=None)
@@ -132,8 +136,10 @@ def _of_one_station(
     return [arc for arc in chosen if best and same(arc, best)]
 
 
-def _misfit(link: LinkGeometry, arc: PeriodicArc, weights: Array, best: int, rivals: Mask) -> str | None:
-    """The refusal, if one of the `rivals` explains the signal better than the stated pair `best` does."""
+def _misfit(
+    link: LinkGeometry, arc: PeriodicArc, weights: Array, best: int, rivals: Mask
+) -> tuple[str | None, tuple[str, str] | None]:
+    """The refusal if a rival fits better than the stated pair `best` does, and that rival's methods."""
     signal, pairs, density = link.signal, arc.pairs, arc.places.log_density()
     stated_ends = np.array([signal.tracking is not None, signal.tx_tracking is not None])
     differs = np.array([methods(pair) for pair in pairs]) != np.array(methods(pairs[best]))
@@ -147,19 +153,25 @@ def _misfit(link: LinkGeometry, arc: PeriodicArc, weights: Array, best: int, riv
         heard = arc.readings.log_likelihood - arc.readings.log_likelihood[best] > 2 * OVER_STATED
         gains = np.where((density > NEAR / 2) | heard, gains, -np.inf)
     if gains.max() <= 0:
-        return None
+        return None, None
     rival = int(np.where(gains > 0, weights, -np.inf).argmax())
     said, fits = ("--tracking {} --tx-tracking {}".format(*methods(pairs[k])) for k in (best, rival))
     if abs(weights[rival] - weights[best]) < OVER_STATED:
-        return f"The signal fits {fits} as well as {said}, at another place; state which is true."
-    return f"The signal fits {fits}, not {said}; give those, or check --frequency and --tx."
+        return f"The signal fits {fits} as well as {said}, at another place; state which is true.", None
+    return f"The signal fits {fits}, not {said}; give those, or check --frequency and --tx.", methods(
+        pairs[rival]
+    )
 
 
 def _company(link: LinkGeometry, readings: Readings, submode: Submode) -> Outcome:
     """A second station shows as a second peak or, if it drifts across the first, as one that is too wide."""
+    if readings.phase_model.twin_hz:  # JT4's own tones make such peaks
+        return Outcome()
     blur_hz = 1 / submode.symbol_s
     usual_hz = min(readings.spread_hz, max(TYPICAL_WIDTH * link.carrier_hz, blur_hz))
-    if apart_hz := neighbour_hz(readings.spectrum, usual_hz, SYNC_DUTY):
+    if apart_hz := neighbour_hz(
+        readings.spectrum, usual_hz, submode.sync_share * submode.length_s / (2 * submode.period_s)
+    ):
         return Outcome(warnings=[NEIGHBOUR.format(apart_hz)], offset_sigma_hz=neighbour_sigma_hz(apart_hz))
     share = WIDEST_PEAK if link.carrier_hz < ROUGH_ABOVE_HZ else 1.0
     widest_hz = share * float(link.spread_hz(readings.seconds).max()) + BLURS * blur_hz

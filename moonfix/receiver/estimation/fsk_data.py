@@ -1,6 +1,6 @@
-"""Q65's data tones, which carry three quarters of its power. No decoder is needed to measure them.
+"""The data tones, which carry half or more of the power. No decoder is needed to measure them.
 
-Each symbol's likelihood is summed over its 64 possible tones, so an uncertain symbol counts for little. The
+Each symbol's likelihood is summed over its possible tones, so an uncertain symbol counts for little. The
 gain comes from the same sum, and so allows for the bias of tone decisions towards the assumed path.
 """
 
@@ -9,8 +9,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from moonfix.model.q65 import DATA, DATA_TONES, SYNC, Submode
+from moonfix.model.fsk import Submode
 
 from ..front_end.periods import Spectra
 from .following import Followed
@@ -24,10 +25,15 @@ MOST_STRENGTH = 1.6  # of the sync tone's: brighter tones are another station's
 AGREED_SIGMAS = 3.0
 
 
-def data_offsets(spectra: Spectra, submode: Submode, followed: Followed) -> list[Offsets]:
+def data_offsets(
+    spectra: Spectra, submode: Submode, patterns: NDArray[np.intp], followed: Followed
+) -> list[Offsets]:
     """The data symbols' offsets, if their tones can be told apart and agree with the sync tone."""
     shape, symbol_s, present = followed.shape, submode.symbol_s, followed.intervals.present
-    begin_s = followed.ffts.begin_s[:, :1] + (DATA - SYNC[0]) * symbol_s
+    waveform = submode.waveform
+    # JT4's spectra hold the higher of a symbol's two tones already.
+    orders, numbers = waveform.orders[patterns], np.array(waveform.data_tones[:: len(waveform.sync_tones)])
+    begin_s = followed.ffts.begin_s[:, :1] + (orders[:, waveform.sync_count :] - orders[:, :1]) * symbol_s
     reach_hz = len(shape.weights) * followed.ffts.bin_hz
     near, duty = np.zeros((len(submode.spacings), *begin_s.shape, 5)), np.zeros(begin_s.shape)
     sure, height = np.zeros(near.shape[:3]), np.zeros(near.shape[:3])
@@ -42,7 +48,7 @@ def data_offsets(spectra: Spectra, submode: Submode, followed: Followed) -> list
         )
         table, duty[k] = likelihood_scale * shape.table(ffts.power[0]), ffts.duty[0]
         for n, spacing in enumerate(submode.spacings):
-            tones = table[:, ffts.zero + PADDING * spacing * np.arange(1, DATA_TONES + 1)[:, None] + steps]
+            tones = table[:, ffts.zero + PADDING * spacing * numbers[:, None] + steps]
             top = tones.max(axis=1)
             total = np.exp(tones - top[:, None]).sum(axis=1)
             near[n, k], sure[n, k], height[n, k] = top + np.log(total), 1 / total[:, 2], top[:, 2]
@@ -56,7 +62,7 @@ def data_offsets(spectra: Spectra, submode: Submode, followed: Followed) -> list
     sync_height = likelihood_scale * float(followed.table[..., followed.ffts.zero][weight > 0].mean())
     if sure[n][counted].mean() < CONFIDENCE or gain < LEAST_GAIN * followed.slopes()[1]:
         return []
-    if height[n][counted].mean() > MOST_STRENGTH * sync_height + math.log(DATA_TONES):
+    if height[n][counted].mean() > MOST_STRENGTH * sync_height + math.log(len(numbers)):
         return []
     moved_hz = followed.phase_model.movements.mean_hz(spectra.slot_s[:, None], begin_s, begin_s + symbol_s)
     data = Offsets.of(followed, slope * counted, gain, duty, begin_s + symbol_s / 2, moved_hz)
