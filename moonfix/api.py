@@ -129,6 +129,9 @@ class _SignalOptions(TypedDict, total=False):
     near: Place
     course: Number
     speed: Number
+    log: File
+    current: Pair
+    current_sigma: Number
 
 
 class _ListeningOptions(_SourceOptions, _SignalOptions, total=False):
@@ -182,6 +185,7 @@ def fix(
     locate: Text = None,
     sighting: Files = None,
     export: Files = None,
+    nmea_limit: Number = None,
     report: File = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
@@ -312,6 +316,10 @@ def predict(
     timezone: Zone = None,
     duration: Number = None,
     step: Number = None,
+    course: Number = None,
+    speed: Number = None,
+    log: File = None,
+    current: Pair = None,
     config: Config = None,
 ) -> Prediction:
     """What a receiver at `rx` should hear: at `times`, or every `step` seconds from `start`."""
@@ -346,6 +354,10 @@ def simulate(
     center: Number = None,
     datatype: Text = None,
     cn0: Number = None,
+    course: Number = None,
+    speed: Number = None,
+    log: File = None,
+    current: Pair = None,
     shift: Number = None,
     drift: Number = None,
     reference_cn0: Number = None,
@@ -374,6 +386,7 @@ def record(
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
     near: Place = None,
+    log: File = None,
     **options: Unpack[_SourceOptions],
 ) -> Path:
     """Write a radio, recording or Source as SigMF, and return the path of the metadata."""
@@ -420,6 +433,11 @@ def plan(
     tx_gain: Number = None,
     rx_gain: Number = None,
     noise_temperature: Number = None,
+    course: Number = None,
+    speed: Number = None,
+    log: File = None,
+    current: Pair = None,
+    current_sigma: Number = None,
     map: File = None,
     force: Flag = None,
     config: Config = None,

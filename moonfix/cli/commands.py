@@ -13,7 +13,8 @@ LINK, SIGNAL, SAMPLES = (tuple(GROUPS[each]) for each in ("Link", "Signal and di
 DIALS = tuple(each for each in SIGNAL if each != "follow")
 SPAN = ("start", "timezone", "duration")
 SOURCE = (*SPAN, "skip", *SAMPLES, "ppm", *GROUPS["Radios"], "dish")
-PLACE = ("height", "height_sigma", "hemisphere", "near", "course", "speed", "locate")
+MOTION = ("course", "speed", "log", "current")
+PLACE = ("height", "height_sigma", "hemisphere", "near", *MOTION, "current_sigma", "locate")
 LISTEN = (
     *LINK,
     *SIGNAL,
@@ -25,7 +26,7 @@ LISTEN = (
     "narrow",
     "force",
 )
-SHOW = ("json", "export", "report", "serve", "nmea_port", "bind", "force")
+SHOW = ("json", "export", "report", "serve", "nmea_port", "nmea_limit", "bind", "force")
 
 COMMANDS = (
     Command(
@@ -49,6 +50,8 @@ COMMANDS = (
             "stability",
             "clock_sigma",
             "hemisphere",
+            *MOTION,
+            "current_sigma",
             "json",
             "map",
             "force",
@@ -66,7 +69,19 @@ COMMANDS = (
         "record",
         "Write a radio's samples as SigMF.",
         "SOURCE OUT",
-        ("frequency", "tx", "near", "reference", "pilot", "search", "fit_offset", *SOURCE, "narrow", "force"),
+        (
+            "frequency",
+            "tx",
+            "near",
+            "log",
+            "reference",
+            "pilot",
+            "search",
+            "fit_offset",
+            *SOURCE,
+            "narrow",
+            "force",
+        ),
         ["rtlsdr:// night --tx GRAVES --reference --narrow --duration 2h"],
     ),
     Command(
@@ -103,7 +118,7 @@ COMMANDS = (
         "predict",
         "The Doppler to expect, as CSV.",
         "",
-        (*LINK, *SPAN, "step"),
+        (*LINK, *MOTION, *SPAN, "step"),
         ["--frequency 1296M --rx JO32et --duration 10min"],
     ),
     Command(
@@ -122,6 +137,7 @@ COMMANDS = (
             "datatype",
             "ppm",
             "cn0",
+            *MOTION,
             "shift",
             "drift",
             *GROUPS["Scene"],

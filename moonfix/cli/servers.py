@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 from moonfix.display.nmea_server import NmeaServer
 from moonfix.display.terminal.words import warn
 from moonfix.formats.config import Options
+from moonfix.formats.exports.nmea import LIMIT_M
 from moonfix.formats.text import printable
+from moonfix.model import Instant
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.results import RunResult, Update
 
@@ -30,10 +32,16 @@ class ServerConfig:
     page_port: int | None
     nmea_port: int | None
     address: str
+    nmea_limit_m: float = LIMIT_M
 
     @classmethod
     def of(cls, options: Options) -> ServerConfig:
-        config = cls(options["serve"], options["nmea_port"], options.get("bind", "127.0.0.1"))
+        config = cls(
+            options["serve"],
+            options["nmea_port"],
+            options.get("bind", "127.0.0.1"),
+            options.get("nmea_limit", LIMIT_M),
+        )
         if "bind" in options.given and not config.serving:
             warn(["--bind had no effect here; add --serve or --nmea-port."])
         return config
@@ -52,11 +60,12 @@ class Servers(ExitStack):
         self._nmea: NmeaServer | None = None
         self._page: PageState | None = None
         self._addresses: list[str] = []
+        self._now: Instant | None = None
 
     def start(self) -> None:
         config = self.config
         if config.nmea_port is not None:
-            self._nmea = self.enter_context(NmeaServer(config.nmea_port, config.address))
+            self._nmea = self.enter_context(NmeaServer(config.nmea_port, config.address, config.nmea_limit_m))
             host = f"[{config.address}]" if ":" in config.address else config.address
             self._addresses.append(f"NMEA: tcp://{host}:{self._nmea.port}")
         if config.page_port is not None:
@@ -80,14 +89,15 @@ class Servers(ExitStack):
             self._page.note = ", ".join(self._notes)
 
     def show(self, update: Update) -> None:
-        if self._nmea and update.fix and update.measurements:
-            self._nmea.publish(update.fix)
+        if self._nmea and update.measured:
+            self._now = update.time
+            self._nmea.publish(update.fix, update.time, update.measured)
         if self._page:
             self._page(update)
 
     def finish(self, result: RunResult) -> None:
         if self._nmea:
-            self._nmea.publish(result.fix)
+            self._nmea.publish(result.fix, self._now)
         if self._page:
             self._page.finish(result)
 

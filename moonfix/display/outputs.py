@@ -31,7 +31,7 @@ def write_outputs(result: RunResult, output: OutputConfig, command: str | None, 
 
             steps.callback(write_report, result, output.report, command, truth)
         for path in output.exports:
-            steps.callback(export, result.fix, path, output.force)
+            steps.callback(export, result.fix, path, output.force, output.nmea_limit_m)
         if output.track and result.track and not result.silence:
             steps.callback(save_track, output.track, result.track, result.header)
     if result.failure:

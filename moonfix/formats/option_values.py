@@ -16,6 +16,7 @@ from moonfix.model import Instant, Site
 from . import text
 from .options import OPTIONS, flag_of
 from .text import quoted
+from .text.values import parse_distance, parse_speed
 
 _TRUTHS = {"yes": "true", "1": "true", "no": "false", "0": "false"}
 _RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whether whole
@@ -49,6 +50,8 @@ def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
     typed = ",".join(map(_text, value)) if isinstance(value, list | tuple) else _text(value)
     if kind == "strength":
         return math.inf if typed.strip().lower() == "inf" else _within(typed, flag, *_RANGES["number"])
+    if kind == "speed":
+        return _within(repr(parse_speed(typed)), flag, *_RANGES[kind])
     if kind in _RANGES:
         return _within(typed, flag, *_RANGES[kind])
     parsers: dict[str, Callable[[], Any]] = {
@@ -64,6 +67,8 @@ def _parse_one(name: str, value: Any, zone: tzinfo | None, named: Any) -> Any:
         "timezone": lambda: text.parse_timezone(typed),
         "duration": lambda: text.parse_duration(typed),
         "length": lambda: text.parse_duration(typed) or _refuse(f"{flag} is zero; give a longer time."),
+        "distance": lambda: parse_distance(typed),
+        "current": lambda: _current(typed),
         "pair": lambda: _pair(typed, flag, OPTIONS[name].metavar),
     }
     return parsers[kind]()
@@ -91,6 +96,15 @@ def _choice(typed: str, flag: str, choices: Sequence[str]) -> str:
     if (word := typed.strip().lower()) not in choices:
         _refuse(f"{flag} cannot be {quoted(typed)}; give {', '.join(choices[:-1])} or {choices[-1]}.")
     return word
+
+
+def _current(typed: str) -> tuple[float, float]:
+    parts = typed.split(";" if ";" in typed else ",")
+    if len(parts) != 2:
+        _refuse(f"--current {quoted(typed)} is not a set and a speed; write it as 90,0.5kn.")
+    return text.parse_number(parts[0], "--current"), _within(
+        repr(parse_speed(parts[1])), "--current", 0, 10, False
+    )
 
 
 def _pair(typed: str, flag: str, form: str) -> tuple[float, float]:

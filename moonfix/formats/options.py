@@ -66,7 +66,10 @@ GROUPS = {
         "hemisphere": Option("choice", "north|south", "The hemisphere, if you know it."),
         "near": Option("site", "SITE", "A place within about 1000 km, if you know one."),
         "course": Option("number", "DEG", "The true course of a receiver under way."),
-        "speed": Option("speed", "M_PER_S", "Its speed over the ground."),
+        "speed": Option("speed", "SPEED", "Its speed over the ground: metres a second, or such as 12kn."),
+        "log": Option("text", "FILE|URL", "Heading and speed: NMEA 0183 or legs; or tcp:// or udp://."),
+        "current": Option("current", "SET,SPEED", "Where the water flows to, in degrees, and how fast."),
+        "current_sigma": Option("speed", "SPEED", "How far off that may be: 0.4kn with --log."),
         "locate": Option("choice", "rx|tx", "The end to find; for tx, give --rx."),
         "sighting": Option(
             "text", "TIME,AZ,EL,SIGMA", "The Moon's observed direction, or a CSV of them.", True
@@ -135,6 +138,7 @@ GROUPS = {
         "chart": Option("path", "FILE.svg", "Draw the chart with the point on it."),
         "serve": Option("port", "[PORT]", "Show the live page, on loopback."),
         "nmea_port": Option("port", "PORT", "Serve the running fix as NMEA over TCP, on loopback."),
+        "nmea_limit": Option("distance", "DISTANCE", "NMEA is void while the ellipse is longer: 4nmi."),
         "bind": Option("text", "ADDRESS", "Serve on this address instead of loopback."),
         "force": _flag("Overwrite files that exist."),
     },

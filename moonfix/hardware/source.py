@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 from numpy.typing import NDArray
 
 from moonfix.model import Instant
+from moonfix.model.motion import ShipLog
 
 Sideband = Literal["usb", "lsb"]
 # What the frequency scale rests on: nobody said; a free-running crystal of a known make; an outside clock,
@@ -68,6 +69,7 @@ class Facts:
     sound_card: bool = False  # I and Q that a sound card sampled
     dial_taken_out: bool = False  # of the samples, so that `center_hz` is only where the dial began
     card_rate: CardRate | None = None  # as measured while it was recorded
+    log: ShipLog | None = field(default=None, compare=False)  # that it was recorded with
 
     @property
     def has_two_crystals(self) -> bool:

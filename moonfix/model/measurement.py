@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .instant import Instant, as_datetime64
+from .motion import ShipLog
 from .site import Site
 
 Method = Literal["phase", "centroid", "limbs"]
@@ -80,6 +81,7 @@ class Track:
     unfading: bool = False  # the signal was steady, as only a birdie or a simulated Moon is
     locator: str | None = None  # where WSJT-X's settings put the end that is sought
     rate_sigma: float = 0.0  # of the sample rate, where a sound card's own crystal counted the time
+    log: ShipLog | None = field(default=None, compare=False)  # that it was made with
     reason: str | None = None  # why there are no measurements, if there are none
 
     def columns(self) -> dict[str, NDArray[Any]]:

@@ -87,6 +87,10 @@ def trace(
     spin = sky.earth_spin_rad_s
     rx_m, rx_m_s, rx_axes = rx.state(sky.epoch, sky.seconds)
     tx_m, tx_m_s, tx_axes = tx.state(sky.epoch, sky.seconds)
+    if tx.motion and tx.motion.log:  # in a turn, the ship had another velocity when it sent
+        sent_s = sky.seconds - 2 * _light_time_s(sky.moon_m)[:, 0] + (sky.epoch - tx.motion.time)
+        moving = tx.motion.velocity_m_s(sent_s)[:, None]
+        tx_m_s = moving.imag * tx_axes[:, 0] + moving.real * tx_axes[:, 1]
     rx_m_s, tx_m_s = rx_m_s + cross(spin, rx_m), tx_m_s + cross(spin, tx_m)
 
     # One iteration is enough: the first guess is microseconds out, in which the Moon moves millimetres.

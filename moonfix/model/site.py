@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from moonfix.errors import OutOfRangeError
 
 from .instant import Instant
+from .motion import Motion
 
 Array = NDArray[np.floating[Any]]
 
@@ -19,15 +20,7 @@ EQUATORIAL_RADIUS_M = 6_378_137.0
 MEAN_RADIUS_M = 6_371_000.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 Mask = NDArray[np.bool_]
-
-
-@dataclass(frozen=True, slots=True)
-class Motion:
-    """Steady travel on a rhumb line. The site's coordinates hold at `time`."""
-
-    course_deg: float
-    speed_m_s: float
-    time: Instant
+_LEAST_STEPS = 65  # of a voyage's integration, besides the log's own entries
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +90,9 @@ class Site:
         """Where the site is at another time."""
         if self.motion is None:
             return self
-        latitude, longitude = self._rhumb_line(self.motion, np.array(time - self.motion.time))
+        latitude, longitude = (
+            each[0] for each in self._sailed(self.motion, np.array([time - self.motion.time]))
+        )
         return replace(
             self,
             latitude_deg=math.degrees(latitude),
@@ -109,25 +104,39 @@ class Site:
         """Earth-fixed position (m), velocity (m/s) and local axes; at rest, one of each serves all times."""
         if self.motion is None:
             return self.ecef_m[None], np.zeros((1, 3)), self.east_north_up[None]
-        latitude, longitude = self._rhumb_line(self.motion, seconds + (epoch - self.motion.time))
-        axes = _east_north_up(latitude, longitude)
-        course = math.radians(self.motion.course_deg)
-        heading = math.sin(course) * axes[:, 0] + math.cos(course) * axes[:, 1]
-        return _ecef_m(latitude, longitude, self.height_m), self.motion.speed_m_s * heading, axes
+        elapsed_s = seconds + (epoch - self.motion.time)
+        latitude, longitude = self._sailed(self.motion, elapsed_s)
+        axes, moving = _east_north_up(latitude, longitude), self.motion.velocity_m_s(elapsed_s)[:, None]
+        return (
+            _ecef_m(latitude, longitude, self.height_m),
+            moving.imag * axes[:, 0] + moving.real * axes[:, 1],
+            axes,
+        )
 
-    def _rhumb_line(self, motion: Motion, elapsed_s: Array) -> tuple[Array, Array]:
-        """Return latitude and longitude in radians after `elapsed_s`, by two-point Gauss quadrature."""
-        course, run_m = math.radians(motion.course_deg), motion.speed_m_s * elapsed_s
-        start = math.radians(self.latitude_deg)
-        shares = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)
-        change = np.zeros_like(run_m)
+    def _sailed(self, motion: Motion, elapsed_s: Array) -> tuple[Array, Array]:
+        """Return latitude and longitude in radians after `elapsed_s`, by dead reckoning in short steps."""
+        span_s = (min(float(elapsed_s.min()), 0.0), max(float(elapsed_s.max()), 0.0))
+        grid_s = np.unique(
+            np.concatenate([[0.0], elapsed_s, motion.corners_s(*span_s), np.linspace(*span_s, _LEAST_STEPS)])
+        )
+        moving, here = motion.velocity_m_s(grid_s), np.searchsorted(grid_s, 0.0)
+        runs_m = (moving[1:] + moving[:-1]) / 2 * np.diff(grid_s)
+
+        def summed(start_deg: float, steps: Array) -> Array:
+            total = np.append(0.0, np.cumsum(steps))
+            return np.asarray(math.radians(start_deg) + total - total[here])
+
+        latitude = np.full(len(grid_s), math.radians(self.latitude_deg))
         for _ in range(3):
-            between = start + change[..., None] * shares
+            between = (latitude[1:] + latitude[:-1]) / 2
             across_m, along_m = _curvature_radii_m(between)
-            change = run_m * math.cos(course) / (along_m + self.height_m).mean(axis=-1)
+            latitude = summed(self.latitude_deg, runs_m.real / (along_m + self.height_m))
         parallel_m = np.maximum((across_m + self.height_m) * np.cos(between), 1.0)
-        eastward = run_m * math.sin(course) * (1 / parallel_m).mean(axis=-1)
-        return np.clip(start + change, -math.pi / 2, math.pi / 2), math.radians(self.longitude_deg) + eastward
+        longitude, wanted = (
+            summed(self.longitude_deg, runs_m.imag / parallel_m),
+            np.searchsorted(grid_s, elapsed_s),
+        )
+        return np.clip(latitude[wanted], -math.pi / 2, math.pi / 2), longitude[wanted]
 
 
 def _curvature_radii_m(latitude: Array | float) -> tuple[Array, Array]:

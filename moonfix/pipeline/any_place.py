@@ -19,7 +19,7 @@ SUMMED = (
 
 def any_place(track: Track, epoch: Instant, assumptions: Assumptions) -> AnyPlaceDemodulator | None:
     """None where the search cannot work: it needs a known frequency, and a receiver at rest."""
-    if not (track.is_on_frequency or track.frequency_basis == "shared") or assumptions.speed_m_s:
+    if not (track.is_on_frequency or track.frequency_basis == "shared") or assumptions.is_under_way:
         return None
     ends = assumptions.tx_and_rx(track, POLE)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -17,11 +17,14 @@ from moonfix.model import MAX_SHIFT, Array, Instant, Site, Track
 from moonfix.model.dials import LARGEST_STEP_HZ
 from moonfix.model.fsk import Submode
 from moonfix.model.link import LinkGeometry, SignalConfig, midnight_before
+from moonfix.model.motion import KNOT_M_S, Motion, velocity
 from moonfix.model.wsjtx_model import as_locator
 from moonfix.solver import Assumptions
 
+from .log_feed import logged_earlier
 from .sightings import sightings_of
 
+KNOTS_TYPED = (5.0, 35.0)  # a ship's usual speeds
 MAX_ROWS = 10_000_000  # of a prediction
 # How far off an echo is sought, as a share of the carrier: from the worst dongle, and from any radio.
 WORST_CRYSTAL_ERROR, LEAST_CRYSTAL_ERROR = 100e-6, 30e-6
@@ -118,6 +121,7 @@ class OutputConfig:
     exports: tuple[Path, ...] = ()
     report: Path | None = None
     force: bool = False
+    nmea_limit_m: float | None = None
 
     @classmethod
     def of(cls, options: Options, of_fix: bool) -> OutputConfig:
@@ -127,7 +131,15 @@ class OutputConfig:
             raise InputError("--narrow says how to record; give --record OUT as well.")
         exports, report = (options.get("export", ()), options["report"]) if of_fix else ((), None)
         force = (track or record or exports or report) and options["force"]
-        return cls(track, record, bool(record and options["narrow"]), exports, report, bool(force))
+        return cls(
+            track,
+            record,
+            bool(record and options["narrow"]),
+            exports,
+            report,
+            bool(force),
+            options["nmea_limit"] if of_fix else None,
+        )
 
 
 def carrier_hz(options: Options) -> float:
@@ -159,7 +171,9 @@ def assumptions(options: Options) -> Assumptions:
     if speed_m_s and course_deg is None:
         raise InputError("--speed needs a direction; give --course as well, in degrees from true north.")
     if course_deg is not None and speed_m_s is None:
-        raise InputError("--course needs a speed; give --speed as well, in metres a second.")
+        raise InputError("--course needs a speed; give --speed as well, such as 12kn.")
+    if speed_m_s and options.peek("log") and {"speed", "log"} <= options.given.keys():
+        raise InputError("--log and --speed say the same thing twice; give one of them.")
     sightings = options["sighting"]
     if sightings and locate == "tx":
         raise InputError(
@@ -172,9 +186,42 @@ def assumptions(options: Options) -> Assumptions:
         near=options["near"],
         course_deg=course_deg or 0.0,
         speed_m_s=speed_m_s or 0.0,
+        current_m_s=velocity(*options.get("current", (0.0, 0.0))),
+        current_sigma_m_s=options["current_sigma"],
         locate=locate,
         sightings=sightings_of(sightings, options["timezone"]) if sightings else (),
     )
+
+
+def speed_doubts(options: Options) -> tuple[str, ...]:
+    """A bare speed is in metres a second, and seafarers mean knots."""
+    typed, speed_m_s = options.given.get("speed"), options.peek("speed")
+    if (
+        isinstance(typed, str)
+        and typed.strip()[-1:].isdigit()
+        and KNOTS_TYPED[0] <= speed_m_s <= KNOTS_TYPED[1]
+    ):
+        knots = f"which is {speed_m_s / KNOT_M_S:.0f} knots; if you meant knots, write {speed_m_s:g}kn"
+        return (f"--speed {speed_m_s:g} is taken in metres a second, {knots}.",)
+    return ()
+
+
+def motion(options: Options, time: Instant) -> Motion | None:
+    """For a job that rehearses a voyage, which is at --rx at that time."""
+    return rehearsed(options).motion(time)
+
+
+def rehearsed(options: Options) -> Assumptions:
+    """Only the motion, as it was given for this job. A station's file may describe another voyage."""
+    names = [name for name in ("course", "speed", "current", "current_sigma", "log") if name in options.given]
+    stated = Options(
+        {
+            name: options[name]
+            for name in names + ["timezone"] * ("log" in names)
+            if options.peek(name) is not None
+        }
+    )
+    return replace(assumptions(stated), log=logged_earlier(stated))
 
 
 def file_options(options: Options) -> FileOptions:

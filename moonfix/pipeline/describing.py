@@ -62,7 +62,7 @@ def _of_track(track: TrackFile) -> dict[str, Any]:
         "start": rows[0].time.isoformat() if rows else None,
         "duration_s": rows[-1].time - rows[0].time if rows else None,
         "measurements": len(rows),
-        "settings": track.settings,
+        "settings": {name: text for name, text in track.settings.items() if not name.startswith("log_")},
         "origins": {},
         "warnings": list(track.warnings),
     }

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
 from moonfix.formats.options import flag_of
 from moonfix.formats.text import format_site
 from moonfix.model import Site, Track
+from moonfix.model.motion import ShipLog
 
 STORED = (
     *(
@@ -26,9 +28,24 @@ STORED = (
         "near",
     ),
     *("fit_offset", "offset_sigma", "stability", "clock_sigma", "course", "speed", "locate", "rx"),
+    *("current", "current_sigma"),
 )
 # One place is sought, so what any input says of it holds for all. Everything else is the input's own.
-_OF_THE_PLACE = ("height", "height_sigma", "hemisphere", "near", "course", "speed", "locate")
+_OF_THE_PLACE = (
+    "height",
+    "height_sigma",
+    "hemisphere",
+    "near",
+    "course",
+    "speed",
+    "locate",
+    "current",
+    "current_sigma",
+)
+_LOG_LINE, _MOST_LOG_LINES = (
+    200,
+    500,
+)  # characters, which a TDM's line holds; and lines, which a CSV's top does
 _DEFAULTS = {"unstable": "receiver", "locate": "rx", "pilot": 0.0}
 
 
@@ -60,7 +77,22 @@ def source_facts(track: Track) -> dict[str, str]:
         "rate_sigma": track.rate_sigma or None,
         "locator": track.locator,
     }
+    if track.log and track.measurements:
+        text = track.log.between(track.measurements[0].time + -60, track.measurements[-1].time + 60).to_text()
+        size = max(_LOG_LINE, -(-len(text) // _MOST_LOG_LINES))
+        # The letter keeps a spreadsheet from reading a line as a number.
+        facts |= {f"log_{k // size + 1}": f"L{text[k : k + size]}" for k in range(0, len(text), size)}
     return {name: str(value) for name, value in facts.items() if value is not None}
+
+
+def stored_log(header: Mapping[str, str]) -> ShipLog | None:
+    count = sum(bool(re.fullmatch(r"log_\d+", name)) for name in header)
+    try:
+        return ShipLog.from_text("".join(header[f"log_{k + 1}"][1:] for k in range(count))) if count else None
+    except (KeyError, ValueError):
+        raise InputError(
+            "A track's lines of the ship's log are damaged; remove them, and give --log."
+        ) from None
 
 
 def agreed(options: Options, inputs: Sequence[Options]) -> tuple[Options, tuple[str, ...]]:

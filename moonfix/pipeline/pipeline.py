@@ -15,11 +15,13 @@ from moonfix.formats.writing import is_special
 from moonfix.hardware.devices import LiveSource, paced
 from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.hardware.simulator.saving import SimulatedFolder
+from moonfix.model.motion import ShipLog
 from moonfix.solver import Fix, locate
 
 from . import configs
-from .headers import agreed, header
+from .headers import agreed, header, stored_log
 from .inputs import Input, Named, open_inputs, open_recorded
+from .log_feed import LogFeed
 from .maps import check_covered, ionosphere, unless_outrun
 from .outputs import check_outputs
 from .results import InputResult, RunResult, Update, Watcher, why_silent
@@ -55,7 +57,11 @@ class Pipeline:
                 if not isinstance(each.content, TrackFile):
                     opened.callback(each.content.close)
             self._options, self._warnings = agreed(options, [each.options for each in inputs])
-            self._assumptions = replace(configs.assumptions(self._options), ionosphere=maps)
+            self._warnings += configs.speed_doubts(options)
+            self._feed = opened.enter_context(closing(LogFeed(options)))
+            stored = [] if self._feed.log or "speed" in options.given else map(_stored_log, inputs)
+            log = self._feed.log or ShipLog.joined(filter(None, stored))
+            self._assumptions = replace(configs.assumptions(self._options), ionosphere=maps, log=log)
             for each in inputs:
                 self._add(each, opened)
             for run, length_s in zip(self._runs, self.lengths_s, strict=False):
@@ -144,7 +150,7 @@ class Pipeline:
             from .source_run import SourceRun
 
             track = empty_track(options, content.facts)
-            self._runs.append(SourceRun(opened, content, track, self._assumptions, self.output))
+            self._runs.append(SourceRun(opened, content, track, self._assumptions, self.output, self._feed))
             closing_all.callback(self._runs[-1].close)
 
     def _conclude(self, listened: list[InputResult], saved: FolderResult | None) -> RunResult:
@@ -176,7 +182,12 @@ class Pipeline:
             unfit = "The measurements do not fit the place that is stated."
             said = tuple(each.replace(fix.doubt, unfit) if fix.doubt else each for each in fix.warnings)
             fix = Fix("no_fix", no_fix_reason, measurements=fix.measurements, warnings=said)
-        whole = merged(tracks) if self.output.track or not self._solve else None
+        whole = (
+            replace(merged(tracks), log=self._assumptions.log)
+            if self.output.track or not self._solve
+            else None
+        )
+        self._warnings += () if listened else tuple(self._feed.warnings)
         return RunResult(
             replace(fix, reason=silence or fix.reason, warnings=fix.warnings + self._warnings),
             tuple(inputs),
@@ -189,3 +200,14 @@ class Pipeline:
             if whole
             else {},
         )
+
+
+def _stored_log(opened: Input) -> ShipLog | None:
+    content = opened.content
+    return (
+        stored_log(content.settings)
+        if isinstance(content, TrackFile)
+        else None
+        if isinstance(content, SaveFolder)
+        else content.facts.log
+    )

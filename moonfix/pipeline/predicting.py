@@ -15,7 +15,7 @@ from moonfix.formats.text import parse_time
 from moonfix.model import Array, Instant, Prediction, predict
 from moonfix.model.instant import AnyTime
 
-from .configs import MAX_ROWS, LinkConfig, TimeSpan, receiver_site
+from .configs import MAX_ROWS, LinkConfig, TimeSpan, motion, receiver_site
 from .maps import ionosphere
 
 _PART_ROWS = 8192  # worked out at once, which keeps the arrays in the CPU's cache
@@ -24,7 +24,9 @@ _PART_ROWS = 8192  # worked out at once, which keeps the arrays in the CPU's cac
 def predictions(options: Options, times: Iterable[AnyTime] | None = None) -> Iterator[Prediction]:
     """Each part has the warnings of the whole. `times` replace the options' even steps."""
     (start, seconds), link = _moments(options, times), LinkConfig.of(options)
-    ends = (link.carrier_hz, receiver_site(options), link.tx, link.vacuum, ionosphere(options))
+    rx = receiver_site(options)
+    rx = replace(rx, motion=motion(options, start + float(seconds.max())) or rx.motion)
+    ends = (link.carrier_hz, rx, link.tx, link.vacuum, ionosphere(options))
     # This also refuses a date before any row is out.
     warnings = (
         predict(start, np.append(seconds[:: _PART_ROWS // 64], seconds[-1]), *ends).warnings + options.idle()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from moonfix.hardware import Facts
 from moonfix.hardware.devices import Counters
-from moonfix.model import Measurement, Site, Track
+from moonfix.model import Instant, Measurement, Site, Track
 from moonfix.solver import Assumptions, Fix, RunningFix, locate
 
 from .results import Update, Watcher
@@ -35,6 +35,11 @@ class ProgressReporter:
         self.fixes: list[Fix] = []  # the running fix, after each measurement or refit
         self._running: RunningFix | None = None
         self._told: set[str] = set()
+        self._last: Instant | None = None
+
+    @property
+    def keeps_a_fix(self) -> bool:
+        return self._assumptions is not None
 
     def tell(
         self,
@@ -49,7 +54,8 @@ class ProgressReporter:
         fix = self.fixes[-1] if self.fixes else None
         site = self.known_site or (fix.site if fix else None) or self.rough_site
         news = (untold, tuple(measurements), fix, counters, self.monitor, site, self.header)
-        self._watcher(Update(self._name, state, heard_s, self.total_s, self.facts, *news))
+        self._last = measurements[-1].time if measurements else self._last
+        self._watcher(Update(self._name, state, heard_s, self.total_s, self.facts, *news, self._last))
 
     def extend_fix(self, track: Track, measurements: Sequence[Measurement], afresh: bool = False) -> None:
         """Add measurements to the running fix. With `afresh` they replace the earlier ones."""

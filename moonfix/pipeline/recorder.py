@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from moonfix.errors import DeviceError, InputError, NothingRecorded
@@ -16,10 +17,12 @@ from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.hardware.files.simulated_wav import write_wav
 from moonfix.hardware.simulator.simulation import Simulation
 from moonfix.hardware.simulator.wsjtx import WsjtxStation
+from moonfix.model.motion import ShipLog
 
 from . import configs
 from .inputs import Named, open_inputs
 from .limited import Limited
+from .log_feed import LogFeed
 from .outputs import check_outputs
 from .progress import ProgressReporter
 from .results import Watcher
@@ -31,8 +34,8 @@ SYNTHETIC = "A synthetic Moon echo."
 class Recorder:
     """No file is touched before the first block. A failure is kept, as a full disk must not end a fix."""
 
-    def __init__(self, output: configs.OutputConfig, ppm: float) -> None:
-        self._output, self._ppm = output, ppm
+    def __init__(self, output: configs.OutputConfig, ppm: float, log: ShipLog | None = None) -> None:
+        self._output, self._ppm, self._log = output, ppm, log
         self.writer: SigmfWriter | None = None
         self.failure: DeviceError | None = None
 
@@ -41,7 +44,7 @@ class Recorder:
             try:
                 self.writer = self.writer or SigmfWriter(
                     self._output.record,
-                    facts,
+                    replace(facts, log=self._log or facts.log),
                     force=self._output.force,
                     description=SYNTHETIC if facts.origins.get("start") == "simulator" else None,
                     ppm=self._ppm,
@@ -75,13 +78,14 @@ def record(named: Named, path: Path, options: Options, watcher: Watcher, stop: t
         raise InputError(f"{opened.name} holds no samples; name a radio or a recording.")
     if others:
         raise InputError(f"{named} holds {len(others) + 1} separate recordings; name one of them.")
-    limited, recorder = Limited(opened.content, options["duration"], stop), Recorder(output, opened.ppm)
+    limited, feed = Limited(opened.content, options["duration"], stop), LogFeed(options)
+    recorder = Recorder(output, opened.ppm, feed.log)
     reporter = ProgressReporter(opened.name, watcher, limited.facts)
 
     def tell(*more: str) -> None:
-        reporter.tell("recording", limited.heard_s, (*limited.warnings, *more))
+        reporter.tell("recording", limited.heard_s, (*limited.warnings, *feed.warnings, *more))
 
-    with closing(recorder), limited.playing(tell):
+    with closing(feed), closing(recorder), limited.playing(tell):
         kept: Source = limited
         if output.narrow:
             from moonfix.receiver import Narrowed  # a full-rate recording needs none of the receiver

@@ -36,6 +36,7 @@ class Update:
     scope: SpectrumMonitor | None = None
     site: Site | None = None  # roughly where the receiver is, if anyone knows yet
     header: Mapping[str, str] = field(default_factory=dict)  # of a track of these measurements
+    measured: Instant | None = None  # when the echo was last measured
 
     @property
     def time(self) -> Instant:

@@ -14,6 +14,7 @@ from moonfix.hardware.devices import LiveSource
 from moonfix.model import Array, Instant, Measurement, Site, Sky, Track, trace
 from moonfix.receiver import DopplerModel, Narrowed, Outcome, Receiver, SpectrumMonitor
 from moonfix.receiver.demodulators.any_place import AnyPlaceDemodulator
+from moonfix.receiver.reference.aiding import Aiding
 from moonfix.solver import Assumptions, Fix
 
 from .any_place import any_place, or_summed
@@ -22,11 +23,14 @@ from .configs import OutputConfig
 from .headers import header
 from .inputs import Input
 from .limited import Limited
+from .log_feed import LogFeed
 from .progress import ProgressReporter
 from .receiver_config import fsk_options, receiver_options
 from .recorder import Recorder
+from .renewal import Renewal
 from .results import InputResult, Watcher
 from .track_facts import on_card_rate
+from .under_way import Manoeuvres
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
 _HUM = (
@@ -40,17 +44,28 @@ class SourceRun:
     """One source, from its first block to its last. Live reception and replay differ only in the source."""
 
     def __init__(
-        self, opened: Input, source: Source, track: Track, assumptions: Assumptions, output: OutputConfig
+        self,
+        opened: Input,
+        source: Source,
+        track: Track,
+        assumptions: Assumptions,
+        output: OutputConfig,
+        feed: LogFeed,
     ) -> None:
         options = opened.options
         self.name, self.source, self.track, self.ppm = opened.name, source, track, opened.ppm
         self.duration_s: float | None = options["duration"]
         self.failure: DeviceError | None = None  # something broke, but what was received still counts
         self.known: KnownPath | None = None  # for a check: the samples are summed along it too
-        self._assumptions, self._output, self._recorder = assumptions, output, Recorder(output, opened.ppm)
+        self._assumptions, self._output, self._recorder = (
+            assumptions,
+            output,
+            Recorder(output, opened.ppm, assumptions.log),
+        )
         self._options = receiver_options(options, source.facts, fsk_options(options, track, source.facts))
         self._header, self._known_site = header(options, track), options.peek("rx")
         self._facts, self._receiver = source.facts, Receiver(self._options, source.facts)
+        self._feed, self._renewal = feed, Renewal(assumptions, self._refined_since)
         self._heard: Limited | None = None
         self._gap_sigma_s, self._retractions, self._card_rate = 0.0, 0, source.facts.card_rate
         self._watch(lambda _: None, source.facts, running_fix=False, scope=False)
@@ -85,7 +100,12 @@ class SourceRun:
         self._facts = self._reporter.facts = facts
         self._reporter.total_s = facts.duration_s
         along_path = self.known.demodulator(self.track, self._start) if self.known else self._any_place()
-        self._receiver = Receiver(self._options, facts, self._reporter.monitor, along_path)
+        aiding = None
+        if self._assumptions.log:
+            aiding = Aiding(
+                Manoeuvres(self.track, self._assumptions, self._start, self._feed.wait_for), self._start
+            )
+        self._receiver = Receiver(self._options, facts, self._reporter.monitor, along_path, aiding)
 
     def take(self, block: AnyBlock) -> list[Measurement]:
         """Return the provisional measurements that this block completes."""
@@ -144,13 +164,24 @@ class SourceRun:
         if self._retractions != receiver.retractions:
             self._retractions = receiver.retractions
             reporter.extend_fix(self.track, receiver.outcome().measurements, afresh=True)
-        elif new:
-            reporter.extend_fix(self.track, new)
+            self._renewal = Renewal(self._assumptions, self._refined_since)
+        elif new and reporter.keeps_a_fix:
+            if renewed := self._renewal.renewed(
+                self.track, new, reporter.fixes[-1] if reporter.fixes else None
+            ):
+                reporter.fixes.append(replace(renewed, residuals=()))
+            elif not self._renewal.has_begun:
+                reporter.extend_fix(self.track, new)
         warnings = [*self._warnings(), *receiver.warnings] + [_RETRACTED] * bool(radio and self._retractions)
         # A narrow recording begins only once the reference is found.
         assert self._facts.start is not None and self._heard.facts.start is not None
         heard_s = self._heard.heard_s - (self._facts.start - self._heard.facts.start).total_seconds()
         reporter.tell(state or receiver.state, heard_s, warnings, new, radio.counters if radio else None)
+
+    def _refined_since(self, sites: Sequence[Site], time: Instant) -> list[Measurement]:
+        return self._receiver.refine(
+            [self._doppler_model(site) for site in sites], time - self._start
+        ).measurements
 
     @property
     def _radio(self) -> LiveSource | None:
@@ -173,7 +204,7 @@ class SourceRun:
     def _warnings(self) -> tuple[str, ...]:
         failure = self._recorder.failure
         stopped = [f"Recording stopped, and listening goes on: {failure}"] if failure else []
-        return (*self.track.warnings, *self.source.warnings, *stopped)
+        return (*self.track.warnings, *self.source.warnings, *self._feed.warnings, *stopped)
 
     def _doppler_model(self, site: Site) -> DopplerModel:
         start, track = self._start, self.track

@@ -12,13 +12,14 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import Options
+from moonfix.formats.ship_log.legs import parse_legs
 from moonfix.hardware.simulator import EchoPath, Scene, Simulator
 from moonfix.hardware.simulator.simulation import Simulation
 from moonfix.hardware.source import KNOWN
-from moonfix.model import HORIZON_DEG, MAX_SHIFT, MAX_SPREAD, Array, Instant, Sky, trace
-from moonfix.model.site import Motion
+from moonfix.model import HORIZON_DEG, MAX_SHIFT, MAX_SPREAD, Array, Instant, Site, Sky, trace
+from moonfix.model.motion import KNOT_M_S, Motion, ShipLog
 
-from .configs import LinkConfig, receiver_site
+from .configs import LinkConfig, motion, receiver_site
 from .headers import option_text
 
 # The report gives the transmitter's latitude and the 25 miles between the sites; the rest is assumed.
@@ -36,6 +37,15 @@ EXPERIMENT_1956: Mapping[str, Any] = {
 Made = TypeVar("Made", bound=Simulation)
 MAX_DURATION_S = 7 * 86_400.0
 RATES_HZ = (500.0, 20e6)
+# An hour in the Bay of Biscay at 12 knots and then 8, in a current that the ship does not know of.
+VOYAGE: Mapping[str, Any] = {
+    "frequency": "1296M",
+    "tx": "51.25,5.2,30",
+    "start": "2025-03-08T17:30:00Z",
+    "duration": 3600,
+    "cn0": 32,
+}
+_LEGS = "time,heading,speed_kn\n2025-03-08 17:29,210,12\n2025-03-08 17:50,270,12\n2025-03-08 18:12,180,8\n"
 NOISELESS_DB_HZ = 60.0  # with no noise, a spur's or a ground wave's strength counts against this
 SWEEP_SPREAD = MAX_SPREAD / 2  # of the carrier, from limb to limb: a usual one
 
@@ -72,6 +82,7 @@ class Journey:
     duration_s: float
     path: EchoPath
     shifts_hz: Array  # at evenly spaced moments
+    log: ShipLog | None = None
 
     @classmethod
     def of(cls, options: Options, link: LinkConfig) -> Journey:
@@ -83,8 +94,8 @@ class Journey:
         if is_sweep(options):
             return cls._sweep(options, link.carrier_hz, began, duration_s)
         rx = receiver_site(options)
-        if options["speed"]:  # --rx is where the voyage ends, as a fix gives it
-            rx = replace(rx, motion=Motion(options.get("course", 0.0), options["speed"], start + duration_s))
+        # --rx is where the voyage ends, as a fix gives it.
+        rx = replace(rx, motion=motion(options, start + duration_s) or rx.motion)
         tx = link.tx or rx
 
         def path(seconds: Array) -> tuple[Array, Array]:
@@ -97,7 +108,7 @@ class Journey:
                 raise InputError(
                     f"The Moon is below the {end}'s horizon then; moonfix plan lists times when it is up."
                 )
-        return cls(began, duration_s, path, seen.doppler_hz(link.carrier_hz))
+        return cls(began, duration_s, path, seen.doppler_hz(link.carrier_hz), rx.motion and rx.motion.log)
 
     @classmethod
     def _sweep(cls, options: Options, carrier_hz: float, began: datetime, duration_s: float) -> Journey:
@@ -154,6 +165,7 @@ def simulator(options: Options, scene: Scene | None = None) -> Simulator:
         start=journey.began,
         duration_s=journey.duration_s,
         datatype=options.get("datatype", "cf32_le" if scene.noiseless else "ci16_le"),
+        log=journey.log,
     )
     if is_sweep(options):
         return stating(made, {"frequency": carrier_hz, "mode": "tone" * (scene.surface is None)})
@@ -172,3 +184,11 @@ def known_of(made: Options) -> dict[str, Any]:
     hemisphere = "north" if rx.latitude_deg >= 0 else "south"
     link = {"frequency": made["frequency"], "tx": made["tx"]}
     return link | {"reference": True, "height": rx.height_m, "hemisphere": hemisphere}
+
+
+def voyage(options: Options) -> dict[str, Any]:
+    """The options of `demo --mode voyage`, with the ship itself as `rx`."""
+    made = options.assuming(VOYAGE)
+    end, log = Instant.of(made["start"]) + made["duration"], parse_legs(_LEGS, "the demo", None)[0]
+    log.entries[:, 4] = 0  # this ship turns exactly as its log says
+    return {**VOYAGE, "rx": Site(46.0, -8.0, 60.0, motion=Motion(90.0, 0.2 * KNOT_M_S, end, log))}

@@ -25,6 +25,7 @@ from .estimation.refinement import pooled, refine
 from .front_end.spectrum_monitor import SpectrumMonitor
 from .options import ReceiverOptions
 from .reference.acquisition import ReferenceAcquisition
+from .reference.aiding import Aiding
 from .reference.clock import LOST_SAMPLES, SampleClock, widen_for_lost_samples
 from .reference.doppler_band import DopplerBand
 from .reference.tones import Tone
@@ -61,11 +62,13 @@ class Receiver:
         facts: Facts,
         monitor: SpectrumMonitor | None = None,
         along_path: PathDemodulator | AnyPlaceDemodulator | None = None,
+        aiding: Aiding | None = None,
     ) -> None:
-        """`monitor` is for a display, and `along_path` sums along one place's path, or all."""
+        """`monitor` is a display's, `along_path` sums along one place's path or all, and `aiding` is a ship's."""
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self._options, self._facts, self._monitor, self._along_path = options, facts, monitor, along_path
         self._rate_hz, self._center_hz = facts.sample_rate_hz, facts.center_hz
+        self._aiding = aiding
         self._tunings: list[_Tuning] = []
         self._stage: ReferenceAcquisition | _Tuning | None = None
         self._last: tuple[int, float | None, int] | None = None  # tuning, centre and next index
@@ -149,7 +152,7 @@ class Receiver:
         for demodulator in tuning.demodulators:
             demodulator.finish(tuning.select)
         tuning.select()
-        return measurements + tuning.news()
+        return measurements + self._restored(tuning.news())
 
     def outcome(self) -> Outcome:
         """The measurements of what is now taken for the echo. After `finish`, the choice is final."""
@@ -161,18 +164,24 @@ class Receiver:
             outcome = Outcome([row for each in self._tunings for row in each.measurements_after(0.0)])
         return self._completed(outcome)
 
-    def refine(self, doppler_models: Sequence[DopplerModel] = ()) -> Outcome:
+    def refine(self, doppler_models: Sequence[DopplerModel] = (), since_s: float = -math.inf) -> Outcome:
         """Measure a carrier again, along the paths of a first fix. A periodic signal needs no second pass."""
         if self._periodic:
             return self.outcome()
         outcome = Outcome()
+        doppler_models = [self._aiding.left_of(each) if self._aiding else each for each in doppler_models]
         for tuning in self._tunings:
             for number, arc in enumerate(tuning.selection.tones):
                 outcome.measurements += tuning.corrected(with_drifts(with_scatter(arc.rows)), number)
             numbered = [
                 (number, segment)
                 for number, span in enumerate(tuning.carrier.spans)
-                for segment in refine(span, tuning.band.plan, tuning.clock, doppler_models)
+                for segment in refine(
+                    replace(span, begin_s=max(span.begin_s, since_s)),
+                    tuning.band.plan,
+                    tuning.clock,
+                    doppler_models,
+                )
             ]
             for (number, _), segment in zip(numbered, pooled([each for _, each in numbered]), strict=True):
                 outcome.measurements += tuning.corrected(segment.observables, number)
@@ -229,12 +238,19 @@ class Receiver:
     def _take(self, tuning: _Tuning, frame: Frame) -> list[Measurement]:
         tuning.frames += 1
         tuning.clock.process(frame)
+        frame = self._aiding.steadied(frame, tuning.band.plan) if self._aiding else frame
         for demodulator in tuning.demodulators:
             demodulator.process(frame, tuning.selection)
         leader = tuning.select().carrier.leader
         if self._monitor:
             self._monitor.process(tuning.band.plan, frame, leader.steered if leader else None)
-        return tuning.news()
+        news = self._restored(tuning.news())
+        if self._aiding:
+            self._aiding.aid.hear(news)
+        return news
+
+    def _restored(self, measurements: list[Measurement]) -> list[Measurement]:
+        return self._aiding.restored(measurements) if self._aiding and measurements else measurements
 
     def _completed(self, outcome: Outcome) -> Outcome:
         """Add what holds for every kind of signal: the allowance for lost samples, and the warnings."""
@@ -252,7 +268,9 @@ class Receiver:
         warnings += [TWIN.format(twin_hz)] if twin_hz else []
         outcome = replace(outcome, offset_sigma_hz=max(outcome.offset_sigma_hz, neighbour_sigma_hz(twin_hz)))
         return replace(
-            outcome, measurements=widen_for_lost_samples(outcome.measurements, jumps), warnings=warnings
+            outcome,
+            measurements=widen_for_lost_samples(self._restored(outcome.measurements), jumps),
+            warnings=warnings,
         )
 
 

@@ -12,15 +12,14 @@ from moonfix.model.atmosphere import IONOSPHERE_M_HZ2_PER_TECU, ionosphere_slant
 from moonfix.model.line_shape import TERRAIN_SIGMA
 from moonfix.model.orientation import orientation
 from moonfix.model.path import Leg
-from moonfix.model.site import Motion
 
 from .fix import Assumptions
 from .observations import STEP_M, Observations
+from .sailing import motion_terms_hz2
 
 GIVEN_HEIGHT_SIGMA_M = 20.0  # people give heights above the sea, which is not the ellipsoid
 UNKNOWN_HEIGHT_SIGMA_M = 500.0
 TERRAIN_CHANGE = (0.5, 3600.0)  # the share of it that changes, and how fast
-LOG_SIGMA_M_S, LOG_SIGMA_SHARE = 0.1, 0.02  # over the ground, along each axis
 Scales = tuple[tuple[float, float], ...]  # pairs of a sigma and the seconds over which it changes
 ZENITH_DELAY_SHARES = ((0.04, math.inf), (0.008, 7200.0))
 VERTICAL_TECU = ((20.0, math.inf), (8.0, 10_800.0), (1.0, 2400.0), (0.15, 400.0))
@@ -63,9 +62,7 @@ def error_terms(data: Observations, site: Site, slopes_hz_m: Array) -> dict[str,
         "earth_orientation": _square(drift_hz_s * earth.ut1_sigma_s)
         + _square(slopes_hz_m[:, :2] * earth.pole_sigma_m),
     }
-    if site.motion is not None:
-        terms["log"] = _log(data, site, site.motion, model_hz)
-    return terms
+    return terms | (motion_terms_hz2(data, site, model_hz) if site.motion else {})
 
 
 def height_sigma_m(given: Assumptions) -> float:
@@ -186,16 +183,3 @@ def _terrain(data: Observations, site: Site) -> Array:
     # What is left in the limbs' rows is no fixed share of the centroids' pull.
     by_limbs = np.array([data.measurements[row].method == "limbs" for row in data.row])
     return np.asarray(_square(sigma_hz) * (steady + share**2 * changing) * (by_limbs[:, None] == by_limbs))
-
-
-def _log(data: Observations, site: Site, motion: Motion, model_hz: Array) -> Array:
-    sigma_m_s = math.hypot(LOG_SIGMA_M_S, LOG_SIGMA_SHARE * motion.speed_m_s)
-    faster = replace(motion, speed_m_s=motion.speed_m_s + sigma_m_s)
-    aside = replace(
-        motion,
-        course_deg=motion.course_deg + math.degrees(math.atan2(sigma_m_s, motion.speed_m_s)),
-        speed_m_s=math.hypot(sigma_m_s, motion.speed_m_s),
-    )
-    return _square(
-        np.column_stack([data.model_hz(replace(site, motion=m)) - model_hz for m in (faster, aside)])
-    )

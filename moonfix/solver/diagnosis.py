@@ -12,9 +12,10 @@ from moonfix.model import MAX_SHIFT, Site, trace
 from .ambiguity import RankedSolutions, resolve_ambiguity
 from .chi2_profile import Chi2Profile
 from .least_squares import Solution, solutions
-from .messages import SHORT_ARC_S
+from .messages import FREE_RUNNING, SHORT_ARC_S
 from .observations import Observations
 from .oscillator import drifting
+from .sailing import FASTEST_SHIP_M_S, steady_slopes_hz
 from .screening import WRONG_CARRIER, drift, far_end_hears
 
 _ROWS = 40
@@ -47,6 +48,16 @@ DRIFTED = (
     "it is steady, check the time zone."
 )
 
+MOVING = (
+    "The receiver is locked, and yet the track fits it only if it is moving or off frequency; give --course "
+    "and --speed, or --log. If it is at rest, check --frequency, or give --fit-offset."
+)
+TURNING = (
+    "The receiver is locked, and yet the frequency wanders, as it does when a ship turns; give --log. If it "
+    "is at rest, check that the lock holds."
+)
+
+_STEADY_SIGMAS = 4.0  # of χ²: a steady velocity explains the track if it leaves no more than this
 _PLAINLY_BEST = 3.0  # times less misfit than the next zone, where nothing else fits
 _WRONG_CARRIER_SHIFTS = 10.0  # times the greatest Doppler shift: more than any oscillator's error
 
@@ -87,6 +98,32 @@ def best_explanation(data: Observations, standing: RankedSolutions, trusting: Ra
         f"The track fits far better {abs(hours):g} h {'later' if hours > 0 else 'earlier'} than its times "
         "say, so the time zone is probably wrong; check --timezone and --start, or if they are right, give "
         "the oscillator's --stability."
+    )
+
+
+def unstated_motion(data: Observations, trusting: RankedSolutions, warnings: list[str]) -> str | None:
+    """A receiver that is locked cannot be off frequency or wander, so then it is likelier to be moving."""
+    locked = all(
+        track.frequency_basis == "locked" and not (track.fit_offset or track.locator) for track in data.tracks
+    )
+    if not (locked and warnings and trusting.candidates) or data.assumptions.is_under_way:
+        return None
+    points = trusting.candidates[0].points
+    points = points.plus("oscillator", -trusting.wander_hz2_s * points.random_walk_s())
+    slopes = (
+        steady_slopes_hz(points.data, points.site, points.data.model_hz(points.site)) * FASTEST_SHIP_M_S / 3
+    )
+    whitening = points.whitening(points.total_hz2 + slopes @ slopes.T, points.slopes_hz_m[:, :2])
+    misfit = whitening @ points.residual_hz
+    if misfit @ misfit < len(misfit) + _STEADY_SIGMAS * math.sqrt(2 * len(misfit)):
+        return MOVING
+    return TURNING if FREE_RUNNING in warnings and not _is_another_zone(data) else None
+
+
+def _is_another_zone(data: Observations) -> bool:
+    few = data.thinned(_ROWS)
+    return _PLAINLY_BEST * min(_misfit(few.later(3600.0 * hours)) for hours in _ZONES_H if hours) < _misfit(
+        few
     )
 
 

@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 
 from moonfix.model import Array, Instant, Ionosphere, Measurement, Site, Track
 from moonfix.model.measurement import columns_of
+from moonfix.model.motion import KNOT_M_S, Motion, ShipLog, course_and_speed, velocity
 
 Status = Literal["fix", "ambiguous", "no_fix"]
 CHI2_95 = 5.991  # two degrees of freedom
 WIDEST_ELLIPSE_M = 1.5e6  # half its length; beyond this a position says next to nothing
+CURRENT_SIGMA_M_S = 0.4 * KNOT_M_S  # along each axis: most of the open ocean flows at under a knot
+SPEED_SIGMA_M_S, SPEED_SIGMA_SHARE = 0.1, 0.02  # of a speed over the ground, along each axis; round values
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +44,24 @@ class Assumptions:
     sightings: tuple[Sighting, ...] = ()
     ionosphere: Ionosphere | None = None
     height_sigma_m: float | None = None  # in place of the usual doubt
+    log: ShipLog | None = None
+    current_m_s: complex = 0j  # north plus j times east
+    current_sigma_m_s: float | None = None
+
+    @property
+    def is_under_way(self) -> bool:
+        return bool(self.log or self.speed_m_s or self.current_m_s or self.current_sigma_m_s)
+
+    def motion(self, time: Instant) -> Motion | None:
+        """For a site whose coordinates hold at that time."""
+        if not self.is_under_way:
+            return None
+        if self.log:
+            sigma_m_s = CURRENT_SIGMA_M_S if self.current_sigma_m_s is None else self.current_sigma_m_s
+            return Motion(*course_and_speed(self.current_m_s), time, self.log, sigma_m_s)
+        steady = velocity(self.course_deg, self.speed_m_s) + self.current_m_s
+        stated = (SPEED_SIGMA_M_S, SPEED_SIGMA_SHARE * self.speed_m_s, self.current_sigma_m_s or 0.0)
+        return Motion(*course_and_speed(steady), time, sigma_m_s=math.hypot(*stated))
 
     def tx_and_rx(self, track: Track, sought: Site) -> tuple[Site, Site]:
         """The two ends of a track's path, if the place sought is `sought`."""
@@ -145,6 +166,37 @@ class Fix:
             np.array([each.used for each in rows], bool),
         )
         return columns | {"model_hz": model_hz, "residual_hz": columns["doppler_hz"] - model_hz, "used": used}
+
+    def sailed(self, length_s: float, count: int = 60) -> list[Site]:
+        """The track that led to this fix, by the log; empty for a receiver at rest."""
+        site, time = self.site, self.time
+        if site is None or site.motion is None or time is None:
+            return []
+        return [site.at(time + -each) for each in np.linspace(length_s, 0, count).tolist()]
+
+    def at(self, time: Instant) -> Fix:
+        """The fix carried forward by dead reckoning, with the error that this adds."""
+        site, covariance_m2 = self.site, self.covariance_east_north_m2
+        if (
+            site is None
+            or site.motion is None
+            or self.time is None
+            or covariance_m2 is None
+            or time <= self.time
+        ):
+            return self
+        motion, age_s = site.motion, time - self.time
+        speed_m_s = abs(motion.velocity_m_s(np.zeros(1))[0])
+        gaps = motion.log.gaps(self.time.tt_ns / 1e9, time.tt_ns / 1e9) if motion.log else []
+        runs_m = [
+            motion.sigma_m_s * age_s,
+            SPEED_SIGMA_SHARE * speed_m_s * age_s,
+            *((b - a) * doubt for a, b, doubt in gaps),
+        ]
+        # The same current made the fix's own error, so the two add as lengths and not as squares.
+        variances, axes = np.linalg.eigh(covariance_m2)
+        grown_m2 = axes * (np.sqrt(np.maximum(variances, 0.0)) + math.hypot(*runs_m)) ** 2 @ axes.T
+        return replace(self, time=time, site=site.at(time), covariance_east_north_m2=grown_m2)
 
     def doubted(self, doubt: str, warning: str, other: Alternative) -> Fix:
         """The same position, no longer settled."""

@@ -24,6 +24,7 @@ _LONGEST_GAP_S = 900.0  # across a longer one the curve cannot be carried on
 _UNSTATED_SIGMA_HZ = 1.0
 _LEAST_SHARE, _EXCURSION_SHARE = 0.1, 0.25  # of the rows: fewer at an end, and in between, are outliers
 _SAME_LEVEL = 0.25  # of a step
+JUMPS = "The frequency jumps by"  # begins the warning
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,9 +81,10 @@ def described(track: Track, jumps: list[Jump], fixed: bool = False) -> str:
     when = f"{track.measurements[largest.row].time.to_datetime():%H:%M} UTC"
     more = f" and {len(jumps) - 1} more time{'s' * (len(jumps) > 2)}" * (len(jumps) > 1)
     effect = "the ellipse allows for either level" if fixed else "there is no fix"
+    turn = " A ship that turns does the same; then give --log." * (track.frequency_basis == "locked")
     return (
-        f"The frequency jumps by {largest.size_hz:+.1f} Hz at {when}{more}, as at a retune or when another "
-        f"signal takes over, so {effect}; keep the right part with --skip or --duration."
+        f"{JUMPS} {largest.size_hz:+.1f} Hz at {when}{more}, as at a retune or when another "
+        f"signal takes over, so {effect}; keep the right part with --skip or --duration.{turn}"
     )
 
 

@@ -13,6 +13,7 @@ from moonfix.model.outliers import CUT_SIGMAS, FEWEST_ROWS, believable, robust_s
 from .chi2_profile import Chi2Profile, Quadratic
 from .initial_guess import starting_points
 from .observations import MIN_SIGMA, Observations
+from .sailing import instrument_modes_hz
 from .sextant import sighting_quadratic
 
 COARSE_ROWS = 100
@@ -131,7 +132,9 @@ def _approach(data: Observations, site: Site) -> Site:
     for _ in range(_MAX_APPROACH_STEPS):
         model_hz = data.model_hz(site)
         slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
-        used = believable(*_linearised(data, slopes, misfit_hz), _least_scale(data))
+        used = believable(
+            *_linearised(data, _with_instruments(data, site, slopes, model_hz), misfit_hz), _least_scale(data)
+        )
         better = _profile(data, site, slopes, misfit_hz, used / data.sigma_hz**2).lowest()
         site, moved_m = better, site.distance_to_m(better)
         if moved_m < _ARRIVED_M:
@@ -143,6 +146,7 @@ def _screen(data: Observations, site: Site) -> Mask:
     """A night is judged by itself where it can be, since its clock and its terrain are its own."""
     model_hz = data.model_hz(site)
     slopes, misfit_hz = data.slopes_hz_m(site, model_hz), data.doppler_hz - model_hz
+    slopes = _with_instruments(data, site, slopes, model_hz)
 
     def screened(rows: Mask) -> Mask:
         part = data[rows]
@@ -162,6 +166,16 @@ def _screen(data: Observations, site: Site) -> Mask:
     return used
 
 
+def _with_instruments(data: Observations, site: Site, slopes: Array, model_hz: Array) -> Array:
+    """East and north. A compass's error makes a step at each turn, which must not pass for outliers."""
+    if data.assumptions.log is None:
+        return slopes[:, :2]
+    modes = instrument_modes_hz(data, site, model_hz)
+    unexplained = modes - slopes[:, :2] @ np.linalg.lstsq(slopes[:, :2], modes)[0]
+    shown = np.abs(unexplained).max(axis=0) > np.median(data.sigma_hz) / 2
+    return np.column_stack([slopes[:, :2], modes[:, shown]])
+
+
 def _linearised(data: Observations, slopes: Array, misfit_hz: Array) -> tuple[Array, Array]:
-    design = np.column_stack([slopes[:, :2], data.offset_columns]) / data.sigma_hz[:, None]
+    design = np.column_stack([slopes, data.offset_columns]) / data.sigma_hz[:, None]
     return design, _levelled_hz(data, misfit_hz) / data.sigma_hz

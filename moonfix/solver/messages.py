@@ -9,12 +9,14 @@ from itertools import groupby
 import numpy as np
 
 from moonfix.model import Mask, Track
+from moonfix.model.motion import KNOT_M_S, course_and_speed
 from moonfix.model.prediction import table_warnings
 
 from .ambiguity import RankedSolutions, hemisphere_sign, resolve_ambiguity
 from .budget import height_sigma_m
 from .observations import Observations
 from .oscillator import drifting
+from .sailing import COMPASS_SIGMA_DEG, LOG_SIGMA
 from .sextant import sighting_misfit
 
 SHORT_ARC_S = 3600.0
@@ -97,9 +99,20 @@ def assumed(data: Observations) -> tuple[str, ...]:
         "ionosphere from the map": given.ionosphere and not data.vacuum,
         "no atmosphere": data.vacuum,
         f"course {given.course_deg:g}° at {given.speed_m_s:g} m/s": given.speed_m_s,
+        f"the ship's log, with a compass good to {COMPASS_SIGMA_DEG:g}° and a speed to {LOG_SIGMA:.0%}": given.log,
+        _current(data): given.current_m_s or (given.log and given.log.entries[:, 3].any()),
         **{f"Allan deviation {track.stability}": track.stability for track in data.tracks},
     }
     return (*facts, *(text for text, holds in optional.items() if holds))
+
+
+def _current(data: Observations) -> str:
+    set_deg, speed_m_s = course_and_speed(data.assumptions.current_m_s)
+    sigma_m_s = data.motion.sigma_m_s if data.motion else 0.0
+    return (
+        f"current {speed_m_s / KNOT_M_S:.2g} ± {sigma_m_s / KNOT_M_S:.2g} kn"
+        + f" towards {set_deg:.0f}°" * bool(speed_m_s)
+    )
 
 
 def _frequency(track: Track, fitted: bool) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.model import HORIZON_DEG, Array, Mask, Measurement, Path, Site, Sky, Track, trace
+from moonfix.model.motion import Motion
 from moonfix.model.path import Leg
-from moonfix.model.site import Motion
 
 from .fix import Assumptions
 
@@ -57,7 +57,6 @@ class Observations:
         stated = bool(np.isfinite(sigma_hz).any())
         sigma_hz = np.where(np.isnan(sigma_hz), np.nanmax(sigma_hz) if stated else 1.0, sigma_hz)
         tunings = np.array([each.tuning for each in rows])
-        speed_m_s = assumptions.speed_m_s
         return cls(
             tuple(tracks),
             assumptions,
@@ -71,7 +70,7 @@ class Observations:
             np.array([each.fit_offset for each in tracks])[track],
             np.arange(len(rows)),
             rows,
-            Motion(assumptions.course_deg, speed_m_s, epoch) if speed_m_s else None,
+            assumptions.motion(epoch),
         )
 
     def __len__(self) -> int:
@@ -115,8 +114,11 @@ class Observations:
 
     @property
     def is_uneven(self) -> bool:
-        """Whether the rows fall into groups with errors of their own: nights, or limbs and centroids."""
-        return bool(np.ptp(self.night)) or len({row.method == "limbs" for row in self.measurements}) > 1
+        """Whether the rows fall into groups with errors of their own: nights, legs, limbs and centroids."""
+        return (
+            bool(np.ptp(self.night) or self.assumptions.log)
+            or len({row.method == "limbs" for row in self.measurements}) > 1
+        )
 
     @property
     def vacuum(self) -> bool:
@@ -172,6 +174,11 @@ class Observations:
         """The model's derivatives by east, north and up."""
         moved = [self.model_hz(site.moved(*step)) for step in STEP_M * np.eye(3)]
         return (np.column_stack(moved) - model_hz[:, None]) / STEP_M
+
+    def moved_hz(self, site: Site, model_hz: Array, **changes: Any) -> Array:
+        """How the model changes with these changes to the site's motion."""
+        assert site.motion is not None
+        return self.model_hz(replace(site, motion=replace(site.motion, **changes))) - model_hz
 
     def moon_up(self, site: Site) -> Mask:
         return np.concatenate([self.sought(path).elevation_deg for _, path in self.paths(site)]) > HORIZON_DEG

@@ -30,7 +30,7 @@ from .normal_points import NormalPoints
 from .observations import Observations
 from .oscillator import Uncertainty, with_oscillator
 from .overlap import counted_once
-from .screening import evident_fault
+from .screening import evident_fault, log_fault
 from .witness import FAR_FROM_NEAR_M, Witness
 
 MIN_MEASUREMENTS = 4
@@ -64,7 +64,7 @@ def locate(
 def _across_jumps(tracks: list[Track], assumptions: Assumptions, diagnose: bool, steering: bool) -> Fix:
     parts, broken = [], []
     for track in tracks:
-        found = jumps.jumps_in(track)
+        found = [] if assumptions.log else jumps.jumps_in(track)  # a turn is no retune
         if jumps.is_staircase(found):
             return Fix("no_fix", jumps.described(track, found), measurements=len(track.measurements))
         parts += jumps.split(track, found) if found else [track]
@@ -124,8 +124,10 @@ def _of_one_place(tracks: list[Track], assumptions: Assumptions, diagnose: bool,
         )
         return Fix("no_fix", reason, measurements=count)
     data = Observations.of(tracks, assumptions)
-    result = evident_fault(data) or _solve(
-        data, diagnose, steering, count >= MIN_MEASUREMENTS + 2 * sum(tunings)
+    result = (
+        log_fault(data)
+        or evident_fault(data)
+        or _solve(data, diagnose, steering, count >= MIN_MEASUREMENTS + 2 * sum(tunings))
     )
     if isinstance(result, str):
         return Fix("no_fix", result, measurements=count)
@@ -161,6 +163,8 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
 
     best = ranked.best
     troubled = best is None or bool(warnings or ranked.wander_hz2_s)
+    if diagnose and troubled and (moving := diagnosis.unstated_motion(data, trusting, warnings)):
+        return moving
     rival = (
         diagnosis.following_sender(data, ranked) if diagnose and (troubled or _is_unlikely(ranked)) else None
     )

@@ -37,7 +37,8 @@ def evident_fault(data: Observations) -> str | None:
     if significance < _CHANGING_SIGMAS and _same_level_throughout(few):
         return STEADY if _would_show_drift(few) else TOO_ROUGH
     slack = 1 + 3 / max(significance, 1e-9)  # three sigmas of the drift itself
-    if abs(drift_hz_s) > LUNAR_DRIFT * MAX_DRIFT_PER_S * few.carrier_hz.max() * slack:
+    too_fast = abs(drift_hz_s) > LUNAR_DRIFT * MAX_DRIFT_PER_S * few.carrier_hz.max() * slack
+    if too_fast and not data.assumptions.log:  # a turn can be faster
         return TOO_FAST if drifting(data).any() else WRONG_CARRIER
     if far_end_hears(few).mean() < 0.5:
         end = "transmitter" if data.assumptions.locate == "rx" else "receiver"
@@ -46,6 +47,22 @@ def evident_fault(data: Observations) -> str | None:
             f"check --timezone, --start and the {end}'s place."
         )
     return None
+
+
+def log_fault(data: Observations) -> str | None:
+    """A log of other times says nothing of these."""
+    if (log := data.assumptions.log) is None:
+        return None
+    if not len(log.entries):
+        return "The ship's log has given no heading and speed so far; check what sends it."
+    first_s, last_s = log.entries[[0, -1], 0] - data.sky.epoch.tt_ns / 1e9
+    if first_s < data.seconds.max() and last_s > data.seconds.min():
+        return None
+    first, last = ((data.sky.epoch + float(each)).to_datetime() for each in (first_s, last_s))
+    return (
+        f"The ship's log runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, which is not when the "
+        "echo was heard; check its times and --timezone."
+    )
 
 
 def far_end_hears(data: Observations) -> Array:

@@ -8,7 +8,7 @@ from skyfield.api import wgs84
 
 from moonfix.model import Instant, Site
 from moonfix.model.instant import timescale
-from moonfix.model.site import Motion
+from moonfix.model.motion import Motion
 from tests.scenes import instant
 
 sites = st.builds(Site, st.floats(-90, 90), st.floats(-180, 180), st.floats(-100, 5000))

@@ -6,7 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from moonfix.model import Site, Sky, predict
-from moonfix.model.site import Motion
+from moonfix.model.motion import Motion
 from moonfix.solver import Assumptions, RunningFix, locate, running
 from moonfix.solver.closed_form import closed_form
 from tests.scenes import INSIDE_95, INSIDE_99_9, RX, START, TX, distance2, instant, run_json, track

@@ -16,7 +16,6 @@ from moonfix.model import Site, Sky
 from moonfix.solver import Ellipse, Fix
 from moonfix.solver.position import STILL_POSSIBLE
 
-from ..terminal import words
 from .style import BLUE, GREEN, GREY, INK, ORANGE, blank, chart, legend
 
 _FIX: dict[str, Any] = {"marker": "o", "color": ORANGE, "mec": "white", "ms": 6.5, "ls": "", "zorder": 5}
@@ -72,14 +71,39 @@ def _mark(axes: Axes, sites: Sequence[Site], label: str, look: dict[str, Any]) -
 
 
 @chart
-def close_map(fix: Fix, running: Sequence[Site], truth: Site | None) -> Figure:
+def close_map(
+    fix: Fix,
+    running: Sequence[Site],
+    truth: Site | None,
+    sailed: Sequence[Site] = (),
+    earlier: Sequence[Fix] = (),
+) -> Figure:
     """In the plane that touches the Earth at the fix, north up."""
     site, ellipse, noise_m2 = fix.site, fix.ellipse, fix.noise_covariance_east_north_m2
     assert site is not None and ellipse is not None and noise_m2 is not None
     figure = blank(3.9)
     axes = figure.subplots()
     reach_m = max(1.5 * ellipse.semi_major_m, 1.2 * site.distance_to_m(truth) if truth else 0.0, 1.0)
-    unit_m, unit = (1000.0, "km") if reach_m > 1500 else (1.0, "m")
+    reach_m = max([reach_m, *(1.15 * site.distance_to_m(each) for each in sailed)])
+    unit_m, unit = (1852.0, "nmi") if sailed else (1000.0, "km") if reach_m > 1500 else (1.0, "m")
+    if sailed:
+        axes.plot(
+            *np.transpose([site.offset_to_m(each) / unit_m for each in sailed]),
+            color=INK,
+            lw=1.2,
+            label="track",
+        )
+    for each in earlier:
+        if each.site and each.ellipse and each.ellipse.semi_major_m < 2 * reach_m:
+            _ellipse(
+                axes,
+                each.ellipse,
+                unit_m,
+                tuple(site.offset_to_m(each.site) / unit_m),
+                fc="none",
+                ec=(BLUE, 0.4),
+                lw=0.6,
+            )
     _ellipse(axes, ellipse, unit_m, fc=(ORANGE, 0.13), ec=ORANGE, lw=1.2, label="95 % ellipse")
     _ellipse(axes, Ellipse.of(noise_m2), unit_m, fc="none", ec=INK, lw=0.7, ls="--", label="noise alone")
     # A solution in the other hemisphere would fall on this plane too, and in the wrong place.
@@ -96,19 +120,21 @@ def close_map(fix: Fix, running: Sequence[Site], truth: Site | None) -> Figure:
     axes.set(xlim=(-1.25 * reach, 1.25 * reach), ylim=(-reach, reach), aspect=1)
     axes.set(xlabel=f"East, {unit}", ylabel=f"North, {unit}")
     axes.locator_params(nbins=6)  # labels of five digits would touch
-    bar_m = round_length_m(0.6 * reach_m)
+    bar_m = unit_m * round_length_m(0.6 * reach)
     # In the lower corner that the ellipse leaves free.
     middle = (0.82 if ellipse.azimuth_deg < 90 else -0.82) * reach
     ends = middle + np.array([-0.5, 0.5]) * bar_m / unit_m
     axes.plot(ends, [-0.9 * reach] * 2, color=INK, lw=2.5, solid_capstyle="butt")
-    axes.text(middle, -0.85 * reach, words.length(bar_m).replace(".0 ", " "), ha="center", va="bottom")
+    axes.text(middle, -0.85 * reach, f"{bar_m / unit_m:g} {unit}", ha="center", va="bottom")
     legend(figure, axes)
     return figure
 
 
-def _ellipse(axes: Axes, ellipse: Ellipse, unit_m: float, **look: Any) -> None:
+def _ellipse(
+    axes: Axes, ellipse: Ellipse, unit_m: float, at: tuple[float, ...] = (0, 0), **look: Any
+) -> None:
     width, height = 2 * ellipse.semi_minor_m / unit_m, 2 * ellipse.semi_major_m / unit_m
-    axes.add_patch(patches.Ellipse((0, 0), width, height, angle=-ellipse.azimuth_deg, **look))
+    axes.add_patch(patches.Ellipse((at[0], at[1]), width, height, angle=-ellipse.azimuth_deg, **look))
 
 
 def round_length_m(most_m: float) -> float:

@@ -18,7 +18,7 @@ from ..charts.maps import close_map, world_map
 from ..charts.nomograph import nomograph_svg
 from ..charts.spectra import band_spectrum, echo_spectrum, path_sum
 from ..charts.waterfall import waterfall
-from .series import curves, residual_curve, running_sites
+from .series import curves, residual_curve, running_fixes
 
 WATERFALL_BYTES = 2_000_000  # for all recordings together, so that the file stays under 3 MB
 
@@ -34,11 +34,21 @@ def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
     fix = outcome.fix
     if fix.site is None:
         return
+    times = [each.measurement.time for each in fix.residuals]
+    running, sailed = running_fixes(outcome), fix.sailed(max(times) - min(times) if times else 0.0)
     yield Panel(
         "Close view",
         "The ellipse should hold the true place 95 times in 100. The running fix is the position as it "
-        "stood while the measurements came in.",
-        close_map(fix, running_sites(outcome), truth),
+        "stood while the measurements came in."
+        + " The track is the log's, ending at the fix."
+        * bool(sailed),
+        close_map(
+            fix,
+            [each.site for each in running if each.site],
+            truth,
+            sailed,
+            running[:: -1 - len(running) // 5] if sailed else (),
+        ),
     )
     far_sites = list({each.track.far_site: None for each in outcome.inputs})
     far_name = "transmitter" if outcome.assumptions.locate == "rx" else "receiver"

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from moonfix.model import Array, Measurement, Site, Track, predict
+from moonfix.model import Array, Measurement, Track, predict
 from moonfix.pipeline.results import RunResult
-from moonfix.solver import Residual, RunningFix
+from moonfix.solver import Fix, Residual, RunningFix
 
 from ..charts.curves import Curve
 from ..charts.style import utc
@@ -58,14 +58,14 @@ def _model_rate_hz_s(outcome: RunResult, track: Track) -> Array:
     return predict(rows[0].time, _seconds(rows), track.carrier_hz, rx, tx, vacuum).doppler_rate_hz_s
 
 
-def running_sites(outcome: RunResult) -> list[Site]:
+def running_fixes(outcome: RunResult) -> list[Fix]:
     """The running fix as it was shown; failing that, made now from the longest track, thinned."""
     heard = max(outcome.inputs, key=lambda each: len(each.track.measurements))
     fixes = heard.running
     if not fixes:
         rows = heard.track.measurements
         fixes = tuple(RunningFix(heard.track, outcome.assumptions).extend(rows[:: _step(len(rows))]))
-    return [each.site for each in fixes[:: -_step(len(fixes))][::-1] if each.site]
+    return [each for each in fixes[:: -_step(len(fixes))][::-1] if each.site]
 
 
 def _step(count: int) -> int:

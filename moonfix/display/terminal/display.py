@@ -17,6 +17,7 @@ from moonfix.pipeline.results import Update
 from . import words
 
 _REDRAW_S = 0.5
+_OLD_S = 120.0
 _PLAIN_LINE_S = 60.0  # of signal, between lines while nothing changes
 
 
@@ -82,7 +83,7 @@ class Display:
 
     def _rows(self, update: Update) -> list[tuple[str, str]]:
         rows = [("Time", f"{update.time.to_datetime():%H:%M:%S} UTC"), ("Echo", update.state)]
-        fix, latest, counters = update.fix, self._latest, update.counters
+        fix, latest, counters = update.fix and update.fix.at(update.time), self._latest, update.counters
         if site := update.site:
             elevation_deg = trace(Sky.at(update.time, np.zeros(1)), site, site).down.elevation_deg[0]
             rows.append(("Moon", f"{elevation_deg:.1f}° high"))
@@ -93,8 +94,12 @@ class Display:
         if fix and fix.site and fix.ellipse:
             rows += [("NOT SETTLED", fix.doubt)] if fix.doubt else []
             mirrored = fix.status == "ambiguous" and not fix.doubt
-            rows.append(("Position", words.place(fix.site) + ", hemisphere open" * mirrored))
-            rows.append(("95 % ellipse", words.axes(fix.ellipse)))
+            rows.append(("Position", words.place(fix.site, fix.ellipse) + ", hemisphere open" * mirrored))
+            rows.append(("95 % ellipse", words.axes(fix.ellipse, fix.site)))
+        elif fix and fix.reason:
+            rows.append(("No fix", printable(fix.reason)))
+        if update.measured and (age_s := update.time - update.measured) > _OLD_S:
+            rows.append(("Last echo", f"{age_s / 60:.0f} min ago"))
         if counters and (counters.lost_samples or counters.overruns or counters.reconnections):
             causes = f"{counters.overruns} overruns, {counters.reconnections} reconnections"
             rows.append(("Lost", f"{counters.lost_samples} samples, {causes}"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Iterable
 
@@ -20,19 +21,35 @@ def warn(warnings: Iterable[str]) -> None:
         print(label + printable(warning), file=sys.stderr, flush=True)
 
 
-def length(metres: float) -> str:
+def length(metres: float, at_sea: bool = False) -> str:
+    if at_sea:
+        return f"{metres / 1852:.{0 if metres >= 18_430 else 1 if metres >= 1843 else 2}f} nmi"
     if metres < 999.5:
         return f"{metres:.{0 if metres >= 9.95 else 1}f} m"
     return f"{metres / 1000:.{0 if metres >= 9950 else 1}f} km"
 
 
-def place(site: Site) -> str:
-    north, east = "NS"[site.latitude_deg < 0], "EW"[site.longitude_deg < 0]
-    return f"{abs(site.latitude_deg):.5f}° {north}  {abs(site.longitude_deg):.5f}° {east}"
+def place(site: Site, ellipse: Ellipse | None = None) -> str:
+    """The last decimal is at most a tenth of the ellipse's width. A ship's is in degrees and minutes."""
+    angles = (
+        (abs(site.latitude_deg), "NS"[site.latitude_deg < 0]),
+        (abs(site.longitude_deg), "EW"[site.longitude_deg < 0]),
+    )
+    width_m = max(ellipse.semi_minor_m, 1.0) if ellipse else 1.0
+    if site.motion is None:
+        decimals = min(max(math.ceil(math.log10(10 * 111e3 / width_m)), 1), 5)
+        return "  ".join(f"{angle:.{decimals}f}° {side}" for angle, side in angles)
+    decimals = min(max(math.ceil(math.log10(10 * 1852 / width_m)), 0), 2)
+    parts = ((*divmod(round(60 * angle, decimals), 60), side) for angle, side in angles)
+    return "  ".join(
+        f"{degrees:.0f}° {minutes:0{decimals + 2 + bool(decimals)}.{decimals}f}′ {side}"
+        for degrees, minutes, side in parts
+    )
 
 
-def axes(ellipse: Ellipse) -> str:
-    return f"±{length(ellipse.semi_major_m)} by ±{length(ellipse.semi_minor_m)}"
+def axes(ellipse: Ellipse, site: Site | None = None) -> str:
+    at_sea = bool(site and site.motion)
+    return f"±{length(ellipse.semi_major_m, at_sea)} by ±{length(ellipse.semi_minor_m, at_sea)}"
 
 
 def table(rows: Iterable[tuple[str, str]]) -> str:
@@ -44,8 +61,11 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
         return [("No fix", printable(fix.reason or ""))]
     rows = [("NOT SETTLED", fix.doubt)] if fix.doubt else []
     rows += [
-        ("Position", f"{place(fix.site)}   {fix.site.locator}"),
-        ("95 % ellipse", f"{axes(fix.ellipse)}, long axis {fix.ellipse.azimuth_deg:.0f}° from north"),
+        ("Position", f"{place(fix.site, fix.ellipse)}   {fix.site.locator}"),
+        (
+            "95 % ellipse",
+            f"{axes(fix.ellipse, fix.site)}, long axis {fix.ellipse.azimuth_deg:.0f}° from north",
+        ),
     ]
     if tight := fix.ellipse_if_on_frequency:
         rows[-1] = (rows[-1][0], f"{rows[-1][1]}, allowing for an ordinary oscillator")
@@ -64,7 +84,12 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
         if other.probability > STILL_POSSIBLE:
             chance = f"{other.probability * 100:.{0 if other.probability > 0.0095 else 1}f} %"
             chance += "" if other.miss_m is None else f"; {length(other.miss_m)} from --rx"
-            rows.append(("Or else", f"{place(other.site)}   {other.site.locator}, with a chance of {chance}"))
+            rows.append(
+                (
+                    "Or else",
+                    f"{place(other.site, fix.ellipse)}   {other.site.locator}, with a chance of {chance}",
+                )
+            )
     largest = sorted(fix.error_budget_m.items(), key=lambda term: -term[1])[:3]
     assert fix.time is not None
     end = f"{fix.time.to_datetime():%Y-%m-%d %H:%M:%S}"
@@ -84,7 +109,7 @@ def _night(night: Night) -> str:
     count = f"{night.measurements} of {night.measurements + night.outliers} measurements"
     residual = "" if night.residual_rms_hz is None else f", residual {night.residual_rms_hz:.2g} Hz"
     alone = (
-        f"; alone {place(night.site)} ±{length(night.ellipse.semi_major_m)}"
+        f"; alone {place(night.site, night.ellipse)} ±{length(night.ellipse.semi_major_m)}"
         if night.site and night.ellipse
         else ""
     )

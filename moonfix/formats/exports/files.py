@@ -8,14 +8,15 @@ from pathlib import Path
 
 from moonfix.errors import InputError
 from moonfix.solver import Fix
+from moonfix.solver.fix import WIDEST_ELLIPSE_M
 
 from ..writing import check_new_file, write_text
 from .geojson import to_geojson
 from .nmea import to_nmea
 
-_FORMATS: dict[str, Callable[[Fix], str]] = {
-    ".geojson": lambda fix: json.dumps(to_geojson(fix), allow_nan=False) + "\n",
-    ".nmea": to_nmea,
+_FORMATS: dict[str, Callable[[Fix, float], str]] = {
+    ".geojson": lambda fix, _: json.dumps(to_geojson(fix), allow_nan=False) + "\n",
+    ".nmea": lambda fix, limit_m: to_nmea(fix, None, limit_m),
 }
 
 
@@ -26,6 +27,6 @@ def check_export(path: Path, force: bool = False) -> None:
     check_new_file(path, force)
 
 
-def export(fix: Fix, path: Path, force: bool = False) -> None:
+def export(fix: Fix, path: Path, force: bool = False, limit_m: float | None = None) -> None:
     check_export(path, force)
-    write_text(path, _FORMATS[path.suffix.lower()](fix))
+    write_text(path, _FORMATS[path.suffix.lower()](fix, WIDEST_ELLIPSE_M if limit_m is None else limit_m))

@@ -1,4 +1,4 @@
-"""The fix as NMEA 0183, marked as estimated, and void while its hemisphere or frequency is in doubt."""
+"""The fix as NMEA 0183, marked as estimated, and void while it cannot be steered by."""
 
 from __future__ import annotations
 
@@ -7,30 +7,35 @@ from datetime import timedelta
 from functools import reduce
 from operator import xor
 
+import numpy as np
+
 from moonfix.model import Instant
+from moonfix.model.motion import KNOT_M_S, course_and_speed
 from moonfix.solver import CHI2_95, Ellipse, Fix
 from moonfix.solver.fix import WIDEST_ELLIPSE_M
 
-KNOT_M_S = 1852 / 3600
+LIMIT_M = 4 * 1852.0  # the most that IMO resolution A.529(13) allows at sea, at 95 %
 ESTIMATED = 6  # GGA's quality
 SATELLITES = 3  # there are none, but gpsd takes fewer for no fix; three says that the height was not measured
 
 
-def to_nmea(fix: Fix | None, time: Instant | None = None) -> str:
+def to_nmea(fix: Fix | None, time: Instant | None = None, limit_m: float = WIDEST_ELLIPSE_M) -> str:
     """RMC, GGA and GST, in that order since only RMC has the date. `time` carries the fix forward."""
     time = time or (fix.time if fix else None)
+    fix = fix.at(time) if fix and time else fix
     clock = date = ""
     if time:
         utc = time.to_datetime() + timedelta(milliseconds=5)  # round before splitting
         clock, date = f"{utc:%H%M%S}.{utc.microsecond // 10_000:02d}", f"{utc:%d%m%y}"
-    if not (fix and time and fix.site and fix.ellipse and _can_be_steered_by(fix, fix.ellipse)):
+    if not (fix and time and fix.site and fix.ellipse and _can_be_steered_by(fix, fix.ellipse, limit_m)):
         return _sentence(f"RMC,{clock},V,,,,,,,{date},,,N") + _sentence(f"GGA,{clock},,,,,0,00,,,M,,M,,")
     assert fix.covariance_east_north_m2 is not None
     site, ellipse = fix.site.at(time), fix.ellipse
     place = f"{_angle(site.latitude_deg, 2, 'NS')},{_angle(math.remainder(site.longitude_deg, 360), 3, 'EW')}"
     way = "0.0,"
     if site.motion:
-        way = f"{site.motion.speed_m_s / KNOT_M_S:.1f},{round(site.motion.course_deg, 1) % 360:.1f}"
+        course_deg, speed_m_s = course_and_speed(site.motion.velocity_m_s(np.zeros(1))[0])
+        way = f"{speed_m_s / KNOT_M_S:.1f},{round(course_deg, 1) % 360:.1f}"
     major, minor = (_metres(axis / CHI2_95**0.5) for axis in (ellipse.semi_major_m, ellipse.semi_minor_m))
     east, north = (_metres(math.sqrt(variance)) for variance in fix.covariance_east_north_m2.diagonal())
     return (
@@ -40,11 +45,9 @@ def to_nmea(fix: Fix | None, time: Instant | None = None) -> str:
     )
 
 
-def _can_be_steered_by(fix: Fix, ellipse: Ellipse) -> bool:
+def _can_be_steered_by(fix: Fix, ellipse: Ellipse, limit_m: float) -> bool:
     """A plotter shows the point and drops the ellipse."""
-    return (
-        fix.status == "fix" and not fix.ellipse_if_on_frequency and ellipse.semi_major_m <= WIDEST_ELLIPSE_M
-    )
+    return fix.status == "fix" and not fix.ellipse_if_on_frequency and ellipse.semi_major_m <= limit_m
 
 
 def _angle(angle_deg: float, width: int, letters: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 
 from moonfix.errors import InputError
@@ -18,6 +19,9 @@ _FREQUENCY = re.compile(r"(.*?) ?([kmg]?) ?(?:hz|s/s|sps)?", re.I | re.S | re.A)
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _UNITS_S = {"ms": 0.001, "": 1, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _UNITS_S |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86_400, "day": 86_400}
+SPEEDS_M_S = dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
+SPEEDS_M_S |= {"": 1.0, "m/s": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
+_LENGTHS_M = {"": 1.0, "m": 1.0, "km": 1000.0, "nmi": 1852.0, "nm": 1852.0, "mi": 1609.344}
 
 
 def parse_number(text: str, what: str) -> float:
@@ -77,6 +81,25 @@ def parse_duration(text: str) -> float:
         if math.isfinite(seconds):
             return seconds
     raise InputError(f"{quoted(text)} is not a length of time; give seconds, or 90s, 30min, 3h or 7d.")
+
+
+def parse_speed(text: str) -> float:
+    """In metres a second, from 6, 6m/s, 12kn or 22km/h."""
+    return _with_unit(text, SPEEDS_M_S, "a speed; give metres a second, or such as 12kn or 22km/h")
+
+
+def parse_distance(text: str) -> float:
+    """In metres, from 500, 500m, 5km or 5nmi."""
+    return _with_unit(text, _LENGTHS_M, "a distance; give metres, or such as 5km or 2nmi")
+
+
+def _with_unit(text: str, units: Mapping[str, float], wanted: str) -> float:
+    found = re.fullmatch(r"(.*?) ?([a-z/]*)", plain(text).lower()[: 2 * MAX_LENGTH], re.S)
+    assert found  # every part of the pattern is optional
+    values = [float(each) * units[found[2]] for each in typed_readings(found[1])] if found[2] in units else []
+    if not values or not 0 <= values[0] < math.inf:
+        raise InputError(f"{quoted(text)} is not {wanted}.")
+    return _only(values, text)
 
 
 def _frequencies_hz(text: str) -> list[float]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from moonfix.errors import InputError
+from moonfix.model.motion import ShipLog
 
 from ..source import KNOWN, CardRate, FrequencyBasis
 from .description import (
@@ -106,6 +107,13 @@ def _stated(top: Fields) -> dict[str, Any]:
         if plausible != [True, True]:
             raise top.wrong("moonfix:card_rate", "the error of the sound card's rate, and its sigma")
         stated["card_rate"] = CardRate(rate[0], abs(rate[1]))
+    if text := top.values.get("moonfix:log"):
+        try:
+            stated["log"] = ShipLog.from_text(str(text))
+        except ValueError:
+            raise top.wrong(
+                "moonfix:log", "the ship's log as moonfix wrote it, or remove it and give --log"
+            ) from None
     return stated | {"known": {name: text for name in KNOWN if (text := top.text(f"moonfix:{name}"))}}
 
 

@@ -22,6 +22,7 @@ from .sigmf_meta import DATA, EXTENSION_VERSION, MAX_CAPTURES, META
 
 PATIENCE_S = 2.0  # a virus scanner or an indexer lets go within this
 _PAUSE_S = 0.05
+_LOG_EVERY_S = 60.0
 
 
 def sigmf_paths(path: Path) -> tuple[Path, Path]:
@@ -48,7 +49,7 @@ class SigmfWriter:
         self._facts, self._description, self._ppm = facts, description, ppm
         self._packing = Packing.named(facts.datatype or "cf32_le")
         self._captures: list[str] = []
-        self._count = 0
+        self._count, self._log_due_s = 0, 0.0
         self._behind = False  # another program holds the metadata open, so its latest captures are waiting
         self._next: tuple[int, int, float | None, float] | None = None  # the block that would just carry on
         with self._disk_errors():
@@ -74,6 +75,8 @@ class SigmfWriter:
         self._packing = packing
         if block.card_rate and block.card_rate != self._facts.card_rate:
             self._facts, self._behind = replace(self._facts, card_rate=block.card_rate), True
+        if self._facts.log and time.monotonic() > self._log_due_s:  # a live log grows
+            self._log_due_s, self._behind = time.monotonic() + _LOG_EVERY_S, True
         state = (block.tuning, block.center_hz, block.time_sigma_s)
         with self._disk_errors():
             if block.lost_before or self._next != (block.first_index, *state):
@@ -94,7 +97,7 @@ class SigmfWriter:
         if not self._data.closed:
             with self._disk_errors(), self._data:
                 os.fsync(self._data.fileno())
-                if self._behind:
+                if self._behind or (self._facts.log and self._captures):
                     self._finish_meta()
 
     def __enter__(self) -> SigmfWriter:
@@ -148,6 +151,7 @@ class SigmfWriter:
             "moonfix:sound_card": facts.sound_card or None,
             "moonfix:dial_taken_out": facts.dial_taken_out or None,
             "moonfix:card_rate": facts.card_rate,
+            "moonfix:log": (facts.log and facts.log.to_text()) or None,
             **{f"moonfix:{name}": text for name, text in facts.known.items()},
         }
         top, listed = json.dumps(_stated(fields), indent=2), ",\n  ".join(captures)

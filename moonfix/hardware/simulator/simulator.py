@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moonfix.errors import InputError
+from moonfix.model.motion import ShipLog
 
 from ..source import Block, Facts
 from .fading import Fading
@@ -20,7 +21,7 @@ from .troubles import Array, aircraft, meteors, troposcatter
 
 DATATYPES = {"cu8": np.uint8, "ci8": np.int8, "ci16_le": np.int16, "cf32_le": np.float32}
 _KNOT_S = 0.01  # straight lines between phases this close err by under a thousandth of a radian
-_NODE_S = 10.0
+_NODE_S, _TURNING_NODE_S = 10.0, 2.0
 _SCATTER_DB_HZ = 50.0  # room that is left for meteors and aircraft
 _HEADROOM = 3.0  # full scale over the RMS of everything
 
@@ -39,6 +40,7 @@ class Simulator(Simulation):
         start: datetime,
         duration_s: float,
         datatype: str = "cf32_le",
+        log: ShipLog | None = None,
     ) -> None:
         from scipy.interpolate import CubicSpline
 
@@ -56,13 +58,16 @@ class Simulator(Simulation):
             0.0,
             origins=origins,
             frequency_basis="exact",
+            log=log,
         )
         super().__init__(path, carrier_hz)
         self._scene, self._type = scene, DATATYPES[datatype]
         self._center_hz, self._rate_hz = center_hz, sample_rate_hz
         self._count = round(duration_s * sample_rate_hz)
 
-        nodes_s = np.arange(-3 * _NODE_S, duration_s * 1.001 + 4 * _NODE_S, _NODE_S)
+        nodes_s = np.arange(
+            -3 * _NODE_S, duration_s * 1.001 + 4 * _NODE_S, _TURNING_NODE_S if log else _NODE_S
+        )
         delay_s, spread_hz = path(nodes_s)
         self._delay_s = CubicSpline(nodes_s, delay_s)
         self._limb_cycles = CubicSpline(nodes_s, spread_hz / 2).antiderivative()

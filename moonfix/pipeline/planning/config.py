@@ -10,9 +10,8 @@ from moonfix.formats.config import BUDGET, Options
 from moonfix.formats.options import flag_of
 from moonfix.model import HORIZON_DEG, Instant
 from moonfix.model.link_budget import LinkBudget
-from moonfix.solver import Assumptions
 
-from ..configs import LinkConfig, mode_of, receiver_site
+from ..configs import LinkConfig, mode_of, receiver_site, rehearsed
 from ..maps import ionosphere
 from ..track_facts import WSJTX_CLOCK_SIGMA_S, empty_track
 from .forecast import Forecaster
@@ -53,7 +52,7 @@ def link_of(options: Options) -> Link:
 
 
 def forecaster_of(link: Link, options: Options) -> Forecaster:
-    """The receiver is at rest and knows its height, whatever voyage a station's file describes."""
+    """The receiver knows its height. If it is under way, each window ends at --rx."""
     rx, hemisphere = receiver_site(options), options["hemisphere"]
     if hemisphere == ("south" if rx.latitude_deg > 0 else "north") and rx.latitude_deg:
         raise InputError(f"--rx is not in the {hemisphere}; correct it, or leave --hemisphere out.")
@@ -63,7 +62,16 @@ def forecaster_of(link: Link, options: Options) -> Forecaster:
     if link.sending.is_echo_mode:
         track = replace(track, frequency_basis="shared")
     return Forecaster(
-        link, rx, track, Assumptions(rx.height_m, hemisphere, options["near"], ionosphere=ionosphere(options))
+        link,
+        rx,
+        track,
+        replace(
+            rehearsed(options),
+            height_m=rx.height_m,
+            hemisphere=hemisphere,
+            near=options["near"],
+            ionosphere=ionosphere(options),
+        ),
     )
 
 

@@ -89,7 +89,7 @@ def refine(
     """Refine each segment of a span. The models, one per first-fix solution, are tried until limbs show."""
     arc, rate_hz = span.arc, plan.narrow_rate_hz
     kept = np.clip(np.rint(np.array([span.begin_s, span.end_s]) * rate_hz) - arc.first_sample, 0, arc.count)
-    parts = math.ceil((kept[1] - kept[0]) / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
+    parts = math.ceil(max(kept[1] - kept[0], 0) / min(MAX_SEGMENT_S * rate_hz, MAX_SAMPLES))
     for begin, end in pairwise(np.linspace(kept[0], kept[1], parts + 1).astype(int).tolist()):
         times_s = (arc.first_sample + np.arange(begin, end)) / rate_hz
         first = span.between(times_s[0], times_s[-1] + 1 / rate_hz)

@@ -20,7 +20,7 @@ from moonfix.display.nmea_server import NmeaServer
 from moonfix.errors import DeviceError, InputError
 from moonfix.formats.exports import export, to_geojson, to_nmea
 from moonfix.model import Instant, Site
-from moonfix.model.site import Motion
+from moonfix.model.motion import Motion
 from moonfix.solver import Alternative, Fix
 
 TIME = Instant.from_datetime(datetime(2026, 3, 8, 21, 30, tzinfo=UTC))

@@ -87,7 +87,6 @@ def transceiver(environment, rig, dial_hz, signal_hz):
             now_s = began_s + tenth / 10
             if stop.wait(max(now_s - 0.5 - time.time(), 0)):
                 return
-            rig.ask(f"F {dial_hz(now_s - 0.5)}")
             seconds = now_s + np.arange(RATE_HZ // 10) / RATE_HZ
             turned = cycles + np.cumsum(signal_hz(seconds) - dial_hz(now_s)) / RATE_HZ
             pipe.write(
@@ -98,16 +97,22 @@ def transceiver(environment, rig, dial_hz, signal_hz):
             pipe.flush()
             cycles = turned[-1] % 1
 
+    def tune():
+        while not stop.wait(0.05):
+            rig.ask(f"F {dial_hz(time.time())}")
+
     rig.ask("M USB 2400")
     rig.ask(f"F {dial_hz(time.time())}")
     with running(*command, env=environment, stdin=subprocess.PIPE) as player:
-        thread = threading.Thread(target=play, args=[player.stdin])
-        thread.start()
+        threads = [threading.Thread(target=play, args=[player.stdin]), threading.Thread(target=tune)]
+        for thread in threads:
+            thread.start()
         try:
             yield
         finally:
             stop.set()
-            thread.join()
+            for thread in threads:
+                thread.join()
 
 
 @contextlib.contextmanager
