@@ -19,7 +19,7 @@ from typing import Any, ParamSpec, Self, TypeAlias, TypedDict, TypeVar, Unpack, 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .display.outputs import draw_error_map, draw_nomograph, write_check, write_outputs
+from .display.outputs import draw_error_map, draw_nomograph, write_check, write_outputs, write_plan
 from .errors import DeviceError, InputError, OutOfRangeError
 from .formats.config import Options, refuse_unknown
 from .formats.options import in_python
@@ -215,6 +215,11 @@ def track(
 @_job
 def check(
     *inputs: Named | Sequence[Named],
+    power: Number = None,
+    tx_gain: Number = None,
+    rx_gain: Number = None,
+    noise_figure: Number = None,
+    noise_temperature: Number = None,
     report: File = None,
     on_update: Watcher | None = None,
     stop: threading.Event | None = None,
@@ -432,6 +437,7 @@ def plan(
     power: Number = None,
     tx_gain: Number = None,
     rx_gain: Number = None,
+    noise_figure: Number = None,
     noise_temperature: Number = None,
     course: Number = None,
     speed: Number = None,
@@ -439,15 +445,24 @@ def plan(
     current: Pair = None,
     current_sigma: Number = None,
     map: File = None,
+    report: File = None,
     force: Flag = None,
     config: Config = None,
 ) -> dict[str, Any]:
     """What `moonfix plan --json` prints. With `map` and no `rx`, only the map is made."""
-    options = _options(locals())
-    planned = None if map and options["rx"] is None else planning.plan(options).to_dict()
-    made = draw_error_map(options) if map else {}
-    made = planned or made
-    return made | {"warnings": [*made["warnings"], *options.idle()]}
+    return planned(_options(locals()))[1]
+
+
+def planned(options: Options, command: str | None = None) -> tuple[planning.Plan | None, dict[str, Any]]:
+    """For the command, which shows the plan itself. Only a map or a report that was typed is made."""
+    path, report = (options[name] if name in options.given else None for name in ("map", "report"))
+    check_outputs(OutputConfig(report=report, force=bool(report and options["force"])), [])
+    made = None if path and not report and options["rx"] is None else planning.plan(options)
+    drawn = draw_error_map(options, made.best if made else None) if path else {}
+    if made and report:
+        write_plan(made, options, report, command)
+    keys = made.to_dict() if made else drawn
+    return made, keys | {"warnings": [*keys["warnings"], *options.idle()]}
 
 
 @_job

@@ -13,6 +13,7 @@ LINK, SIGNAL, SAMPLES = (tuple(GROUPS[each]) for each in ("Link", "Signal and di
 DIALS = tuple(each for each in SIGNAL if each != "follow")
 SPAN = ("start", "timezone", "duration")
 SOURCE = (*SPAN, "skip", *SAMPLES, "ppm", *GROUPS["Radios"], "dish")
+BUDGET = ("power", "tx_gain", "rx_gain", "noise_figure", "noise_temperature")
 MOTION = ("course", "speed", "log", "current")
 PLACE = ("height", "height_sigma", "hemisphere", "near", *MOTION, "current_sigma", "locate")
 LISTEN = (
@@ -26,15 +27,30 @@ LISTEN = (
     "narrow",
     "force",
 )
+SCENE = (
+    "frequency",
+    "tx",
+    "rx",
+    "vacuum",
+    *DIALS,
+    *SPAN,
+    "rate",
+    "center",
+    "datatype",
+    "ppm",
+    "cn0",
+    *MOTION,
+    *GROUPS["Scene"],
+)
 SHOW = ("json", "export", "report", "serve", "nmea_port", "nmea_limit", "bind", "force")
 
 COMMANDS = (
     Command(
         "demo",
-        "Simulate the 1956 experiment, or WSJT-X, and fix it.",
+        "Simulate the 1956 experiment, WSJT-X or a voyage, and fix it.",
         "",
-        (*SHOW, "mode", "seed"),
-        ["", "--mode echo", "--serve"],
+        (*SCENE, *SHOW),
+        ["", "--mode echo", "--mode voyage --serve", "--cn0 20 --duration 1h"],
     ),
     Command(
         "plan",
@@ -53,10 +69,14 @@ COMMANDS = (
             *MOTION,
             "current_sigma",
             "json",
+            "report",
             "map",
             "force",
         ),
-        ["--frequency 1296M --rx JO32et --cn0 25", "--tx GRAVES --rx IN80 --cn0 20 --map errors.png"],
+        [
+            "--mode echo --frequency 1296M --rx JO32et --dish 3 --power 200",
+            "--tx GRAVES --rx IN80 --rx-gain 12 --report plan.html",
+        ],
     ),
     Command(
         "point",
@@ -88,7 +108,7 @@ COMMANDS = (
         "check",
         "With the place known: was the Moon heard, and how good is the station?",
         "INPUT...",
-        (*(each for each in LISTEN if each != "locate"), "json", "report"),
+        (*(each for each in LISTEN if each != "locate"), *BUDGET, "json", "report"),
         [
             "recordings/graves.sigmf-meta --tx GRAVES --rx 40.612,-3.704,700",
             "save --rx JO32et --report check.html",
@@ -125,24 +145,7 @@ COMMANDS = (
         "simulate",
         "Write a synthetic echo.",
         "OUT",
-        (
-            "frequency",
-            "tx",
-            "rx",
-            "vacuum",
-            *DIALS,
-            *SPAN,
-            "rate",
-            "center",
-            "datatype",
-            "ppm",
-            "cn0",
-            *MOTION,
-            "shift",
-            "drift",
-            *GROUPS["Scene"],
-            "force",
-        ),
+        (*SCENE, "shift", "drift", "force"),
         [
             "echo --duration 10min --cn0 25 --keying 40,20",
             "save --mode echo --tracking cfom",

@@ -63,6 +63,9 @@ class _FixConsole(Console):
                 "true_latitude_deg": truth.latitude_deg,
                 "true_longitude_deg": truth.longitude_deg,
             }
-            away = words.length(fix.site.distance_to_m(truth))
-            rows.insert(1, ("True place", f"{words.place(truth)}   {truth.locator}, {away} away"))
+            away = words.length(fix.site.distance_to_m(truth), bool(truth.motion))
+            rows.insert(
+                1 + bool(words.unsettled(fix)),
+                ("True place", f"{words.place(truth)}   {truth.locator}, {away} away"),
+            )
         self._call.print(keys, lambda: words.table(rows))

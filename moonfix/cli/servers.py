@@ -72,8 +72,14 @@ class Servers(ExitStack):
             from moonfix.display.live_page import PageServer, PageState
 
             self._page = PageState()
-            server = self.enter_context(PageServer(self._page, config.page_port, config.address))
-            self._addresses.append(f"Live page: {server.url}")
+            self._server = self.enter_context(PageServer(self._page, config.page_port, config.address))
+            self.push(self._tell_failure)
+            self._addresses.append(f"Live page: {self._server.url}")
+
+    def _tell_failure(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        if self._page and self._server.was_asked and isinstance(error, Exception):
+            self._page.fail(getattr(error, "typed", str(error)))
+            time.sleep(LINGER_S)
 
     def watch(self, pipeline: Pipeline) -> None:
         """Recordings are slowed, since they would be over before anyone had looked."""

@@ -14,7 +14,7 @@ from moonfix.model import Site
 from moonfix.pipeline.checking import Check
 from moonfix.pipeline.configs import OutputConfig
 from moonfix.pipeline.nomograph import NomographReading
-from moonfix.pipeline.planning import error_map
+from moonfix.pipeline.planning import Plan, Window, error_map
 from moonfix.pipeline.results import RunResult
 from moonfix.pipeline.saving import save_track
 
@@ -45,11 +45,18 @@ def write_check(check: Check, result: RunResult, path: Path | None, command: str
         write_check_report(check, result, path, command)
 
 
-def draw_error_map(options: Options) -> dict[str, Any]:
+def write_plan(plan: Plan, options: Options, path: Path, command: str | None) -> None:
+    from .report import write_plan_report
+
+    errors = error_map(options, window=plan.best) if plan.best else None
+    write_plan_report(plan, errors, options.taken, path, command)
+
+
+def draw_error_map(options: Options, window: Window | None) -> dict[str, Any]:
     """It returns what `plan --json` prints when there is no receiver."""
     path, force = options["map"], bool(options["force"])
     check_map_file(path, force)
-    errors = error_map(options)
+    errors = error_map(options, window=window)
     draw_map(errors, path, force)
     return {
         "map": str(path),

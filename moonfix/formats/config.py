@@ -19,9 +19,15 @@ from .text import Transmitter, find_transmitter, quoted
 from .text.decode import read_text
 from .text.transmitters import CALL_SIGN, transmitter_from
 
-BUDGET = ("power", "tx_gain", "rx_gain", "noise_temperature")
+BUDGET = ("power", "tx_gain", "rx_gain", "dish", "noise_temperature", "noise_figure")
 # Two ways to say one thing. Where one is stated, the config file's word on the other gives way.
-_RIVALS = ((("reference",), ("pilot",)), (("fit_offset",), ("offset_sigma",)), (("cn0",), BUDGET))
+_RIVALS = (
+    (("reference",), ("pilot",)),
+    (("fit_offset",), ("offset_sigma",)),
+    (("cn0",), BUDGET),
+    (("rx_gain",), ("dish",)),
+    (("noise_temperature",), ("noise_figure",)),
+)
 MAX_CONFIG_BYTES = 1 << 20
 MAX_LINE = 500  # the parser's time and memory grow with the square of a dotted key's length
 MAX_LINES = 2000

@@ -28,6 +28,7 @@ _RANGES: dict[str, tuple[float, float, bool]] = {  # lowest, highest, and whethe
     "metres": (0.1, 500, False),
     "watts": (1e-3, 1e8, False),
     "dbi": (-30, 90, False),
+    "noise": (0, 40, False),
     "kelvin": (3, 1e6, False),
     "count": (0, 2**53, True),
     "port": (0, 65_535, True),

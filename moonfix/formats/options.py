@@ -107,10 +107,15 @@ GROUPS = {
             "pair", "LOW,HIGH", "The elevations that the receiver's antenna reaches, in degrees."
         ),
         "dish": Option("metres", "M", "The receiving dish's diameter."),
-        "power": Option("watts", "W", "The transmitter's power, for a link budget in place of --cn0."),
+        "power": Option("watts", "W", "The power at the transmitter's feed. Named ones bring their own."),
         "tx_gain": Option("dbi", "DBI", "The transmitting antenna's gain."),
-        "rx_gain": Option("dbi", "DBI", "The receiving antenna's gain."),
-        "noise_temperature": Option("kelvin", "K", "The receiver's system noise temperature."),
+        "rx_gain": Option("dbi", "DBI", "Or the receiving antenna's gain: a Yagi's dBd plus 2.15."),
+        "noise_figure": Option(
+            "noise", "DB", "The receiver's noise figure at the antenna: 1 dB unless you say."
+        ),
+        "noise_temperature": Option(
+            "kelvin", "K", "Or the whole system's noise, with the sky and the ground."
+        ),
     },
     "Scene": {
         "reference_cn0": Option("number", "DB_HZ", "Add a ground wave this strong."),

@@ -49,13 +49,16 @@ class ProgressReporter:
         measurements: Sequence[Measurement] = (),
         counters: Counters | None = None,
     ) -> None:
-        untold = tuple(each for each in dict.fromkeys(warnings) if each not in self._told)
+        standing = tuple(dict.fromkeys(warnings))
+        untold = tuple(each for each in standing if each not in self._told)
         self._told.update(untold)
         fix = self.fixes[-1] if self.fixes else None
         site = self.known_site or (fix.site if fix else None) or self.rough_site
         news = (untold, tuple(measurements), fix, counters, self.monitor, site, self.header)
         self._last = measurements[-1].time if measurements else self._last
-        self._watcher(Update(self._name, state, heard_s, self.total_s, self.facts, *news, self._last))
+        self._watcher(
+            Update(self._name, state, heard_s, self.total_s, self.facts, *news, self._last, standing)
+        )
 
     def extend_fix(self, track: Track, measurements: Sequence[Measurement], afresh: bool = False) -> None:
         """Add measurements to the running fix. With `afresh` they replace the earlier ones."""

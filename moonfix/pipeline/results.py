@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,15 @@ if TYPE_CHECKING:
     from moonfix.receiver.estimation.path_echo import PathArc
 
 
-FILES_USED = "Files used: "  # begins the one warning that is only an account
+FILES_USED = "Files used: "
+_PLAIN_FACT = re.compile(
+    rf"{FILES_USED}|The (files show|signal fits) --tracking (?!.*, not ).*; that is used\.$"
+)
+
+
+def is_plain_fact(warning: str) -> bool:
+    """Whether this entry of `warnings` is only an account, which asks nothing of the user."""
+    return _PLAIN_FACT.match(warning) is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +46,7 @@ class Update:
     site: Site | None = None  # roughly where the receiver is, if anyone knows yet
     header: Mapping[str, str] = field(default_factory=dict)  # of a track of these measurements
     measured: Instant | None = None  # when the echo was last measured
+    standing: tuple[str, ...] = ()  # all the listener's warnings that are true now
 
     @property
     def time(self) -> Instant:
@@ -62,6 +72,7 @@ class InputResult:
     silence: str | None = None  # why there are no measurements if there are none, where the listener knows
     no_fix_reason: str | None = None  # why its measurements must give no fix
     summed: PathArc | None = None  # for a check: the power along the known path, over all inputs so far
+    first_file: Instant | None = None  # of a save folder, whose `start` is the midnight before
 
     @classmethod
     def of(

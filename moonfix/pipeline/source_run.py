@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
+
 from moonfix.errors import DeviceError
 from moonfix.hardware import AnyBlock, Block, Facts, Source, unread_blocks
 from moonfix.hardware.devices import LiveSource
@@ -29,14 +31,19 @@ from .receiver_config import fsk_options, receiver_options
 from .recorder import Recorder
 from .renewal import Renewal
 from .results import InputResult, Watcher
-from .track_facts import on_card_rate
+from .track_facts import empty_track, on_card_rate
 from .under_way import Manoeuvres
+from .wsjtx.opening import restated
 
 _LIKELY = 1e-3  # another solution with this probability also steers a refinement
 _HUM = (
     "The signal does not fade, so it is probably hum, to which a dial that follows the Moon gives a lunar "
     "curve; give --search to look elsewhere."
 )
+NO_REFERENCE = (
+    "No reference was found, so the echo was sought without one; check that its direct signal is heard."
+)
+REFERENCE_WAIT_S = (30.0, 120.0)  # a check waits for it through a quarter of the input, within these
 _RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."
 
 
@@ -52,7 +59,7 @@ class SourceRun:
         output: OutputConfig,
         feed: LogFeed,
     ) -> None:
-        options = opened.options
+        options = self._stated = opened.options
         self.name, self.source, self.track, self.ppm = opened.name, source, track, opened.ppm
         self.duration_s: float | None = options["duration"]
         self.failure: DeviceError | None = None  # something broke, but what was received still counts
@@ -113,7 +120,12 @@ class SourceRun:
             self._recorder.write(block, self._facts)
             self._card_rate = block.card_rate or self._card_rate
         self._gap_sigma_s = max(self._gap_sigma_s, block.time_sigma_s)
-        return self._receiver.process(block)
+        measurements = self._receiver.process(block)
+        if self.known and self.state == "no reference":
+            wait_s = np.clip((self._facts.duration_s or math.inf) / 4, *REFERENCE_WAIT_S)
+            if block.end_index > wait_s * (self._facts.sample_rate_hz or 0.0):
+                self._do_without_reference(self.known)
+        return measurements
 
     def end(self) -> InputResult:
         reporter = self._reporter
@@ -150,6 +162,20 @@ class SourceRun:
 
     def close(self) -> None:
         self._receiver.close()
+
+    def _do_without_reference(self, known: KnownPath) -> None:
+        options, facts = restated(self._stated, ("reference", "pilot", "unstable")), self.source.facts
+        options = replace(
+            options,
+            header={k: v for k, v in options.header.items() if k not in ("reference", "pilot", "unstable")},
+        )
+        track = empty_track(options, facts)
+        self.track, self._options = (
+            replace(track, warnings=(*track.warnings, NO_REFERENCE)),
+            receiver_options(options, facts, None),
+        )
+        known.forget_if_empty()
+        self.begin(self._facts)
 
     def _watch(self, watcher: Watcher, facts: Facts, running_fix: bool, scope: bool) -> None:
         reporter = ProgressReporter(self.name, watcher, facts, self._assumptions if running_fix else None)

@@ -41,6 +41,7 @@ RATES_HZ = (500.0, 20e6)
 VOYAGE: Mapping[str, Any] = {
     "frequency": "1296M",
     "tx": "51.25,5.2,30",
+    "rx": "46.0,-8.0,60",
     "start": "2025-03-08T17:30:00Z",
     "duration": 3600,
     "cn0": 32,
@@ -108,7 +109,9 @@ class Journey:
                 raise InputError(
                     f"The Moon is below the {end}'s horizon then; moonfix plan lists times when it is up."
                 )
-        return cls(began, duration_s, path, seen.doppler_hz(link.carrier_hz), rx.motion and rx.motion.log)
+        return cls(
+            began, duration_s, path, seen.doppler_hz(link.carrier_hz), rx.motion.log if rx.motion else None
+        )
 
     @classmethod
     def _sweep(cls, options: Options, carrier_hz: float, began: datetime, duration_s: float) -> Journey:
@@ -182,13 +185,21 @@ def known_of(made: Options) -> dict[str, Any]:
     """What the operator of a simulated station knows: all but where it is."""
     rx = receiver_site(made)
     hemisphere = "north" if rx.latitude_deg >= 0 else "south"
-    link = {"frequency": made["frequency"], "tx": made["tx"]}
-    return link | {"reference": True, "height": rx.height_m, "hemisphere": hemisphere}
+    link = {name: made[name] for name in ("frequency", "tx", "vacuum", "course", "speed")}
+    steadied = (
+        {"reference": True}
+        if made["reference_cn0"]
+        else {"fit_offset": True}
+        if made["ppm"]
+        else {"offset_sigma": 0}
+    )
+    return link | steadied | {"height": rx.height_m, "hemisphere": hemisphere}
 
 
-def voyage(options: Options) -> dict[str, Any]:
-    """The options of `demo --mode voyage`, with the ship itself as `rx`."""
-    made = options.assuming(VOYAGE)
-    end, log = Instant.of(made["start"]) + made["duration"], parse_legs(_LEGS, "the demo", None)[0]
+def voyage(made: Options) -> Site:
+    """The ship of `demo --mode voyage`, at the end of its hour."""
+    start, log = Instant.of(made["start"]), parse_legs(_LEGS, "the demo", None)[0]
+    log.entries[:, 0] += start - Instant.of(VOYAGE["start"])
     log.entries[:, 4] = 0  # this ship turns exactly as its log says
-    return {**VOYAGE, "rx": Site(46.0, -8.0, 60.0, motion=Motion(90.0, 0.2 * KNOT_M_S, end, log))}
+    end: Site = made["rx"]
+    return replace(end, motion=Motion(90.0, 0.2 * KNOT_M_S, start + made["duration"], log))

@@ -64,7 +64,7 @@ class Receiver:
         along_path: PathDemodulator | AnyPlaceDemodulator | None = None,
         aiding: Aiding | None = None,
     ) -> None:
-        """`monitor` is a display's, `along_path` sums along one place's path or all, and `aiding` is a ship's."""
+        """`monitor` feeds a display, `along_path` sums faint echoes, and `aiding` takes out turns."""
         assert facts.sample_rate_hz is not None and facts.center_hz is not None
         self._options, self._facts, self._monitor, self._along_path = options, facts, monitor, along_path
         self._rate_hz, self._center_hz = facts.sample_rate_hz, facts.center_hz

@@ -32,8 +32,8 @@ BIRDIE = (
     "look elsewhere."
 )
 NOT_ON_FREQUENCY = (
-    "A very faint signal fits no place unless the receiver is off frequency, so it may be a local line; if "
-    "it is the echo, record with a reference, or for hours."
+    "A very faint signal fits no place unless the receiver is off frequency or wanders, so it may be a local "
+    "line; if it is the echo, record with a reference, or for hours."
 )
 UNEXPLAINED = "Check that place, the clock and the receiver's frequency."
 UNCHECKED = "So few measurements cannot check each other, and one wrong row would move the fix unnoticed."
@@ -99,7 +99,7 @@ def assumed(data: Observations) -> tuple[str, ...]:
         "ionosphere from the map": given.ionosphere and not data.vacuum,
         "no atmosphere": data.vacuum,
         f"course {given.course_deg:g}° at {given.speed_m_s:g} m/s": given.speed_m_s,
-        f"the ship's log, with a compass good to {COMPASS_SIGMA_DEG:g}° and a speed to {LOG_SIGMA:.0%}": given.log,
+        f"the ship's log, good to {COMPASS_SIGMA_DEG:g}° and {100 * LOG_SIGMA:g} %": given.log,
         _current(data): given.current_m_s or (given.log and given.log.entries[:, 3].any()),
         **{f"Allan deviation {track.stability}": track.stability for track in data.tracks},
     }

@@ -178,7 +178,8 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return diagnosis.fallback_message(data)
     if _is_birdie(ranked):
         return messages.BIRDIE
-    if warnings and _is_too_faint_to_fade(data):
+    unexplained = warnings or (ranked.wander_hz2_s and not any(track.may_drift for track in data.tracks))
+    if unexplained and _is_too_faint_to_fade(data):
         return messages.NOT_ON_FREQUENCY
     if hemisphere_sign(data) and _contradicted(ranked):
         return diagnosis.other_hemisphere(ranked.data)
@@ -199,7 +200,7 @@ def _is_birdie(ranked: RankedSolutions) -> bool:
 
 
 def _is_too_faint_to_fade(data: Observations) -> bool:
-    """Such a signal has only its curve to speak for it, and with a free offset any drifting line fits."""
+    """Such a signal has only its curve to speak for it, and with an offset or a wander any line fits."""
     strengths = [row.cn0_db_hz for row in data.measurements if row.cn0_db_hz is not None]
     short = np.ptp(data.seconds) < 2 * messages.SHORT_ARC_S
     return bool(short and strengths and np.median(strengths) < _FADING_SHOWS_DB_HZ)

@@ -60,8 +60,8 @@ def log_fault(data: Observations) -> str | None:
         return None
     first, last = ((data.sky.epoch + float(each)).to_datetime() for each in (first_s, last_s))
     return (
-        f"The ship's log runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, which is not when the "
-        "echo was heard; check its times and --timezone."
+        f"The ship's log runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC, which is not when "
+        "the echo was heard; check its times and --timezone."
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from moonfix.model import Array
+from moonfix.pipeline.checking.results import Strength
 
-from .style import BLUE, GREY, INK, ORANGE, Times, blank, chart, label_times, legend
+from .style import BLUE, GREY, INK, ORANGE, Times, blank, chart, label_times, legend, utc
 
 MAX_VECTOR_POINTS = 400  # more are drawn as a picture, whose size does not grow with their number
 LONG_PAUSE, MAX_NIGHTS = np.timedelta64(6, "h"), 4
@@ -105,3 +107,25 @@ def _points(axes: Axes, curve: Curve, values: Array) -> None:
         axes.plot(
             curve.times[~used], values[~used], "x", color=ORANGE, ms=4, rasterized=many, label="left out"
         )
+
+
+@chart
+def strength_chart(strengths: Sequence[Strength]) -> Figure:
+    figure, first = blank(4.0), strengths[0].time
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 1.3])
+    times = utc(first, np.array([each.time - first for each in strengths]))
+    snr_db, sigma_db, expected_db, elevation_deg = np.array(
+        [(each.snr_db, each.sigma_db, each.expected_snr_db, each.elevation_deg) for each in strengths], float
+    ).T
+    upper.errorbar(times, snr_db, sigma_db, fmt="o", color=BLUE, ms=4, lw=0.8, label="measured")
+    if np.isfinite(expected_db).any():
+        upper.plot(times, expected_db, "_--", color=ORANGE, label="expected of this station")
+    low, high = upper.get_ylim()
+    upper.set(ylabel="SNR, dB", ylim=(low - 3, high + 3))
+    lower.plot(times, elevation_deg, ".-", color=GREY)
+    lower.set_ylabel("Moon, °")
+    margin = max((times.max() - times.min()) // 20, np.timedelta64(30, "s"))
+    lower.set_xlim(times.min() - margin, times.max() + margin)
+    label_times(lower.xaxis)
+    legend(figure, upper)
+    return figure

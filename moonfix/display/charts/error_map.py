@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from moonfix.pipeline.planning.error_map import ErrorMap
 from moonfix.pipeline.planning.link import ASSUMED_CN0_DB_HZ
 
 from ..terminal.words import length
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _LEVELS_M = np.array([step * 10.0**power for power in range(-1, 8) for step in (1, 2, 5)])
@@ -31,6 +35,10 @@ def check_map_file(path: Path, force: bool) -> None:
 
 def draw_map(errors: ErrorMap, path: Path, force: bool = False) -> None:
     check_map_file(path, force)
+    map_figure(errors).savefig(path)
+
+
+def map_figure(errors: ErrorMap) -> Figure:
     from matplotlib import colormaps
     from matplotlib.colors import BoundaryNorm
     from matplotlib.figure import Figure
@@ -74,7 +82,7 @@ def draw_map(errors: ErrorMap, path: Path, force: bool = False) -> None:
         ticks = range(-end, end + 1, step)
         set_ticks(ticks, [f"{abs(each)}°{sides[each < 0] * bool(each % 180)}" for each in ticks])
     axes.set_title(_title(errors), fontsize=11, parse_math=False)
-    figure.savefig(path)
+    return figure
 
 
 def _title(errors: ErrorMap) -> str:

@@ -16,8 +16,10 @@ from moonfix.model import Site, Sky
 from moonfix.solver import Ellipse, Fix
 from moonfix.solver.position import STILL_POSSIBLE
 
+from ..terminal.words import AS_LIKELY
 from .style import BLUE, GREEN, GREY, INK, ORANGE, blank, chart, legend
 
+FURTHEST_SHOWN_M = 2000e3  # a flat view says nothing true of a place further off
 _FIX: dict[str, Any] = {"marker": "o", "color": ORANGE, "mec": "white", "ms": 6.5, "ls": "", "zorder": 5}
 _FAR_END: dict[str, Any] = {"marker": "^", "color": BLUE, "ms": 12, "ls": "", "mec": "white"}
 
@@ -33,8 +35,12 @@ def world_map(fix: Fix, far_sites: Sequence[Site], far_name: str) -> Figure:
     for (ring,) in [outline["coordinates"]] if outline["type"] == "Polygon" else outline["coordinates"]:
         axes.fill(*zip(*ring, strict=True), color=ORANGE, alpha=0.25, lw=0)
     _mark(axes, far_sites, far_name, _FAR_END)
-    _mark(axes, [fix.site], "fix", _FIX)
     others = [each.site for each in fix.alternatives if each.probability > STILL_POSSIBLE]
+    if any(each.probability > AS_LIKELY for each in fix.alternatives):
+        _mark(axes, [fix.site, *others], "possible places", _FIX)
+        others = []
+    else:
+        _mark(axes, [fix.site], "fix", _FIX)
     _mark(axes, others, "other solution", _FIX | {"mfc": "white", "mec": ORANGE, "mew": 1.4, "ms": 6})
     axes.axhline(0, color=GREY, lw=0.6)
     axes.set(xlim=(-180, 180), ylim=(-90, 90), aspect=1.15)
@@ -75,6 +81,7 @@ def close_map(
     fix: Fix,
     running: Sequence[Site],
     truth: Site | None,
+    truth_name: str = "true place",
     sailed: Sequence[Site] = (),
     earlier: Sequence[Fix] = (),
 ) -> Figure:
@@ -85,6 +92,8 @@ def close_map(
     axes = figure.subplots()
     reach_m = max(1.5 * ellipse.semi_major_m, 1.2 * site.distance_to_m(truth) if truth else 0.0, 1.0)
     reach_m = max([reach_m, *(1.15 * site.distance_to_m(each) for each in sailed)])
+    if truth and site.distance_to_m(truth) > FURTHEST_SHOWN_M:
+        truth, reach_m = None, 1.5 * ellipse.semi_major_m
     unit_m, unit = (1852.0, "nmi") if sailed else (1000.0, "km") if reach_m > 1500 else (1.0, "m")
     if sailed:
         axes.plot(
@@ -115,7 +124,7 @@ def close_map(
     axes.plot(0, 0, label="fix", **_FIX)
     if truth:
         east, north = site.offset_to_m(truth) / unit_m
-        axes.plot(east, north, "+", color=GREEN, ms=10, mew=1.6, zorder=6, label="true place")
+        axes.plot(east, north, "+", color=GREEN, ms=10, mew=1.6, zorder=6, label=truth_name)
     reach = reach_m / unit_m
     axes.set(xlim=(-1.25 * reach, 1.25 * reach), ylim=(-reach, reach), aspect=1)
     axes.set(xlabel=f"East, {unit}", ylabel=f"North, {unit}")

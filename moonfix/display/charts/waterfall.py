@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import dates
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from moonfix.model import Array, Instant, Measurement
 
+from .curves import LONG_PAUSE, MAX_NIGHTS
 from .style import blank, chart, label_times, utc
 
 if TYPE_CHECKING:
@@ -27,25 +30,43 @@ def waterfall(
     start: Instant,
     span_hz: tuple[float, float],
     measurements: Sequence[Measurement],
+    label: str = "Doppler shift, Hz",
 ) -> Figure:
-    figure = blank(3.7)
-    axes = figure.subplots()
-    level_db = levels_db(lines, span_hz)
-    heard = level_db[np.isfinite(level_db)]
+    """Nights stand one above the other, with the days between them left out."""
+    figure, begins_s = blank(3.7), np.array([each.begin_s for each in lines])
+    cuts = (np.flatnonzero(np.diff(begins_s) > LONG_PAUSE / np.timedelta64(1, "s")) + 1).tolist()
+    nights = [lines[a:b] for a, b in pairwise([0, *cuts, len(lines)])][-MAX_NIGHTS:]
+    levels = [levels_db(each, span_hz) for each in nights]
+    heard = np.concatenate([each[np.isfinite(each)] for each in levels])
     top_db = float(np.clip(np.percentile(heard, 99.9) if heard.size else 0.0, 12.0, 40.0))
-    ends = utc(start, np.array([lines[0].begin_s, lines[-1].end_s]))
-    bottom, top = dates.date2num(ends)  # type: ignore[no-untyped-call]
-    axes.set_facecolor("#aab2bb")
-    image = axes.imshow(
-        level_db,
-        extent=(*span_hz, bottom, top),
-        aspect="auto",
-        origin="lower",
-        cmap="inferno",
-        vmin=0,
-        vmax=top_db,
-        interpolation="nearest",
-    )
+    column = figure.subplots(len(nights), sharex=True, squeeze=False)[::-1, 0]
+    for axes, night, level_db in zip(column, nights, levels, strict=True):
+        ends = utc(start, np.array([night[0].begin_s, night[-1].end_s]))
+        bottom, top = dates.date2num(ends)  # type: ignore[no-untyped-call]
+        axes.set_facecolor("#aab2bb")
+        image = axes.imshow(
+            level_db,
+            extent=(*span_hz, bottom, top),
+            aspect="auto",
+            origin="lower",
+            cmap="inferno",
+            vmin=0,
+            vmax=top_db,
+            interpolation="nearest",
+        )
+        _rails(axes, start, span_hz, measurements)
+        axes.set(xlim=span_hz, ylim=(bottom, top))
+        axes.grid(visible=False)
+        axes.locator_params("x", nbins=4)
+        label_times(axes.yaxis, narrow=len(nights) > 1)
+    column[0].set_xlabel(label)
+    figure.colorbar(image, ax=column, label="dB over the noise", aspect=30, pad=0.02)
+    return figure
+
+
+def _rails(
+    axes: Axes, start: Instant, span_hz: tuple[float, float], measurements: Sequence[Measurement]
+) -> None:
     for lock in sorted({each.lock for each in measurements}):
         rows = [each for each in measurements if each.lock == lock]
         times = utc(start, np.array([each.time - start for each in rows]))
@@ -54,12 +75,6 @@ def waterfall(
         for side in (-1, 1):
             rail_hz = np.array([each.doppler_hz for each in rows]) + side * gap_hz
             axes.plot(rail_hz, times, color=RAIL_COLOUR, linewidth=0.8, marker="." * (len(rows) == 1))
-    axes.set(xlim=span_hz, ylim=(bottom, top), xlabel="Doppler shift, Hz")
-    axes.grid(visible=False)
-    axes.locator_params("x", nbins=4)
-    label_times(axes.yaxis)
-    figure.colorbar(image, label="dB over the noise", aspect=30, pad=0.02)
-    return figure
 
 
 def levels_db(lines: Sequence[SpectrumLine], span_hz: tuple[float, float]) -> Array:

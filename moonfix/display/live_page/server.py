@@ -47,6 +47,7 @@ class PageServer:
         listener = _listen(host, port)
         address, self.port = listener.getsockname()[:2]
         self._page_state, self._run = page_state, secrets.token_hex(4)
+        self.was_asked = False  # by a page, for the state
         bound = ipaddress.ip_address(address)
         self._loopback = bound.is_loopback
         self._names = {"localhost", host.lower()}
@@ -104,6 +105,7 @@ class PageServer:
             after_s = float(request.query.get("after", "-inf"))
         except ValueError:
             raise web.HTTPBadRequest(text="after is a number of seconds.") from None
+        self.was_asked = True
         async with self._turn:
             await asyncio.sleep(REST_S)
             snapshot = self._page_state.snapshot

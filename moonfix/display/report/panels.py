@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moonfix.model import Site, Sky
-from moonfix.pipeline.checking import Check
+from moonfix.model.link_budget import WSJT_BANDWIDTH_DB
 from moonfix.pipeline.results import InputResult, RunResult
 from moonfix.solver import Fix
 
 from ..charts.curves import against_model
 from ..charts.maps import close_map, world_map
 from ..charts.nomograph import nomograph_svg
-from ..charts.spectra import band_spectrum, echo_spectrum, path_sum
+from ..charts.spectra import band_spectrum, echo_spectrum
 from ..charts.waterfall import waterfall
-from .series import curves, residual_curve, running_fixes
+from ..terminal import words
+from .series import curves, running_fixes
 
 WATERFALL_BYTES = 2_000_000  # for all recordings together, so that the file stays under 3 MB
 
@@ -35,17 +36,22 @@ def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
     if fix.site is None:
         return
     times = [each.measurement.time for each in fix.residuals]
+    known = truth or (outcome.options.get("rx") if fix.miss_m is not None else None)
     running, sailed = running_fixes(outcome), fix.sailed(max(times) - min(times) if times else 0.0)
     yield Panel(
         "Close view",
-        "The ellipse should hold the true place 95 times in 100. The running fix is the position as it "
-        "stood while the measurements came in."
-        + " The track is the log's, ending at the fix."
-        * bool(sailed),
+        (
+            "Around the first of the places above."
+            if words.unsettled(fix)
+            else "The ellipse should hold the true place 95 times in 100."
+        )
+        + " The running fix is the position as it stood while the measurements came in."
+        + " The track is the log's, ending at the fix." * bool(sailed),
         close_map(
             fix,
             [each.site for each in running if each.site],
-            truth,
+            known,
+            "true place" if truth else "--rx",
             sailed,
             running[:: -1 - len(running) // 5] if sailed else (),
         ),
@@ -68,15 +74,16 @@ def nomograph(fix: Fix) -> str | None:
 
 
 def signal_panels(outcome: RunResult) -> Iterator[Panel]:
-    yield from _all_waterfalls([each for each in outcome.inputs if each.scope and each.scope.overview])
+    yield from waterfalls(outcome)
     spectra = [spectrum for each in outcome.inputs for spectrum in each.spectra]
     if spectra:
         chosen = max(spectra, key=lambda each: (each.limbs_hz is not None, each.duration_s))
         reading = (
-            f"The limbs are {chosen.limbs_hz[1] - chosen.limbs_hz[0]:.3g} Hz apart, and the shift is "
+            f"Its edges, from the Moon’s two limbs, are {chosen.limbs_hz[1] - chosen.limbs_hz[0]:.3g} "
+            f"Hz apart. The shift is "
             "measured midway between them."
             if chosen.limbs_hz
-            else "The limbs do not show, so the shift is measured at the centroid."
+            else "Its edges could not be placed well enough, so the shift is measured at its centre of power."
         )
         yield Panel(
             "The echo’s spectrum",
@@ -85,7 +92,8 @@ def signal_panels(outcome: RunResult) -> Iterator[Panel]:
         )
 
 
-def _all_waterfalls(seen: list[InputResult]) -> list[Panel]:
+def waterfalls(outcome: RunResult) -> list[Panel]:
+    seen = [each for each in outcome.inputs if each.scope and each.scope.overview]
     shown: list[Panel] = []
     for count, heard in enumerate(seen):
         more = [*shown, *_waterfalls(heard, named=len(seen) > 1)]
@@ -101,6 +109,26 @@ def _waterfalls(heard: InputResult, named: bool) -> Iterator[Panel]:
     lines, rows = heard.scope.overview, heard.track.measurements
     low_hz, high_hz = min(each.low_hz for each in lines), max(each.high_hz for each in lines)
     suffix = f": {heard.name}" * named
+    if (around := heard.scope.around) is not None:
+        yield Panel(
+            f"The sound{suffix}",
+            "The spectrum of each file. Hum and birdies stand still; a faint echo does not show here.",
+            waterfall(lines, heard.start, (low_hz, high_hz), (), "Audio frequency, Hz"),
+        )
+        if around and rows:
+            half_hz = float(np.median([each.high_hz for each in around]))
+            yield Panel(
+                f"Around the echo{suffix}",
+                "The same files, with the dials and the measured Doppler shift taken out.",
+                waterfall(around, heard.start, (-half_hz, half_hz), (), "Hz from the echo"),
+            )
+        else:
+            yield Panel(
+                f"Mean spectrum{suffix}",
+                "A sharp peak is a steady tone, such as hum. The slopes are the radio’s filter.",
+                band_spectrum(lines, "Audio frequency, Hz"),
+            )
+        return
     reading = (
         "The track runs between the two blue lines." if rows else "An echo would be a thin slanting line."
     )
@@ -136,7 +164,8 @@ def track_panels(outcome: RunResult) -> Iterator[Panel]:
         yield Panel(
             "Strength",
             "The echo’s power over the noise in 1 Hz. "
-            f"The median is {np.nanmedian(strength.measured):.1f} dB-Hz.",
+            f"The median is {(median := np.nanmedian(strength.measured)):.1f} dB-Hz, or "
+            f"{median - WSJT_BANDWIDTH_DB:+.0f} dB as WSJT-X states it.",
             against_model(strength, "C/N0", "dB-Hz", least_span=10.0),
         )
     yield Panel(
@@ -153,22 +182,4 @@ def track_panels(outcome: RunResult) -> Iterator[Panel]:
             + " It comes from a curve through neighbouring shifts, so its residuals are not independent."
             * fitted,
             against_model(drift, "Δḟ", "Hz/s"),
-        )
-
-
-def check_panels(check: Check) -> Iterator[Panel]:
-    if search := check.search:
-        limb_hz = (check.predicted_spread_hz or 0.0) / 2 if search.echo else None
-        reading = "The echo is the peak in the middle." if search.echo else "An echo would be a narrow peak."
-        yield Panel(
-            "The echo, added up",
-            f"All the samples, along the predicted path. {reading}",
-            path_sum(search.offsets_hz, search.over_noise, limb_hz),
-        )
-    if check.calibration:
-        yield Panel(
-            "Measured against predicted Doppler shift",
-            "The model is the prediction with the receiver’s offset added. A slope in the residuals is the "
-            "oscillator’s drift.",
-            against_model(residual_curve(check.calibration.residuals), "Δf", "Hz"),
         )

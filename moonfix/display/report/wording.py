@@ -8,7 +8,7 @@ from datetime import datetime
 from moonfix.formats.options import COMMAND_LINE_ONLY, OPTIONS, flag_of
 from moonfix.formats.text import format_site
 from moonfix.model import Site
-from moonfix.pipeline.results import InputResult, RunResult
+from moonfix.pipeline.results import InputResult, RunResult, is_plain_fact
 from moonfix.solver import Fix
 
 from ..terminal import words
@@ -21,10 +21,21 @@ def answer_rows(fix: Fix, truth: Site | None) -> Rows:
     """As the terminal has them, less what the page shows in other ways."""
     if fix.site is None:
         return []
-    rows = [row for row in words.fix_rows(fix) if row[0] not in ("Position", "Largest terms")]
+    open_ = words.unsettled(fix)
+    shown = ("Largest terms", "Next", open_[0].upper() if open_ else "Position")
+    rows = [row for row in words.fix_rows(fix) if row[0] not in shown]
+    if open_:
+        others = [("Or", value) for label, value in rows if label == "Or else"]
+        chance = 1 - sum(each.probability for each in fix.alternatives)
+        first = (
+            ("Either", f"{rows[0][1]}, with a chance of {100 * chance:.0f} %")
+            if others
+            else ("Centre", rows[0][1])
+        )
+        rows = [first, *others, *(row for row in rows[1:] if row[0] != "Or else")]
     if truth:
-        away = words.length(fix.site.distance_to_m(truth))
-        rows.insert(1, ("True place", f"{words.place(truth)}, {away} away"))
+        away = words.length(fix.site.distance_to_m(truth), bool(truth.motion))
+        rows.append(("True place", f"{words.place(truth)}, {away} away"))
     return rows
 
 
@@ -44,18 +55,21 @@ def warnings(outcome: RunResult) -> list[str]:
 
 
 def input_rows(outcome: RunResult) -> Rows:
-    return [(each.name, _heard(each)) for each in outcome.inputs]
+    facts = [("Note", each) for each in warnings(outcome) if is_plain_fact(each)]
+    return [(each.name, _heard(each)) for each in outcome.inputs] + facts
 
 
 def _heard(heard: InputResult) -> str:
     count = len(heard.track.measurements)
     parts = [f"{count} measurement{'s' * (count != 1)} of a {heard.track.carrier_hz / 1e6:.10g} MHz carrier"]
-    if heard.start:
-        parts.append(f"samples from {heard.start.to_datetime():%Y-%m-%d %H:%M:%S} UTC")
+    if first := heard.first_file or heard.start:
+        parts.append(
+            f"{'files' if heard.first_file else 'samples'} from {first.to_datetime():%Y-%m-%d %H:%M:%S} UTC"
+        )
     if heard.searched_hz:
         parts.append(f"searched from {heard.searched_hz[0]:+.0f} to {heard.searched_hz[1]:+.0f} Hz")
-    elif heard.start:
-        parts.append("the search never began")
+    elif heard.start and heard.track.referenced:
+        parts.append("no reference was found, so nothing was searched")
     return "; ".join(parts)
 
 

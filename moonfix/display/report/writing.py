@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Mapping
+from datetime import UTC
 from pathlib import Path
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
@@ -13,13 +16,26 @@ from moonfix.formats.text import printable
 from moonfix.formats.writing import write_text
 from moonfix.model import Site
 from moonfix.pipeline.checking import Check
-from moonfix.pipeline.results import RunResult
+from moonfix.pipeline.planning import ErrorMap, Plan
+from moonfix.pipeline.results import RunResult, is_plain_fact
+from moonfix.solver.advice import next_step
 from moonfix.version import __version__
 
 from ..terminal import words
 from ..terminal.check_words import check_rows
+from ..terminal.plan_words import growth_table, summary_rows, window_table
 from . import panels, wording
+from .station_panels import check_panels, plan_panels
 
+NO_FIX_STEP = "Follow the advice at the top. If you know the place, moonfix check finds a far fainter echo."
+NO_ECHO_STEP = "Run moonfix plan with the same station, to see when and how strongly the echo should come."
+PLAN_STEP = "Start one of the commands above; it waits for the window."
+_VERDICTS = {
+    "yes": "The echo should be heard",
+    "marginal": "The echo is marginal",
+    "no": "The echo is too faint",
+    None: "When to listen",
+}
 # An option, a date, or a number and its unit: a line should not break inside these.
 _WHOLE = re.compile(
     r"(--[a-z][a-z0-9-]{0,20}|\d{4}-\d\d-\d\d|[±+-]?[\d.]{1,14}°? (?:%|(?:dB-Hz|M?Hz|k?m|[NSEW])\b))"
@@ -38,13 +54,16 @@ def write_report(
 
 
 def render(outcome: RunResult, command: str | None = None, truth: Site | None = None) -> str:
-    fix, nomograph = outcome.fix, panels.nomograph(outcome.fix)
+    fix, open_ = outcome.fix, words.unsettled(outcome.fix)
+    nomograph = None if open_ else panels.nomograph(fix)
     return _page(
         "report.html",
-        outcome,
+        wording.input_rows(outcome),
+        outcome.options,
         command,
         fix=fix,
-        place=words.place(fix.site).split("  ") if fix.site else None,
+        unsettled=open_,
+        place=words.place(fix.site, fix.ellipse).split("  ") if fix.site and not open_ else None,
         sought="receiver" if outcome.assumptions.locate == "rx" else "transmitter",
         synthetic=truth is not None,
         answer=wording.answer_rows(fix, truth),
@@ -53,24 +72,53 @@ def render(outcome: RunResult, command: str | None = None, truth: Site | None = 
         budget=wording.budget_bars(fix),
         nomograph=nomograph and Markup(nomograph),
         signal=[*panels.signal_panels(outcome), *panels.track_panels(outcome)],
+        next_step=next_step(fix) or NO_FIX_STEP,
     )
 
 
 def write_check_report(check: Check, outcome: RunResult, path: Path, command: str | None) -> None:
     page = _page(
         "check.html",
-        outcome,
+        wording.input_rows(outcome),
+        outcome.options,
         command,
         heading="Echo found" if check.calibration else "No echo",
         place=words.place(check.site),
-        answer=check_rows(check),
+        answer=[row for row in check_rows(check) if row[0] != "To improve"],
         warnings=check.warnings,
-        panels=list(panels.check_panels(check)),
+        panels=[*check_panels(check), *(() if check.calibration else panels.waterfalls(outcome))],
+        next_step=check.outlook.improvement if check.outlook else NO_ECHO_STEP,
     )
     write_text(path, page)
 
 
-def _page(template: str, outcome: RunResult, command: str | None, **content: object) -> str:
+def write_plan_report(
+    plan: Plan, errors: ErrorMap | None, options: Mapping[str, Any], path: Path, command: str | None
+) -> None:
+    zone, best = options.get("timezone", UTC), plan.best
+    page = _page(
+        "plan.html",
+        [],
+        options,
+        command,
+        heading=_VERDICTS[best.verdict] if best else "No window",
+        place=words.place(plan.rx),
+        answer=summary_rows(plan, zone),
+        warnings=plan.warnings,
+        tables=[window_table(plan, zone), growth_table(plan)] if best else [],
+        panels=list(plan_panels(plan, errors)),
+        next_step=plan.reason
+        or (
+            "Use more gain, or choose a stronger transmitter." if best and best.verdict == "no" else PLAN_STEP
+        ),
+    )
+    write_text(path, page)
+
+
+def _page(
+    template: str, inputs: wording.Rows, options: Mapping[str, Any], command: str | None, **content: Any
+) -> str:
+    content["warnings"] = [each for each in content["warnings"] if not is_plain_fact(each)]
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -81,8 +129,8 @@ def _page(template: str, outcome: RunResult, command: str | None, **content: obj
     )
     templates.filters["prose"] = _prose
     return templates.get_template(template).render(
-        inputs=wording.input_rows(outcome),
-        settings=wording.setting_rows(outcome.options),
+        inputs=inputs,
+        settings=wording.setting_rows(options),
         command=command,
         version=__version__,
         **content,

@@ -8,16 +8,31 @@ from collections.abc import Iterable
 
 from moonfix.formats.text import printable
 from moonfix.model import Site
-from moonfix.pipeline.results import FILES_USED
+from moonfix.pipeline.results import is_plain_fact
 from moonfix.solver import Ellipse, Fix
+from moonfix.solver.advice import next_step
 from moonfix.solver.fix import Night
 from moonfix.solver.messages import FREE_RUNNING, OFFSET_SHOWN
 from moonfix.solver.position import STILL_POSSIBLE
 
+CONTINENTAL_M = 1000e3  # half the length of an ellipse that places nobody
+AS_LIKELY = 0.2  # another solution with this probability is shown as an equal
+
+
+def unsettled(fix: Fix) -> tuple[str, str] | None:
+    """A heading and a sentence, where the fix has a place that must not be given as the answer."""
+    if fix.ellipse and fix.ellipse.semi_major_m > CONTINENTAL_M:
+        return "No position", "The ellipse is thousands of kilometres long, so its centre means little."
+    if fix.doubt:
+        return "Not settled", fix.doubt
+    if any(each.probability > AS_LIKELY for each in fix.alternatives):
+        return "Two places", "They fit the measurements about equally well."
+    return ("Not settled", "Another place fits the measurements too.") if fix.status == "ambiguous" else None
+
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        label = "" if warning.startswith(FILES_USED) else "warning: "
+        label = "" if is_plain_fact(warning) else "warning: "
         print(label + printable(warning), file=sys.stderr, flush=True)
 
 
@@ -59,7 +74,7 @@ def table(rows: Iterable[tuple[str, str]]) -> str:
 def fix_rows(fix: Fix) -> list[tuple[str, str]]:
     if fix.site is None or fix.ellipse is None:
         return [("No fix", printable(fix.reason or ""))]
-    rows = [("NOT SETTLED", fix.doubt)] if fix.doubt else []
+    rows = [(open_[0].upper(), open_[1])] if (open_ := unsettled(fix)) else []
     rows += [
         ("Position", f"{place(fix.site, fix.ellipse)}   {fix.site.locator}"),
         (
@@ -102,6 +117,7 @@ def fix_rows(fix: Fix) -> list[tuple[str, str]]:
         ("From", f"{fix.measurements} measurements to {end} UTC, residual {fix.residual_rms_hz:.2g} Hz"),
         *((f"Night {k}", _night(each)) for k, each in enumerate(fix.nights, 1)),
         ("Assumed", "; ".join(fix.assumed)),
+        ("Next", next_step(fix) or ""),
     ]
 
 

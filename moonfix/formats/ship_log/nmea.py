@@ -12,7 +12,7 @@ import numpy as np
 from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
 from moonfix.errors import InputError, OutOfRangeError
-from moonfix.model import Instant
+from moonfix.model import Array, Instant
 from moonfix.model.motion import GAP_S, KNOT_M_S, ShipLog, unlogged_m_s, velocity
 
 from ..text import parse_time
@@ -191,8 +191,8 @@ def _readings(message: Any) -> dict[str, Any]:
     return {name: value for name, value in found.items() if value is not None and value == value}
 
 
-def _without_repeats(entries: np.typing.NDArray[Any]) -> np.typing.NDArray[Any]:
+def _without_repeats(entries: Array) -> Array:
     """A straight leg needs only its two ends."""
     same = (entries[1:, 1:4] == entries[:-1, 1:4]).all(axis=1) & (entries[1:, 4] == 0)
     inner = same[:-1] & same[1:] & (entries[1:-1, 4] == 0)
-    return entries[~np.concatenate([[False], inner, [False]])[: len(entries)]]
+    return np.asarray(entries[~np.concatenate([[False], inner, [False]])[: len(entries)]])

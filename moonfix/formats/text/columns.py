@@ -68,7 +68,9 @@ def is_moment(cell: str) -> bool:
     return bool(read_written(cell) or (_counted(cell) and re.match(r"\d{9}", cell)))
 
 
-def times(table: Table, column: str, zone: tzinfo | None, date_column: str = "") -> list[Instant]:
+def times(
+    table: Table, column: str, zone: tzinfo | None, date_column: str = "", minutes_do: bool = False
+) -> list[Instant]:
     """`zone` is for times with no offset. A column of dates is used where the times lack theirs."""
     cells = table.cells[column]
     if all(map(_CLEAN_TIME.fullmatch, cells)):
@@ -78,6 +80,11 @@ def times(table: Table, column: str, zone: tzinfo | None, date_column: str = "")
         zone = UTC
     dates = table.cells.get(date_column, [""] * len(cells))
     written = [_written(table, row, cell, dates[row]) for row, cell in enumerate(cells)]
+    for row, each in enumerate(() if minutes_do else written):
+        # Spreadsheets leave a T or a zone alone, so with one of those the whole minute is the writer's own.
+        cell = plain(cells[row]).lstrip("'")
+        if not each.has_seconds and not re.search(r"\dT\d|(Z|UTC|[+-]\d\d:\d\d)$", cell, re.I):
+            raise table.error(row, _CUT_OFF.format("seconds", quoted(cell)))
     day_first = all(each.day_first for each in written)
     month_first = all(each.month_first for each in written)
     instants = []
@@ -111,9 +118,6 @@ def _written(table: Table, row: int, cell: str, date: str) -> Written:
         if read_written(f"{cell} 00:00:00"):
             raise table.error(row, _CUT_OFF.format("time of day", quoted(cell)))
         raise table.error(row, not_a_time(cell))
-    # Spreadsheets leave a T or a zone alone, so with one of those the whole minute is the writer's own.
-    if not written.has_seconds and not re.search(r"\dT\d|(Z|UTC|[+-]\d\d:\d\d)$", cell, re.I):
-        raise table.error(row, _CUT_OFF.format("seconds", quoted(cell)))
     return written
 
 

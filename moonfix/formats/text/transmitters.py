@@ -20,7 +20,20 @@ from .coordinates import parse_coordinates
 from .terminal import printable, quoted
 from .values import parse_carrier, parse_number
 
-_KEYS = ("site", "frequency", "sigma_m", "azimuth_deg", "elevation_deg", "duty", "note", "mode", "tracking")
+_KEYS = (
+    "site",
+    "frequency",
+    "sigma_m",
+    "azimuth_deg",
+    "elevation_deg",
+    "duty",
+    "note",
+    "mode",
+    "tracking",
+    "power_w",
+    "gain_dbi",
+    "estimated",
+)
 
 CALL_SIGN = re.compile(
     r"(?:[A-Z0-9]{1,4}/)?[A-Z0-9]{1,3}\d[A-Z0-9]{0,3}[A-Z](?:/[A-Z0-9]{1,4})?", re.I | re.A
@@ -40,6 +53,9 @@ class Transmitter:
     note: str = ""
     mode: str | None = None  # of Q65, such as q65-60D: a hint, as it may send a plain carrier too
     tracking: str | None = None  # its custom, for --tx-tracking
+    power_w: float | None = None  # at the feed
+    gain_dbi: float | None = None
+    estimated: bool = False  # those two are not its keeper's word on what it sends
 
     def covers(self, azimuth_deg: float, elevation_deg: float) -> bool:
         """Whether its beam reaches that direction."""
@@ -115,4 +131,7 @@ def transmitter_from(name: str, table: Any) -> Transmitter:
             "mode", lambda text: text == "carrier" or bool(Submode.named(text)), "carrier, or such as q65-60D"
         ),
         word("tracking", lambda text: text in METHODS, f"one of {', '.join(METHODS)}"),
+        number("power_w", given["power_w"], 1e-3, 1e8) if "power_w" in given else None,
+        number("gain_dbi", given["gain_dbi"], -30, 90) if "gain_dbi" in given else None,
+        word("estimated", lambda text: text in ("true", "false"), "true or false") == "true",
     )

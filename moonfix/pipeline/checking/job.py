@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from moonfix.errors import InputError
-from moonfix.formats.config import Options
+from moonfix.formats.config import BUDGET, Options
 from moonfix.model import HORIZON_DEG, Path, Track
 from moonfix.model.limits import PLACE_SEARCH_S
+from moonfix.model.link_budget import WSJT_BANDWIDTH_DB, LinkBudget
 from moonfix.solver import Assumptions, Calibration, Estimate, calibrate
 from moonfix.solver.calibration import (
     drifts_wildly,
@@ -31,15 +33,18 @@ from ..inputs import Named
 from ..outputs import check_outputs
 from ..pipeline import Pipeline
 from ..results import RunResult
+from ..station import link_budget
 from .known_path import KnownPath
 from .outlook import outlook
-from .results import WSJT_BANDWIDTH_DB, Check
+from .results import Check, Strength
 
 if TYPE_CHECKING:
     from moonfix.receiver.estimation.path_echo import PathArc
 
 UNVOUCHED_CLOCK_SIGMA_S = 10.0  # the clock is on trial too, so its source's word is not taken
 ANY_PLACE_SIGMAS = 8.0  # that search's threshold, and enough over it to pass nine times in ten
+ANY_CARRIER_HZ = 1e9
+MOST_PARTS, LEAST_PART_ROWS = 12, 3  # in which the strength is given
 # The options that a fix will need again: from a track's header, and as they were given.
 _OF_THE_LINK = ("frequency", "tx", "reference", "pilot", "unstable", "stability")
 _OF_THE_DIALS = (
@@ -76,7 +81,15 @@ class CheckPipeline(Pipeline):
         self._duty = (options.transmitter and options.transmitter.duty) or 1.0
         dials = {name: options.peek(name) for name in _OF_THE_DIALS if name in options.given}
         self._dials = {name: option_text(value) for name, value in dials.items() if value}
+        # The budget needs the carrier, which files give only later.
+        self._station = options
+        options.taken.update({name: options[name] for name in BUDGET if name in options.given})
         super().__init__(inputs, options, solve=False)
+        if options.given.keys() & set(BUDGET):  # half a budget is refused before the listening
+            with ExitStack() as unless_refused:
+                unless_refused.callback(self.close)
+                link_budget(self._station, ANY_CARRIER_HZ, self._options.peek("tx") is None)
+                unless_refused.pop_all()
         for stored in self._tracks:
             self.path.take_locator(stored.track)
         if site is None and not (self._folder or self.path.locator):
@@ -114,7 +127,7 @@ class CheckPipeline(Pipeline):
             times = [row.time for row in track.measurements]
             path = self.path.path(track, times[0], np.array([each - times[0] for each in times]))
         if path:
-            check = replace(check, predicted_spread_hz=float(path.spread_hz(track.carrier_hz).mean()))
+            check = self._predicted(check, track, path)
         if not (found and path):
             needed = (
                 10 * math.log10(search.detectable_cn0_hz / self._duty)
@@ -128,10 +141,31 @@ class CheckPipeline(Pipeline):
         if strength is None and search and (echo := search.echo):
             strength = strength_db_hz(echo.cn0_hz / self._duty, echo.cn0_sigma_hz / self._duty)
         check = replace(check, calibration=found, cn0_db_hz=strength, spread_hz=measured_spread(track, path))
+        check = replace(check, strengths=_strengths(track, path, check.budget))
         assert check.offset_ppm is not None
         ppm = (self._runs[0].ppm if self._runs else 0.0) + check.offset_ppm.value
         told = {name: result.header[name] for name in _OF_THE_LINK if name in result.header} | self._dials
+        told = {
+            name: value
+            for name, value in told.items()
+            if track.referenced or name not in ("reference", "pilot")
+        }
         return replace(check, outlook=outlook(track, found, self.path.site, assumptions, told, ppm, blind))
+
+    def _predicted(self, check: Check, track: Track, path: Path) -> Check:
+        budget = None
+        with suppress(InputError):  # the files have named a sender, whose power nobody gave
+            budget = link_budget(self._station, track.carrier_hz, track.far_site is None)
+        return replace(
+            check,
+            predicted_spread_hz=float(path.spread_hz(track.carrier_hz).mean()),
+            delay_s=float(path.delay_s.mean()),
+            budget=budget,
+            expected_cn0_db_hz=float(budget.cn0_db_hz(track.carrier_hz, path.delay_s).mean())
+            if budget
+            else None,
+            frequency_cancels=track.frequency_basis == "shared",
+        )
 
     def _tracked(self, track: Track, assumptions: Assumptions) -> tuple[Track, Calibration | None, list[str]]:
         """A signal that was tracked blind, on true time; its calibration if it is the echo; and warnings."""
@@ -163,6 +197,24 @@ class CheckPipeline(Pipeline):
         )
 
 
+def _strengths(track: Track, path: Path, budget: LinkBudget | None) -> tuple[Strength, ...]:
+    """`path` is that of the track's rows."""
+    rows, strengths = track.measurements, []
+    expected = budget.cn0_db_hz(track.carrier_hz, path.delay_s) - WSJT_BANDWIDTH_DB if budget else None
+    for part in np.array_split(np.arange(len(rows)), np.clip(len(rows) // LEAST_PART_ROWS, 1, MOST_PARTS)):
+        middle, heard = part[len(part) // 2], tracked_strength(rows[part[0] : part[-1] + 1])
+        strengths.append(
+            Strength(
+                rows[middle].time,
+                float(path.down.elevation_deg[middle]),
+                heard.value - WSJT_BANDWIDTH_DB if heard else None,
+                heard.sigma if heard else None,
+                None if expected is None else float(expected[middle]),
+            )
+        )
+    return tuple(strengths)
+
+
 def _stands_out_anywhere(search: PathArc) -> bool:
     """Whether the search over all places would find it too, once the frequency is corrected."""
     share = min(PLACE_SEARCH_S / search.duration_s, 1.0)
@@ -179,6 +231,7 @@ def _why_none(track: Track, path: Path | None, needed_db_hz: float | None, silen
         track.far_site is None and track.frequency_basis != "shared"
     )
     return (
-        f"No echo was found; one of {needed_db_hz:.0f} dB-Hz ({needed_db_hz - WSJT_BANDWIDTH_DB:.0f} dB as "
-        f"WSJT states it) would have been, so listen for longer, or check the antenna and --frequency.{own}"
+        f"No echo found. This recording would show an echo of {needed_db_hz - WSJT_BANDWIDTH_DB:+.0f} dB "
+        f"({needed_db_hz:.0f} dB-Hz) or stronger. Listen for longer, or check the antenna and "
+        f"--frequency.{own}"
     )

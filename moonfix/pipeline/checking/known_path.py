@@ -44,6 +44,11 @@ class KnownPath:
     def path(self, track: Track, epoch: Instant, seconds: Array) -> Path:
         return trace(Sky.at(epoch, seconds), track.far_site or self.site, self.site, vacuum=track.vacuum)
 
+    def forget_if_empty(self) -> None:
+        """The next track then sets how far from the path the echo is sought."""
+        if self._demodulator and self._demodulator.is_empty:
+            self._demodulator = None
+
     def demodulator(self, track: Track, epoch: Instant) -> PathDemodulator:
         from moonfix.receiver.demodulators.along_path import PathDemodulator  # a track file needs no receiver
 

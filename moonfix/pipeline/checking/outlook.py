@@ -11,6 +11,7 @@ import numpy as np
 from moonfix.formats.options import flag_of
 from moonfix.model import Site, Track
 from moonfix.solver import Assumptions, Calibration, Ellipse, expect
+from moonfix.solver.advice import CURES
 
 from .results import Outlook
 
@@ -19,19 +20,6 @@ _LOCKED_ERROR = 1e-10  # of the carrier: a GPS-locked oscillator stays within th
 _WORTH_CORRECTING_PPM = 0.05
 _MAX_ROWS, _FEWEST_ROWS = 100, 4
 TOO_FAINT = "A blind fix would not find this echo; listen for an hour, or use more gain or a stronger sender."
-_CURES = {
-    "noise": "Listen for longer: the error falls faster than the time grows.",
-    "curvature": "Listen for longer, or on a day when the Moon is far from the equator.",
-    "clock": "Set the computer's clock by GPS or NTP, and say how good it is with --clock-sigma.",
-    "height": "Give --height, above the ellipsoid, from a GPS receiver.",
-    "transmitter_position": "Give --tx the sender's place to the metre, in place of a locator.",
-    "oscillator": "Lock the receiver to GPS, or record with --reference or --pilot.",
-    "troposphere": "Listen while the Moon is higher.",
-    "ionosphere": "Correct the ionosphere with --ionex, listen at night, or use a higher band.",
-    "lunar_terrain": "Listen for longer, or to a carrier so strong that the Moon's limbs show.",
-    "earth_orientation": "Upgrade the astropy-iers-data package.",
-    "log": "Listen at rest, or measure the course and speed better.",
-}
 
 
 def outlook(
@@ -63,12 +51,12 @@ def outlook(
         for part in parts
     )
     if not blind or len(rows) < _FEWEST_ROWS:
-        return Outlook(None, None, _CURES["noise"] if blind else TOO_FAINT, options)
+        return Outlook(None, None, CURES["noise"] if blind else TOO_FAINT, options)
     expected = expect(replace(track, measurements=rows), site, replace(assumptions, hemisphere=hemisphere))
     largest = max(expected.error_budget_m, key=expected.error_budget_m.__getitem__)
     if not expected.is_a_fix:
-        return Outlook(None, None, _CURES["oscillator" if track.fit_offset else "noise"], options)
-    return Outlook(Ellipse.of(expected.covariance_east_north_m2), largest, _CURES[largest], options)
+        return Outlook(None, None, CURES["oscillator" if track.fit_offset else "noise"], options)
+    return Outlook(Ellipse.of(expected.covariance_east_north_m2), largest, CURES[largest], options)
 
 
 def _scatter_hz(found: Calibration) -> float:

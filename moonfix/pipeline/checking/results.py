@@ -5,13 +5,23 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from moonfix.model import Site
+from moonfix.model import Instant, Site
+from moonfix.model.link_budget import WSJT_BANDWIDTH_DB, LinkBudget
 from moonfix.solver import Calibration, Ellipse, Estimate
 
 if TYPE_CHECKING:
     from moonfix.receiver.estimation.path_echo import PathArc
 
-WSJT_BANDWIDTH_DB = 34.0  # WSJT states signal over the noise in 2500 Hz
+
+@dataclass(frozen=True, slots=True)
+class Strength:
+    """The echo in one part of the listening, in 2500 Hz."""
+
+    time: Instant
+    elevation_deg: float
+    snr_db: float | None  # None where the echo is too faint to be measured in parts
+    sigma_db: float | None
+    expected_snr_db: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +49,11 @@ class Check:
     cn0_db_hz: Estimate | None = None
     spread_hz: Estimate | None = None  # limb to limb, where the limbs show
     outlook: Outlook | None = None
+    budget: LinkBudget | None = None
+    expected_cn0_db_hz: float | None = None
+    delay_s: float | None = None  # predicted
+    strengths: tuple[Strength, ...] = ()
+    frequency_cancels: bool = False  # one oscillator sent and received
 
     @property
     def offset_ppm(self) -> Estimate | None:
@@ -66,6 +81,10 @@ class Check:
             keys |= {name: each and each.value, sigma_name: each and each.sigma}
         return keys | {
             "snr_db": self.cn0_db_hz and self.cn0_db_hz.value - WSJT_BANDWIDTH_DB,
+            "expected_snr_db": self.expected_cn0_db_hz and self.expected_cn0_db_hz - WSJT_BANDWIDTH_DB,
+            "strength_by_time": [asdict(each) | {"time": str(each.time)} for each in self.strengths],
+            "predicted_delay_s": self.delay_s,
+            "frequency_cancels": self.frequency_cancels,
             "predicted_spread_hz": self.predicted_spread_hz,
             "detectable_cn0_db_hz": self.detectable_cn0_db_hz,
             "measurements": len(found.residuals) if found else 0,

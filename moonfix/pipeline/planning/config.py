@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 
 from moonfix.errors import InputError
 from moonfix.formats.config import BUDGET, Options
-from moonfix.formats.options import flag_of
 from moonfix.model import HORIZON_DEG, Instant
 from moonfix.model.link_budget import LinkBudget
 
 from ..configs import LinkConfig, mode_of, receiver_site, rehearsed
 from ..maps import ionosphere
+from ..station import link_budget
 from ..track_facts import WSJTX_CLOCK_SIGMA_S, empty_track
 from .forecast import Forecaster
 from .link import Link
@@ -46,7 +46,7 @@ def link_of(options: Options) -> Link:
         sent.tx,
         sent.transmitter,
         (low_deg, high_deg),
-        _strength(options),
+        _strength(options, sent),
         sending,
     )
 
@@ -75,7 +75,7 @@ def forecaster_of(link: Link, options: Options) -> Forecaster:
     )
 
 
-def _strength(options: Options) -> LinkBudget | float | None:
+def _strength(options: Options, sent: LinkConfig) -> LinkBudget | float | None:
     """A budget or a C/N0, if either was given."""
     if "cn0" in options.given and any(name in options.given for name in BUDGET):
         raise InputError("--cn0 and a link budget say the same thing twice; give one of them.")
@@ -84,11 +84,4 @@ def _strength(options: Options) -> LinkBudget | float | None:
         if not low <= cn0_db_hz <= high:
             raise InputError(f"No echo has --cn0 {cn0_db_hz:g}; give {low:g} to {high:g} dB-Hz.")
         return float(cn0_db_hz)
-    missing = [flag_of(name) for name in BUDGET if options[name] is None]
-    if len(missing) == len(BUDGET):
-        return None
-    if missing:
-        raise InputError(
-            f"The link budget is not complete; give {' and '.join(missing)} too, or --cn0 alone."
-        )
-    return LinkBudget(*(options[name] for name in BUDGET))
+    return link_budget(options, sent.carrier_hz, sent.tx is None)

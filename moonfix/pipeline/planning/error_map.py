@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from moonfix.solver.error_grid import noise_rms_over_m
 
 from .config import link_of
 from .link import Link
+from .results import Window
 from .windows import Span, spans_where
 
 LUNAR_DAY_S = 89_400.0
@@ -33,9 +34,10 @@ class ErrorMap:
     rx: Site | None
 
 
-def error_map(options: Options, grid_deg: float = 2.0) -> ErrorMap:
-    """A span of more than a lunar day is cut to that, from when the transmitter first reaches the Moon."""
+def error_map(options: Options, grid_deg: float = 2.0, window: Window | None = None) -> ErrorMap:
+    """For the times of that window, or else for the plan's first lunar day."""
     link = link_of(options)
+    link = replace(link, start=window.start, duration_s=window.end - window.start) if window else link
     spans = _lit_spans(link)
     listened_s = sum(last - first for first, last in spans)
     step_s = min(listened_s / _FEWEST_MOMENTS, _LONGEST_STEP_S)

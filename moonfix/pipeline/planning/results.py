@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
-from moonfix.model import Instant
+from moonfix.model import Instant, Site
+from moonfix.model.link_budget import WSJT_BANDWIDTH_DB
 
 from .forecast import Forecast
+from .link import Link
 
 Range = tuple[float, float]  # least and greatest
 
@@ -25,20 +27,28 @@ class Window:
     center_hz: float  # the tuning for which `sample_rate_hz` is enough
     sample_rate_hz: float
     forecast: Forecast
+    azimuth_deg: Range  # at the receiver, at the start and at the end
+    least_spread_time: Instant
+    needed_snr_db: float  # for the search to find the echo
+    verdict: str | None  # yes, marginal or no; None where the strength is only assumed
+
+    @property
+    def snr_db(self) -> float:
+        return self.cn0_db_hz - WSJT_BANDWIDTH_DB
 
     def to_dict(self) -> dict[str, Any]:
         plain = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "forecast"}
-        ranges = {"doppler_hz": list(self.doppler_hz), "spread_hz": list(self.spread_hz)}
-        return plain | ranges | {"start": str(self.start), "end": str(self.end)} | self.forecast.to_dict()
+        ranges = {name: list(plain[name]) for name in ("doppler_hz", "spread_hz", "azimuth_deg")}
+        times = {name: str(plain[name]) for name in ("start", "end", "least_spread_time")}
+        return plain | ranges | times | {"snr_db": self.snr_db} | self.forecast.to_dict()
 
 
 @dataclass(frozen=True, slots=True)
 class Plan:
     """With no window there is a `reason`, and no forecast."""
 
-    start: Instant
-    duration_s: float
-    carrier_hz: float
+    link: Link
+    rx: Site
     windows: tuple[Window, ...] = ()
     whole: Forecast | None = None  # for listening through every window
     best_window: int | None = None  # an index into `windows`
@@ -46,6 +56,13 @@ class Plan:
     hemisphere_settled_after_s: float | None = None  # likewise; None if that window is too short
     reason: str | None = None
     warnings: tuple[str, ...] = ()
+    why_best: str | None = None  # where another window has a smaller ellipse
+    assumed: tuple[str, ...] = ()
+    commands: tuple[tuple[str, str], ...] = ()  # for the best window, each after the equipment that it suits
+
+    @property
+    def best(self) -> Window | None:
+        return None if self.best_window is None else self.windows[self.best_window]
 
     @property
     def noise_rms_m(self) -> float | None:
@@ -54,14 +71,18 @@ class Plan:
     def to_dict(self) -> dict[str, Any]:
         """The object that `moonfix plan --json` prints."""
         return {
-            "start": str(self.start),
-            "duration_s": self.duration_s,
-            "carrier_hz": self.carrier_hz,
+            "start": str(self.link.start),
+            "duration_s": self.link.duration_s,
+            "carrier_hz": self.link.carrier_hz,
             **(self.whole or Forecast(0.0, False)).to_dict(),
             "windows": [each.to_dict() for each in self.windows],
             "best_window": self.best_window,
             "by_listening_time": [each.to_dict() for each in self.by_listening_time],
             "hemisphere_settled_after_s": self.hemisphere_settled_after_s,
+            "verdict": self.best and self.best.verdict,
+            "why_best": self.why_best,
+            "assumed": list(self.assumed),
+            "commands": dict(self.commands),
             "reason": self.reason,
             "warnings": list(self.warnings),
         }

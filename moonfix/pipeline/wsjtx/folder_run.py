@@ -31,6 +31,7 @@ from ..progress import ProgressReporter
 from ..results import InputResult, Watcher
 from .choosing import Choice, not_used, sifted, used
 from .opening import restated
+from .pictures import Pictures
 from .reception import Reception
 
 POLL_S = 0.25
@@ -91,12 +92,21 @@ class FolderRun:
         reached: set[SavedFile] = set()
         measured: list[Run] = []
         for reception, runs in groups:
+            pictures = Pictures(reception.epoch.timestamp()) if scope else None
 
-            def go_on(files: Sequence[SavedFile], found: bool, facts: Facts = reception.facts) -> bool:
+            def go_on(
+                files: Sequence[SavedFile],
+                found: bool,
+                facts: Facts = reception.facts,
+                shown: Pictures | None = pictures,
+            ) -> bool:
                 nonlocal done_s
                 done_s += _length_s(files)
                 reached.update(files)
                 if not self.live:
+                    if shown:
+                        shown.add_sound(files)
+                        reporter.monitor = shown.monitor
                     reporter.facts = replace(
                         facts, start=datetime.fromtimestamp(files[-1].slot_s - done_s, UTC)
                     )
@@ -110,7 +120,12 @@ class FolderRun:
                 else sifted(runs, "not reached before the stop", reached.__contains__, left_out)
             )
             measured += _with_sound(heard, reception, left_out)
-            results.append(self._result(reception, runs, outcomes[-1], scope))
+            if pictures:
+                pictures.add_sound([file for run in heard for file in run.files])
+                pictures.show_echo(outcomes[-1].lines)
+            results.append(
+                self._result(reception, runs, outcomes[-1], pictures.monitor if pictures else None)
+            )
             if not self.live and (rows := results[-1].track.measurements):
                 reporter.refit(results[-1].track)
                 reporter.tell("locked", done_s, (), rows)
@@ -181,17 +196,15 @@ class FolderRun:
             follower.wait(waiting, f" So far there are {not_used(left_out)}." * bool(left_out.total()))
             return False
         reception, runs = groups[0]
-        follower.show(reception, reception.outcome(runs, lambda *_: not stop.is_set()), runs[-1].files[-1])
+        follower.show(reception, reception.outcome(runs, lambda *_: not stop.is_set()), runs[-1].files)
         begin_s = self._choice.start.timestamp() if self._choice.start else runs[0].files[0].slot_s
         latest = max(self.folder.files, key=lambda file: file.slot_s)
         return latest.slot_s + 2 * latest.period_s >= begin_s + self._choice.duration_s
 
     def _result(
-        self, reception: Reception, runs: Sequence[Run], outcome: Outcome, scope: bool
+        self, reception: Reception, runs: Sequence[Run], outcome: Outcome, monitor: SpectrumMonitor | None
     ) -> InputResult:
-        epoch, monitor, summed = Instant.from_datetime(reception.epoch), SpectrumMonitor(), None
-        for line in outcome.lines if scope else ():
-            monitor.add(line)
+        epoch, summed = Instant.from_datetime(reception.epoch), None
         if self.known:
             along_path = self.known.demodulator(reception.track, epoch)
             along_path.add_pieces(reception.pieces(runs, outcome), epoch)
@@ -199,8 +212,8 @@ class FolderRun:
             summed = select(along_path.arcs()).summed
         elif reception.echo_mode and not (outcome.measurements or outcome.refusals):
             outcome = self._summed(reception, runs, outcome)
-        result = InputResult.of(self.name, reception.track, epoch, monitor if scope else None, outcome)
-        return replace(result, summed=summed)
+        result = InputResult.of(self.name, reception.track, epoch, monitor, outcome)
+        return replace(result, summed=summed, first_file=Instant.from_datetime(runs[0].start))
 
     def _summed(self, reception: Reception, runs: Sequence[Run], outcome: Outcome) -> Outcome:
         """A segment's own search is of 20 minutes, and this one is of an hour."""
@@ -218,17 +231,15 @@ class _Follower:
     def __init__(self, reporter: ProgressReporter, scope: bool) -> None:
         self._reporter, self._scope = reporter, scope
         self._reception: Reception | None = None
-        self._causes: set[str] = set()
+        self._causes: dict[str, str] = {}  # each as it was first told
         self._now_s = 0.0
 
     def wait(self, cause: str, details: str = "") -> None:
-        self._reporter.tell(
-            "searching", self._now_s, [cause + details] * bool(cause and cause not in self._causes)
-        )
-        self._causes.add(cause)
+        said = self._causes.setdefault(cause, cause + details)
+        self._reporter.tell("searching", self._now_s, [said] * bool(cause))
 
-    def show(self, reception: Reception, outcome: Outcome, last: SavedFile) -> None:
-        reporter, track = self._reporter, outcome.filled(reception.track)
+    def show(self, reception: Reception, outcome: Outcome, files: Sequence[SavedFile]) -> None:
+        reporter, track, last = self._reporter, outcome.filled(reception.track), files[-1]
         now_s, epoch = (
             last.slot_s + last.period_s - reception.epoch.timestamp(),
             Instant.from_datetime(reception.epoch),
@@ -238,17 +249,16 @@ class _Follower:
             self._reception, self._began_s, self._told_s = reception, now_s, -math.inf
             reporter.facts, reporter.fixes = replace(reception.facts, live=True), []
             reporter.header = header(reception.options, reception.track)
-            reporter.monitor = SpectrumMonitor() if self._scope else None
+            self._pictures = Pictures(reception.epoch.timestamp())
+            reporter.monitor = self._pictures.monitor if self._scope else None
         if new := [
             row for row in track.measurements if row.time - epoch - (row.interval_s or 0) / 4 > self._told_s
         ]:
             self._told_s = new[-1].time - epoch + (new[-1].interval_s or 0) / 2
             reporter.refit(track)
-        for line in outcome.lines:
-            if (monitor := reporter.monitor) and (
-                not monitor.recent or line.begin_s >= monitor.recent[-1].end_s
-            ):
-                monitor.add(line)
+        if self._scope:
+            self._pictures.add_sound(files)
+            self._pictures.show_echo(outcome.lines)
         warnings = [*track.warnings] if reporter.fixes and reporter.fixes[-1].site else []
         warnings += outcome.refusals if now_s - self._began_s >= PATIENCE_S else []
         reporter.tell("locked" if now_s - self._told_s < LOST_AFTER_S else "searching", now_s, warnings, new)

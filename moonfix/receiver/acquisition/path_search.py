@@ -45,6 +45,7 @@ class PathDetection:
     detectable_cn0_hz: float | None  # None where the path hardly moves, so that nothing could be found
     searched: Mask  # of the cells
     typical_width: float
+    threshold_sigmas: float = 0.0
 
 
 def search_along_path(
@@ -82,7 +83,11 @@ def search_along_path(
         float(thresholds[steps] + _FOUND_SIGMAS) / gain if moved[steps] > _MOVING_WIDTHS * widths[1] else None
     )
     return PathDetection(
-        max(found, key=lambda each: each[0], default=None), detectable_hz, allowed, widths[1]
+        max(found, key=lambda each: each[0], default=None),
+        detectable_hz,
+        allowed,
+        widths[1],
+        float(thresholds[steps]),
     )
 
 

@@ -36,6 +36,10 @@ class PathDemodulator:
         self._gram = PathSpectrogram(lambda at_s: path_at(at_s).doppler_hz(carrier_hz), carrier_hz, kept_hz)
         self._arcs: list[PathArc] = []
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._gram.slices
+
     def tune(self, plan: RatePlan, start: Instant) -> None:
         """The frames that follow are of this plan, from a source that began at `start`."""
         self._plan, self._start_s = plan, start - self._epoch

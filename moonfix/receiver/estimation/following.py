@@ -98,7 +98,9 @@ class Followed:
             at = ffts.zero + (apart_hz[best] + change_hz[best]) / ffts.bin_hz
             slope = (read(table, at + step) - read(table, at - step)) / (2 * self.step_hz)
             move_hz = slope @ fitting.T @ basis.T / gain
-            largest = np.abs(move_hz).max(axis=1, keepdims=True) / self.shape.half_width_hz
+            largest = np.abs(move_hz).max(axis=1, keepdims=True) / max(
+                self.shape.half_width_hz, self.step_hz / 100
+            )
             change_hz[best] += move_hz / np.maximum(largest, 1.0)
         scores[best] = scored(best)
         return likelihood_scale * (scores - table[:, ffts.zero].sum()), change_hz

@@ -98,6 +98,7 @@ class PathArc:
     path: Path  # at the middle of each slice
     duration_s: float  # of all that was summed
     measurements: tuple[Measurement, ...] = ()
+    threshold_sigmas: float = 0.0  # of the scatter in `over_noise`, where there is no echo
 
     @classmethod
     def of(
@@ -109,7 +110,15 @@ class PathArc:
                 cells.independent.sum(axis=0), 1e-9
             )
             over_noise = 1 + smoothed(total, found.typical_width)[found.searched]
-            return cls(None, found.detectable_cn0_hz, gram.offsets_hz[found.searched], over_noise, *facts)
+            return cls(
+                None,
+                found.detectable_cn0_hz,
+                gram.offsets_hz[found.searched],
+                over_noise,
+                *facts,
+                (),
+                found.threshold_sigmas,
+            )
         sigmas, at, width = found.best
         echo, x, excess = _measured(cells, at, width, sigmas, float(gram.offsets_hz[0]))
         rows = tuple(

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from moonfix.model import Array
+from moonfix.model.outliers import MAD_TO_SIGMA
 
 _MAX_WIGGLES = 60  # cosines: one a minute in the longest segment
 _WIGGLE_CHI2 = 9.0  # they are used if they gain three sigmas
 _OUTLIER_SIGMAS = 3  # a value further out is weighted down
-_SIGMA_PER_MAD = 1.48  # for a Gaussian
 _SETTLED = 1.2  # times that: no further round is needed; by trial
 _WIGGLE_SLOPE = -1.5  # amplitude against harmonic: between a random walk's −1 and a steady drift's −2
 _FEWEST_SPARE = 4  # degrees of freedom, to judge wiggles by
@@ -51,7 +51,7 @@ def smooth(times_s: Array, values: Array, sigmas: Array, span_s: tuple[float, fl
         covariance = np.linalg.pinv(design.T @ design + prior, rcond=1e-14, hermitian=True)
         coefficients = covariance @ design.T @ target
         misfit = (values - basis[:, : len(coefficients)] @ coefficients) / sigmas
-        far = np.abs(misfit) / (_OUTLIER_SIGMAS * max(1.0, _SIGMA_PER_MAD * float(np.median(np.abs(misfit)))))
+        far = np.abs(misfit) / (_OUTLIER_SIGMAS * max(1.0, MAD_TO_SIGMA * float(np.median(np.abs(misfit)))))
         weights = 1 / sigmas / np.maximum(far, 1.0) ** 2
         if far.max() < _SETTLED:
             break

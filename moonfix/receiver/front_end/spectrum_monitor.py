@@ -20,6 +20,8 @@ class SpectrumMonitor:
         self.overview: list[SpectrumLine] = []  # from the start
         self.recent: tuple[SpectrumLine, ...] = ()  # one for each frame
         self.lissajous: Samples | None = None  # the last interval; a locked tone stands still in it
+        # A save folder's lines are of its whole sound, by audio frequency, and these are around the echo.
+        self.around: tuple[SpectrumLine, ...] | None = None
         self._frames_per_line = 1
         self._waiting: list[SpectrumLine] = []
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from moonfix.model import Array
+from moonfix.model.outliers import MAD_TO_SIGMA
 
 from ..dsp.averages import MovingMean, median
 from ..dsp.nco import phasor
@@ -17,7 +18,6 @@ _LEAST_SNR = 2.0  # times the noise power after averaging; by trial
 _FLUCTUATES = 0.2  # the variance of the power within a frame, over its mean squared; by trial
 LEAST_JUMP_RAD = 0.4  # a crystal's own jitter stays below this; by trial
 _JUMP_SIGMAS = 7.0  # noise passes this once in years
-_SIGMA_PER_MAD = 1.48  # for a Gaussian
 _FEWEST_TURNS = 10  # averages: among fewer, a jump would move the median
 _SAME_STRENGTH = 0.25  # share of the amplitude, on both sides of a jump; by trial
 
@@ -54,7 +54,7 @@ def phase_jumps(prompts: Samples, cycles: Array, averaged: int, amplitude: float
         return np.zeros(0)
     turned = after * before.conj()
     leap = np.abs(np.angle(turned * turned[steady].sum().conjugate()))
-    large = leap > max(LEAST_JUMP_RAD, _JUMP_SIGMAS * _SIGMA_PER_MAD * median(leap[steady]))
+    large = leap > max(LEAST_JUMP_RAD, _JUMP_SIGMAS * MAD_TO_SIGMA * median(leap[steady]))
     runs = np.flatnonzero(np.diff(large, prepend=False, append=False)).reshape(-1, 2).tolist()
     # A longer run is a step in frequency, as a compensated crystal makes.
     brief = [(a, b) for a, b in runs if b - a <= 2 * averaged + 2 and steady[a:b].any()]

@@ -2,11 +2,14 @@ import base64
 import http.client
 import json
 import socket
+import threading
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
 
+import moonfix
 from moonfix.display.live_page import PageServer, PageState
 from moonfix.display.live_page.payload import phasors
 from moonfix.display.live_page.payload import state as state_of
@@ -14,13 +17,26 @@ from moonfix.display.live_page.server import is_ours
 from moonfix.display.terminal import words
 from moonfix.errors import DeviceError
 from moonfix.formats.config import Options
+from moonfix.hardware.simulator.saving import save_period
 from moonfix.model import Site
+from moonfix.pipeline.monitor import Monitor
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.solver.fix import CHI2_95
 from tests import scenes
 from tests.browser import MARKUP, MARKUP_SHOWN, chromium_page, fits_a_phone
 
 TOLD = Options.of({"frequency": "432M", "tx": scenes.TX, "hemisphere": "north"})
+
+# The share of each canvas's rows that hold a coloured pixel.
+LIT_ROWS = """all => all.map(c => {
+  const data = c.getContext("2d").getImageData(0, 0, c.width, c.height).data, rows = new Set();
+  for (let k = 0; k < data.length; k += 4) if (data[k] > data[k + 1] + 8) rows.add(Math.floor(k / 4 / c.width));
+  return rows.size / c.height;
+})"""
+
+
+class Watching(Monitor):
+    wants_scope = True
 
 
 def play(page_state=None, **options):
@@ -58,7 +74,7 @@ def test_the_state_has_the_echo_where_the_counter_says(played, server):
     levels = np.frombuffer(base64.b64decode(line["levels"]), np.uint8)
     peak_hz = np.interp(levels.argmax() + 0.5, [0, len(levels)], [line["low_hz"], line["high_hz"]])
     assert peak_hz == pytest.approx(snapshot.measurement.doppler_hz, abs=4)
-    assert state["text"]["place"] == words.place(snapshot.fix.site)
+    assert state["text"]["place"] == words.place(snapshot.fix.site, snapshot.fix.ellipse)
     assert state["ellipses"][-1]["semi_major_m"] == snapshot.fix.ellipse.semi_major_m
 
 
@@ -155,9 +171,7 @@ def test_in_chromium_the_values_change_and_survive_a_reload():
     with PageServer(page_state, 0) as server, chromium_page() as (page, errors, requests):
 
         def watch(update):
-            page_state(
-                replace(update, name=MARKUP, warnings=() if page_state.snapshot.warnings else (MARKUP,))
-            )
+            page_state(replace(update, name=MARKUP, warnings=(MARKUP,)))
             if stops_s and update.heard_s >= stops_s[0]:
                 stops_s.pop(0)
                 seen.append(look(page))
@@ -173,8 +187,58 @@ def test_in_chromium_the_values_change_and_survive_a_reload():
         assert page.locator("img").count() == 0
         page_state.finish(outcome)
         page.wait_for_selector("#heading:text('Final fix')")
-        assert page.inner_text("#place") == words.place(outcome.fix.site)
+        assert page.inner_text("#place") == words.place(outcome.fix.site, outcome.fix.ellipse)
         assert fits_a_phone(page)
     assert len(seen) > 1 and all(first != last for first, last in zip(seen[0], seen[-1], strict=True))
     assert errors == []
     assert all(url.startswith((server.url, "data:")) for url in requests)
+
+
+def test_a_warning_goes_when_it_is_no_longer_true(played):
+    page_state, update = PageState(), played[0].snapshot.update
+    page_state(replace(update, warnings=("Waiting.", "An idle option."), standing=("Waiting.",)))
+    page_state(replace(update, warnings=(), standing=()))
+    assert state_of(page_state.snapshot, "", 0)["warnings"] == ["An idle option."]
+
+
+@pytest.mark.system
+def test_in_chromium_a_stall_a_failure_a_stop_and_a_restart(played, monkeypatch):
+    monkeypatch.setattr("moonfix.display.live_page.payload.STALLED_S", 1.0)
+    monkeypatch.setattr("moonfix.display.live_page.payload.STALLED_LINES", 0)
+    update, first, second = played[0].snapshot.update, PageState(), PageState()
+    with chromium_page() as (page, _, _):
+        with PageServer(first, 0) as server:
+            page.goto(server.url)
+            first(replace(update, facts=replace(update.facts, live=True)))
+            page.wait_for_selector("#alert:has-text('No sample has come for')")
+            assert page.inner_text("#echo") == "stalled" and page.inner_text("#shift") == "–"
+            first.fail("The radio has gone.")
+            page.wait_for_selector("#alert:has-text('moonfix failed: The radio has gone.')")
+        page.wait_for_selector("#gone:has-text('moonfix has stopped')")
+        with PageServer(second, server.port):
+            second.finish(played[1])
+            page.wait_for_selector("#heading:text('Final fix')")
+            assert page.inner_text("#gone") == page.inner_text("#alert") == ""
+        page.wait_for_selector("#echo:text('stopped')")
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("cn0", [32, -20])
+def test_in_chromium_a_followed_folder(tmp_path, cn0):
+    station = moonfix.simulate(mode="echo", duration=150, cn0=cn0)
+    slots_s, page_state, stop, states = station.slots_s.tolist(), PageState(), threading.Event(), []
+
+    def watch(update):
+        page_state(update)
+        states.append(update.state)
+        save_period(station, slots_s.pop(0), tmp_path) if slots_s else stop.set()
+
+    moonfix.fix(tmp_path, follow=True, on_update=Watching(watch), stop=stop)
+    assert [state for state, _ in groupby(states)] == ["searching", "locked"][: 1 + (cn0 > 0)]
+    with PageServer(page_state, 0) as server, chromium_page() as (page, errors, _):
+        page.goto(server.url)
+        page.wait_for_selector("#figure:has-text('Not shown')")
+        band, near = page.eval_on_selector_all("#band, #near", LIT_ROWS)
+        assert band > 0.8 and (near > 0.8) == (cn0 > 0)
+        assert not page.is_visible("#lissajous") and "Waiting" not in page.inner_text("body")
+        assert fits_a_phone(page) and errors == []

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from moonfix.display.report import write_report
-from moonfix.display.report.series import curves, running_sites
+from moonfix.display.report.series import curves, running_fixes
 from moonfix.display.terminal import words
 from moonfix.errors import DeviceError
 from moonfix.formats.config import Options
@@ -58,12 +58,12 @@ def report(heard, tmp_path_factory):
 
 def test_the_answer_comes_first_and_every_chart_follows(heard, report):
     top = text_of(report).partition("The place")[0]
-    assert " ".join(words.place(heard.fix.site).split()) in top
+    assert " ".join(words.place(heard.fix.site, heard.fix.ellipse).split()) in top
     assert heard.fix.site.locator in top and words.axes(heard.fix.ellipse) in top
-    assert heard.fix.status == "ambiguous" and "Not settled" in top and "Or else" in top
+    assert heard.fix.status == "ambiguous" and "Two places" in top and "Either" in top
     assert "Warning." in top
     signal = ["Waterfall", "Around the echo", "The echo’s spectrum", "Strength", "Doppler shift", "Drift"]
-    assert titles_of(report) == OF_TRACKS + signal
+    assert titles_of(report) == OF_TRACKS[:-1] + signal
 
 
 def test_names_warnings_settings_and_the_command_stay_text(report):
@@ -101,7 +101,7 @@ def test_the_curves_follow_the_fitted_path_and_mark_a_wild_point(sought):
 
 def test_the_running_fix_of_a_track_is_made_afterwards_and_closes_in():
     outcome = outcome_of(scenes.track(count=7))
-    away_m = [outcome.fix.site.distance_to_m(each) for each in running_sites(outcome)]
+    away_m = [outcome.fix.site.distance_to_m(each.site) for each in running_fixes(outcome)]
     assert len(away_m) > 3 and away_m[-1] < 50 < max(away_m)
 
 

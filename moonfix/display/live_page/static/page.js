@@ -18,15 +18,17 @@ function setText(element, text) {
 function showEcho(word) {
   setText(byId("echo"), word);
   byId("echo").dataset.state = word;
-  document.body.classList.toggle("stale", word === "disconnected");
+  document.body.classList.toggle("stale", ["disconnected", "stalled", "failed"].includes(word));
 }
 
 function show(next) {
   lines = [...(next.run === state?.run ? lines : []), ...next.lines.map(decode)].slice(-ROWS);
-  if (String(next.warnings) !== String(state?.warnings)) {
-    const items = next.warnings.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
-    byId("warnings").replaceChildren(...items);
+  for (const id of ["warnings", "fix_warnings"]) {
+    if (String(next[id]) === String(state?.[id])) continue;
+    byId(id).replaceChildren(...next[id].map((textContent) => Object.assign(document.createElement("li"), { textContent })));
   }
+  setText(byId("gone"), "");
+  byId("lissajous").hidden = !next.has_figure;
   state = next;
   showEcho(state.echo);
   for (const [id, text] of Object.entries(state.text)) setText(byId(id), text);
@@ -40,9 +42,10 @@ function show(next) {
 function draw() {
   if (!state) return;
   const empty = { finished: "No samples to show", "no reference": "Waiting for the reference" }[state.echo];
-  drawBand(byId("band"), lines, state.doppler_hz, empty ?? "Waiting for samples");
-  drawNear(byId("near"), lines, state.doppler_hz);
-  drawEllipses(byId("ellipse"), state.ellipses);
+  drawBand(byId("band"), lines, state.around ? null : state.doppler_hz, empty ?? "Waiting for the signal");
+  if (state.around) drawBand(byId("near"), state.around.map(decode), null, lines.length ? "No echo" : "");
+  else drawNear(byId("near"), lines, state.doppler_hz);
+  drawEllipses(byId("ellipse"), state.ellipses, state.track);
   if (state.echo === "finished") drawLissajous(byId("lissajous"), state.phasors, 0);
 }
 
@@ -51,16 +54,18 @@ async function poll() {
   const next = await fetch(`state${query}`, { signal: AbortSignal.timeout(PATIENCE_MS) })
     .then((response) => response.json())
     .catch(() => null);
-  // The final state stays on the screen when the program has gone.
-  if (next?.echo !== "finished") setTimeout(poll, next ? POLL_MS : RETRY_MS);
-  if (next) show(next);
-  else showEcho("disconnected");
+  setTimeout(poll, next && next.echo !== "finished" ? POLL_MS : RETRY_MS);
+  if (next) return show(next);
+  // The last state stays on the screen, and the next run on this port replaces it.
+  const ended = ["finished", "failed"].includes(state?.echo);
+  showEcho(ended ? "stopped" : "disconnected");
+  const what = ended ? "moonfix has stopped, and this is the last that it showed." : "moonfix does not answer: it has gone, or the network has.";
+  setText(byId("gone"), `${what} This page will follow the next run on this port.`);
 }
 
 function animate(now_ms) {
-  if (state?.echo === "finished") return;
-  const stale = document.body.classList.contains("stale");
-  if (!stale) drawLissajous(byId("lissajous"), state?.phasors ?? [], now_ms / 1000);
+  const still = state?.echo === "finished" || document.body.classList.contains("stale");
+  if (!still) drawLissajous(byId("lissajous"), state?.phasors ?? [], now_ms / 1000);
   setTimeout(() => requestAnimationFrame(animate), 50);
 }
 

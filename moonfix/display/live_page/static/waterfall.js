@@ -2,6 +2,7 @@
 import { GREY, prepare, roundStep, stroke } from "./canvas.js";
 
 export const ROWS = 240;
+const FEWEST_ROWS = 8; // the lines so far fill the height, unless there are fewer
 const STEPS_PER_DB = 4, TOP_DB = 36;
 const MARK_PX = 10, AXIS_PX = 22;
 const STOPS = [[4, 5, 14], [50, 14, 96], [140, 38, 108], [220, 80, 58], [250, 170, 30], [252, 255, 190]];
@@ -39,6 +40,7 @@ function draw(canvas, lines, low_hz, high_hz, echo_hz) {
   const x = (hz) => ((hz - low_hz) / (high_hz - low_hz)) * width, bottom = height - AXIS_PX;
   pen.fillStyle = `rgb(${STOPS[0]})`;
   pen.fillRect(0, MARK_PX, width, bottom - MARK_PX);
+  pen.imageSmoothingEnabled = lines.length > ROWS / 2;
   pen.drawImage(picture(lines, low_hz, high_hz, Math.max(width, 1)), 0, MARK_PX, width, bottom - MARK_PX);
   pen.fillStyle = pen.strokeStyle = GREY;
   const step_hz = roundStep(((high_hz - low_hz) * 190) / width);
@@ -55,7 +57,7 @@ function draw(canvas, lines, low_hz, high_hz, echo_hz) {
 
 /** A pixel shows the brightest column that it covers, so a thin echo survives on a narrow screen. */
 function picture(lines, low_hz, high_hz, width) {
-  const image = new ImageData(width, ROWS);
+  const height = Math.max(lines.length, FEWEST_ROWS), image = new ImageData(width, height);
   lines.forEach((line, k) => {
     const per_hz = line.levels.length / (line.high_hz - line.low_hz);
     const first = (low_hz - line.low_hz) * per_hz, step = ((high_hz - low_hz) * per_hz) / width;
@@ -67,7 +69,7 @@ function picture(lines, low_hz, high_hz, width) {
       for (let part = 0; part < 4; part++) image.data[at++] = PALETTE[level][part];
     }
   });
-  const canvas = Object.assign(document.createElement("canvas"), { width, height: ROWS });
+  const canvas = Object.assign(document.createElement("canvas"), { width, height });
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas;
 }
