@@ -229,6 +229,8 @@ def check(
     given, monitor = _options(locals()), Monitor.of(on_update)
     pipeline, result = _run(CheckPipeline, inputs, given, monitor, stop)
     verdict = pipeline.verdict(result)
+    if again := pipeline.without_reference(verdict):
+        verdict, result = again
     with ExitStack() as afterwards:
         afterwards.callback(write_outputs, result, pipeline.output, None, None)
         afterwards.callback(write_check, verdict, result, pipeline.report, monitor.command)

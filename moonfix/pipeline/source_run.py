@@ -20,7 +20,7 @@ from moonfix.receiver.reference.aiding import Aiding
 from moonfix.solver import Assumptions, Fix
 
 from .any_place import any_place, or_summed
-from .checking.known_path import KnownPath
+from .checking.known_path import NO_REFERENCE, KnownPath
 from .configs import OutputConfig
 from .headers import header
 from .inputs import Input
@@ -39,9 +39,6 @@ _LIKELY = 1e-3  # another solution with this probability also steers a refinemen
 _HUM = (
     "The signal does not fade, so it is probably hum, to which a dial that follows the Moon gives a lunar "
     "curve; give --search to look elsewhere."
-)
-NO_REFERENCE = (
-    "No reference was found, so the echo was sought without one; check that its direct signal is heard."
 )
 REFERENCE_WAIT_S = (30.0, 120.0)  # a check waits for it through a quarter of the input, within these
 _RETRACTED = "What was tracked at first proved not to be the echo; the final result leaves its rows out."

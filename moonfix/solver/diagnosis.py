@@ -50,7 +50,7 @@ DRIFTED = (
 
 MOVING = (
     "The receiver is locked, and yet the track fits it only if it is moving or off frequency; give --course "
-    "and --speed, or --log. If it is at rest, check --frequency, or give --fit-offset."
+    "and --speed, or --log. If it is at rest, check --frequency and the sender, or give --fit-offset."
 )
 TURNING = (
     "The receiver is locked, and yet the frequency wanders, as it does when a ship turns; give --log. If it "
@@ -106,7 +106,10 @@ def unstated_motion(data: Observations, trusting: RankedSolutions, warnings: lis
     locked = all(
         track.frequency_basis == "locked" and not (track.fit_offset or track.locator) for track in data.tracks
     )
-    if not (locked and warnings and trusting.candidates) or data.assumptions.is_under_way:
+    if (
+        not (locked and (warnings or trusting.wander_hz2_s) and trusting.candidates)
+        or data.assumptions.is_under_way
+    ):
         return None
     points = trusting.candidates[0].points
     points = points.plus("oscillator", -trusting.wander_hz2_s * points.random_walk_s())

@@ -150,7 +150,8 @@ def warnings(data: Observations, ranked: RankedSolutions) -> list[str]:
     if ranked.wander_hz2_s:
         said.append(
             f"The residuals wander by about {math.sqrt(ranked.wander_hz2_s * arc_s):.2g} Hz over the arc, "
-            "and the ellipse was widened; an oscillator, or a wrong carrier, time or site, can do that."
+            "and the ellipse was widened; an oscillator, motion, or a wrong carrier, time or site "
+            "can do that."
         )
     if ranked.ionosphere_times > 1:
         cure = (

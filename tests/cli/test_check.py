@@ -37,7 +37,7 @@ def test_a_strong_echo_gives_strength_spread_frequency_and_the_options_for_a_fix
     assert found["offset_hz"] < 0
     assert f"--ppm={found['offset_ppm']:.4f}" in found["fix_options"]
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert "The echo, added up" in page and "Measured against predicted" in page
+    assert "Along the predicted path" in page and "Measured against predicted" in page
 
 
 def test_the_options_that_it_gives_earn_the_fix_that_it_promises(tmp_path):

@@ -65,8 +65,9 @@ def sailing_track(duration_s):
     )
 
 
-def test_a_forgotten_speed_is_named_before_the_oscillator():
-    fix = locate([sailing_track(4 * 3600)], Assumptions(700.0, "north"))
+@pytest.mark.parametrize("hours", [1, 2, 4])
+def test_a_forgotten_speed_is_named_before_the_oscillator(hours):
+    fix = locate([sailing_track(hours * 3600)], Assumptions(700.0, "north"))
     assert fix.status == "no_fix" and "--speed" in fix.reason and "GPS" not in fix.reason
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.formats.config import BUDGET, Options
+from moonfix.hardware.simulator.simulation import Simulation
 from moonfix.model import HORIZON_DEG, Path, Track
 from moonfix.model.limits import PLACE_SEARCH_S
 from moonfix.model.link_budget import WSJT_BANDWIDTH_DB, LinkBudget
@@ -34,7 +36,8 @@ from ..outputs import check_outputs
 from ..pipeline import Pipeline
 from ..results import RunResult
 from ..station import link_budget
-from .known_path import KnownPath
+from ..wsjtx.opening import restated
+from .known_path import NO_REFERENCE, KnownPath
 from .outlook import outlook
 from .results import Check, Strength
 
@@ -82,7 +85,7 @@ class CheckPipeline(Pipeline):
         dials = {name: options.peek(name) for name in _OF_THE_DIALS if name in options.given}
         self._dials = {name: option_text(value) for name, value in dials.items() if value}
         # The budget needs the carrier, which files give only later.
-        self._station = options
+        self._station, self._inputs = options, inputs
         options.taken.update({name: options[name] for name in BUDGET if name in options.given})
         super().__init__(inputs, options, solve=False)
         if options.given.keys() & set(BUDGET):  # half a budget is refused before the listening
@@ -151,6 +154,22 @@ class CheckPipeline(Pipeline):
             if track.referenced or name not in ("reference", "pilot")
         }
         return replace(check, outlook=outlook(track, found, self.path.site, assumptions, told, ppm, blind))
+
+    def without_reference(self, first: Check) -> tuple[Check, RunResult] | None:
+        """With no direct signal, a strong echo passes for the reference; so a recording is tried again."""
+        replayable = not self.live and all(
+            isinstance(each, str | os.PathLike | Simulation) for each in self._inputs
+        )
+        if first.calibration or not (replayable and any(run.track.referenced for run in self._runs)):
+            return None
+        options = restated(
+            self._station, ("pilot", "unstable", "record", "output", "report"), reference=False
+        )
+        with closing(second := CheckPipeline(self._inputs, options)):
+            check = second.verdict(result := second.run(scope=self.report is not None))
+        return (
+            (replace(check, warnings=(NO_REFERENCE, *check.warnings)), result) if check.calibration else None
+        )
 
     def _predicted(self, check: Check, track: Track, path: Path) -> Check:
         budget = None

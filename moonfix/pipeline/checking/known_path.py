@@ -21,6 +21,9 @@ STATED_SIGMAS = 4.0  # of --offset-sigma
 # A locked one still has its clock's error and its place's to allow for: 30 s of the fastest drift.
 LEAST_ERROR = 7e-9
 FREE_DRIFT_PER_S = 5e-12  # a warm TCXO in a steady room: 0.02 ppm an hour
+NO_REFERENCE = (
+    "No reference was found, so the echo was sought without one; check that the direct signal is heard."
+)
 
 
 class KnownPath:

@@ -163,6 +163,7 @@ class Reception:
                 )
         run, dial_hz = runs[-1], self._choice.dial_hz(runs[-1])
         is_dial = abs((self._choice.frequency_hz or 0.0) - dial_hz) <= SAME_DIAL_HZ
+        is_dial &= options.peek("search") is None  # whoever names the shifts knows what they count from
         if self._choice.hears(run) and not is_dial:
             return restated(options, (), **stated)
         rough = empty_track(restated(options, (), frequency=dial_hz + ECHO_TONE_HZ, **stated))

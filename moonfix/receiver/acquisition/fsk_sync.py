@@ -174,10 +174,11 @@ class SyncSearch:
         on, off = (cells[:, symbols].mean(axis=0) for symbols in (sync, data))
         above = on - off.mean()
         scatter = max(float(off.std()), len(rows) ** -0.5) * math.sqrt(1 / len(on) + 1 / len(off))
-        if (
-            above.mean() < CONTRAST_SIGMAS * scatter
-            or np.sort(above)[:-BRIGHTEST].mean() < REST_SHARE * above.mean()
-        ):
+        # A keyed carrier lights one stretch of the symbols, and another station's data a scattered few.
+        stretch = len(above) // 4
+        outside = (above.sum() - np.convolve(above, np.ones(stretch), "valid").max()) / (len(above) - stretch)
+        rest = min(outside, np.sort(above)[:-BRIGHTEST].mean())
+        if above.mean() < CONTRAST_SIGMAS * scatter or rest < REST_SHARE * above.mean():
             return False
         chances, busy = np.zeros(cells[:, sync].shape), self._among_data(rows, path_hz)
         for side_hz in np.outer([-1, 1], np.arange(1, _SIDE_CELLS + 1)) * waterfall.cell_hz:

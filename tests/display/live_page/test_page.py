@@ -30,7 +30,8 @@ TOLD = Options.of({"frequency": "432M", "tx": scenes.TX, "hemisphere": "north"})
 # The share of each canvas's rows that hold a coloured pixel.
 LIT_ROWS = """all => all.map(c => {
   const data = c.getContext("2d").getImageData(0, 0, c.width, c.height).data, rows = new Set();
-  for (let k = 0; k < data.length; k += 4) if (data[k] > data[k + 1] + 8) rows.add(Math.floor(k / 4 / c.width));
+  for (let k = 0; k < data.length; k += 4)
+    if (data[k] > data[k + 1] + 8) rows.add(Math.floor(k / 4 / c.width));
   return rows.size / c.height;
 })"""
 

@@ -107,7 +107,7 @@ def test_without_the_package_there_are_none(monkeypatch):
         (("--duration", "32d"), "31 days"),
         (("--duration", 0), "a minute"),
         (("--elevation", "50,10"), "LOW,HIGH"),
-        (("--power", 100), "--tx-gain"),
+        (("--power", 100), "--rx-gain"),
         (("--hemisphere", "south"), "not in the south"),
         (("--cn0", 30, *BUDGET), "one of them"),
         (("--cn0", 900), "dB-Hz"),

@@ -78,8 +78,11 @@ def test_check_compares_the_echo_with_the_budget():
     assert found["predicted_delay_s"] == pytest.approx(2.5, abs=0.15)
 
 
-def test_check_finds_the_echo_when_the_reference_is_missing():
-    found = moonfix.check(scenes.echo(duration=240, rate=4000, center=432e6), rx=scenes.RX, reference=True)
+@pytest.mark.parametrize("cn0", [40, 5])
+def test_check_finds_the_echo_when_the_reference_is_missing(cn0):
+    found = moonfix.check(
+        scenes.echo(duration=240, cn0=cn0, rate=4000, center=432e6), rx=scenes.RX, reference=True
+    )
     assert found["echo_found"] and any(
         each.startswith("No reference was found") for each in found["warnings"]
     )

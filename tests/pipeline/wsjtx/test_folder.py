@@ -27,7 +27,9 @@ def test_the_usable_runs_are_taken_together_and_the_rest_named(mixed):
     assert said(
         fix, "Files used: 19 of Echo mode on 1296.065 MHz from 2025-03-08 20:30 UTC; 20 of Echo mode on 432"
     )
-    assert said(fix, "Files not used: 1 damaged or unfinished; 1 in Q65 (give --tx and --frequency).")
+    assert said(
+        fix, "Files not used: 1 damaged or unfinished; 1 of other stations (give --tx and --frequency)."
+    )
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def test_rit_is_said_first_by_the_terminal_the_report_and_a_saved_track(tmp_path
     assert status == 0 and out.startswith("NOT SETTLED") and RX.locator in out.splitlines()[0]
     assert "an offset of -29" in err or "an offset of -30" in err
     page = report.read_text(encoding="utf-8")
-    assert page.index("Not settled.") < page.index("<h1>")
+    assert "<h1>Not settled</h1>" in page
     assert moonfix.fix(rows).alternatives[0].site.locator == RX.locator
 
 
