@@ -13,12 +13,14 @@ from benchmarks import throughput, whole_commands
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--gigabytes", type=float, default=4.3, help="the size of each recording")
+    parser.add_argument(
+        "--share", type=float, default=1.0, help="of each recording's length; the whole is 12 GB"
+    )
     parser.add_argument("--only", choices=[*throughput.CASES, "commands"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if datatypes := [each for each in throughput.CASES if arguments.only in (None, each)]:
-            throughput.table(Path(folder), datatypes, arguments.rounds, arguments.gigabytes)
+            throughput.table(Path(folder), datatypes, arguments.rounds, arguments.share)
         if arguments.only in (None, "commands"):
             whole_commands.table(Path(folder), arguments.rounds)
 

@@ -13,18 +13,17 @@ from benchmarks.tapes import LINK, write_noise_tape, write_tape
 from moonfix.cli import NO_FIX
 from moonfix.hardware.files.buffers import Buffers
 
-CASES = {"cu8": (2.4e6, 2), "ci16_le": (10e6, 4), "cf32_le": (2.4e6, 8)}  # rate, and bytes in a sample
+CASES = {"cu8": (2.4e6, 900), "ci16_le": (10e6, 300), "cf32_le": (2.4e6, 600)}  # rate and seconds
 FIRST_S = 60
 ECHO_HZ, REFERENCE_HZ = 1300, 300  # what the flowgraph tunes to; its speed does not depend on them
 FLOWGRAPH = ["/usr/bin/python3", Path(__file__).with_name("flowgraph.py")]
 
 
-def table(folder, datatypes, rounds, gigabytes):
-    ratios = ("MS/s", "÷ GNU Radio", "÷ reading", "CPU s", "CPU ÷ GNU Radio's")
+def table(folder, datatypes, rounds, share):
+    ratios = ("MS/s", "÷ GNU Radio", "÷ reading", "CPU ÷ GNU Radio's")
     heading("Samples", "Signal", *ratios, "Peak MB", "GNU Radio's MB")
     for datatype in datatypes:
-        rate_hz, sample_bytes = CASES[datatype]
-        duration_s = round(gigabytes * 1e9 / sample_bytes / rate_hz, -1)
+        rate_hz, duration_s = CASES[datatype][0], round(share * CASES[datatype][1])
         tape = (datatype, rate_hz, duration_s)
         meta = write_tape(folder / "tape", *tape)
         for signal in ("echo", "echo and reference"):
@@ -39,29 +38,23 @@ def one_round(meta, datatype, rate_hz, duration_s, signal):
     options = [meta, "--frequency", LINK["frequency"], "--tx", LINK["tx"], *["--reference"] * reference]
     read_s(data)  # so that all three find it in memory
     status = NO_FIX if signal == "noise" else 0
-    first, whole = figures([sys.executable, "-m", "benchmarks.timed_track", FIRST_S, status, *options])
+    whole = figures([sys.executable, "-m", "benchmarks.timed_track", FIRST_S, status, *options])
     reading_s = read_s(data)
     radio = figures([*FLOWGRAPH, data, datatype, rate_hz, ECHO_HZ, *[REFERENCE_HZ] * reference])
-    steady_s = (whole["wall_s"] - first["wall_s"]) * duration_s / (duration_s - FIRST_S)
-    ours_s = np.array([whole["wall_s"], steady_s])
     return [
-        duration_s * rate_hz / 1e6 / ours_s,
-        radio["wall_s"] / ours_s,
-        reading_s / ours_s,
-        [whole["cpu_s"]],
-        [whole["cpu_s"] / radio["cpu_s"]],
-        [first["mb"], whole["mb"]],
-        [radio["mb"]],
+        duration_s * rate_hz / 1e6 / whole["wall_s"],
+        radio["wall_s"] / whole["wall_s"],
+        reading_s / whole["wall_s"],
+        whole["cpu_s"] / radio["cpu_s"],
+        whole["mb"],
+        radio["mb"],
     ]
 
 
 def report(tape, signal, rounds):
     """Ratios are taken within a round, and then their median, as the machine's speed wanders."""
     datatype, rate_hz, duration_s = tape
-    cells = (
-        ", ".join(f"{value:.{decimals}f}" for value in np.median(column, axis=0))
-        for column, decimals in zip(zip(*rounds, strict=True), (0, 1, 2, 1, 2, 0, 0), strict=True)
-    )
+    cells = (f"{value:.{n}f}" for value, n in zip(np.median(rounds, axis=0), (0, 1, 2, 2, 0, 0), strict=True))
     row(f"{datatype}, {rate_hz / 1e6:g} MS/s, {duration_s:g} s", signal, *cells)
 
 

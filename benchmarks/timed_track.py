@@ -1,7 +1,7 @@
 """`moonfix track` with its start-up left out, for benchmarks.throughput.
 
 Usage: python -m benchmarks.timed_track FIRST_S EXPECTED_STATUS OPTIONS...
-It prints, as JSON, the figures for the recording's first seconds and for the whole of it.
+It prints, as JSON, the figures for the whole recording.
 """
 
 import contextlib
@@ -25,4 +25,4 @@ if __name__ == "__main__":
     first_s, status, *words = sys.argv[1:]
     first = [*words, "--duration", first_s]
     timed(first, int(status))  # takes the start-up: imports and compiled code
-    print(json.dumps([timed(first, int(status)), timed(words, int(status))]))
+    print(json.dumps(timed(words, int(status))))

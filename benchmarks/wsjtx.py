@@ -230,6 +230,9 @@ def ellipses(numbers):
             sum(each.sigmas**2 < 5.991 for each in fixes),
             *(sum(each.sigmas > 5 and each.near == near for each in fixes) for near in (True, False)),
         )
+    for each in cases:
+        if each.kind == "none" and (each.warnings or each.status != "fix"):
+            print(f"\nCase {each.number}, with no mistake: {each.reason or each.warnings[0]}", end="")
     noise = [each.noise_sigmas for each in cases if each.kind == "none" and each.status == "fix"]
     print(f"\nWith no mistake, the median error is {np.median(noise) / 1.177:.2f} of the noise ellipse's.")
 

@@ -12,6 +12,7 @@ from moonfix.formats.text import printable
 from moonfix.pipeline.monitor import Monitor
 from moonfix.pipeline.pipeline import Pipeline
 
+from .first_run import announcing_compilation
 from .signals import stopping_on_signal
 
 
@@ -26,5 +27,6 @@ class Console(Monitor):
     @contextmanager
     def watching(self, pipeline: Pipeline, stop: threading.Event) -> Iterator[None]:
         self.live = self.wants_running_fix = pipeline.live
-        with closing(self.display), stopping_on_signal(stop.set):
+        with closing(self.display), announcing_compilation(), stopping_on_signal(stop.set):
+            pipeline.may_spawn = True
             yield

@@ -6,6 +6,8 @@ import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from moonfix.errors import InputError
@@ -30,6 +32,7 @@ from .track_facts import empty_track, stored_track
 from .wsjtx.opening import NO_SENDER, UNKNOWN_SENDER
 
 if TYPE_CHECKING:  # the receiver takes most of a second to import, and a track file does not need it
+    from .lanes import Lanes
     from .source_run import SourceRun
     from .wsjtx.folder_run import FolderResult, FolderRun
 
@@ -45,6 +48,10 @@ class Pipeline:
     def __init__(self, named: Sequence[Named], options: Options, solve: bool = True) -> None:
         """Without `solve`, the tracks are made as well as they can be, and the fix is only the first."""
         self.output, self._solve = configs.OutputConfig.of(options, of_fix=solve), solve
+        self.may_spawn = False  # only the command line may, since a new process imports a user's script again
+        self._reopen = partial(_runs_of, named, options, solve)
+        self._are_files = all(isinstance(each, str) and not is_special(Path(each)) for each in named)
+        self._lanes: Lanes | None = None
         check_outputs(self.output, named)
         configs.assumptions(options)  # refuse a contradiction before a radio is opened
         maps = ionosphere(options)
@@ -127,9 +134,22 @@ class Pipeline:
             if saved and saved.recordings:  # they say Q65 and hold none, so they may hold a plain carrier
                 for each in open_recorded(saved.recordings, saved.options):
                     self._add(each, stack)
-            for run in self._runs:
+            if (
+                self.may_spawn
+                and self._are_files
+                and self._runs[1:]
+                and not (self.live or saved or running_fix or scope)
+            ):
+                from .lanes import Lanes, lanes_for
+
+                if (count := lanes_for(self._runs, self.lengths_s)) > 1 and not self._runs[0].known:
+                    self._lanes = stack.enter_context(closing(Lanes(self._runs, count, self._reopen)))
+            for k, run in enumerate(self._runs):
                 if not (stop.is_set() and inputs):
-                    inputs.append(run.listen(watch, stop, running_fix, scope))
+                    lanes = self._lanes
+                    inputs.append(
+                        lanes.listen(k, watch, stop) if lanes else run.listen(watch, stop, running_fix, scope)
+                    )
             return self._conclude(inputs, saved)
 
     def _add(self, opened: Input, closing_all: ExitStack) -> None:
@@ -167,9 +187,11 @@ class Pipeline:
             diagnose=self._solve and not listened,
             steering=bool(listened),
         )
-        inputs[: len(listened)] = [
-            run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)
-        ]
+        inputs[: len(listened)] = (
+            self._lanes.refine(listened, fix)
+            if self._lanes
+            else [run.refine(each, fix) for run, each in zip(self._runs, listened, strict=False)]
+        )
         tracks = [each.track for each in inputs]
         if listened and self._solve:
             fix = locate(tracks, self._assumptions)
@@ -200,6 +222,10 @@ class Pipeline:
             if whole
             else {},
         )
+
+
+def _runs_of(named: Sequence[Named], options: Options, solve: bool) -> list[SourceRun]:
+    return Pipeline(named, options, solve)._runs
 
 
 def _stored_log(opened: Input) -> ShipLog | None:

@@ -80,6 +80,7 @@ class SourceRun:
 
     def listen(self, watcher: Watcher, stop: threading.Event, running_fix: bool, scope: bool) -> InputResult:
         """Feed the receiver until the source ends, and return its first measurements."""
+        self._radio = self.source if isinstance(self.source, LiveSource) else None
         limited, radio = Limited(self.source, self.duration_s, stop), self._radio
         self._heard = limited
         self._watch(watcher, limited.facts, running_fix, scope)
@@ -205,10 +206,6 @@ class SourceRun:
         return self._receiver.refine(
             [self._doppler_model(site) for site in sites], time - self._start
         ).measurements
-
-    @property
-    def _radio(self) -> LiveSource | None:
-        return self.source if isinstance(self.source, LiveSource) else None
 
     @property
     def _start(self) -> Instant:

@@ -117,8 +117,17 @@ def test_an_arc_that_passes_from_an_echo_to_a_tone_is_cut_before_the_tone():
 
 
 def track_of(shared, name, carrier_hz, carrier_at_hz):
-    """The audio frequencies of the rows."""
-    facts = ("--center", carrier_hz - carrier_at_hz, "--sideband", "usb", "--start", "2007-09-26T04:07:00Z")
+    """The audio frequencies of a carrier's rows. DF2ZC's file also shows JT65's sync pattern at 328 Hz."""
+    facts = (
+        "--mode",
+        "carrier",
+        "--center",
+        carrier_hz - carrier_at_hz,
+        "--sideband",
+        "usb",
+        "--start",
+        "2007-09-26T04:07:00Z",
+    )
     status, out, _ = run("track", shared / "real/echoes" / name, "--frequency", carrier_hz, *facts)
     rows = [float(line.split(",")[1]) + carrier_at_hz for line in out.splitlines() if line[:2] == "20"]
     assert status == (0 if rows else 3)

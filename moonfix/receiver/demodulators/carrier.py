@@ -23,6 +23,7 @@ MAX_CHANNELS = 16  # hum alone can fill a dozen
 _LEARNING_FRAMES = 4  # the spur maps learn from one frame in so many
 _WATCH_FRAMES = 64  # the search goes on near a confirmed echo for this long after anything new showed there
 _SURVEY_FRAMES = 64  # and everywhere for this long after its detection: it may be a stronger signal's image
+_SURVEY_WINDOWS = 3  # or for so many lengths of the window that found it, where a stronger one shows as soon
 _REVIEW_GROWTH = 1.25  # an arc is judged again when it has grown by this factor
 _REVIEW_INTERVALS = 64  # or by so many observables
 _STILL_ATTEMPTS = 4  # lines that stand still, tried at the end if there is nothing else
@@ -137,7 +138,7 @@ class CarrierDemodulator:
             ranks = {arc: rank for rank, arc in enumerate(choice.ranked)}
             max(active, key=lambda each: ranks.get(each.arc, len(ranks))).end()
         if choice.leader is None:
-            self._survey_until = found.frames.start + _SURVEY_FRAMES
+            self._survey_until = found.frames.start + min(_SURVEY_FRAMES, _SURVEY_WINDOWS * len(found.frames))
         buffers = (self._backlog, self._narrow)
         self._channels.append(
             TrackingChannel(self._plan, *buffers, self._guard_hz, found, lambda: self._channels)

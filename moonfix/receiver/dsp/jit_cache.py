@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import logging
 import pickle
 import re
 import sys
@@ -45,7 +46,9 @@ class Cache(caching.FunctionCache):  # type: ignore[misc]
         # needs only the allocator.
         with suppress(Exception):
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            if (loaded := self._load_overload(signature, context)) is None:
+                logging.getLogger(__name__).info("Compiling %s", self._py_func.__name__)
+            return loaded
         try:
             return super().load_overload(signature, context)
         except Exception:  # unpickling damaged bytes may raise anything

@@ -124,7 +124,8 @@ def _make_part(
         if not suspect:
             break
     for samples, arrived in outputs:
-        if runs and _is_leakage(samples, runs[0][0]):
+        # The rounding of 8-bit samples is noise enough.
+        if runs and runs[0][0].itemsize > 1 and _is_leakage(samples, runs[0][0]):
             samples[:], arrived[:] = 0, False
     return reports
 

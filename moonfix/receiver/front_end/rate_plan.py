@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from moonfix.errors import InputError
 from moonfix.hardware import Facts
@@ -20,6 +22,7 @@ LONGEST_FRAME_S = 4.0  # so that measurements come often at low carriers too
 NARROW_RATE = 7.5e-8  # of the carrier: twice the greatest spread
 MIN_NARROW_RATE_HZ = 32.0  # enough to see a radar's beam switch
 NARROW_PASSBAND = 0.34  # of the narrow rate, each side
+_LEAST_BAND = 1e-3  # of the sample rate: the filter is then a twentieth of a part of cf32
 _REFERENCE_MARGIN = 0.02  # of the band: room for the reference to move before the filters follow
 
 
@@ -56,6 +59,13 @@ class RatePlan:
             _REFERENCE_MARGIN * (max(kept_hz) - min(kept_hz)) if options.reference_hz else 0.0
         )
         band_hz = (min(kept_hz) - margin_hz, max(kept_hz) + margin_hz)
+        if options.search_hz:
+            # Each part of a frame reads its filter's whole length again, and a narrower filter is longer.
+            usual_hz = float(np.ptp(replace(options, search_hz=None).shifts_hz))
+            more_hz = (
+                max(min(usual_hz, _LEAST_BAND * facts.sample_rate_hz) - (band_hz[1] - band_hz[0]), 0) / 2
+            )
+            band_hz = (band_hz[0] - more_hz, band_hz[1] + more_hz)
         decimation = decimation_for(facts.sample_rate_hz, (band_hz[1] - band_hz[0]) / 2)
         rate_hz = facts.sample_rate_hz / decimation
 
