@@ -227,6 +227,7 @@ def check(
 ) -> dict[str, Any]:
     """What `moonfix check --json` prints: whether the station at `rx` heard the Moon, and how good it is."""
     given, monitor = _options(locals()), Monitor.of(on_update)
+    monitor.wants_scope |= report is not None
     pipeline, result = _run(CheckPipeline, inputs, given, monitor, stop)
     verdict = pipeline.verdict(result)
     if again := pipeline.without_reference(verdict):

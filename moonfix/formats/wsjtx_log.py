@@ -24,6 +24,7 @@ _DECODE = re.compile(
     r"([-+]?\d{1,2})[ \t]+[-+]?\d{1,2}[.,]\d[ \t]+(\d{1,4})[ \t]+([^\n]{1,80})",
     re.M | re.A | re.I,
 )
+_PLAIN = str.maketrans("\u00a0\0−", "  -")
 _LOCATOR = re.compile(r"[A-R]{2}\d\d([A-X]{2})?")
 _MODIFIER = re.compile(r"[A-Z]{1,4}|\d{3}")  # as in CQ DX and CQ 123
 
@@ -57,7 +58,7 @@ def read_decodes(folder: Path) -> list[Decode]:
 
 
 def decodes_in(text: str) -> Iterator[Decode]:
-    for stamp, dial, snr, audio, message in _DECODE.findall(text.replace("\u00a0", " ").replace("−", "-")):
+    for stamp, dial, snr, audio, message in _DECODE.findall(text.translate(_PLAIN)):
         words = [each.strip("<>") for each in message.upper().split() if each[0] not in "#$:*"]
         words = (
             words[1:] if words[:1] == ["CQ"] and len(words) > 2 and _MODIFIER.fullmatch(words[1]) else words

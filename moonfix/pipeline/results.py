@@ -19,9 +19,8 @@ if TYPE_CHECKING:
 
 
 FILES_USED = "Files used: "
-_PLAIN_FACT = re.compile(
-    rf"{FILES_USED}|The (files show|signal fits) --tracking (?!.*, not ).*; that is used\.$"
-)
+_METHODS_FOUND = r"The (files show|signal fits) --tracking (?!.*, not ).*; that is used\.$"
+_PLAIN_FACT = re.compile(f"{FILES_USED}|With no --rx, the place is|{_METHODS_FOUND}")
 
 
 def is_plain_fact(warning: str) -> bool:

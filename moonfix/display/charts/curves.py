@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,9 +51,7 @@ def against_model(curve: Curve, name: str, unit: str, least_span: float = 0.0) -
         if modelled:
             _model(column[0], curve)
             _residuals(column[1], curve, unit)
-        margin = max((last - first) // 30, np.timedelta64(5, "s"))
-        column[-1].set_xlim(first - margin, last + margin)
-        label_times(column[-1].xaxis, narrow=len(spans) > 1)
+        _show_night(column[-1], first, last, narrow=len(spans) > 1)
         for axes in column:
             axes.label_outer()
     upper = grid[0, 0]
@@ -112,20 +111,26 @@ def _points(axes: Axes, curve: Curve, values: Array) -> None:
 @chart
 def strength_chart(strengths: Sequence[Strength]) -> Figure:
     figure, first = blank(4.0), strengths[0].time
-    upper, lower = figure.subplots(2, sharex=True, height_ratios=[3, 1.3])
     times = utc(first, np.array([each.time - first for each in strengths]))
     snr_db, sigma_db, expected_db, elevation_deg = np.array(
         [(each.snr_db, each.sigma_db, each.expected_snr_db, each.elevation_deg) for each in strengths], float
     ).T
-    upper.errorbar(times, snr_db, sigma_db, fmt="o", color=BLUE, ms=4, lw=0.8, label="measured")
-    if np.isfinite(expected_db).any():
-        upper.plot(times, expected_db, "_--", color=ORANGE, label="expected of this station")
-    low, high = upper.get_ylim()
-    upper.set(ylabel="SNR, dB", ylim=(low - 3, high + 3))
-    lower.plot(times, elevation_deg, ".-", color=GREY)
-    lower.set_ylabel("Moon, °")
-    margin = max((times.max() - times.min()) // 20, np.timedelta64(30, "s"))
-    lower.set_xlim(times.min() - margin, times.max() + margin)
-    label_times(lower.xaxis)
-    legend(figure, upper)
+    spans = nights(times)
+    grid = figure.subplots(2, len(spans), sharex="col", sharey="row", squeeze=False, height_ratios=[3, 1.3])
+    for (upper, lower), span in zip(grid.T, spans, strict=True):
+        upper.errorbar(times, snr_db, sigma_db, fmt="o", color=BLUE, ms=4, lw=0.8, label="measured")
+        if np.isfinite(expected_db).any():
+            upper.plot(times, expected_db, "_--", color=ORANGE, label="expected of this station")
+        lower.plot(times, elevation_deg, ".", color=GREY)
+        _show_night(lower, *span, narrow=len(spans) > 1)
+    low, high = grid[0, 0].get_ylim()
+    grid[0, 0].set(ylabel="SNR, dB", ylim=(low - 3, high + 3))
+    grid[1, 0].set_ylabel("Moon, °")
+    legend(figure, grid[0, 0])
     return figure
+
+
+def _show_night(axes: Axes, first: Any, last: Any, narrow: bool) -> None:
+    margin = max((last - first) // 30, np.timedelta64(5, "s"))
+    axes.set_xlim(first - margin, last + margin)
+    label_times(axes.xaxis, narrow)

@@ -37,7 +37,10 @@ def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
         return
     times = [each.measurement.time for each in fix.residuals]
     known = truth or (outcome.options.get("rx") if fix.miss_m is not None else None)
-    running, sailed = running_fixes(outcome), fix.sailed(max(times) - min(times) if times else 0.0)
+    running, sailed = (
+        [] if words.unsettled(fix) else running_fixes(outcome),
+        fix.sailed(max(times) - min(times) if times else 0.0),
+    )
     yield Panel(
         "Close view",
         (
@@ -45,7 +48,7 @@ def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
             if words.unsettled(fix)
             else "The ellipse should hold the true place 95 times in 100."
         )
-        + " The running fix is the position as it stood while the measurements came in."
+        + " The running fix is the position as it stood while the measurements came in." * bool(running)
         + " The track is the log's, ending at the fix." * bool(sailed),
         close_map(
             fix,
