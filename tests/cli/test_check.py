@@ -50,6 +50,7 @@ def test_the_options_that_it_gives_earn_the_fix_that_it_promises(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_echo_far_too_faint_to_track_is_found_among_spurs():
     made = {"duration": 1800, "cn0": -3, "ppm": 0.05, "spur": ["-30,30", "10,15"], **NARROW}
     assert not moonfix.track(echo(**made), frequency="432M", tx=TX, fit_offset=True).measurements

@@ -106,6 +106,7 @@ def test_a_signal_prints_the_fix_so_far_and_closes_the_files(number, tmp_path, m
     assert run_json("info", track)["measurements"] >= live["measurements"]
 
 
+@pytest.mark.slow
 def test_after_a_kill_the_recording_and_the_track_give_the_fix(tmp_path):
     track, recording = tmp_path / "a.tdm", tmp_path / "a.sigmf-meta"
     process = start("fix", "sim://500", "--duration", "3h", "--record", recording, "-o", track)
@@ -116,6 +117,7 @@ def test_after_a_kill_the_recording_and_the_track_give_the_fix(tmp_path):
     assert sigmas_off(run_json("fix", recording, *SIMULATED), SIMULATED_RX) < 3.72
 
 
+@pytest.mark.slow
 def test_a_dropped_connection_is_reported_while_the_radio_is_still_away(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as server, (log := tmp_path / "log").open("w") as err:
         address = f"rtl_tcp://127.0.0.1:{server.getsockname()[1]}"

@@ -66,6 +66,7 @@ def sailing_track(duration_s):
 
 
 @pytest.mark.parametrize("hours", [1, 2, 4])
+@pytest.mark.slow
 def test_a_forgotten_speed_is_named_before_the_oscillator(hours):
     fix = locate([sailing_track(hours * 3600)], Assumptions(700.0, "north"))
     assert fix.status == "no_fix" and "--speed" in fix.reason and "GPS" not in fix.reason

@@ -221,6 +221,7 @@ def test_a_passing_aircraft_does_not_capture_the_tracker(at_s, drift_hz_s):
 
 
 @pytest.mark.parametrize("cn0", [20, -99])
+@pytest.mark.slow
 def test_an_own_transmitter_s_leakage_is_no_echo(cn0):
     def leakage(t):
         hiss = np.random.default_rng(int(t[0])).standard_normal(2 * len(t)).view(complex)

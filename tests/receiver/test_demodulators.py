@@ -115,9 +115,9 @@ def test_a_live_run_and_its_replay_give_the_same_outcome_however_the_blocks_are_
     if "Q65" in signal:
         stated = signal == "stated Q65"
         link = replace(Q65_LINK, signal=SignalConfig("q65-30B" if stated else "auto"))
-        options = ReceiverOptions(Q65_HZ, q65=FskOptions(link, stated, Submode(30, "B") if stated else None))
+        options = ReceiverOptions(Q65_HZ, fsk=FskOptions(link, stated, Submode(30, "B") if stated else None))
     else:
-        options = ReceiverOptions(432e6, q65=FskOptions(LinkGeometry(MIDNIGHT, 432e6, 432e6, far_site=TX)))
+        options = ReceiverOptions(432e6, fsk=FskOptions(LinkGeometry(MIDNIGHT, 432e6, 432e6, far_site=TX)))
 
     def source():
         keying = "40,20" if signal == "keyed carrier" else None

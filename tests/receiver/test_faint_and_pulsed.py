@@ -16,22 +16,26 @@ PULLED = Surface(peak_offset=0.06)
 
 
 @pytest.mark.parametrize("tx", [TX, None])
+@pytest.mark.slow
 def test_an_echo_too_faint_to_track_is_found_over_all_places(tx):
     fix = hear(echo(CROWDED, cn0=-6, tx=tx, **FAINT), tx=tx).fix
     assert any("too faint to track" in each for each in fix.warnings)
     assert distance2(fix) < INSIDE_99_9 and fix.ellipse.semi_major_m < 200e3
 
 
+@pytest.mark.slow
 def test_the_same_band_without_an_echo_gives_no_fix():
     assert hear(echo(CROWDED | {"cn0_db_hz": None}, **FAINT)).fix.status == "no_fix"
 
 
+@pytest.mark.slow
 def test_a_faint_birdie_that_drifts_as_an_echo_might_gives_no_fix():
     assert (
         hear(echo({"cn0_db_hz": None, "birdies": (Birdie(300, -5, -0.03),)}, **FAINT)).fix.status == "no_fix"
     )
 
 
+@pytest.mark.slow
 def test_the_search_over_places_needs_a_known_frequency():
     assert not hear(echo(cn0=-6, **FAINT), fit_offset=True).inputs[0].track.measurements
 
@@ -59,6 +63,7 @@ def test_a_comb_is_refused_by_fix_and_by_check():
 
 
 @pytest.mark.parametrize(("tracking", "found"), [("none", True), ("own-echo", False)])
+@pytest.mark.slow
 def test_a_save_folder_is_searched_over_all_places_unless_its_tone_could_be_hum(tracking, found, monkeypatch):
     monkeypatch.setattr("moonfix.receiver.demodulators.echo_mode.strongest_path", lambda *_: None)
     made = {"frequency": 432e6, "tracking": tracking, "duration": 3600, "cn0": 1}

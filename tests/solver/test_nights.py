@@ -28,6 +28,7 @@ def joined(*nights):
 
 @settings(max_examples=12, derandomize=True, deadline=None)
 @given(st.floats(-1800, 7200), st.sampled_from([0.05, 0.3, 1.0]), st.sampled_from([6, 40]))
+@pytest.mark.slow
 def test_a_night_that_terrain_pulls_never_widens_the_ellipse(later_s, pull_hz, count):
     first = night(0)
     both = locate([first, night(1, later_s, pull_hz, add=pull_hz, count=count)], KNOWN)
@@ -47,6 +48,7 @@ def test_one_file_or_two_are_the_same_and_each_night_is_shown():
     assert "nights" not in locate(nights[:1], KNOWN).to_dict()
 
 
+@pytest.mark.slow
 def test_two_nights_of_two_places_disagree_and_the_latest_is_given():
     elsewhere = RX.moved(40e3, 30e3)
     fix = locate([night(0, rx=elsewhere), night(1, 5000)], KNOWN)
@@ -55,6 +57,7 @@ def test_two_nights_of_two_places_disagree_and_the_latest_is_given():
     assert fix.alternatives[0].site.distance_to_m(elsewhere) < 15e3
 
 
+@pytest.mark.slow
 def test_one_odd_night_among_several_is_left_out():
     fix = locate([night(0), night(1, 2000, add=30.0), night(2, 4000), night(3)], KNOWN)
     assert fix.status == "fix" and "The nights disagree" in fix.warnings[0]
@@ -90,6 +93,7 @@ def test_a_sound_card_s_rate_is_inside_the_ellipse():
     assert distance2(allowed) < min(INSIDE_99_9, distance2(trusted) / 2)
 
 
+@pytest.mark.slow
 def test_white_noise_in_whole_hertz_is_no_free_running_oscillator():
     for seed in range(40):
         heard = track(carrier_hz=301e6, sigma_hz=0.5, seed=seed)

@@ -257,6 +257,7 @@ def test_the_transmitter_can_be_found_instead():
         (track(count=3), "at least 4"),
     ],
 )
+@pytest.mark.slow
 def test_a_mistake_that_shows_is_named(spoilt, cause):
     fix = locate([spoilt], KNOWN)
     assert fix.status == "no_fix"
@@ -290,6 +291,7 @@ def test_the_running_fix_refits_a_bounded_multiple_of_the_rows(monkeypatch):
     assert sum(rows) < 7 * 600
 
 
+@pytest.mark.slow
 def test_a_curve_that_bends_away_is_wander_and_is_not_trimmed_to_its_straight_part():
     pull_hz = 0.6 * np.maximum(np.linspace(-2, 1, 100), 0) ** 2
     fix = locate([replace(track(count=100, add=pull_hz), referenced=True)], KNOWN)
@@ -297,6 +299,7 @@ def test_a_curve_that_bends_away_is_wander_and_is_not_trimmed_to_its_straight_pa
     assert distance2(fix) < INSIDE_95
 
 
+@pytest.mark.slow
 def test_a_signal_that_does_not_fade_gives_a_fix_only_if_it_does_not_wander():
     walk_hz = np.cumsum(np.random.default_rng(1).normal(0, 0.03, 60))
     mirror, birdie = (replace(track(add=each), unfading=True) for each in (0.0, walk_hz))

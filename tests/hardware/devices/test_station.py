@@ -95,6 +95,7 @@ def test_a_carrier_keeps_one_arc_through_a_moving_dial_and_its_replay_is_the_sam
     assert moonfix.track(tmp_path / "a", **told).measurements == track.measurements
 
 
+@pytest.mark.slow
 def test_the_moving_edges_of_the_radio_s_filter_are_no_echo():
     source = heard_through(lambda seconds: 432e6 - 400 - np.floor(0.06 * seconds), "usb", cn0=-99)
     assert not moonfix.track(source, frequency=432e6, tx=TX).measurements

@@ -93,6 +93,7 @@ def test_following_takes_files_as_they_are_written_and_ends_as_a_replay_does(tmp
 
 
 @pytest.mark.parametrize("returns", [False, True])
+@pytest.mark.slow
 def test_a_followed_folder_that_goes_is_named_once_and_costs_no_measurement(returns, tmp_path, monkeypatch):
     monkeypatch.setattr("moonfix.pipeline.wsjtx.folder_run.POLL_S", 0.01)
     source, folder = saved(tmp_path / "source", ECHO), tmp_path / "save"

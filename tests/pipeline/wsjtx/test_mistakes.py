@@ -58,6 +58,7 @@ def test_a_radio_that_disobeys_is_modelled(tmp_path, dial, sends, shown):
 
 
 @pytest.mark.parametrize("tracking", ["own-echo", "none"])
+@pytest.mark.slow
 def test_lower_sideband_is_found_or_stated(tmp_path, tracking):
     folder = making(tmp_path, lower_sideband=True, tracking=tracking, grid=ELSEWHERE, duration=600, cn0=34)
     found, stated = moonfix.track(folder), moonfix.track(folder, sideband="lsb")

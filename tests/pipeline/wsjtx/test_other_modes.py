@@ -22,6 +22,7 @@ LINK = STILL | {"duration": 720}
         ("jt4C", 35, (0,)),
     ],
 )
+@pytest.mark.slow
 def test_each_mode_is_measured_at_its_lowest_tone_down_to_what_wsjtx_decodes(tmp_path, mode, cn0, patterns):
     track = moonfix.track(
         saved(tmp_path, LINK, {"patterns": patterns}, mode=mode, cn0=cn0), **STILL, offset_sigma=0
@@ -74,6 +75,7 @@ def test_an_echo_that_carries_a_message_gives_the_same_place(tmp_path, morse, la
     assert distance2(moonfix.fix(tmp_path, **KNOWN), RX) < INSIDE_99_9
 
 
+@pytest.mark.slow
 def test_both_tracking_methods_are_worked_out_in_one_run(tmp_path):
     told = {name: value for name, value in SENDER.items() if "tracking" not in name}
     track = moonfix.track(saved(tmp_path, Q65, duration=600), **told)
