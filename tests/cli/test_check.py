@@ -67,7 +67,7 @@ def test_with_no_echo_it_says_how_strong_one_would_have_had_to_be(tmp_path):
     path = moonfix.record(echo(cn0=-99, **made), tmp_path / "a")
     status, out, _ = run("check", path, *WORDS)
     needed = run_json("check", path, *WORDS)["detectable_cn0_db_hz"]
-    assert status == 3 and f"one of {needed:.0f} dB-Hz" in out
+    assert status == 3 and f"({needed:.0f} dB-Hz) or stronger" in out
     assert moonfix.check(echo(cn0=needed + 1, **made), **TOLD)["echo_found"]
     assert not moonfix.check(echo(cn0=needed - 6, **made), **TOLD)["echo_found"]
 
