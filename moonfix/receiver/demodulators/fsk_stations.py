@@ -13,6 +13,7 @@ from moonfix.model import MAX_SPREAD, Array
 from ..acquisition.fsk_sync import FskStation, Sync, SyncSearch
 from ..acquisition.waterfall import Index
 from ..estimation.following import Followed, follow
+from ..estimation.fsk_coherent import sharpened
 from ..estimation.fsk_data import data_offsets
 from ..estimation.phase_model import PhaseModel, ShortSpectra, reach_hz
 from ..estimation.readings import Readings, measure
@@ -103,6 +104,7 @@ def _measured(
     if not readings:
         return None
     first_s = begin_s[:, 0] - symbols[:, 0] * submode.symbol_s
+    readings = sharpened(spectra, submode, first_s, symbols, readings, wanted.link.carrier_hz)
     lag_s = float(np.median(first_s - spectra.slot_s)) - submode.sent_s - wanted.delay_s
     shown = pattern_sigmas(search, readings.phase_model, hops)[submode.waveform.searched].max(axis=0)
     synced = int(np.sum(shown > SYNCED_SIGMAS))

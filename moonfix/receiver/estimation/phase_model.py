@@ -21,6 +21,19 @@ _ROOM = 1.25  # of the band that is wanted, so that the band's abrupt edges are 
 Curve = Callable[[Array], Array]  # seconds -> Doppler shift, in Hz
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Hops:
+    """Each symbol's start, in order, and how far its tone is above the sync tone."""
+
+    begin_s: Array
+    tones_hz: Array
+    margin_hz: float  # of band that a symbol needs on each side
+
+    def cycles(self, seconds: Array) -> Array:
+        symbol = np.searchsorted(self.begin_s, seconds) - 1
+        return np.asarray(self.tones_hz[symbol] * (seconds - self.begin_s[symbol]))
+
+
 @dataclass(frozen=True, slots=True)
 class PhaseModel:
     """A hypothesis for the tone's phase: a pair of dial settings and a Doppler path."""
@@ -29,6 +42,7 @@ class PhaseModel:
     pair: int
     doppler_hz: Curve
     twin_hz: float = 0.0  # JT4 sends a symbol on this tone or on one so much higher
+    hops: Hops | None = None  # where every symbol's tone is known
 
     def plus(self, correction_hz: Curve) -> PhaseModel:
         def corrected_hz(seconds: Array) -> Array:
@@ -47,6 +61,11 @@ class PhaseModel:
 
     def samples(self, spectra: Spectra, band_hz: tuple[float, float]) -> tuple[Samples, float]:
         """Return the samples of `band_hz` around the tone, mixed so that it is at 0 Hz, and their rate."""
+        band_hz = (
+            (band_hz[0] - self.hops.margin_hz, self.hops.tones_hz.max() + self.hops.margin_hz)
+            if self.hops
+            else band_hz
+        )
         coarse_s = spectra.start_s[:, None] + spectra.length_s[:, None] * np.linspace(0, 1, 33)
         moved_hz = np.diff(self.cycles(spectra, coarse_s)) / np.diff(coarse_s)
         low_hz, high_hz = moved_hz.min(axis=1) + band_hz[0], moved_hz.max(axis=1) + band_hz[1]
@@ -54,6 +73,7 @@ class PhaseModel:
         samples, center_hz, rate_hz = spectra.baseband(center_hz, _ROOM * float(np.max(high_hz - low_hz)))
         since_s = np.arange(samples.shape[1]) / rate_hz
         cycles = self.cycles(spectra, spectra.start_s[:, None] + since_s)
+        cycles += self.hops.cycles(spectra.start_s[:, None] + since_s) if self.hops else 0.0
         return dechirped(samples, cycles - (center_hz - spectra.tone_hz)[:, None] * since_s), rate_hz
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import moonfix
+from moonfix.receiver.estimation import fsk_coherent
 from tests.pipeline.wsjtx.folders import ECHO, KNOWN, Q65, RX, SENDER, START, TX, assert_true, said, saved
 from tests.scenes import INSIDE_99_9, distance2
 
@@ -91,3 +92,13 @@ def test_a_dial_given_as_the_frequency_is_not_a_crystal_s_error(tmp_path):
     checked = moonfix.check(saved(tmp_path, Q65), **SENDER | {"frequency": Q65["frequency"] - 1000}, rx=RX)
     assert any("only the dial" in each for each in checked["warnings"])
     assert abs(checked["offset_hz"]) < 20
+
+
+@pytest.mark.slow
+def test_jt65_at_vhf_becomes_one_narrow_carrier_with_all_its_power(monkeypatch):
+    made, measure, sharp = {"tx": TX, "rx": RX, "duration": 1800, "cn0": 18}, fsk_coherent.measure, []
+    monkeypatch.setattr(fsk_coherent, "measure", lambda *given: sharp.append(measure(*given)) or sharp[-1])
+    track = moonfix.track(moonfix.simulate(mode="jt65B", frequency=144.121e6, **made), offset_sigma=0)
+    assert sharp[0].spread_hz < 0.9  # one symbol's spectrum is 2.7 Hz wide
+    assert 10 * np.log10(sharp[0].cn0_hz.mean()) == pytest.approx(18, abs=1.5)
+    assert_true(track, TX, within_hz=0.04)
