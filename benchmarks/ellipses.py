@@ -66,6 +66,7 @@ def case(number, longest_s=2400, clean=False, strong_reference=False):
     result = {"number": number, "spoilt": spoilt, "troubles": troubles, "mhz": link["frequency"] / 1e6}
     result |= {"cn0": round(float(cn0)), "seconds": link["duration"], "keying": keying_s}
     result |= {"rows": len(outcome.inputs[0].track.measurements), "reason": fix.reason}
+    result["unsettled"] = bool(fix.doubt)
     if fix.site:
         error_m = fix.site.arcs_to_m(replace(truth, height_m=fix.site.height_m).ecef_m)
         result["miss_m"] = round(float(np.hypot(*error_m)))
@@ -96,6 +97,10 @@ def summary(results):
         # A free crystal that warms up for half an hour leaves no position to find.
         "cases with an echo, and a locked receiver or a reference": len(usable),
         "of those, fixes": sum("total" in each for each in usable),
+        "fixes that are called not settled": sum(each["unsettled"] for each in fixed),
+        "worst of the others, in sigmas": np.sqrt(
+            max(each["total"] for each in fixed if not each["unsettled"])
+        ),
         "held by the 95 % ellipse": np.mean([each["total"] < CHI2_95 for each in fixed]),
         "worst, in sigmas": np.sqrt(max(each["total"] for each in fixed)),
         "cases with no echo": len(silent),

@@ -146,6 +146,7 @@ class SourceRun:
             running=tuple(reporter.fixes),
             passed_over=receiver.passed_over,
             summed=receiver.summed,
+            rival_reference_hz=receiver.rival_reference_hz,
         )
 
     def refine(self, result: InputResult, first: Fix) -> InputResult:

@@ -73,6 +73,7 @@ class Receiver:
         self._stage: ReferenceAcquisition | _Tuning | None = None
         self._last: tuple[int, float | None, int] | None = None  # tuning, centre and next index
         self._reference_warnings: list[str] = []
+        self.rival_reference_hz = 0.0  # as Tone.rival_hz
         self.state = "no reference" if options.reference_hz else "searching"  # later "locked" or "coasting"
 
     @property
@@ -135,6 +136,7 @@ class Receiver:
             if tone is None:
                 return measurements
             self._reference_warnings += [tone.warning] if tone.warning else []
+            self.rival_reference_hz = tone.rival_hz or self.rival_reference_hz
         if not isinstance(self._stage, _Tuning):
             self._stage = self._tuned(block, center_hz, tone)
         for frame in self._stage.band.process(block):

@@ -11,7 +11,7 @@ from moonfix.pipeline.saving import save_track
 from moonfix.receiver.receiver import SCATTERED
 from moonfix.receiver.reference.acquisition import ReferenceAcquisition
 from tests.receiver.test_chain import rows_of
-from tests.scenes import INSIDE_95, INSIDE_99_9, distance2, doppler_errors_hz, echo, hear
+from tests.scenes import INSIDE_95, INSIDE_99_9, RX, distance2, doppler_errors_hz, echo, hear
 
 VHF = {"frequency": 144e6, "rate": 600, "center": 144e6 - 20}
 WARMING = Crystal(0.2, 500.0, 0.01, 600.0)
@@ -82,3 +82,10 @@ def test_while_a_keyed_reference_is_off_a_strong_birdie_is_not_taken_for_it():
     acquisition = ReferenceAcquisition(source.facts, VHF["center"], 144e6)
     tone = next(tone for block in source.blocks() if (tone := acquisition.process(block)[0]))
     assert tone.frequency_hz == pytest.approx(20, abs=0.5)
+
+
+def test_a_spur_that_outshines_the_reference_leaves_the_fix_unsettled():
+    source = echo(duration=300, reference_cn0=50, center=432e6 - 100, rate=2000, spur=["140,55"])
+    fix = hear(source, reference=True).fix
+    assert fix.status == "ambiguous" and "could be the reference" in fix.doubt
+    assert fix.alternatives[0].site.distance_to_m(RX) < 50e3 < fix.site.distance_to_m(RX)

@@ -103,7 +103,7 @@ class ReferenceAcquisition:
                 f"A line {apart_hz:+.0f} Hz from the reference is nearly as strong; if that is the true one, "
                 "the fix is wrong."
             )
-            return replace(found[0], warning=warning)
+            return replace(found[0], warning=warning, rival_hz=apart_hz)
         return found[0]
 
     def _unmistakable(self, tone: Tone, samples: Samples) -> bool:

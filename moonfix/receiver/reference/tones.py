@@ -33,6 +33,7 @@ class Tone:
     power: float
     cn0_hz: float
     warning: str | None = None
+    rival_hz: float = 0.0  # how far above it another line lies that may be the true one
 
 
 def tones(samples: Samples, rate_hz: float, low_hz: float, high_hz: float) -> list[Tone]:
