@@ -232,7 +232,7 @@ def ellipses(numbers):
         )
     for each in cases:
         if each.kind == "none" and (each.warnings or each.status != "fix"):
-            print(f"\nCase {each.number}, with no mistake: {each.reason or each.warnings[0]}", end="")
+            print(f"\nCase {each.number}, {each.status} with no mistake: {each.reason or each.warnings}")
     noise = [each.noise_sigmas for each in cases if each.kind == "none" and each.status == "fix"]
     print(f"\nWith no mistake, the median error is {np.median(noise) / 1.177:.2f} of the noise ellipse's.")
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix import cli
+from moonfix.cli import commands
 from moonfix.formats.config import Options
 from moonfix.formats.text import parse_time
 from moonfix.model import Instant, Measurement, Site, Track, predict
@@ -78,3 +79,8 @@ def run_json(*words):
     status, out, err = run(*words, "--json")
     assert status in (0, 3), err
     return json.loads(out)
+
+
+def parse(command, words):
+    """Raises if the command does not take these words. Nothing is run."""
+    commands.moonfix.commands[command].make_context(command, words, **commands.moonfix.context_settings)

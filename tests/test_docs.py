@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from moonfix.cli.application import _with_default_port
-from moonfix.cli.commands import moonfix as command_line
-from tests.scenes import run
+from tests.scenes import parse, run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,7 +43,7 @@ def test_links_lead_somewhere(page):
 def test_every_command_parses(page):
     text = page.read_text(encoding="utf-8")
     for name, *words in commands_in(text):
-        command_line.commands[name].make_context(name, _with_default_port(words))
+        parse(name, _with_default_port(words))
     assert all(importlib.util.find_spec(module) for module in re.findall(r"python -m ([\w.]+)", text))
     assert all((ROOT / script).exists() for script in re.findall(r"python (\S+\.py)", text))
 

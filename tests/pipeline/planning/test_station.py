@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import moonfix
-from moonfix.cli.commands import moonfix as command_line
 from moonfix.formats.config import Options
 from moonfix.pipeline import planning
 from tests import scenes
@@ -55,7 +54,7 @@ def test_the_commands_parse_and_name_the_best_window(more):
     assert plan["commands"] and any("too far" in each for each in plan["warnings"]) == ("reference" in more)
     for line in plan["commands"].values():
         _, name, *words = shlex.split(line)
-        command_line.commands[name].make_context(name, words)
+        scenes.parse(name, words)
         assert f"--at={plan['windows'][plan['best_window']]['start'][:16]}Z" in line
 
 
