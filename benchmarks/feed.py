@@ -40,7 +40,7 @@ print(json.dumps([time.perf_counter() - began, peak_mb()]))
 
 def timed(way, meta):
     told = {name: LINK[name] for name in ("frequency", "tx", "start")}
-    told |= {"rate": RATE_HZ, "center": moonfix.info(meta)["center_hz"]}
+    told |= {"rate": RATE_HZ, "center": moonfix.info(meta)["center_frequency_hz"]}
     with subprocess.Popen(["cat", meta.with_suffix(".sigmf-data")], stdout=subprocess.PIPE) as cat:
         command = [sys.executable, "-c", TIMED, way, meta, json.dumps(told)]
         return json.loads(

@@ -178,7 +178,7 @@ def _solve(data: Observations, diagnose: bool, steering: bool, test_offset: bool
         return diagnosis.fallback_message(data)
     if _is_birdie(ranked):
         return messages.BIRDIE
-    unexplained = warnings or (ranked.wander_hz2_s and not any(track.may_drift for track in data.tracks))
+    unexplained = warnings or (ranked.wander_hz2_s and all(track.is_on_frequency for track in data.tracks))
     if unexplained and _is_too_faint_to_fade(data):
         return messages.NOT_ON_FREQUENCY
     if hemisphere_sign(data) and _contradicted(ranked):
