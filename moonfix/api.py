@@ -174,6 +174,10 @@ def _respell(error: Exception) -> None:
     error.args = (in_python(str(error)),)
 
 
+def _respelled(made: Track) -> Track:
+    return replace(made, reason=made.reason and in_python(made.reason))
+
+
 def _options(arguments: Mapping[str, Any]) -> Options:
     own = {name: value for name, value in arguments.items() if name not in _NOT_OPTIONS}
     return Options.of(own | arguments.get("options", {}))
@@ -209,7 +213,7 @@ def track(
     """The echo's Doppler measurements. With no echo there are none."""
     made = _listen(inputs, _options(locals()), on_update, stop, solve=False).track
     assert made is not None
-    return replace(made, reason=made.reason and in_python(made.reason))
+    return _respelled(made)
 
 
 @_job
@@ -290,7 +294,7 @@ class Receiver:
         if self._track is None:
             with closing(self):
                 made = self._open().finish()
-            self._track = replace(made, reason=made.reason and in_python(made.reason))
+            self._track = _respelled(made)
         return self._track
 
     def close(self) -> None:

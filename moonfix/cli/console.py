@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from moonfix.display.terminal.display import Display
-from moonfix.formats.text import printable
+from moonfix.display.terminal.words import say
 from moonfix.pipeline.monitor import Monitor
 from moonfix.pipeline.pipeline import Pipeline
 
@@ -22,7 +21,7 @@ class Console(Monitor):
         super().__init__(self.display)
 
     def note(self, sentence: str) -> None:
-        print(printable(sentence), file=sys.stderr, flush=True)
+        say(sentence)
 
     @contextmanager
     def watching(self, pipeline: Pipeline, stop: threading.Event) -> Iterator[None]:

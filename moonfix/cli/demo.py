@@ -38,13 +38,12 @@ def run(_: list[str], call: Call) -> int:
             known_of_station(source, made),
         )
     else:
-        what, known = "a ship that turns twice, in a current that it does not know of", known_of(made)
-        what = (
-            what
-            if sails
-            else "the experiment of NRL Report 5005"
-            + ", as you changed it" * bool(scene.keys() - {"seed", "config"})
-        )
+        known = known_of(made)
+        if sails:
+            what = "a ship that turns twice, in a current that it does not know of"
+        else:
+            changed = scene.keys() - {"seed", "config"}
+            what = "the experiment of NRL Report 5005" + (", as you changed it" if changed else "")
     with suppress(BrokenPipeError):  # a report or an export may still be wanted
         print(
             f"A synthetic signal, not a real echo: {what}.\n{_particulars(made)}\n", file=stream, flush=True

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from moonfix import api
-from moonfix.display.terminal.words import warn
+from moonfix.display.terminal.words import say, warn
 from moonfix.formats.text import printable
 from moonfix.hardware import Source
 from moonfix.hardware.files import sigmf_paths
@@ -50,4 +50,4 @@ def show_recording(source: str | Source, out: str, keywords: Mapping[str, Any]) 
 
 class _Noting(Monitor):
     def note(self, sentence: str) -> None:
-        print(printable(sentence), file=sys.stderr, flush=True)
+        say(sentence)

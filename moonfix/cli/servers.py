@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from moonfix.display.nmea_server import NmeaServer
-from moonfix.display.terminal.words import warn
+from moonfix.display.terminal.words import say, warn
 from moonfix.formats.config import Options
 from moonfix.formats.exports.nmea import LIMIT_M
-from moonfix.formats.text import printable
 from moonfix.model import Instant
 from moonfix.pipeline.pipeline import Pipeline
 from moonfix.pipeline.results import RunResult, Update
@@ -84,13 +83,13 @@ class Servers(ExitStack):
     def watch(self, pipeline: Pipeline) -> None:
         """Recordings are slowed, since they would be over before anyone had looked."""
         for address in self._addresses:
-            _say(address)
+            say(address)
         if self.config.serving and not pipeline.live and pipeline.lengths_s:
             slowest, fastest = REPLAY_SPEEDS
             speed = min(max(round(sum(pipeline.lengths_s) / REPLAY_S), slowest), fastest)
             pipeline.pace(speed)
             self._notes.append(f"played at {speed:.0f} times real time")
-            _say(f"Playing at {speed:.0f} times real time; Ctrl-C ends it with a fix from what was heard.")
+            say(f"Playing at {speed:.0f} times real time; Ctrl-C ends it with a fix from what was heard.")
         if self._page:
             self._page.note = ", ".join(self._notes)
 
@@ -115,10 +114,6 @@ class Servers(ExitStack):
         end_s = time.monotonic() + LINGER_S
         with stopping_on_signal(lambda: stops.append(True)):
             if attended:
-                _say("Still serving the result; Ctrl-C ends it.")
+                say("Still serving the result; Ctrl-C ends it.")
             while not stops and (attended or time.monotonic() < end_s):
                 time.sleep(0.1)
-
-
-def _say(line: str) -> None:
-    print(printable(line), file=sys.stderr, flush=True)

@@ -15,6 +15,7 @@ RADAR_ALBEDO = 0.065  # the cross section over the disc's area: the usual figure
 NARROW_BEAM_DBI = 50.0  # such a beam is about as wide as the Moon
 WSJT_BANDWIDTH_DB = 34.0  # WSJT-X states signal over the noise in 2500 Hz
 # The rest are the round figures of amateur practice.
+BEAM_FACTOR_DEG = 70  # a dish's beam width times its diameter in wavelengths, for a usual feed
 DISH_EFFICIENCY = 0.6
 SKY_AT_144_MHZ_K, SKY_SLOPE, COSMIC_K = 330.0, -2.6, 2.7  # WSJT-X's sky map runs from 196 to 3038 K there
 GROUND_K = ((144e6, 1e9), (80.0, 40.0))  # a Yagi sees more of the ground than a dish does
@@ -30,7 +31,7 @@ class LinkBudget:
     tx_gain_dbi: float
     rx_gain_dbi: float
     noise_temperature_k: float
-    estimated: bool = False  # the transmitter's figures are
+    estimated: bool = False  # whether the transmitter's power and gain are only estimates
 
     def received_dbw(self, carrier_hz: float, delay_s: Array) -> Array:
         sent_dbw = 10 * math.log10(self.power_w)
@@ -53,7 +54,7 @@ def path_loss_db(carrier_hz: float, delay_s: Array) -> Array:
 
 def beam_width_deg(dish_m: float, carrier_hz: float) -> float:
     """Between the half-power points, for a usual feed."""
-    return 70 * LIGHT_M_S / carrier_hz / dish_m
+    return BEAM_FACTOR_DEG * LIGHT_M_S / carrier_hz / dish_m
 
 
 def dish_gain_dbi(dish_m: float, carrier_hz: float) -> float:
@@ -69,5 +70,5 @@ def system_temperature_k(carrier_hz: float, noise_figure_db: float, gain_dbi: fl
 
 def _beam_filled(gain_dbi: float) -> float:
     """By how many nepers a Gaussian beam of this gain has fallen at the Moon's limb."""
-    width_deg = 70 * math.pi * math.sqrt(DISH_EFFICIENCY / 10 ** (gain_dbi / 10))
+    width_deg = BEAM_FACTOR_DEG * math.pi * math.sqrt(DISH_EFFICIENCY / 10 ** (gain_dbi / 10))
     return 4 * math.log(2) * (MOON_RADIUS_DEG / width_deg) ** 2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,3 +106,11 @@ class Track:
     def of_unknown_frequency(self) -> bool:
         """Nothing says how far off it is, and yet it is taken to be on frequency."""
         return self.frequency_basis in ("rounded", "unknown") and not (self.referenced or self.fit_offset)
+
+
+_Row = TypeVar("_Row")
+
+
+def thinned(rows: Sequence[_Row], most: int) -> tuple[_Row, ...]:
+    """At most so many, evenly spaced. The newest is always kept."""
+    return tuple(rows)[:: -1 - len(rows) // most][::-1]

@@ -16,12 +16,11 @@ from .instant import Instant
 Velocities = NDArray[np.complex128]
 _Array = NDArray[np.floating[Any]]
 
-KNOT_M_S = 1852 / 3600
+NAUTICAL_MILE_M = 1852.0
+KNOT_M_S = NAUTICAL_MILE_M / 3600
 GAP_S = 30.0  # with entries further apart, the log does not say what the ship did between them
-UNLOGGED_SHARE, UNLOGGED_AFTER_S = (
-    0.3,
-    600.0,
-)  # of the speed: the doubt about a gap so long, or longer; a guess
+# In a gap of this length or more, the velocity is uncertain by this share of the speed. Both are guesses.
+UNLOGGED_AFTER_S, UNLOGGED_SHARE = 600.0, 0.3
 
 
 def velocity(course_deg: float, speed_m_s: float) -> complex:
@@ -33,7 +32,7 @@ def course_and_speed(moving: complex) -> tuple[float, float]:
 
 
 def unlogged_m_s(before: complex, after: complex, length_s: float) -> float:
-    """The doubt about the mean velocity in a gap, along each axis."""
+    """The sigma of the mean velocity in a gap, along each axis."""
     share = UNLOGGED_SHARE * min(length_s / UNLOGGED_AFTER_S, 1.0)
     return math.hypot(share * max(abs(before), abs(after)), abs(after - before) / 2)
 
@@ -42,7 +41,7 @@ class ShipLog:
     """Velocity against time, changing evenly from one entry to the next. A live one grows.
 
     The columns of `entries` are the time in TT seconds, north and east, 1 if that is through the water and 0
-    if it is over the ground, and the doubt about the velocity since the entry before.
+    if it is over the ground, and the sigma of the velocity since the entry before.
     """
 
     def __init__(self, entries: Iterable[Iterable[float]] = ()) -> None:
@@ -114,9 +113,8 @@ class Motion:
     sigma_m_s: float = 0.0  # of that steady velocity, along each axis
     # The rest are for trying what an error would do.
     gain: complex = 1.0  # the log's true velocity over its reading
-    extra: tuple[tuple[float, ...], tuple[complex, ...]] | None = (
-        None  # a further velocity, at these TT seconds
-    )
+    # A further velocity: some TT seconds, and its value at each.
+    extra: tuple[tuple[float, ...], tuple[complex, ...]] | None = None
 
     def velocity_m_s(self, elapsed_s: _Array) -> Velocities:
         at_s = self.time.tt_ns / 1e9 + elapsed_s

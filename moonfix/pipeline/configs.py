@@ -248,9 +248,8 @@ def radio_options(options: Options, address: str) -> RadioOptions:
     reach_hz = abs(options["pilot"] - carrier_hz(options)) if options["pilot"] else 0.0
     if options["reference"] or options["pilot"]:
         error = WORST_CRYSTAL_ERROR
-    elif (
-        options["locked"] or options["rate"] or options.peek("center")
-    ):  # the user's own band need hold no more
+    elif options["locked"] or options["rate"] or options.peek("center"):
+        # Neither a locked radio nor a band that the user chose needs room for a crystal's error.
         error = LEAST_CRYSTAL_ERROR
     else:
         error = crystal_error(sigma_ppm_at(address))

@@ -42,10 +42,8 @@ _OF_THE_PLACE = (
     "current",
     "current_sigma",
 )
-_LOG_LINE, _MOST_LOG_LINES = (
-    200,
-    500,
-)  # characters, which a TDM's line holds; and lines, which a CSV's top does
+_LOG_LINE = 200  # characters, which fit in a line of a TDM
+_MOST_LOG_LINES = 500  # which fit at the top of a CSV file
 _DEFAULTS = {"unstable": "receiver", "locate": "rx", "pilot": 0.0}
 
 

@@ -28,7 +28,7 @@ class LogFeed:
     def __init__(self, options: Options) -> None:
         named, self.warnings = options["log"], list[str]()
         self.log: ShipLog | None = None
-        self.is_live, self._heard_s, self._stopped = False, -_SILENT_S, threading.Event()
+        self._heard_s, self._stopped = -_SILENT_S, threading.Event()
         if named is None:
             return
         scheme, separator, rest = named.partition("://")
@@ -43,7 +43,7 @@ class LogFeed:
         anywhere = scheme == "udp" and rest[:1] in ("", ":")
         self._address = host_and_port("0.0.0.0" * anywhere + rest, NMEA_PORT, f"{scheme}://")
         self._name, self._reader, self._is_stream = named, NmeaReader(), scheme == "tcp"
-        self.log, self.is_live = self._reader.log, True
+        self.log = self._reader.log
         threading.Thread(target=self._listen, args=[self._open()], name="log", daemon=True).start()
 
     def wait_for(self, moment: Instant) -> None:

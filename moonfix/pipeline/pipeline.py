@@ -18,7 +18,7 @@ from moonfix.hardware.devices import LiveSource, paced
 from moonfix.hardware.files.save_folder import SaveFolder
 from moonfix.hardware.simulator.saving import SimulatedFolder
 from moonfix.model.motion import ShipLog
-from moonfix.solver import Alternative, Assumptions, Fix, locate
+from moonfix.solver import Fix, locate
 
 from . import configs
 from .headers import agreed, header, stored_log
@@ -27,6 +27,7 @@ from .log_feed import LogFeed
 from .maps import check_covered, ionosphere, unless_outrun
 from .outputs import check_outputs
 from .results import InputResult, RunResult, Update, Watcher, why_silent
+from .rival_reference import against_rival_reference
 from .saving import Logbook, check_alike, merged
 from .track_facts import empty_track, stored_track
 from .wsjtx.opening import NO_SENDER, UNKNOWN_SENDER
@@ -40,9 +41,6 @@ UNTESTED = (
     "With --mode tone, only its curve shows that this signal is the Moon's; check that it goes when the "
     "antenna is turned away."
 )
-TWO_REFERENCES = "Two lines could be the reference, and each gives a place."
-ONE_REFERENCE = "Listen for longer, or turn the antenna so that the direct signal is the stronger by far."
-RIVAL_CHANCE = 0.25  # a guess, since the stronger line is usually the right one
 
 
 class Pipeline:
@@ -197,7 +195,7 @@ class Pipeline:
         )
         tracks = [each.track for each in inputs]
         if listened and self._solve:
-            fix = _against_rival_reference(locate(tracks, self._assumptions), inputs, self._assumptions)
+            fix = against_rival_reference(locate(tracks, self._assumptions), inputs, self._assumptions)
         if fix.site and self._solve and configs.mode_of(self._options.peek("mode")) == "tone":
             fix = replace(fix, warnings=(*fix.warnings, UNTESTED))
         fix = fix.compared_with(self._known_site) if self._known_site else fix
@@ -227,38 +225,12 @@ class Pipeline:
         )
 
 
-def _against_rival_reference(fix: Fix, inputs: Sequence[InputResult], assumptions: Assumptions) -> Fix:
-    """The fix is not settled if the echo, measured against the other line, fits a place as well."""
-    if fix.site is None or fix.doubt or not any(each.rival_reference_hz for each in inputs):
-        return fix
-    tracks = [
-        replace(
-            each.track,
-            measurements=tuple(
-                replace(row, doppler_hz=row.doppler_hz - each.rival_reference_hz)
-                for row in each.track.measurements
-            ),
-        )
-        for each in inputs
-    ]
-    other = locate(tracks, assumptions, diagnose=False)
-    if other.site is None or len(other.warnings) > len(fix.warnings):
-        return fix
-    return fix.doubted(
-        TWO_REFERENCES, f"{TWO_REFERENCES} {ONE_REFERENCE}", Alternative(other.site, RIVAL_CHANCE)
-    )
-
-
 def _runs_of(named: Sequence[Named], options: Options, solve: bool) -> list[SourceRun]:
     return Pipeline(named, options, solve)._runs
 
 
 def _stored_log(opened: Input) -> ShipLog | None:
     content = opened.content
-    return (
-        stored_log(content.settings)
-        if isinstance(content, TrackFile)
-        else None
-        if isinstance(content, SaveFolder)
-        else content.facts.log
-    )
+    if isinstance(content, TrackFile):
+        return stored_log(content.settings)
+    return None if isinstance(content, SaveFolder) else content.facts.log

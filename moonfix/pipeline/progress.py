@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from moonfix.hardware import Facts
 from moonfix.hardware.devices import Counters
 from moonfix.model import Instant, Measurement, Site, Track
+from moonfix.model.measurement import thinned
 from moonfix.solver import Assumptions, Fix, RunningFix, locate
 
 from .results import Update, Watcher
@@ -70,6 +71,5 @@ class ProgressReporter:
     def refit(self, track: Track) -> None:
         """Make the running fix from a whole track, whose earlier measurements may have changed."""
         if self._assumptions:
-            rows = track.measurements
-            thinned = replace(track, measurements=rows[:: -1 - len(rows) // MOST_REFITTED][::-1])
-            self.fixes = [replace(locate([thinned], self._assumptions, diagnose=False), residuals=())]
+            fewer = replace(track, measurements=thinned(track.measurements, MOST_REFITTED))
+            self.fixes = [replace(locate([fewer], self._assumptions, diagnose=False), residuals=())]

@@ -42,7 +42,7 @@ def receiver_options(options: Options, facts: Facts, fsk: FskOptions | None = No
 
 
 def fsk_options(options: Options, track: Track, facts: Facts) -> FskOptions | None:
-    """What is said of Q65 in these samples; None if they can only hold a plain carrier."""
+    """What is said of Q65, JT65 or JT4 in these samples; None if they can only hold a plain carrier."""
     signal, transmitter = configs.signal_config(options), options.transmitter
     moving = any(options.given.get(name) and options[name] != "none" for name in ("tracking", "tx_tracking"))
     if signal.mode == "echo" and "mode" in options.given:

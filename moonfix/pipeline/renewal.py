@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from moonfix.model import Instant, Measurement, Site, Track
+from moonfix.model.measurement import thinned
 from moonfix.solver import Assumptions, Fix, locate
 from moonfix.solver.jumps import JUMPS
 from moonfix.solver.messages import FREE_RUNNING, OFFSET_SHOWN
@@ -53,8 +54,8 @@ class Renewal:
         return fix if _is_sound(fix, now) else whole
 
     def _fix(self, track: Track, rows: list[Measurement]) -> Fix:
-        thinned = tuple(rows[:: -1 - len(rows) // MOST_ROWS][::-1])
-        return locate([replace(track, measurements=thinned)], self._assumptions, diagnose=False)
+        fewer = replace(track, measurements=thinned(rows, MOST_ROWS))
+        return locate([fewer], self._assumptions, diagnose=False)
 
 
 def _is_sound(fix: Fix, now: Instant) -> bool:

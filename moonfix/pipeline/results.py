@@ -71,7 +71,7 @@ class InputResult:
     silence: str | None = None  # why there are no measurements if there are none, where the listener knows
     no_fix_reason: str | None = None  # why its measurements must give no fix
     summed: PathArc | None = None  # for a check: the power along the known path, over all inputs so far
-    rival_reference_hz: float = 0.0  # another line, so far above the one used, may be the true reference
+    rival_reference_hz: float = 0.0  # from the line used to another that may be the true reference; or 0
     first_file: Instant | None = None  # of a save folder, whose `start` is the midnight before
 
     @classmethod

@@ -163,11 +163,9 @@ class SourceRun:
         self._receiver.close()
 
     def _do_without_reference(self, known: KnownPath) -> None:
-        options, facts = restated(self._stated, ("reference", "pilot", "unstable")), self.source.facts
-        options = replace(
-            options,
-            header={k: v for k, v in options.header.items() if k not in ("reference", "pilot", "unstable")},
-        )
+        dropped = ("reference", "pilot", "unstable")
+        options, facts = restated(self._stated, dropped), self.source.facts
+        options = replace(options, header={k: v for k, v in options.header.items() if k not in dropped})
         track = empty_track(options, facts)
         self.track, self._options = (
             replace(track, warnings=(*track.warnings, NO_REFERENCE)),

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from moonfix.model import LIGHT_M_S, Array, Instant, Measurement, Site, Sky, Track, trace
+from moonfix.model.measurement import thinned
 from moonfix.solver import Assumptions, locate
 
 _STEADY_M_S = 0.02
@@ -67,7 +68,7 @@ class Manoeuvres:
     def _look(self, begin_s: float, end_s: float) -> None:
         """Work out how much each metre a second, and each metre, to the north and the east is worth."""
         if begin_s >= self._refit_s and self._rows:
-            rows = tuple(self._rows)[:: -1 - len(self._rows) // _MOST_ROWS][::-1]
+            rows = thinned(self._rows, _MOST_ROWS)
             fix = locate(
                 [replace(self._track, measurements=rows)], self._assumptions, diagnose=False, steering=True
             )

@@ -109,7 +109,7 @@ def test_a_paced_replay_gives_the_same_fix_and_serves_it_to_the_end(recording, m
             states.append(json.load(reply))
 
     plain = run_json("fix", recording, *TOLD)
-    monkeypatch.setattr(servers, "_say", say)
+    monkeypatch.setattr(servers, "say", say)
     monkeypatch.setattr(servers, "REPLAY_SPEEDS", (300.0, 300.0))
     monkeypatch.setattr(servers.Servers, "linger", linger)
     paced = run_json("fix", recording, *TOLD, "--serve", 0, "--nmea-port", 0)

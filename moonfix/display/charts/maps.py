@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from moonfix.formats.exports import to_geojson
 from moonfix.model import Site, Sky
+from moonfix.model.motion import NAUTICAL_MILE_M
 from moonfix.solver import Ellipse, Fix
 from moonfix.solver.position import STILL_POSSIBLE
 
@@ -94,7 +95,7 @@ def close_map(
     reach_m = max([reach_m, *(1.15 * site.distance_to_m(each) for each in sailed)])
     if truth and site.distance_to_m(truth) > FURTHEST_SHOWN_M:
         truth, reach_m = None, 1.5 * ellipse.semi_major_m
-    unit_m, unit = (1852.0, "nmi") if sailed else (1000.0, "km") if reach_m > 1500 else (1.0, "m")
+    unit_m, unit = (NAUTICAL_MILE_M, "nmi") if sailed else (1000.0, "km") if reach_m > 1500 else (1.0, "m")
     if sailed:
         axes.plot(
             *np.transpose([site.offset_to_m(each) / unit_m for each in sailed]),

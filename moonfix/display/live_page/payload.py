@@ -118,17 +118,17 @@ def _position(fix: Fix | None, finished: bool) -> dict[str, str]:
         place = "No fix" if finished else "No fix yet"
         return {"heading": heading, "place": place, "locator": "", "axes": why, "doubt": ""}
     others = "; ".join(value for label, value in words.fix_rows(fix) if label == "Or else")
-    place, open_ = words.place(fix.site, fix.ellipse), words.unsettled(fix)
+    place, caveat = words.place(fix.site, fix.ellipse), words.unsettled(fix)
+    doubt = ""
+    if caveat:
+        another = f"; another is {others}" if others else ""
+        doubt = f"{caveat.sentence} One place is {place} {fix.site.locator}{another}."
     return {
         "heading": heading,
-        "place": open_[0] if open_ else place,
-        "locator": "" if open_ else fix.site.locator,
+        "place": caveat.heading if caveat else place,
+        "locator": "" if caveat else fix.site.locator,
         "axes": f"95 % ellipse {words.axes(fix.ellipse, fix.site)}",
-        "doubt": f"{open_[1]} One place is {place} {fix.site.locator}"
-        + f"; another is {others}" * bool(others)
-        + "."
-        if open_
-        else "",
+        "doubt": doubt,
     }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from moonfix.model import Site, Sky
 from moonfix.model.link_budget import WSJT_BANDWIDTH_DB
+from moonfix.model.measurement import thinned
 from moonfix.pipeline.results import InputResult, RunResult
 from moonfix.solver import Fix
 
@@ -22,6 +23,8 @@ from ..terminal import words
 from .series import curves, running_fixes
 
 WATERFALL_BYTES = 2_000_000  # for all recordings together, so that the file stays under 3 MB
+
+_ELLIPSES_ALONG_TRACK = 5  # more would hide a ship's track
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +59,7 @@ def place_panels(outcome: RunResult, truth: Site | None) -> Iterator[Panel]:
             known,
             "true place" if truth else "--rx",
             sailed,
-            running[:: -1 - len(running) // 5] if sailed else (),
+            thinned(running, _ELLIPSES_ALONG_TRACK)[::-1] if sailed else (),
         ),
     )
     far_sites = list({each.track.far_site: None for each in outcome.inputs})
@@ -83,8 +86,7 @@ def signal_panels(outcome: RunResult) -> Iterator[Panel]:
         chosen = max(spectra, key=lambda each: (each.limbs_hz is not None, each.duration_s))
         reading = (
             f"Its edges, from the Moon’s two limbs, are {chosen.limbs_hz[1] - chosen.limbs_hz[0]:.3g} "
-            f"Hz apart. The shift is "
-            "measured midway between them."
+            "Hz apart. The shift is measured midway between them."
             if chosen.limbs_hz
             else "Its edges could not be placed well enough, so the shift is measured at its centre of power."
         )

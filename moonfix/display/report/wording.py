@@ -21,10 +21,10 @@ def answer_rows(fix: Fix, truth: Site | None) -> Rows:
     """As the terminal has them, less what the page shows in other ways."""
     if fix.site is None:
         return []
-    open_ = words.unsettled(fix)
-    shown = ("Largest terms", "Next", open_[0].upper() if open_ else "Position")
+    caveat = words.unsettled(fix)
+    shown = ("Largest terms", "Next", caveat.heading.upper() if caveat else "Position")
     rows = [row for row in words.fix_rows(fix) if row[0] not in shown]
-    if open_:
+    if caveat:
         others = [("Or", value) for label, value in rows if label == "Or else"]
         chance = 1 - sum(each.probability for each in fix.alternatives)
         first = (

@@ -54,16 +54,16 @@ def write_report(
 
 
 def render(outcome: RunResult, command: str | None = None, truth: Site | None = None) -> str:
-    fix, open_ = outcome.fix, words.unsettled(outcome.fix)
-    nomograph = None if open_ else panels.nomograph(fix)
+    fix, caveat = outcome.fix, words.unsettled(outcome.fix)
+    nomograph = None if caveat else panels.nomograph(fix)
     return _page(
         "report.html",
         wording.input_rows(outcome),
         outcome.options,
         command,
         fix=fix,
-        unsettled=open_,
-        place=words.place(fix.site, fix.ellipse).split("  ") if fix.site and not open_ else None,
+        unsettled=caveat,
+        place=words.place(fix.site, fix.ellipse).split("  ") if fix.site and not caveat else None,
         sought="receiver" if outcome.assumptions.locate == "rx" else "transmitter",
         synthetic=truth is not None,
         answer=wording.answer_rows(fix, truth),

@@ -90,7 +90,7 @@ def _expected(check: Check) -> list[tuple[str, str]]:
         if short_db > AS_EXPECTED_DB:
             said += (
                 f". The echo is {short_db:.0f} dB weaker; check the pointing, the polarisation and the "
-                f"preamplifier"
+                "preamplifier"
             )
         else:
             said += ". The echo is " + (

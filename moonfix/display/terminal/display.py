@@ -17,7 +17,7 @@ from moonfix.pipeline.results import Update
 from . import words
 
 _REDRAW_S = 0.5
-_OLD_S = 120.0
+_OLD_S = 120.0  # the age of the last measurement is shown once it is older than this
 _PLAIN_LINE_S = 60.0  # of signal, between lines while nothing changes
 
 

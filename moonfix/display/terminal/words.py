@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from moonfix.formats.text import printable
 from moonfix.model import Site
+from moonfix.model.motion import NAUTICAL_MILE_M
 from moonfix.pipeline.results import is_plain_fact
 from moonfix.solver import Ellipse, Fix
 from moonfix.solver.advice import next_step
@@ -19,26 +21,41 @@ CONTINENTAL_M = 1000e3  # half the length of an ellipse that places nobody
 AS_LIKELY = 0.2  # another solution with this probability is shown as an equal
 
 
-def unsettled(fix: Fix) -> tuple[str, str] | None:
-    """A heading and a sentence, where the fix has a place that must not be given as the answer."""
+class Unsettled(NamedTuple):
+    heading: str
+    sentence: str
+
+
+def unsettled(fix: Fix) -> Unsettled | None:
+    """What to show instead, where the fix has a place that must not be given as the answer."""
     if fix.ellipse and fix.ellipse.semi_major_m > CONTINENTAL_M:
-        return "No position", "The ellipse is thousands of kilometres long, so its centre means little."
+        return Unsettled(
+            "No position", "The ellipse is thousands of kilometres long, so its centre means little."
+        )
     if fix.doubt:
-        return "Not settled", fix.doubt
+        return Unsettled("Not settled", fix.doubt)
     if any(each.probability > AS_LIKELY for each in fix.alternatives):
-        return "Two places", "They fit the measurements about equally well."
-    return ("Not settled", "Another place fits the measurements too.") if fix.status == "ambiguous" else None
+        return Unsettled("Two places", "They fit the measurements about equally well.")
+    if fix.status == "ambiguous":
+        return Unsettled("Not settled", "Another place fits the measurements too.")
+    return None
+
+
+def say(line: str) -> None:
+    """On standard error, which leaves standard output to the result."""
+    print(printable(line), file=sys.stderr, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         label = "" if is_plain_fact(warning) else "warning: "
-        print(label + printable(warning), file=sys.stderr, flush=True)
+        say(label + warning)
 
 
 def length(metres: float, at_sea: bool = False) -> str:
     if at_sea:
-        return f"{metres / 1852:.{0 if metres >= 18_430 else 1 if metres >= 1843 else 2}f} nmi"
+        decimals = 0 if metres >= 18_430 else 1 if metres >= 1843 else 2  # two figures, once rounded
+        return f"{metres / NAUTICAL_MILE_M:.{decimals}f} nmi"
     if metres < 999.5:
         return f"{metres:.{0 if metres >= 9.95 else 1}f} m"
     return f"{metres / 1000:.{0 if metres >= 9950 else 1}f} km"
@@ -54,7 +71,7 @@ def place(site: Site, ellipse: Ellipse | None = None) -> str:
     if site.motion is None:
         decimals = min(max(math.ceil(math.log10(10 * 111e3 / width_m)), 1), 5)
         return "  ".join(f"{angle:.{decimals}f}° {side}" for angle, side in angles)
-    decimals = min(max(math.ceil(math.log10(10 * 1852 / width_m)), 0), 2)
+    decimals = min(max(math.ceil(math.log10(10 * NAUTICAL_MILE_M / width_m)), 0), 2)
     parts = ((*divmod(round(60 * angle, decimals), 60), side) for angle, side in angles)
     return "  ".join(
         f"{degrees:.0f}° {minutes:0{decimals + 2 + bool(decimals)}.{decimals}f}′ {side}"
@@ -74,7 +91,7 @@ def table(rows: Iterable[tuple[str, str]]) -> str:
 def fix_rows(fix: Fix) -> list[tuple[str, str]]:
     if fix.site is None or fix.ellipse is None:
         return [("No fix", printable(fix.reason or ""))]
-    rows = [(open_[0].upper(), open_[1])] if (open_ := unsettled(fix)) else []
+    rows = [(caveat.heading.upper(), caveat.sentence)] if (caveat := unsettled(fix)) else []
     rows += [
         ("Position", f"{place(fix.site, fix.ellipse)}   {fix.site.locator}"),
         (

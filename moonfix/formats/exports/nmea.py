@@ -10,11 +10,11 @@ from operator import xor
 import numpy as np
 
 from moonfix.model import Instant
-from moonfix.model.motion import KNOT_M_S, course_and_speed
+from moonfix.model.motion import KNOT_M_S, NAUTICAL_MILE_M, course_and_speed
 from moonfix.solver import CHI2_95, Ellipse, Fix
 from moonfix.solver.fix import WIDEST_ELLIPSE_M
 
-LIMIT_M = 4 * 1852.0  # the most that IMO resolution A.529(13) allows at sea, at 95 %
+LIMIT_M = 4 * NAUTICAL_MILE_M  # the most that IMO resolution A.529(13) allows at sea, at 95 %
 ESTIMATED = 6  # GGA's quality
 SATELLITES = 3  # there are none, but gpsd takes fewer for no fix; three says that the height was not measured
 

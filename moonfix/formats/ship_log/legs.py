@@ -30,7 +30,7 @@ def parse_legs(text: str, name: str, zone: tzinfo | None) -> tuple[ShipLog, list
     unit, afloat = _SPEEDS.get(table.headings["speed"]), table.headings["heading"].startswith("heading")
     legs: dict[float, complex] = {}
     rows = zip(
-        times(table, "time", zone, "date", minutes_do=True),
+        times(table, "time", zone, "date", may_lack_seconds=True),
         numbers(table, "heading"),
         table.cells["speed"],
         strict=True,

@@ -69,7 +69,7 @@ def is_moment(cell: str) -> bool:
 
 
 def times(
-    table: Table, column: str, zone: tzinfo | None, date_column: str = "", minutes_do: bool = False
+    table: Table, column: str, zone: tzinfo | None, date_column: str = "", may_lack_seconds: bool = False
 ) -> list[Instant]:
     """`zone` is for times with no offset. A column of dates is used where the times lack theirs."""
     cells = table.cells[column]
@@ -80,7 +80,7 @@ def times(
         zone = UTC
     dates = table.cells.get(date_column, [""] * len(cells))
     written = [_written(table, row, cell, dates[row]) for row, cell in enumerate(cells)]
-    for row, each in enumerate(() if minutes_do else written):
+    for row, each in enumerate(() if may_lack_seconds else written):
         # Spreadsheets leave a T or a zone alone, so with one of those the whole minute is the writer's own.
         cell = plain(cells[row]).lstrip("'")
         if not each.has_seconds and not re.search(r"\dT\d|(Z|UTC|[+-]\d\d:\d\d)$", cell, re.I):

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from moonfix.errors import InputError
+from moonfix.model.motion import KNOT_M_S, NAUTICAL_MILE_M
 
 from .decode import plain
 from .numbers import MAX_LENGTH, typed_readings
@@ -19,9 +20,9 @@ _FREQUENCY = re.compile(r"(.*?) ?([kmg]?) ?(?:hz|s/s|sps)?", re.I | re.S | re.A)
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _UNITS_S = {"ms": 0.001, "": 1, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _UNITS_S |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86_400, "day": 86_400}
-SPEEDS_M_S = dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
+SPEEDS_M_S = dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), KNOT_M_S)
 SPEEDS_M_S |= {"": 1.0, "m/s": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704}
-_LENGTHS_M = {"": 1.0, "m": 1.0, "km": 1000.0, "nmi": 1852.0, "nm": 1852.0, "mi": 1609.344}
+_LENGTHS_M = {"": 1.0, "m": 1.0, "km": 1000.0, "nmi": NAUTICAL_MILE_M, "nm": NAUTICAL_MILE_M, "mi": 1609.344}
 
 
 def parse_number(text: str, what: str) -> float:

@@ -136,9 +136,8 @@ def _numbered(library: ModuleType, name: str) -> int | None:
     names = {number: each.casefold() for number, each in listed.items()}
     whole = [k for k, each in names.items() if name.casefold() in (str(k), each, each.rpartition(",")[0])]
     found = whole or [k for k, each in names.items() if name.casefold() in each]
-    if (
-        len({names[k].rpartition(",")[0][:28] for k in found}) != 1
-    ):  # Windows's oldest interface cuts names short
+    # Windows lists a card once for each of its interfaces, and the oldest one cuts the name short.
+    if len({names[k].rpartition(",")[0][:28] for k in found}) != 1:
         cause = "Several sound cards are" if found else "No sound card is"
         raise InputError(f"{cause} called {name[:60]!r}; take an address from moonfix devices.")
     return found[0]

@@ -50,6 +50,11 @@ class SavedFile:
     kept: bytearray = field(default_factory=bytearray, compare=False, repr=False)  # its samples, if in memory
 
     @property
+    def length_s(self) -> int:
+        """Of the time that it accounts for. In Echo mode that includes the half spent sending."""
+        return self.period_s * (2 if self.mode == "Echo" else 1)
+
+    @property
     def cycle_s(self) -> int:
         """When the sender's period began. In Echo mode that is the half before the one that was saved."""
         return self.slot_s - ECHO_HALF_S * (self.mode == "Echo")

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 UNVOUCHED_CLOCK_SIGMA_S = 10.0  # the clock is on trial too, so its source's word is not taken
 ANY_PLACE_SIGMAS = 8.0  # that search's threshold, and enough over it to pass nine times in ten
-ANY_CARRIER_HZ = 1e9
+ANY_CARRIER_HZ = 1e9  # stands in for the carrier, to see early whether a link budget is complete
 MOST_PARTS, LEAST_PART_ROWS = 12, 3  # in which the strength is given
 # The options that a fix will need again: from a track's header, and as they were given.
 _OF_THE_LINK = ("frequency", "tx", "reference", "pilot", "unstable", "stability")

@@ -19,8 +19,7 @@ ASSUMED_CN0_DB_HZ = 30.0
 
 STRENGTH_ASSUMED = (
     f"A C/N0 of {ASSUMED_CN0_DB_HZ:g} dB-Hz is assumed. To learn whether your station will hear "
-    f"the echo, give "
-    "--dish or --rx-gain, and --power unless the transmitter is a named one."
+    "the echo, give --dish or --rx-gain, and --power unless the transmitter is a named one."
 )
 NARROW_BEAM = (
     "Such a beam is narrower than the Moon and misses its edges, so expect a larger ellipse than this."

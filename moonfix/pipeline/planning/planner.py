@@ -130,7 +130,7 @@ def _out_of_range(link: Link, rx: Site) -> list[str]:
     )
     return [
         f"The transmitter is {away_m / 1000:.0f} km away, {heard}. Without that reference, this "
-        f"forecast needs --pilot or a receiver locked to GPS."
+        "forecast needs --pilot or a receiver locked to GPS."
     ] * (away_m > DIRECT_M)
 
 

@@ -278,4 +278,4 @@ def _with_sound(runs: Sequence[Run], reception: Reception, left_out: Counter[str
 
 
 def _length_s(files: Sequence[SavedFile]) -> float:
-    return sum(file.period_s * (2 if file.mode == "Echo" else 1) for file in files)
+    return sum(file.length_s for file in files)

@@ -33,7 +33,7 @@ class Pictures:
             self._last_s, begin_s = file.slot_s, file.slot_s - self._epoch_s
             with suppress(InputError):
                 if len(sound := file.sound()) >= TRANSFORM:
-                    length_s = step * file.period_s * (2 if file.mode == "Echo" else 1)
+                    length_s = step * file.length_s
                     self.monitor.add(SpectrumLine(begin_s, begin_s + length_s, *SHOWN_HZ, _spectrum(sound)))
 
     def show_echo(self, lines: Sequence[SpectrumLine]) -> None:

@@ -22,7 +22,8 @@ from .phase_model import LEAST_REACH_VALUES, Hops, PhaseModel
 from .readings import Readings, measure
 
 WIDTHS_RESOLVED = 1.5  # an FFT lasts this over the echo's usual width
-FEWEST_SYMBOLS, FEWEST_FFTS = 4, 6  # in one FFT, or little is gained; and in one period
+FEWEST_SYMBOLS = 4  # in one FFT, or little is gained
+FEWEST_FFTS = 6  # in one period
 AGREED_SIGMAS = 3.0
 TIMING_S, TIMING_STEPS = 0.08, 8  # how far a start may be out; and trials in one cycle of the highest tone
 

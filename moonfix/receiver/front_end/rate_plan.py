@@ -22,7 +22,8 @@ LONGEST_FRAME_S = 4.0  # so that measurements come often at low carriers too
 NARROW_RATE = 7.5e-8  # of the carrier: twice the greatest spread
 MIN_NARROW_RATE_HZ = 32.0  # enough to see a radar's beam switch
 NARROW_PASSBAND = 0.34  # of the narrow rate, each side
-_LEAST_BAND = 1e-3  # of the sample rate: the filter is then a twentieth of a part of cf32
+# A share of the sample rate. The filter is then a twentieth as long as one part of a cf32 frame.
+_LEAST_BAND = 1e-3
 _REFERENCE_MARGIN = 0.02  # of the band: room for the reference to move before the filters follow
 
 

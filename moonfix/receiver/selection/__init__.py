@@ -18,7 +18,7 @@ BLIND_FINDS_CN0_HZ = 10.0  # a tracker would hold a stronger echo, so such a sig
 
 
 def select(arcs: Sequence[Arc], mode: Mode = "auto") -> Selection:
-    """With the mode "auto", Q65 overrules a carrier only where its sync pattern is sure."""
+    """With the mode "auto", Q65, JT65 or JT4 overrules a carrier only where its sync pattern is sure."""
     fsk = tuple(arc for arc in arcs if isinstance(arc, FskSegment))
     periodic = None
     if mode == "echo":

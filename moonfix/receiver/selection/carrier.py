@@ -31,7 +31,8 @@ _TCXO_WALK = 50.0  # the random walk of a good crystal, as a multiple of a locke
 _AIRCRAFT_S = 600.0  # none stays longer at the Moon's rate of drift
 _STILL_SIGMAS = 5.0  # of S4², for a line that stands still as hum does; a meteor over it adds a few
 _BURSTS_CN0_HZ, _BURSTS_S = 50.0, 120.0  # an echo so strong is found in much shorter intervals
-_FADING_SHOWS_HZ, _FAINT_INTERVAL_S = 2.0, 30.0  # so faint a signal, in intervals so long, shows no fading
+# Below this C/N0, and in intervals longer than this, even a true echo shows no fading.
+_FAINT_CN0_HZ, _FAINT_INTERVAL_S = 2.0, 30.0
 _BENT_WOBBLES = 4.0  # the Moon's greatest bend over a birdie's
 _RISING = 0.05  # of the greatest drift: while the Moon is up, the shift nearly always falls
 _FEWEST_JOINED = 3  # observables: fewer have no slope to check
@@ -118,7 +119,7 @@ def is_too_short(arc: CarrierArc) -> bool:
     deep = evidence.fades and evidence.scintillation > _STILL_SIGMAS * evidence.scintillation_sigma
     if evidence.moved_bins < HANN_LOBE_BINS and not deep:
         return True
-    if evidence.cn0_hz < _FADING_SHOWS_HZ and interval_s > _FAINT_INTERVAL_S and not evidence.fades:
+    if evidence.cn0_hz < _FAINT_CN0_HZ and interval_s > _FAINT_INTERVAL_S and not evidence.fades:
         # Only its bend can then tell it from a birdie that drifts, and that takes time to show.
         sag_hz = MAX_SHIFT * arc.plan.carrier_hz * (HOUR_ANGLE_RATE_RAD_S * evidence.span_s) ** 2 / 8
         if sag_hz < _BENT_WOBBLES * BIRDIE_WOBBLE_HZ_PER_ROOT_S * math.sqrt(evidence.span_s):
